@@ -1,0 +1,1 @@
+"""From strain, simulated or read, to equalised spectrograms."""

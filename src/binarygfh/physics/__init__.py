@@ -1,0 +1,1 @@
+"""Signals, detectors, noise curves and the design of a search."""

@@ -1,0 +1,1 @@
+"""From equalised spectrograms to candidates."""

@@ -1,0 +1,1 @@
+"""From injections to efficiency, volume, rates and dark-matter fractions."""
