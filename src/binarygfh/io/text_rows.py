@@ -1,0 +1,145 @@
+"""Splits a text table into rows of numbers, however it was typed or exported."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from binarygfh.errors import InputError
+from binarygfh.io.text_encoding import open_text, reading
+
+MAX_LINE_LENGTH = 10_000
+
+_DELIMITERS = (";", "\t", "|", " ", ",")
+_LOOKALIKES = str.maketrans(
+    {"−": "-", "–": "-", "“": '"', "”": '"', "’": "'", "\ufeff": "", "\u200b": "", "\x1a": ""}
+)
+_EXPONENT = r"(?:[ed][+-]?\d+)?"
+_PLAIN = re.compile(rf"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+){_EXPONENT}|nan|inf|infinity)", re.I)
+# Thousands separators, in the forms where they cannot be a decimal mark.
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?:"
+    r"(?P<blank>[ '])\d{3}(?:(?P=blank)\d{3})*(?:[.,]\d+)?"
+    r"|(?P<mark>[.,])\d{3}(?:(?P=mark)\d{3})+"
+    r"|(?P<group>[.,])\d{3}(?:(?P=group)\d{3})*(?!(?P=group))[.,]\d+)"
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    """The leading numbers of a line, and the first cell after them that is not a number."""
+
+    path: str
+    line: int
+    numbers: tuple[float, ...]
+    text: str
+
+    def error(self, cause: str) -> InputError:
+        """An error that names this row's file and line."""
+        return line_error(self.path, self.line, cause)
+
+
+def line_error(path: str | Path, line: int, cause: str) -> InputError:
+    """An error that names a file, a line and the cause."""
+    return InputError(f"{path}, line {line}: {cause}")
+
+
+def clean_line(line: str) -> str:
+    """Drop the comment and outer blanks, and replace typographic signs by plain ones."""
+    if not line.isascii() or "\x1a" in line:
+        line = unicodedata.normalize("NFKC", line).translate(_LOOKALIKES)
+    line = line.partition("#")[0].strip()
+    return "" if line.startswith(("%", "//")) or not line.strip(',;|" \t') else line
+
+
+def plain_number(cell: str) -> str | None:
+    """`cell` without thousands separators but with its own decimal mark; None if no number."""
+    if _PLAIN.fullmatch(cell):
+        return cell
+    if grouped := _GROUPED.fullmatch(cell):
+        return cell.replace(grouped["blank"] or grouped["mark"] or grouped["group"], "")
+    return None
+
+
+def to_float(number: str) -> float:
+    """The value of a `plain_number`, with a decimal comma or a Fortran exponent."""
+    return float(number.lower().replace(",", ".").replace("d", "e"))
+
+
+def read_rows(path: str | Path) -> list[Row]:
+    """Every row of a table whose rows start with at least two numbers.
+
+    Titles and headers above the first row are skipped. That row fixes the delimiter.
+    """
+    rows: list[Row] = []
+    headers: set[str] = set()
+    delimiters: tuple[str, ...] = _DELIMITERS
+    decimal_marks: dict[str, str] = {}
+    for line, content in _lines(path):
+        if content in headers:
+            continue
+        for delimiter in delimiters:
+            numbers, text = _leading_numbers(content, delimiter)
+            if len(numbers) >= 2:
+                break
+        else:
+            if not rows and _is_header(content):
+                headers.add(content)
+                continue
+            raise line_error(path, line, f"expected at least two numbers, found {content[:60]!r}")
+        delimiters = ("\t", " ") if delimiter.isspace() else (delimiter,)
+        for number in numbers[:2]:
+            decimal_marks.update({mark: number for mark in ".," if mark in number})
+        if len(decimal_marks) == 2:
+            raise line_error(
+                path,
+                line,
+                f"{decimal_marks['.']!r} and {decimal_marks[',']!r} use different decimal marks; "
+                "use one mark and no thousands separators",
+            )
+        rows.append(Row(str(path), line, tuple(map(to_float, numbers)), text))
+    if not rows:
+        raise InputError(f"{path}: holds no rows of numbers")
+    return rows
+
+
+def _lines(path: str | Path) -> Iterator[tuple[int, str]]:
+    with reading(path), open_text(path) as stream:
+        for line, raw in enumerate(iter(lambda: stream.readline(MAX_LINE_LENGTH), ""), start=1):
+            if "\0" in raw or len(raw) == MAX_LINE_LENGTH:
+                raise line_error(path, line, "is not a text table; save it as text or CSV")
+            content = clean_line(raw)
+            if content and not content.startswith(";"):
+                yield line, content
+
+
+def _leading_numbers(content: str, delimiter: str) -> tuple[list[str], str]:
+    if delimiter != ";":
+        content = content.partition(";")[0]
+    if delimiter == " ":
+        cells = content.split()
+    elif '"' in content:
+        cells = next(csv.reader([content], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = content.split(delimiter)
+    numbers: list[str] = []
+    for position, cell in enumerate(cells):
+        number = plain_number(cell.strip().strip("\"'"))
+        if number is None:
+            rest = next((later.strip() for later in cells[position:] if later.strip()), "")
+            # Tabs that align columns may be doubled or mixed with spaces.
+            if delimiter == "\t" and rest and plain_number(rest.split()[0]):
+                return _leading_numbers(content, " ")
+            return numbers, rest
+        numbers.append(number)
+    return numbers, ""
+
+
+def _is_header(content: str) -> bool:
+    """Whether a line is made of words, and so cannot be a mistyped first row."""
+    first, *others = re.split(r"[\s,;|]+", content.replace('"', "").strip())
+    if not plain_number(first.strip("'")):
+        return not re.match(r"\W?\d{4,}[^-/\d]|\W?\d+\.\d+(?![.\d])", first)
+    return len(others) >= 2 and all(word[:1].isalpha() for word in others[:2])
