@@ -16,8 +16,10 @@ _DELIMITERS = (";", "\t", "|", " ", ",")
 _LOOKALIKES = str.maketrans(
     {"−": "-", "–": "-", "“": '"', "”": '"', "’": "'", "\ufeff": "", "\u200b": "", "\x1a": ""}
 )
+# A spreadsheet writes a failed formula as #N/A or the like, which is no comment.
+_COMMENT = re.compile(r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)")
 _EXPONENT = r"(?:[ed][+-]?\d+)?"
-_PLAIN = re.compile(rf"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+){_EXPONENT}|nan|inf|infinity)", re.I)
+_PLAIN = re.compile(rf"[+-]?(?:(?:\d+(?:\.\d*|,\d+)?|[.,]\d+){_EXPONENT}|nan|inf|infinity)", re.I)
 # Thousands separators, in the forms where they cannot be a decimal mark.
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?:"
@@ -50,8 +52,8 @@ def clean_line(line: str) -> str:
     """Drop the comment and outer blanks, and replace typographic signs by plain ones."""
     if not line.isascii() or "\x1a" in line:
         line = unicodedata.normalize("NFKC", line).translate(_LOOKALIKES)
-    line = line.partition("#")[0].strip()
-    return "" if line.startswith(("%", "//")) or not line.strip(',;|" \t') else line
+    line = _COMMENT.split(line)[0].strip()
+    return "" if line.startswith(("%", "//", "```")) or not line.strip(',;|" \t') else line
 
 
 def plain_number(cell: str) -> str | None:
@@ -77,7 +79,13 @@ def read_rows(path: str | Path) -> list[Row]:
     headers: set[str] = set()
     delimiters: tuple[str, ...] = _DELIMITERS
     decimal_marks: dict[str, str] = {}
+    above = (0, "")
     for line, content in _lines(path):
+        if content.startswith(";"):
+            if delimiters == (";",) and _lacks_first_number(content, ";"):
+                raise _not_a_row(path, line, content)
+            above = (line, content) if _lacks_first_number(content, ";") else above
+            continue
         if content in headers:
             continue
         for delimiter in delimiters:
@@ -87,8 +95,11 @@ def read_rows(path: str | Path) -> list[Row]:
         else:
             if not rows and _is_header(content):
                 headers.add(content)
+                above = (line, content)
                 continue
-            raise line_error(path, line, f"expected at least two numbers, found {content[:60]!r}")
+            raise _not_a_row(path, line, content)
+        if not rows and _lacks_first_number(above[1], delimiter):
+            raise _not_a_row(path, *above)
         delimiters = ("\t", " ") if delimiter.isspace() else (delimiter,)
         for number in numbers[:2]:
             decimal_marks.update({mark: number for mark in ".," if mark in number})
@@ -101,7 +112,7 @@ def read_rows(path: str | Path) -> list[Row]:
             )
         rows.append(Row(str(path), line, tuple(map(to_float, numbers)), text))
     if not rows:
-        raise InputError(f"{path}: holds no rows of numbers")
+        raise InputError(f"{path}: holds no rows that start with two numbers")
     return rows
 
 
@@ -110,8 +121,7 @@ def _lines(path: str | Path) -> Iterator[tuple[int, str]]:
         for line, raw in enumerate(iter(lambda: stream.readline(MAX_LINE_LENGTH), ""), start=1):
             if "\0" in raw or len(raw) == MAX_LINE_LENGTH:
                 raise line_error(path, line, "is not a text table; save it as text or CSV")
-            content = clean_line(raw)
-            if content and not content.startswith(";"):
+            if content := clean_line(raw):
                 yield line, content
 
 
@@ -135,6 +145,20 @@ def _leading_numbers(content: str, delimiter: str) -> tuple[list[str], str]:
             return numbers, rest
         numbers.append(number)
     return numbers, ""
+
+
+def _lacks_first_number(content: str, delimiter: str) -> bool:
+    """Whether a line would be a row if its first cell were a number."""
+    if content.startswith(";") and delimiter != ";":
+        return False
+    cells = content.split(None if delimiter == " " else delimiter)
+    return len(cells) > 1 and plain_number(cells[1].strip("\"' ")) is not None
+
+
+def _not_a_row(path: str | Path, line: int, content: str) -> InputError:
+    return line_error(
+        path, line, f"expected two numbers or more, found {content[:60]!r}; comments start with #"
+    )
 
 
 def _is_header(content: str) -> bool:

@@ -14,6 +14,7 @@ from binarygfh.physics.noise_curve import NoiseCurve
 
 # The median of any detector's curve lies well inside these ranges, which do not overlap.
 _PLAUSIBLE = {"asd": (1e-28, 1e-15), "psd": (1e-56, 1e-30)}
+_EARLIEST_GPS = 6e8  # 1999, before any interferometer took data
 _SEGMENT_COLUMNS = {2: "start, end", 3: "start, end, duration", 4: "index, start, end, duration"}
 
 
@@ -47,11 +48,12 @@ def read_noise_curve(path: str | Path, kind: Literal["asd", "psd"]) -> NoiseCurv
 
 
 def read_segments(path: str | Path) -> segmentlist:
-    """Read GPS segments as (start, end), (start, end, duration) or (index, start, end, duration)."""
+    """Read rows of GPS (start, end), (start, end, duration) or (index, start, end, duration)."""
     rows = read_rows(path)
     width = len(rows[0].numbers)
     if width not in _SEGMENT_COLUMNS:
         raise rows[0].error(f"has {width} columns, but a segment list has 2, 3 or 4")
+    order = f"{width} columns must be {_SEGMENT_COLUMNS[width]}"
     segments = segmentlist()
     for row in rows:
         _require_columns(row, width, _SEGMENT_COLUMNS[width])
@@ -60,10 +62,11 @@ def read_segments(path: str | Path) -> segmentlist:
             raise row.error("the start and end must be finite GPS times")
         if end < start:
             raise row.error(f"the end {end:.15g} is before the start {start:.15g}")
+        if duration and duration[0] > _EARLIEST_GPS and start > 0:
+            raise row.error(f"the duration {duration[0]:.15g} looks like a GPS time; {order}")
         if duration and not abs(end - start - duration[0]) < 1:
             raise row.error(
-                f"the duration {duration[0]:.15g} is not end - start = {end - start:.15g}; "
-                f"{width} columns must be {_SEGMENT_COLUMNS[width]}"
+                f"the duration {duration[0]:.15g} is not end - start = {end - start:.15g}; {order}"
             )
         segments.append(segment(start, end))
     if not abs(segments):
@@ -83,7 +86,8 @@ def read_lines(path: str | Path) -> list[tuple[float, float]]:
 
 
 def _require_columns(row: Row, width: int, names: str) -> None:
-    if len(row.numbers) != width or row.text:
+    is_remark = row.text[:2].isalpha()
+    if len(row.numbers) != width or (row.text and not is_remark):
         extra = f" and {row.text[:40]!r}" if row.text else ""
         raise row.error(f"expected {width} numbers ({names}), found {len(row.numbers)}{extra}")
 
