@@ -1,0 +1,113 @@
+"""Gaussian noise and injected signals, in baseband."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from binarygfh.compiled import kernel
+from binarygfh.data.baseband import STRAIN_UNIT, Baseband, baseband_layout
+from binarygfh.physics.noise_curve import NoiseCurve
+from binarygfh.physics.post_newtonian import Signal
+
+_BLOCK = 2**14
+_MARGIN = 5.0  # Hz beyond the band, over which noise follows its curve and signals fade out.
+
+
+def random_stream(*key: int) -> np.random.Generator:
+    """An independent generator for each tuple of non-negative integers."""
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(key[0], spawn_key=key[1:])))
+
+
+def white_noise(rng: np.random.Generator, size: int, rms: float = 1.0) -> NDArray[np.complex64]:
+    """Complex Gaussian samples: exponential power and uniform phase, from 32 random bits each.
+
+    In vector lanes this is three times as fast as NumPy's own normal deviates.
+    """
+    samples = np.empty(size, np.complex64)
+    for first in range(0, size, _BLOCK):
+        block = samples[first : first + _BLOCK]
+        uniform = rng.bit_generator.random_raw(len(block)).view(np.uint32).astype(np.float32)
+        power, angle = uniform.reshape(2, -1)
+        angle *= np.float32(2 * np.pi / 2**32)
+        log = np.log((power + np.float32(0.5)) * np.float32(2.0**-32))
+        _from_polar(log, np.cos(angle), np.sin(angle), np.float32(rms), block.view(np.float32))
+    return samples
+
+
+@kernel
+def _from_polar(log: NDArray, cos: NDArray, sin: NDArray, rms: float, out: NDArray) -> None:
+    for i in range(len(log)):
+        radius = rms * np.sqrt(-log[i])
+        out[2 * i], out[2 * i + 1] = radius * cos[i], radius * sin[i]
+
+
+class NoiseSource:
+    """Draws stationary Gaussian noise of one noise curve, band and duration."""
+
+    def __init__(self, curve: NoiseCurve, band: tuple[float, float], duration: float) -> None:
+        curve.require_band(*band)
+        self.sample_rate, self.centre = baseband_layout(band)
+        self.size = round(duration * self.sample_rate)
+        if np.ptp(curve.asd) == 0:
+            frequencies = np.array([self.centre])
+        else:
+            # The padding keeps the end of the series from being correlated with its start.
+            padded = scipy.fft.next_fast_len(self.size + round(16 * self.sample_rate), real=True)
+            frequencies = self.centre + np.fft.fftfreq(padded, 1 / self.sample_rate)
+        psd = curve.psd_at(np.clip(frequencies, band[0] - _MARGIN, band[1] + _MARGIN))
+        self._scale = (np.sqrt(2 * psd * self.sample_rate) / STRAIN_UNIT).astype(np.float32)
+
+    def draw(self, rng: np.random.Generator, start: float = 0.0) -> Baseband:
+        """One realisation that begins at GPS `start`."""
+        if len(self._scale) == 1:
+            samples = white_noise(rng, self.size, self._scale[0])
+        else:
+            spectrum = white_noise(rng, len(self._scale)) * self._scale
+            samples = scipy.fft.ifft(spectrum, norm="ortho", overwrite_x=True)[: self.size]
+        return Baseband(samples, start, self.sample_rate, self.centre)
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    """A signal in baseband for h0 = 1 at its start and a response of 1, ready for any source."""
+
+    samples: NDArray[np.complex64]
+
+    @classmethod
+    def of(cls, signal: Signal, band: tuple[float, float], duration: float) -> "Waveform":
+        """Sample `signal`. It fades out just beyond the band, before it could alias."""
+        sample_rate, centre = baseband_layout(band)
+        time = np.arange(round(duration * sample_rate)) / sample_rate
+        frequency = signal.frequency(time)
+        beyond = np.maximum(band[0] - frequency, frequency - band[1])
+        fade = np.sin(np.pi / 2 * np.clip((_MARGIN - beyond) / (_MARGIN / 2), 0, 1)) ** 2
+        samples, heard = np.zeros(len(time), np.complex64), fade > 0
+        time = time[heard]
+        phase = signal.phase(time) - 2 * np.pi * centre * time
+        samples[heard] = fade[heard] * signal.growth(time) * np.exp(1j * phase)
+        return cls(samples)
+
+    def added_to(
+        self, data: Baseband, h0: float, knots: NDArray[np.complex128], offset: int = 0
+    ) -> Baseband:
+        """`data` plus this signal from sample `offset` on, seen with the response `knots`."""
+        if not 0 <= offset <= len(data.samples) - len(self.samples):
+            raise ValueError("the waveform does not fit in the data")
+        samples = data.samples.copy()
+        _add(samples[offset:], self.samples, (knots * (h0 / STRAIN_UNIT)).astype(np.complex64))
+        if data.live is not None:
+            samples[~data.live] = 0
+        return replace(data, samples=samples)
+
+
+@kernel
+def _add(samples: NDArray, waveform: NDArray, knots: NDArray) -> None:
+    spacing = len(waveform) / (len(knots) - 1)
+    for knot in range(len(knots) - 1):
+        first, last = round(knot * spacing), round((knot + 1) * spacing)
+        into, wave, base = samples[first:last], waveform[first:last], knots[knot]
+        slope = np.complex64((knots[knot + 1] - base) / spacing)
+        for i in range(len(wave)):
+            into[i] += (base + slope * np.float32(i)) * wave[i]

@@ -1,0 +1,105 @@
+"""The peakmap: local maxima of equalised power above a threshold."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from binarygfh.compiled import kernel
+from binarygfh.data.baseband import Baseband
+from binarygfh.data.equalise import equalise
+from binarygfh.data.spectrogram import Window, make_spectrogram
+from binarygfh.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Peakmap:
+    """`peaks[time, frequency]` at FFT centres `times` [s] and `frequencies` [Hz].
+
+    `usable` marks the frequencies that can hold a peak; the others count in neither N_pairs nor p0.
+    """
+
+    peaks: NDArray[np.bool_]
+    times: NDArray[np.float64]
+    frequencies: NDArray[np.float64]
+    usable: NDArray[np.bool_]
+
+    @cached_property
+    def peaks_per_fft(self) -> NDArray[np.int64]:
+        """Number of peaks in each FFT."""
+        return _row_sums(np.ascontiguousarray(self.peaks).view(np.uint8))
+
+    @property
+    def p0(self) -> NDArray[np.float64]:
+        """Measured peak probability of each FFT: its peaks over its usable bins."""
+        return self.peaks_per_fft / np.count_nonzero(self.usable)
+
+
+def make_peakmap(
+    power: ArrayLike,
+    times: ArrayLike,
+    frequencies: ArrayLike,
+    threshold: float = 2.5,
+    *,
+    vetoed: ArrayLike | None = None,
+) -> Peakmap:
+    """Select the peaks of equalised `power[time, frequency]`.
+
+    `times` are FFT centres in s, ascending, and may have gaps; `frequencies` ascend, in Hz. The
+    first and last frequency serve only as neighbours, as do those marked True in `vetoed`.
+    """
+    values = np.asarray(power)
+    values = np.ascontiguousarray(values, np.float32 if values.dtype == np.float32 else np.float64)
+    t, f = np.array(times, np.float64), np.array(frequencies, np.float64)
+    if t.ndim != 1 or f.ndim != 1 or values.shape != (len(t), len(f)):
+        raise InputError(
+            f"power: its shape is {values.shape}, but [time, frequency] is {t.shape + f.shape}"
+        )
+    if len(t) < 1 or len(f) < 3:
+        raise InputError("power: needs at least one time and three frequencies")
+    for name, axis in (("times", t), ("frequencies", f)):
+        if not (np.isfinite(axis).all() and (np.diff(axis) > 0).all()):
+            raise InputError(f"{name}: must be finite and strictly ascending")
+    if f[0] <= 0:
+        raise InputError("frequencies: must be positive")
+    usable = np.ones(len(f), bool) if vetoed is None else ~np.asarray(vetoed, bool)
+    if usable.shape != f.shape or not usable[1:-1].any():
+        raise InputError("vetoed: needs one flag for each frequency, and must leave one unvetoed")
+    usable[[0, -1]] = False
+    peaks = np.zeros(values.shape, bool)
+    if _select(values, float(threshold), usable.view(np.uint8), peaks.view(np.uint8)):
+        raise InputError("power: holds NaN; leave out the FFTs of a gap, with their times")
+    return Peakmap(peaks, t, f, usable)
+
+
+def peakmap_of(
+    data: Baseband, t_fft: float, band: tuple[float, float], window: Window, threshold: float
+) -> Peakmap:
+    """Strain to peakmap, the one route for simulated and real data."""
+    spectrogram = equalise(make_spectrogram(data, t_fft, band, window))
+    return make_peakmap(spectrogram.power, spectrogram.times, spectrogram.frequencies, threshold)
+
+
+@kernel
+def _select(power: NDArray, threshold: float, usable: NDArray, peaks: NDArray) -> bool:
+    """Fill `peaks`, and say whether a usable bin held NaN."""
+    invalid, allowed = np.uint8(0), usable[1:]
+    for t in range(len(power)):
+        left, middle, right, out = power[t], power[t, 1:], power[t, 2:], peaks[t, 1:]
+        for i in range(len(right)):
+            value = middle[i]
+            out[i] = (value > threshold) & (value > left[i]) & (value > right[i]) & allowed[i]
+            invalid = np.uint8(invalid | ((value != value) & allowed[i]))
+    return bool(invalid)
+
+
+@kernel
+def _row_sums(peaks: NDArray) -> NDArray:
+    sums = np.empty(len(peaks), np.int64)
+    for t in range(len(peaks)):
+        row, total = peaks[t], np.int32(0)
+        for i in range(len(row)):
+            total = np.int32(total + row[i])
+        sums[t] = total
+    return sums
