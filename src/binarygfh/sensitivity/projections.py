@@ -1,0 +1,47 @@
+"""The paper's projected constraints: theory and Laplace's method on a detector's noise curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from binarygfh.physics.noise_curve import NoiseCurve
+from binarygfh.sensitivity.constraints import constraint_rows, halo_boost
+from binarygfh.sensitivity.rates import DAYS_PER_YEAR, laplace_volume, rate_limit
+from binarygfh.sensitivity.setup import Setup
+from binarygfh.sensitivity.theory import distance_scale
+
+
+@dataclass(frozen=True)
+class ObservingRun:
+    """A detector and how long it observes. With `halo`, the Galaxy's halo raises the rate."""
+
+    name: str
+    noise: NoiseCurve
+    days: float
+    halo: bool
+
+
+def constraints_table(
+    runs: Sequence[ObservingRun],
+    setups: Sequence[Setup],
+    critical_ratio: float,
+    primary_mass: float,
+) -> pd.DataFrame:
+    """One row for each detector, population and chirp mass: the injected one and five more."""
+    rows = []
+    for run in runs:
+        for setup in setups:
+            c = setup.configuration
+            low, high = c.chirp_mass
+            masses = low * (high / low) ** np.linspace(0.001, 0.999, 5)
+            for mass in sorted({*masses.tolist(), setup.chirp_mass}):
+                scale = distance_scale(c, mass, run.noise, setup.peak_threshold)
+                vt = laplace_volume(scale, critical_ratio) * run.days / DAYS_PER_YEAR
+                boost = halo_boost(scale / np.sqrt(critical_ratio)) if run.halo else 1.0
+                head = {"detector": run.name, "configuration": c.name}
+                tail = {"distance_scale_kpc": scale, "vt_kpc3_yr": vt}
+                limits = constraint_rows(mass, rate_limit(vt), boost, primary_mass)
+                rows += [head | row | tail for row in limits]
+    return pd.DataFrame(rows)

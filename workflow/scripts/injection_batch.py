@@ -1,0 +1,15 @@
+from binarygfh.campaign.curves import curve_from
+from binarygfh.campaign.jobs import batch_indices, job
+from binarygfh.io.products import columns_of, write_product
+from binarygfh.sensitivity.injections import Injector, hough_results, run_injections
+from binarygfh.sensitivity.setup import Setup
+
+with job(snakemake) as params:
+    setup = Setup.from_dict(params.setup)
+    rows = run_injections(
+        Injector(setup, curve_from(params.noise)),
+        params.amplitudes,
+        batch_indices(snakemake.wildcards.batch),
+        lambda data: hough_results(setup, data, params.methods),
+    )
+    write_product(snakemake.output[0], "injections", columns_of(rows), dict(params.items()))

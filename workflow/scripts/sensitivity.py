@@ -1,0 +1,15 @@
+from binarygfh.campaign.curves import curve_from
+from binarygfh.campaign.jobs import job
+from binarygfh.io.csv_tables import read_table, write_table
+from binarygfh.sensitivity.setup import Setup
+from binarygfh.sensitivity.tables import Criteria, campaign_tables
+
+with job(snakemake) as params:
+    tables = campaign_tables(
+        read_table(snakemake.input.injections),
+        [Setup.from_dict(setup) for setup in params.setups],
+        curve_from(params.noise),
+        Criteria(params.critical_ratio, params.observing_days),
+    )
+    for path, table in zip(snakemake.output, tables, strict=True):
+        write_table(path, table)
