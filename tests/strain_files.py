@@ -68,8 +68,7 @@ def write_text(path, samples, *, start=START, sample_rate=RATE, detector="H1"):
     return path
 
 
-def write_gwf(
-    path,
+def gwf_frame(
     samples,
     *,
     start=START,
@@ -78,7 +77,7 @@ def write_gwf(
     channels=("GWOSC-STRAIN",),
     mask=None,
 ):
-    """One frame. The nth channel holds n times `samples`; `mask` has one value a second."""
+    """The nth channel holds n times `samples`; `mask` has one value a second."""
     import lal
     import lalframe
 
@@ -96,7 +95,14 @@ def write_gwf(
         add(kind, name, factor * samples, 1 / sample_rate)
     if mask is not None:
         add("INT4", "GWOSC-DQMASK", np.asarray(mask, dtype=np.int32), 1.0)
-    lalframe.FrameWrite(frame, str(path))
+    return frame
+
+
+def write_gwf(path, samples, **options):
+    """A file of one `gwf_frame`."""
+    import lalframe
+
+    lalframe.FrameWrite(gwf_frame(samples, **options), str(path))
     return path
 
 

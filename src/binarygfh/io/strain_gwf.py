@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,6 +31,7 @@ _FLOATS = {lal.D_TYPE_CODE: "REAL8", lal.S_TYPE_CODE: "REAL4"}
 _INTEGERS = {lal.I4_TYPE_CODE: "INT4", lal.U4_TYPE_CODE: "UINT4"}
 _HEADER_BYTES = 40
 _END_OF_FILE_BYTES = 46
+_BITS_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 class _FrameSource(Source):
@@ -67,10 +69,9 @@ class _FrameSource(Source):
 
 def open_gwf(path: Path, selection: Selection) -> list[Source]:
     """The wanted channels of a frame file."""
-    has_checksum = _require_whole(path)
+    if _require_whole(path):
+        _require_checksum(path)
     with _quietly(path):
-        if has_checksum and not lalframe.FrFileCksumValid(_open(path)):
-            raise InputError(f"{path}: is a damaged frame file: its checksum is wrong")
         names = _channel_names(path)
         stated = {name: detector_of_channel(name) for name in names if not _MASK.search(name)}
         if not stated:
@@ -120,7 +121,24 @@ def _require_whole(path: Path) -> bool:
         and _END_OF_FILE_BYTES not in (int.from_bytes(length, "little"), int.from_bytes(length))
     ):
         raise InputError(f"{path}: is a truncated frame file")
-    return header[5] >= 8 and header[39] != 0
+    return header[5] == 8 and header[39] == 1
+
+
+def _require_checksum(path: Path) -> None:
+    """Compare the last four bytes with the POSIX `cksum` of the rest.
+
+    LALFrame's own check parses the file first, and can abort the process on a damaged one.
+    `cksum` is zlib's CRC with the bits reversed, taken over the data and then their length.
+    """
+    crc = 0xFFFFFFFF
+    with reading(path), path.open("rb") as file:
+        size = path.stat().st_size - 4
+        for done in range(0, size, 1 << 20):
+            crc = zlib.crc32(file.read(min(1 << 20, size - done)).translate(_BITS_REVERSED), crc)
+        stored = file.read(4)
+    crc = zlib.crc32(size.to_bytes(8, "little").rstrip(b"\0").translate(_BITS_REVERSED), crc)
+    if crc.to_bytes(4, "little").translate(_BITS_REVERSED) not in (stored, stored[::-1]):
+        raise InputError(f"{path}: is a damaged frame file: its checksum is wrong")
 
 
 @contextmanager

@@ -129,6 +129,11 @@ def _strain(path: Path, block: _Block) -> NDArray[np.float64]:
     if not np.isfinite(bins).all():
         return np.full(block.series.size, np.nan)
     whole = np.fft.irfft(bins.astype(np.complex128), 2 * block.n_bins)
+    if block.margin:
+        # The window is zero at the first sample, so what is there gives the omitted Nyquist bin.
+        nyquist = -whole[0]
+        whole[0::2] += nyquist
+        whole[1::2] -= nyquist
     _restore_zeros(whole)
     return block.einstein * whole[block.margin : len(whole) - block.margin]
 
@@ -136,8 +141,8 @@ def _strain(path: Path, block: _Block) -> NDArray[np.float64]:
 def _restore_zeros(samples: NDArray[np.float64]) -> None:
     """Set to exactly zero the runs that were zero before the FFT, so that they count as gaps.
 
-    The format omits the Nyquist bin, which leaves a term of alternating sign in such a run. It
-    cancels in the sum of neighbours.
+    An omitted Nyquist bin leaves a term of alternating sign in such a run. It cancels in the sum
+    of neighbours.
     """
     floor = _ROUNDING * np.sqrt(np.einsum("i,i", samples, samples) / len(samples))
     runs = true_runs(np.abs(samples[1:] + samples[:-1]) <= floor)

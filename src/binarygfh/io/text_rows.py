@@ -19,7 +19,7 @@ _LOOKALIKES = str.maketrans(
 # A spreadsheet writes a failed formula as #N/A or the like, which is no comment.
 _COMMENT = re.compile(r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)")
 _EXPONENT = r"(?:[ed][+-]?\d+)?"
-_PLAIN = re.compile(rf"[+-]?(?:(?:\d+(?:\.\d*|,\d+)?|[.,]\d+){_EXPONENT}|nan|inf|infinity)", re.I)
+_PLAIN = re.compile(rf"[+-]?(?:(?:\d+(?:\.\d*|,\d+)?|\.\d+){_EXPONENT}|nan|inf|infinity)", re.I)
 # Thousands separators, in the forms where they cannot be a decimal mark.
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?:"
@@ -151,7 +151,7 @@ def _lacks_first_number(content: str, delimiter: str) -> bool:
     """Whether a line would be a row if its first cell were a number."""
     if content.startswith(";") and delimiter != ";":
         return False
-    cells = content.split(None if delimiter == " " else delimiter)
+    cells = content.split(None if delimiter.isspace() else delimiter)
     return len(cells) > 1 and plain_number(cells[1].strip("\"' ")) is not None
 
 
