@@ -1,0 +1,73 @@
+"""Figures 1 and 7: how long a signal lasts, and which band to search."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from binarygfh.physics.chirp import time_to_merger
+from binarygfh.physics.design import LOWEST_FREQUENCY, band_merit, best_band
+from binarygfh.physics.noise_curve import NoiseCurve
+from binarygfh.plots import style
+from binarygfh.plots.style import new_figure, styled
+
+_DURATIONS = {"minute": 60.0, "hour": 3600.0, "day": 86400.0, "year": 365.25 * 86400}
+
+
+def _band(design: pd.DataFrame) -> tuple[float, float]:
+    return float(design.f_min_hz.iloc[0]), float(design.f_max_hz.iloc[0])
+
+
+@styled()
+def time_to_merger_figure(design: pd.DataFrame) -> Figure:
+    """Fig. 1, from the edges and the middle of the band in the `design` table."""
+    figure = new_figure(style.COLUMN, 2.8)
+    axes, (low, high) = figure.subplots(), _band(design)
+    masses = np.array([1e-7, 1.0])
+    for i, frequency in enumerate((low, round(np.sqrt(low * high)), high)):
+        look = style.series_style(i) | {"marker": ""}
+        axes.loglog(masses, time_to_merger(masses, frequency), **look, label=f"{frequency:g} Hz")
+    searched = design.chirp_mass_min_msun.min(), design.chirp_mass_max_msun.max()
+    axes.axvspan(*searched, color=style.SHADE, zorder=0, label="Masses searched")
+    for name, seconds in _DURATIONS.items():
+        axes.axhline(seconds, color=style.GREY, linewidth=0.4, zorder=1)
+        axes.text(1.3e-7, seconds * 1.2, f"1 {name}", color=style.GREY, size=7, va="bottom")
+    axes.set(xlim=masses, xlabel=style.CHIRP_MASS, ylabel="Time to merger [s]")
+    axes.legend(title="Starting frequency", title_fontsize=7, loc="upper right")
+    return figure
+
+
+@styled()
+def band_figure(curve: NoiseCurve, design: pd.DataFrame) -> Figure:
+    """Fig. 7: F(f_min, f_max) of `curve`, with its best band and the band in `design`."""
+    used, best = _band(design), best_band(curve)
+    low = max(LOWEST_FREQUENCY, curve.frequencies[0], min(used[0], best[0]) / 3)
+    high = min(curve.frequencies[-1], max(used[1], best[1]) * 4)
+    edges = np.geomspace(low, high, 160)
+    at_used, at_best = (band_merit(curve, np.array(band))[0, 1] for band in (used, best))
+    merit = np.ma.masked_equal(band_merit(curve, edges).T / at_best, 0)
+
+    figure = new_figure(style.COLUMN, 3.3)
+    axes = figure.subplots()
+    mesh = axes.pcolormesh(edges, edges, merit, vmin=0, vmax=1, rasterized=True)
+    levels, dashes = [0.9, 0.99], ["dashed", "solid"]
+    lines = axes.contour(edges, edges, merit, levels, colors="k", linewidths=0.5, linestyles=dashes)
+    figure.colorbar(mesh, label=r"$F\,/\,F_\mathrm{best}$")
+    used_label = "Used: {:g}–{:g} Hz".format(*used) + f" ({at_used / at_best:.1%})"
+    handles = [
+        *axes.plot(*best, "k+", markersize=6, clip_on=False),
+        *axes.plot(*used, "o", color=style.VERMILION, fillstyle="none", clip_on=False),
+        *lines.legend_elements()[0],
+    ]
+    labels = ["Best: {:g}–{:g} Hz".format(*best), used_label, "90% of best", "99% of best"]
+    figure.legend(handles, labels, loc="outside lower center", ncols=2)
+    axes.set(xscale="log", yscale="log", xlim=(low, high), ylim=(low, high))
+    axes.set(xlabel=r"$f_\mathrm{min}$ [Hz]", ylabel=r"$f_\mathrm{max}$ [Hz]")
+    axes.set_title(f"Noise curve: {style.plain(Path(curve.name).name)}")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 60 else (1,)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
+    return figure

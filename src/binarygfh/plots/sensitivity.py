@@ -1,0 +1,141 @@
+"""Figures 9 and 10: amplitude, distance, volume and rate against chirp mass."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
+
+from binarygfh.plots import style
+from binarygfh.plots.style import new_figure, styled
+from binarygfh.sensitivity.rates import rate_limit
+
+_METHODS = {"binarygfh": (style.BLUE, "o"), "gfh-v2": (style.VERMILION, "s")}
+_OTHER_METHOD = (style.GREEN, "D")
+_ARROW = 1.5  # The length of an open-ended bar, as a factor.
+_STEP = 1.035  # The factor in mass between series that would otherwise hide each other.
+
+
+def _arrows(axes: Axes, x: ArrayLike, y: ArrayLike, up: bool, colour: str) -> None:
+    end = np.asarray(y) * (_ARROW if up else 1 / _ARROW)
+    axes.vlines(x, y, end, color=colour, linewidth=0.8)
+    axes.plot(x, end, linestyle="", marker="^" if up else "v", markersize=3, color=colour)
+
+
+def draw_estimates(axes: Axes, x: ArrayLike, estimates: ArrayLike, **look: Any) -> None:
+    """Points with bars from rows (value, low, high), for a logarithmic axis.
+
+    An end that is missing or not positive becomes an arrow. Such a value is left out.
+    """
+    numbers = np.asarray(estimates, float)
+    value, low, high = np.where(np.isfinite(numbers) & (numbers > 0), numbers, np.nan).T
+    shown, at = ~np.isnan(value), np.asarray(x)
+    ends = np.fmin(low, value)[shown], np.fmax(high, value)[shown]
+    axes.vlines(at[shown], *ends, color=look["color"], linewidth=0.8)
+    for end, up in ((low, False), (high, True)):
+        open_ended = shown & np.isnan(end)
+        _arrows(axes, at[open_ended], value[open_ended], up, look["color"])
+    axes.plot(at, value, **{"linestyle": "", **look})
+
+
+def _estimates(table: pd.DataFrame, name: str, unit: str = "") -> np.ndarray:
+    return table[[f"{name}{end}{unit}" for end in ("", "_low", "_high")]].to_numpy(float)
+
+
+def _draw_counted(
+    axes: Axes, rows: pd.DataFrame, x: np.ndarray, name: str, unit: str, look: dict[str, Any]
+) -> None:
+    reached, at_most = (rows.direct_count == state for state in ("reached", "at most"))
+    draw_estimates(axes, x[reached], _estimates(rows[reached], f"{name}_95", unit), **look)
+    bound = rows[f"{name}_95{unit}"][at_most]
+    axes.plot(x[at_most], bound, linestyle="", **look)
+    _arrows(axes, x[at_most], bound, name != "h0", look["color"])
+    missed = ~(reached | at_most)
+    loudest = rows[f"loudest_{name}"][missed]
+    axes.plot(x[missed], loudest, linestyle="", marker="x", color=look["color"])
+    _arrows(axes, x[missed], loudest, name == "h0", look["color"])
+
+
+@styled()
+def sensitivity_figure(
+    efficiency: pd.DataFrame, sensitivity: pd.DataFrame, design: pd.DataFrame
+) -> Figure:
+    """Fig. 9: the amplitude and the distance at which 95% of sources are found."""
+    loudest = efficiency.groupby("configuration").agg(
+        loudest_h0=("h0", "max"), loudest_distance=("distance_kpc", "min")
+    )
+    table = sensitivity.join(loudest, on="configuration").sort_values("chirp_mass_msun")
+    theory = table.drop_duplicates("configuration")
+    methods = sorted(table.method.unique(), key=lambda m: (m != "binarygfh", m != "gfh-v2"))
+    figure, keys = new_figure(style.PAGE, 3.5), []
+    left, right = figure.subplots(1, 2)
+    for axes, name, unit in ((left, "h0", ""), (right, "distance", "_kpc")):
+        keys, mass = [], theory.chirp_mass_msun
+        for i, method in enumerate(methods):
+            rows, (colour, marker) = (
+                table[table.method == method],
+                _METHODS.get(method, _OTHER_METHOD),
+            )
+            x, label = rows.chirp_mass_msun.to_numpy(), style.method_name(method)
+            counted: dict[str, Any] = {"color": colour, "marker": marker}
+            _draw_counted(axes, rows, x / _STEP ** (i + 1), name, unit, counted)
+            fitted = counted | {"markerfacecolor": "white", "linestyle": style.LINE_STYLES[i]}
+            estimates = _estimates(rows, f"{name}_95_averaged", unit)
+            draw_estimates(axes, x, estimates, **fitted, linewidth=0.8)
+            keys.append(Line2D([], [], **counted, linestyle="", label=f"{label}, counted"))
+            keys.append(Line2D([], [], **fitted, label=f"{label}, orientation-averaged"))
+        plain: dict[str, Any] = {"color": style.BLACK, "linestyle": ":", "marker": "+"}
+        keys += axes.plot(mass, theory[f"{name}_95_theory{unit}"], **plain, label="Theory")
+        corrected: dict[str, Any] = {"color": style.PURPLE, "marker": "p", "linestyle": ""}
+        estimates = _estimates(theory, f"{name}_95_corrected", unit)
+        draw_estimates(axes, mass * _STEP, estimates, **corrected, markersize=5)
+        keys.append(Line2D([], [], **corrected, label="Theory, source-specific (16–84%)"))
+        axes.set_yscale("log")
+        style.log_mass_axis(axes)
+    if (table.direct_count == "not reached").any():
+        label = "Not reached at the loudest injection"
+        keys.append(Line2D([], [], color=style.GREY, marker="x", linestyle="", label=label))
+    keys.append(Line2D([], [], color=style.GREY, marker=r"$\uparrow$", ls="", label="Open-ended"))
+    left.set(title="(a) Amplitude at 95%", ylabel=f"$h_0$ at {design.f_min_hz.iloc[0]:g} Hz")
+    right.set(title="(b) Distance at 95%", ylabel="Distance [kpc]")
+    figure.legend(handles=keys, loc="outside lower center", ncols=3, columnspacing=1)
+    return figure
+
+
+@styled()
+def volume_figure(rates: pd.DataFrame) -> Figure:
+    """Fig. 10: <VT> and R90 from the full integral, fitted and counted, and by Laplace's method."""
+    rates = rates.sort_values("chirp_mass_msun")
+    figure, mass = new_figure(style.PAGE, 3.0), rates.chirp_mass_msun.to_numpy()
+    left, right = figure.subplots(1, 2)
+    fitted = {"color": style.BLUE, "marker": "o", "markerfacecolor": "white", "linestyle": "-"}
+    counted = {"color": style.VERMILION, "marker": "s", "markersize": 3}
+    series: list[tuple[str, str, float, dict[str, Any]]] = [
+        ("vt_full", "Full integral, orientation-averaged fit", 1, fitted),
+        ("vt_counted", "Full integral, counted", _STEP, counted),
+    ]
+    for name, label, shift, look in series:
+        volumes = _estimates(rates, name, "_kpc3_yr")
+        missing = np.count_nonzero(~(volumes[:, 0] > 0))
+        label += f" ({missing} undetermined)" if missing else ""
+        draw_estimates(left, mass * shift, volumes, **look, label=label)
+        draw_estimates(right, mass * shift, rate_limit(volumes)[:, [0, 2, 1]], **look)
+    laplace: dict[str, Any] = {"color": style.BLACK, "marker": "+", "linestyle": ":"}
+    left.plot(mass, rates.vt_laplace_kpc3_yr, **laplace, label="Laplace")
+    right.plot(mass, rates.r90_laplace_per_kpc3_yr, **laplace)
+    years = rates.observing_time_yr.iloc[0]
+    left.set(
+        title=f"(a) Space-time volume in {years:.3g} yr", ylabel=r"$\langle VT\rangle$ [kpc$^3$ yr]"
+    )
+    right.set(
+        title="(b) Upper limit on the rate density",
+        ylabel=r"$\mathcal{R}_{90\%}$ [kpc$^{-3}$ yr$^{-1}$]",
+    )
+    for axes in (left, right):
+        axes.set_yscale("log")
+        style.log_mass_axis(axes)
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure

@@ -1,0 +1,13 @@
+from binarygfh.campaign.curves import curve_from
+from binarygfh.campaign.jobs import job
+from binarygfh.io.csv_tables import read_table
+from binarygfh.plots.design import band_figure, time_to_merger_figure
+from binarygfh.plots.style import save_named
+
+with job(snakemake) as params:
+    design = read_table(snakemake.input.design)
+    figures = {
+        "fig01_time_to_merger": time_to_merger_figure(design),
+        "fig07_band": band_figure(curve_from(params.curve), design),
+    }
+    save_named(figures, snakemake.output)

@@ -1,0 +1,18 @@
+from binarygfh.campaign.jobs import job
+from binarygfh.io.csv_tables import read_table
+from binarygfh.plots.constraints import f_pbh_figure, f_tilde_figure
+from binarygfh.plots.efficiency import efficiency_figure
+from binarygfh.plots.sensitivity import sensitivity_figure, volume_figure
+from binarygfh.plots.style import save_named
+
+with job(snakemake) as params:
+    tables = {name: read_table(path) for name, path in snakemake.input.items()}
+    campaign = tables["efficiency"], tables["sensitivity"], tables["design"]
+    figures = {
+        "fig08_efficiency": efficiency_figure(*campaign),
+        "fig09_sensitivity": sensitivity_figure(*campaign),
+        "fig10_volume_and_rate": volume_figure(tables["rates"]),
+        "fig11_f_tilde": f_tilde_figure(tables["constraints"], params.halo),
+        "fig12_f_pbh": f_pbh_figure(tables["constraints"], params.halo),
+    }
+    save_named(figures, snakemake.output)

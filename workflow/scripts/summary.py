@@ -1,0 +1,25 @@
+from pathlib import Path
+
+from binarygfh.campaign.curves import curve_from
+from binarygfh.campaign.jobs import job
+from binarygfh.io.atomic import write_text
+from binarygfh.io.csv_tables import read_table, write_table
+from binarygfh.sensitivity.summary import Evidence, describe_run, summary_table
+from binarygfh.sensitivity.summary_examples import read_maps
+from binarygfh.sensitivity.summary_text import as_html, as_markdown
+
+with job(snakemake) as params:
+    evidence = Evidence(
+        **{Path(path).stem: read_table(path) for path in snakemake.input.tables},
+        noise_maps=read_maps(snakemake.input.noise),
+        signal_maps=read_maps(snakemake.input.signal),
+        design_curve=curve_from(params.curve),
+        design_curve_choice=params.curve["curve"],
+        noise_choice=params.noise,
+        runs=params.runs,
+        critical_ratio=params.critical_ratio,
+    )
+    table, run = summary_table(evidence), describe_run(evidence)
+    write_table(snakemake.output.csv, table)
+    write_text(snakemake.output.markdown, as_markdown(table, run))
+    write_text(snakemake.output.html, as_html(table, run))
