@@ -1,4 +1,4 @@
-"""Band-limited strain, shifted to zero frequency: all the information at a few percent of the rate."""
+"""Band-limited strain, shifted to zero frequency: the same information in far fewer samples."""
 
 import math
 from dataclasses import dataclass, replace

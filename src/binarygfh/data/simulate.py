@@ -37,7 +37,7 @@ def white_noise(rng: np.random.Generator, size: int, rms: float = 1.0) -> NDArra
 
 
 @kernel
-def _from_polar(log: NDArray, cos: NDArray, sin: NDArray, rms: float, out: NDArray) -> None:
+def _from_polar(log: NDArray, cos: NDArray, sin: NDArray, rms: np.float32, out: NDArray) -> None:
     for i in range(len(log)):
         radius = rms * np.sqrt(-log[i])
         out[2 * i], out[2 * i + 1] = radius * cos[i], radius * sin[i]

@@ -44,7 +44,7 @@ def make_spectrogram(
     size = round(t_fft * data.sample_rate)
     starts = np.arange(0, len(data.samples) - size + 1, size // 2)
     if data.live is not None and len(starts):
-        halves = data.live[: starts[-1] + size].reshape(-1, size // 2).all(axis=1)
+        halves = np.logical_and.reduce(data.live[: starts[-1] + size].reshape(-1, size // 2), 1)
         starts = starts[halves[:-1] & halves[1:]]
     bins = frequency_bins(band, t_fft, data.centre)
     taper = window_samples(window, size)

@@ -19,12 +19,14 @@ class Phasing:
 
     chirp_mass: float
     mass_ratio: float = 1.0
+    leading_order: bool = False
 
     @cached_property
     def _series(self) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]:
         m1, m2 = component_masses(self.chirp_mass, self.mass_ratio)
         series = lalsimulation.SimInspiralTaylorF2AlignedPhasing(m1, m2, 0, 0, lal.CreateDict())
-        return np.pi * (m1 + m2) * lal.MTSUN_SI, np.array(series.v[:8]), np.array(series.vlogv[:8])
+        kept = (1 if self.leading_order else 8) > _ORDERS
+        return np.pi * (m1 + m2) * lal.MTSUN_SI, series.v[:8] * kept, series.vlogv[:8] * kept
 
     def _sum(self, frequency: Real, plain: NDArray, logarithmic: NDArray) -> Real:
         v = np.cbrt(self._series[0] * frequency)

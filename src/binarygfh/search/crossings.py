@@ -7,6 +7,7 @@ pair, and one lookup serves four sums, held side by side in a vector register.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,7 @@ def _even_runs(times: NDArray[np.float64]) -> Iterator[tuple[slice, NDArray[np.i
     whole = np.rint(gaps / step)
     broken = (whole < 1) | (whole > _LONGEST_FILLED_GAP) | (np.abs(gaps / step - whole) > 1e-5)
     bounds = [0, *(np.flatnonzero(broken) + 1), len(times)]
-    pending = [slice(*pair) for pair in zip(bounds[:-1], bounds[1:], strict=True)]
+    pending = [slice(*pair) for pair in pairwise(bounds)]
     while pending:
         run = pending.pop()
         elapsed = times[run] - times[run.start]
@@ -78,8 +79,7 @@ def _even_runs(times: NDArray[np.float64]) -> Iterator[tuple[slice, NDArray[np.i
             pending += [slice(run.start, middle), slice(middle, run.stop)]
 
 
-@intrinsic
-def _add_lanes(context: Any, target: Any, i: Any, source: Any, j: Any) -> Any:
+def _vector_add(context: Any, target: Any, i: Any, source: Any, j: Any) -> Any:
     """target[i] += source[j] for C-ordered integer arrays of four columns, in one instruction."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -98,6 +98,9 @@ def _add_lanes(context: Any, target: Any, i: Any, source: Any, j: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(target, types.int64, source, types.int64), generate
+
+
+_add_lanes: Any = intrinsic(_vector_add)
 
 
 @kernel

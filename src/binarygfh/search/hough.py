@@ -13,7 +13,7 @@ from binarygfh.search.peakmap import Peakmap
 
 @dataclass(frozen=True, eq=False)
 class HoughMap:
-    """Arrays [k, x0]: peaks and (time, frequency) pairs in each pixel, and what noise would give."""
+    """Arrays [k, x0]: peaks and (time, frequency) pairs in each pixel, and what noise gives."""
 
     counts: NDArray[np.int64]
     n_pairs: NDArray[np.int64]
@@ -43,7 +43,7 @@ def hough_transform(peakmap: Peakmap, grid: Grid) -> HoughMap:
         power * grid.k,
         grid.x0_edges,
     )
-    return HoughMap(*_moments(sums, typical, np.count_nonzero(peakmap.usable)))
+    return HoughMap(*_moments(sums, typical, int(peakmap.usable.sum())))
 
 
 @kernel

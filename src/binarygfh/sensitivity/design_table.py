@@ -45,8 +45,7 @@ def describe_design(
     for c in derive_configurations(band or best, chirp_mass):
         near, far = (distance_reach(distance_scale(c, m, curve), 7, 0.95) for m in c.chirp_mass)
         masses = "{:#.4g} - {:#.4g}".format(*c.chirp_mass)
-        lines.append(
-            f"{c.name:<13}  {c.t_fft:>9g}  {c.duration:>12.1f}  {masses:<19}  {near:.0f} - {far:.0f}"
-        )
+        reach = f"{near:.0f} - {far:.0f}"
+        lines.append(f"{c.name:<13}  {c.t_fft:>9g}  {c.duration:>12.1f}  {masses:<19}  {reach}")
     lines += ["", "Reach: where 95% of sources of average response exceed CR = 7, in theory."]
     return "\n".join(lines)

@@ -7,11 +7,12 @@ from binarygfh.sensitivity.injections import Injector, Row, critical_ratio_map, 
 
 def noise_statistics(injector: Injector, pixels: int) -> Row:
     """Moments and tail of CR over fresh noise maps, enough of them to hold `pixels` pixels."""
-    setup, sums, p0 = injector.setup, np.zeros(5), []
+    setup, sums = injector.setup, np.zeros(5)
+    p0: list[float] = []
     while sums[0] < pixels:
         peakmap = setup_peakmap(setup, injector.noise_only(len(p0)))
         cr = critical_ratio_map(setup, peakmap, "binarygfh")[1]
-        sums += [cr.size, cr.sum(), np.sum(cr * cr), np.sum(cr * cr * cr), np.sum(cr > 4)]
+        sums += np.array([cr.size, cr.sum(), np.sum(cr * cr), np.sum(cr * cr * cr), np.sum(cr > 4)])
         p0.append(peakmap.p0.mean())
     mean, square, cube, tail = sums[1:] / sums[0]
     deviation = np.sqrt(square - mean**2)

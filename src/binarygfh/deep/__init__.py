@@ -1,0 +1,1 @@
+"""The deep statistic and the follow-up. They are ours, not the paper's."""

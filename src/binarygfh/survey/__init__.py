@@ -1,0 +1,1 @@
+"""Searching a detector's strain: windows, triggers, candidates and their significance."""
