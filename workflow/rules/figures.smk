@@ -1,34 +1,37 @@
 # The paper's figures, and its statements beside our results. Each job pays for Python and its
 # imports, so one job draws several figures.
 
-BOTH_METHODS = ["binarygfh", "gfh-v2"]
+FIGURE_NAMES = {
+    "2. Search design": ["fig01_time_to_merger", "fig07_band"],
+    "3. Hough maps": [
+        "fig02_uniform_noise",
+        "fig03_uniform_signal",
+        "fig04_noise_and_mean",
+        "fig05_critical_ratio_noise",
+        "fig06_critical_ratio_signal",
+    ],
+    "4. Sensitivity": ["fig08_efficiency", "fig09_sensitivity", "fig10_volume_and_rate"],
+    "5. Constraints": ["fig11_f_tilde", "fig12_f_pbh"],
+}
 
-
-def figures(category, *names):
-    """Each figure as PNG, which the report shows with its caption, and as PDF."""
-    files = []
+# Each figure as PNG, which the report shows with its caption, and as PDF.
+FIGURES = {category: [] for category in FIGURE_NAMES}
+for category, names in FIGURE_NAMES.items():
     for name in names:
-        number, _, subject = name.removeprefix("fig").partition("_")
-        files += [
-            report(
-                f"results/figures/{name}.png",
-                caption=f"../report/{name}.rst",
-                category=category,
-                labels={"figure": number, "shows": subject.replace("_", " ")},
-            ),
-            f"results/figures/{name}.pdf",
-        ]
-    return files
+        png = report(
+            f"results/figures/{name}.png",
+            caption=f"../report/{name}.rst",
+            category=category,
+            labels={"figure": name[3:5], "shows": name[6:].replace("_", " ")},
+        )
+        FIGURES[category] += [png, f"results/figures/{name}.pdf"]
 
-
-def map_files(*cases):
-    """The Hough and CR maps of these cases by both methods, whatever `methods` says."""
-    return expand(
-        "results/maps/{case}/{stage}-{method}.h5",
-        case=cases,
-        stage=["hough", "critical_ratio"],
-        method=BOTH_METHODS,
-    )
+# The Hough and CR maps of a case by both methods, whatever `methods` says.
+CASE_MAPS = expand(
+    "results/maps/{{case}}/{stage}-{method}.h5",
+    stage=["hough", "critical_ratio"],
+    method=["binarygfh", "gfh-v2"],
+)
 
 
 rule design_figures:
@@ -36,13 +39,13 @@ rule design_figures:
         curve_files(settings.design),
         design="results/tables/design.csv",
     output:
-        figures("2. Search design", "fig01_time_to_merger", "fig07_band"),
+        FIGURES["2. Search design"],
     log:
         "results/logs/design_figures.log",
     conda:
         "../../envs/binarygfh.yaml"
     params:
-        curve={"curve": settings.design.curve, "kind": settings.design.kind},
+        curve=curve(settings.design),
         code=code("design_figures.py"),
     script:
         "../scripts/design_figures.py"
@@ -50,17 +53,10 @@ rule design_figures:
 
 rule map_figures:
     input:
-        noise=map_files("noise"),
-        signal=map_files("signal"),
+        noise=expand(CASE_MAPS, case="noise"),
+        signal=expand(CASE_MAPS, case="signal"),
     output:
-        figures(
-            "3. Hough maps",
-            "fig02_uniform_noise",
-            "fig03_uniform_signal",
-            "fig04_noise_and_mean",
-            "fig05_critical_ratio_noise",
-            "fig06_critical_ratio_signal",
-        ),
+        FIGURES["3. Hough maps"],
     log:
         "results/logs/map_figures.log",
     conda:
@@ -79,8 +75,8 @@ rule sensitivity_figures:
         constraints="results/tables/constraints.csv",
         design="results/tables/design.csv",
     output:
-        figures("4. Sensitivity", "fig08_efficiency", "fig09_sensitivity", "fig10_volume_and_rate"),
-        figures("5. Constraints", "fig11_f_tilde", "fig12_f_pbh"),
+        FIGURES["4. Sensitivity"],
+        FIGURES["5. Constraints"],
     log:
         "results/logs/sensitivity_figures.log",
     conda:
@@ -95,8 +91,8 @@ rule sensitivity_figures:
 rule summary:
     input:
         curve_files(settings.design),
-        noise=map_files("noise"),
-        signal=map_files("signal"),
+        noise=expand(CASE_MAPS, case="noise"),
+        signal=expand(CASE_MAPS, case="signal"),
         tables=expand(
             "results/tables/{name}.csv",
             name=["design", "noise", "efficiency", "sensitivity", "rates", "constraints"],
@@ -115,7 +111,7 @@ rule summary:
     conda:
         "../../envs/binarygfh.yaml"
     params:
-        curve={"curve": settings.design.curve, "kind": settings.design.kind},
+        curve=curve(settings.design),
         noise=settings.noise.model_dump(),
         runs={name: run.model_dump() for name, run in plan.runs.items()},
         critical_ratio=settings.detection.critical_ratio,
@@ -128,7 +124,7 @@ rule summary:
 rule overview:
     input:
         peakmap="results/maps/{case}/peakmap.h5",
-        maps=map_files("{case}"),
+        maps=CASE_MAPS,
     output:
         "results/maps/{case}/overview.png",
         "results/maps/{case}/overview.pdf",

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from binarygfh.plots import style
 from binarygfh.plots.style import new_figure, styled
 
-_SUPPRESSION = {
+_SUPPRESSION: dict[str, tuple[str, dict[str, Any]]] = {
     "f_pbh_best": ("no suppression", {"linestyle": "-"}),
     "f_pbh_worst": ("worst case", {"linestyle": "--", "markerfacecolor": "white"}),
 }

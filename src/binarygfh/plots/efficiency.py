@@ -17,9 +17,10 @@ _COUNTED_ROW, _AVERAGED_ROW = 1.09, 1.18
 
 def _draw_curve(axes: Axes, curve: pd.DataFrame, limit: pd.Series, look: dict[str, Any]) -> None:
     errors = [curve.efficiency - curve.efficiency_low, curve.efficiency_high - curve.efficiency]
-    points = look | {"linestyle": ""}
+    points: dict[str, Any] = look | {"linestyle": ""}
+    line: dict[str, Any] = look | {"marker": ""}
     axes.errorbar(curve.h0, curve.efficiency, np.abs(errors), **points, ms=2.5, elinewidth=0.5)
-    axes.plot(curve.h0, curve.efficiency_averaged, **look | {"marker": ""}, linewidth=1)
+    axes.plot(curve.h0, curve.efficiency_averaged, **line, linewidth=1)
     if limit.direct_count == "reached":
         axes.plot(limit.h0_95, _COUNTED_ROW, **points, markersize=5)
     axes.plot(limit.h0_95_averaged, _AVERAGED_ROW, **points, markersize=5, fillstyle="none")

@@ -59,8 +59,9 @@ def uniform_signal_figure(case: CaseMap) -> Figure:
     axes = figure.subplots()
     draw_map(axes, case, "counts", zoom=True)
     axes.set_title(describe(case))
-    counts = f"{case.counts_at_injection():.0f} counts"
-    label = rf"Injection: {counts} of $N_\mathrm{{max}}$ = {case.most_counts:.0f}"
+    radius = case.metadata["setup"]["radius_bins"]
+    counts = f"{case.counts_at_injection():.0f} counts within {radius:g} bins"
+    label = rf"Injection: {counts}, $N_\mathrm{{max}}$ = {case.most_counts:.0f}"
     figure.legend([injection_key()], [label], loc="outside lower center")
     return figure
 
@@ -104,7 +105,7 @@ def signal_figure(case: CaseMap) -> Figure:
     pixels, edges = np.histogram(cr, np.linspace(_TAIL, top, 1 + min(int(top - _TAIL), 30)))
     inset.stairs(pixels, edges, fill=True, color=style.BLUE)
     inset.set(xlim=(_TAIL, top), ylim=(0, 1.1 * max(pixels.max(), 1)))
-    inset.set_xlabel(f"Critical ratio above {_TAIL:g}", size=7, labelpad=1)
+    inset.set_xlabel(f"CR above {_TAIL:g}", size=7, labelpad=1)
     inset.set_ylabel("Pixels", size=7, labelpad=1)
     inset.tick_params(labelsize=6)
     inset.locator_params(integer=True, nbins=4)

@@ -1,6 +1,7 @@
 """One case on one page: its peakmap, and both methods' counts and critical ratios."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,8 +28,13 @@ def _draw_peakmap(whole: Axes, detail: Axes, peakmap: Product) -> None:
         times = t[when][0] - half_t, t[when][-1] + half_t
         band = f[where][0] - half_f, f[where][-1] + half_f
         shown = peaks[when, where].T.astype(np.float32)
-        look = {"cmap": "Greys", "vmin": 0, "vmax": 1, "interpolation_stage": "data"}
-        axes.imshow(shown, origin="lower", aspect="auto", extent=(*times, *band), **look)  # type: ignore[arg-type]
+        look: dict[str, Any] = {
+            "cmap": "Greys",
+            "vmin": 0,
+            "vmax": 1,
+            "interpolation_stage": "data",
+        }
+        axes.imshow(shown, origin="lower", aspect="auto", extent=(*times, *band), **look)
         if track is not None:
             axes.plot(t, track, "--", color=style.VERMILION, linewidth=0.9, label="Injected track")
         axes.set(xlim=times, ylim=band, xlabel="Time from the start [s]", ylabel="Frequency [Hz]")
@@ -40,7 +46,7 @@ def _draw_peakmap(whole: Axes, detail: Axes, peakmap: Product) -> None:
 def overview_figure(name: str, peakmap: Product, maps: Mapping[str, CaseMap]) -> Figure:
     """The case called `name`, from its peakmap and its maps by method."""
     figure = new_figure(10.5, 2.6 * (1 + len(maps)))
-    top, bottom = figure.subfigures(2, height_ratios=[1, len(maps)])
+    top, bottom = figure.subfigures(2, squeeze=False, height_ratios=[1, len(maps)])[:, 0]
     whole, detail = top.subplots(1, 2, width_ratios=[2.2, 1])
     _draw_peakmap(whole, detail, peakmap)
     source = peakmap.metadata["source"]

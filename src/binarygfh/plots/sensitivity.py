@@ -70,7 +70,8 @@ def sensitivity_figure(
     table = sensitivity.join(loudest, on="configuration").sort_values("chirp_mass_msun")
     theory = table.drop_duplicates("configuration")
     methods = sorted(table.method.unique(), key=lambda m: (m != "binarygfh", m != "gfh-v2"))
-    figure, keys = new_figure(style.PAGE, 3.5), []
+    figure = new_figure(style.PAGE, 3.5)
+    keys: list[Line2D] = []
     left, right = figure.subplots(1, 2)
     for axes, name, unit in ((left, "h0", ""), (right, "distance", "_kpc")):
         keys, mass = [], theory.chirp_mass_msun
@@ -82,7 +83,10 @@ def sensitivity_figure(
             x, label = rows.chirp_mass_msun.to_numpy(), style.method_name(method)
             counted: dict[str, Any] = {"color": colour, "marker": marker}
             _draw_counted(axes, rows, x / _STEP ** (i + 1), name, unit, counted)
-            fitted = counted | {"markerfacecolor": "white", "linestyle": style.LINE_STYLES[i]}
+            fitted: dict[str, Any] = counted | {
+                "markerfacecolor": "white",
+                "linestyle": style.LINE_STYLES[i],
+            }
             estimates = _estimates(rows, f"{name}_95_averaged", unit)
             draw_estimates(axes, x, estimates, **fitted, linewidth=0.8)
             keys.append(Line2D([], [], **counted, linestyle="", label=f"{label}, counted"))

@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from binarygfh.io.atomic import atomic_path
@@ -35,7 +36,7 @@ _SETTINGS = {
     "axes.titlesize": 8,
     "axes.titlelocation": "left",
     "axes.linewidth": 0.6,
-    "axes.prop_cycle": matplotlib.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.formatter.useoffset": False,
     "legend.fontsize": 7,
     "legend.frameon": False,

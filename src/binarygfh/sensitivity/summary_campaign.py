@@ -56,7 +56,7 @@ def efficiency_statements(
     h0, distance = rows.h0_95_averaged.to_numpy(), rows.distance_95_averaged_kpc.to_numpy()
     for key, paper, name, values in (
         ("strain_trend", "Heavier binaries need a larger strain.", "h0", h0),
-        ("distance_trend", "Heavier binaries are seen farther.", "distance [kpc]", distance),
+        ("distance_trend", "Heavier binaries are seen farther.", "distance in kpc", distance),
     ):
         rises = np.diff(values) > 0
         yield Statement(
@@ -72,7 +72,7 @@ def efficiency_statements(
     yield Statement(
         "strain_loss",
         source,
-        "That loss in strain is slight.",
+        "Heavier binaries need only slightly more strain.",
         f"From the lightest to the heaviest, h0 at 95% changes by a factor {span(loss, '.1f')}; "
         f"the paper's theory gives {predicted:.1f}.",
         graded(within(loss), within(loss, 3), loss, np.diff(h0)),
@@ -144,8 +144,8 @@ def method_statements(sensitivity: pd.DataFrame) -> Iterator[Statement]:
         ),
         (
             "gfh_v2_fails_only_at_top",
-            "GFH-v2 reaches 95% at every other mass.",
-            f"Reached by count at {tally(~missed[:-1])} other masses.",
+            "GFH-v2 reaches 95% at every mass below the top one.",
+            f"Reached by count at {tally(~missed[:-1])} lower masses.",
             by_majority(~missed[:-1]),
             f"The counted efficiency reaches 95%. {MAJORITY}",
         ),
@@ -175,7 +175,7 @@ def volume_statements(rates: pd.DataFrame) -> Iterator[Statement]:
     yield Statement(
         "laplace_close",
         source,
-        "The two differ only slightly.",
+        "Laplace's ⟨VT⟩ differs only slightly from the full integral.",
         f"{tally(within(full))} fitted ratios are within a factor {CLOSE}. Integrating the "
         f"theory's efficiency in place of ours gives {span(theory)} times Laplace's.",
         by_majority(within(full), full),
@@ -200,7 +200,8 @@ def unmeasured_statements(sensitivity: pd.DataFrame) -> Iterator[Statement]:
     yield Statement(
         "cost",
         "Sec. III C and D",
-        "GFH-v2 is about ten times faster than GFH-v1; BinaryGFH-v2 takes up to 50% longer than it.",
+        "GFH-v2 is about ten times faster than GFH-v1. "
+        "BinaryGFH-v2 is up to 50% slower than GFH-v2.",
         "Not measured by the campaign.",
         NOT_TESTED,
         "None: these are timings of the authors' MATLAB code.",

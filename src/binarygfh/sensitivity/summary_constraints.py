@@ -60,7 +60,7 @@ def _describe(masses: str, rows: pd.DataFrame, column: str) -> str:
     below = rows[column] < 1
     text = f"{masses.capitalize()} masses: {span(rows[column], '.3g')}, below 1 at {tally(below)}"
     if below.any() and not below.all():
-        return f"{text} chirp masses (within {span(rows.chirp_mass_msun[below], '.3g')} M☉)."
+        return f"{text} chirp masses (spanning {span(rows.chirp_mass_msun[below], '.3g')} M☉)."
     return f"{text} chirp masses."
 
 

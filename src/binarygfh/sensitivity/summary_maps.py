@@ -86,7 +86,7 @@ def example_statements(
         "uniform_smeared",
         "Sec. III D, Fig. 3",
         "On the uniform grid, an injection's pixels hold under 100 of 4633 possible counts.",
-        f"At most {span(counts, '.0f')} of {uniform.most_counts:.0f}. "
+        f"At most {span(counts, '.0f')} of {uniform.most_counts:.0f} in the detection radius. "
         f"BinaryGFH-v2 collects {span(binary.counts_at_injection(), '.0f')}, noise included.",
         graded(counts < 100, counts < 100 * CLOSE, counts),
         "Agrees below 100 counts within the detection radius, partly below 150.",
