@@ -1,7 +1,5 @@
-"""The campaign of Miller & Pierini, BinaryGFH-v2 (arXiv:2512.10539)."""
-
-
-configfile: workflow.source_path("config/config.yaml")
+# The campaign of Miller & Pierini, BinaryGFH-v2 (arXiv:2512.10539).
+# config/config.yaml holds the defaults, which --configfile and --config extend.
 
 
 report: "workflow/report/workflow.rst"
@@ -11,12 +9,13 @@ include: "workflow/rules/plan.smk"
 include: "workflow/rules/maps.smk"
 include: "workflow/rules/injections.smk"
 include: "workflow/rules/tables.smk"
+include: "workflow/rules/figures.smk"
 
 
 rule all:
     default_target: True
     input:
+        rules.collect.output,
         rules.sensitivity.output,
         rules.constraints.output,
-        rules.collect.output,
-        expand("results/maps/{case}/critical_ratio-{method}.h5", case=["noise","signal"], method=["binarygfh","gfh-v2"]),
+        PAPER_OUTPUTS,

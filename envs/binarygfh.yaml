@@ -1,4 +1,25 @@
+# What the rules need. The library itself comes from the installation that runs Snakemake.
 channels:
   - conda-forge
+  - bioconda
+  - nodefaults
 dependencies:
-  - python>=3.11
+  - python >=3.11,<3.14
+  - click >=8.1
+  - h5py >=3.10
+  - igwn-segments >=2.0
+  - jinja2 >=3.1
+  - matplotlib-base >=3.8
+  - numba >=0.60
+  - numpy >=2.0
+  - pandas >=2.2
+  - pip
+  - pydantic >=2.7
+  - pygments
+  - python-lal
+  - python-lalframe
+  - python-lalsimulation
+  - pyyaml >=6.0
+  - scipy >=1.13
+  - snakemake-minimal >=9.27,<10
+  - tqdm >=4.66

@@ -31,6 +31,10 @@ class _ForgivingCache(FunctionCache):
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception), open(Path(self.cache_path) / "lock", "w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
+            try:
+                self._cache_file._load_index()
+            except Exception:  # Left as it is, a damaged index would refuse every later entry.
+                self.flush()
             super().save_overload(sig, data)
 
 
@@ -51,7 +55,10 @@ def _compile(function: F, fastmath: bool) -> F:
     settings: Any = config
     previous = settings.CACHE_DIR
     with suppress(OSError, RuntimeError):
-        source = Path(inspect.getfile(function)).read_bytes() + Path(__file__).read_bytes()
+        # With a folder for each version of the file, no entry is replaced while a job reads it.
+        path = Path(inspect.getfile(function))
+        version = f"{path.stat().st_mtime_ns} {numba.__version__}".encode()
+        source = version + path.read_bytes() + Path(__file__).read_bytes()
         try:
             settings.CACHE_DIR = str(_cache_root() / hashlib.sha256(source).hexdigest()[:16])
             dispatcher._cache = _ForgivingCache(function)

@@ -42,8 +42,12 @@ rule design_figures:
         FIGURES["2. Search design"],
     log:
         "results/logs/design_figures.log",
+    group:
+        "analysis"
     conda:
-        "../../envs/binarygfh.yaml"
+        ENVIRONMENT
+    resources:
+        **needs(costs.FIGURES),
     params:
         curve=curve(settings.design),
         code=code("design_figures.py"),
@@ -59,8 +63,12 @@ rule map_figures:
         FIGURES["3. Hough maps"],
     log:
         "results/logs/map_figures.log",
+    group:
+        "analysis"
     conda:
-        "../../envs/binarygfh.yaml"
+        ENVIRONMENT
+    resources:
+        **needs(costs.stored_maps(plan.example.configuration) + costs.FIGURES),
     params:
         code=code("map_figures.py"),
     script:
@@ -79,8 +87,12 @@ rule sensitivity_figures:
         FIGURES["5. Constraints"],
     log:
         "results/logs/sensitivity_figures.log",
+    group:
+        "analysis"
     conda:
-        "../../envs/binarygfh.yaml"
+        ENVIRONMENT
+    resources:
+        **needs(costs.FIGURES),
     params:
         halo=[name for name, run in plan.runs.items() if run.halo],
         code=code("sensitivity_figures.py"),
@@ -108,8 +120,12 @@ rule summary:
         ),
     log:
         "results/logs/summary.log",
+    group:
+        "analysis"
     conda:
-        "../../envs/binarygfh.yaml"
+        ENVIRONMENT
+    resources:
+        **needs(costs.stored_maps(plan.example.configuration) + costs.FIGURES),
     params:
         curve=curve(settings.design),
         noise=settings.noise.model_dump(),
@@ -130,8 +146,12 @@ rule overview:
         "results/maps/{case}/overview.pdf",
     log:
         "results/logs/maps/{case}/overview.log",
+    group:
+        "analysis"
     conda:
-        "../../envs/binarygfh.yaml"
+        ENVIRONMENT
+    resources:
+        **needs(lambda wildcards: case_cost(wildcards) + costs.FIGURES),
     params:
         code=code("overview.py"),
     script:

@@ -8,9 +8,15 @@ rule injection_batch:
         "results/batches/{configuration}/hough-{batch}.h5",
     log:
         "results/logs/batches/{configuration}/hough-{batch}.log",
+    group:
+        "injections"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(per_configuration(costs.batch)),
     params:
         setup=lambda wildcards: plan.setup(wildcards.configuration).to_dict(),
-        noise=settings.noise.model_dump(),
+        noise=curve(settings.noise),
         amplitudes=plan.amplitudes,
         methods=plan.hough_methods,
         code=code("injection_batch.py"),
@@ -25,9 +31,15 @@ rule noise_check:
         "results/batches/{configuration}/noise.h5",
     log:
         "results/logs/batches/{configuration}/noise.log",
+    group:
+        "injections"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(per_configuration(costs.noise_check)),
     params:
         setup=lambda wildcards: plan.setup(wildcards.configuration).to_dict(),
-        noise=settings.noise.model_dump(),
+        noise=curve(settings.noise),
         pixels=settings.example.noise_pixels,
         code=code("noise_check.py"),
     script:

@@ -9,9 +9,15 @@ rule noise:
         "results/maps/{case}/strain.h5",
     log:
         "results/logs/maps/{case}/strain.log",
+    group:
+        "analysis"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(case_cost),
     params:
         case=lambda wildcards: plan.case(wildcards.case),
-        noise=settings.noise.model_dump(),
+        noise=curve(settings.noise),
         code=code("noise.py"),
     script:
         "../scripts/noise.py"
@@ -24,6 +30,12 @@ rule peakmap:
         "results/maps/{case}/peakmap.h5",
     log:
         "results/logs/maps/{case}/peakmap.log",
+    group:
+        "analysis"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(case_cost),
     params:
         code=code("peakmap.py"),
     script:
@@ -37,6 +49,12 @@ rule hough_map:
         "results/maps/{case}/hough-{method}.h5",
     log:
         "results/logs/maps/{case}/hough-{method}.log",
+    group:
+        "analysis"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(case_cost),
     params:
         code=code("hough_map.py"),
     script:
@@ -50,6 +68,12 @@ rule critical_ratio:
         "results/maps/{case}/critical_ratio-{method}.h5",
     log:
         "results/logs/maps/{case}/critical_ratio-{method}.log",
+    group:
+        "analysis"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(case_cost),
     params:
         code=code("critical_ratio.py"),
     script:

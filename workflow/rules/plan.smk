@@ -1,21 +1,86 @@
-# Checks the config before any job starts.
+# Checks the config before any job starts, and defines what all the rules share.
+import os
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
-from binarygfh.campaign.fingerprint import fingerprint
+from binarygfh.campaign import condor
+from binarygfh.campaign import resources as costs
+from binarygfh.campaign.fingerprint import file_digest, fingerprint
+from binarygfh.campaign.folder import claim_folder, shell_safe_python
 from binarygfh.campaign.plan import Plan, curve_files
-from binarygfh.errors import InputError
+from binarygfh.campaign.sources import map_paths, merged, read_config
+from binarygfh.errors import InputError, one_line
 
-try:
+ROOT = Path(workflow.basedir)
+ENVIRONMENT = str(ROOT / "envs" / "binarygfh.yaml")
+
+
+@contextmanager
+def one_line_errors():
+    try:
+        yield
+    except (InputError, OSError) as error:
+        sys.exit(f"binarygfh: {one_line(error)}")
+
+
+with one_line_errors():
+    # Not `configfile:`, which HTCondor refuses for a file outside the working directory.
+    defaults = read_config(ROOT / "config" / "config.yaml")
+    config.update(map_paths(merged(defaults, config), condor.local_path))
     plan = Plan(config)
-except InputError as error:
-    sys.exit(f"binarygfh: {error}")
-settings = plan.config
+    settings = plan.config
+
+    cluster_resources = condor.accounting_resources()
+    if workflow.is_main_process and not workflow.storage_settings.shared_fs_usage:
+        curves = curve_files(settings.design, settings.noise, *plan.runs.values())
+        cluster_resources |= condor.transfer_resources(curves, config)
+    sys.executable = shell_safe_python()
+
+# Snakemake itself limits OpenMP and BLAS to a job's one thread.
+os.environ.update(NUMBA_NUM_THREADS="1")
 
 
 def code(script):
     """A parameter that changes when the script, or library code that it uses, does."""
-    return fingerprint(Path(workflow.basedir, "workflow", "scripts", script))
+    return fingerprint(ROOT / "workflow" / "scripts" / script)
+
+
+def curve(choice):
+    """A noise curve of the config as a parameter, which also changes when its file does."""
+    digests = {"digest": file_digest(path) for path in curve_files(choice)}
+    return choice.model_dump() | digests
+
+
+def needs(cost):
+    """All of a rule's resources, from a `costs.Cost` or a function of the wildcards."""
+    return costs.job_resources(cost) | cluster_resources
+
+
+def per_configuration(cost):
+    """Makes `cost(plan, configuration)` a function of the wildcard {configuration}."""
+    return lambda wildcards: cost(plan, plan.setup(wildcards.configuration).configuration)
+
+
+def case_cost(wildcards):
+    """The cost of any stage of the wildcard {case}."""
+    name, _, injection = wildcards.case.partition("-")
+    return costs.stored_maps((plan.setup(name) if injection else plan.example).configuration)
+
+
+def table(name):
+    """A table that the report shows with its caption."""
+    return report(
+        f"results/tables/{name}.csv",
+        caption=str(ROOT / "workflow" / "report" / f"{name}.rst"),
+        category="Tables",
+        labels={"table": name},
+    )
+
+
+onstart:
+    with one_line_errors():
+        claim_folder()
 
 
 wildcard_constraints:

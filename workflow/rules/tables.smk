@@ -1,11 +1,6 @@
 # Thresholds are applied here, so changing one repeats no injection.
 
 
-def table(name):
-    """A table that the report shows with its caption."""
-    return report(f"results/tables/{name}.csv", caption=f"../report/{name}.rst", category="Tables", labels={"table": name})
-
-
 rule collect:
     input:
         batches=expand(
@@ -20,6 +15,12 @@ rule collect:
         design=table("design"),
     log:
         "results/logs/collect.log",
+    group:
+        "analysis"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(costs.tables(plan)),
     params:
         setups=plan.setup_dicts(),
         per_amplitude=settings.injections.per_amplitude,
@@ -38,9 +39,15 @@ rule sensitivity:
         rates=table("rates"),
     log:
         "results/logs/sensitivity.log",
+    group:
+        "analysis"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(costs.tables(plan)),
     params:
         setups=plan.setup_dicts(),
-        noise=settings.noise.model_dump(),
+        noise=curve(settings.noise),
         critical_ratio=settings.detection.critical_ratio,
         observing_days=settings.projections.observing_days,
         code=code("sensitivity.py"),
@@ -55,9 +62,15 @@ rule constraints:
         table("constraints"),
     log:
         "results/logs/constraints.log",
+    group:
+        "analysis"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(costs.Cost(seconds=5)),
     params:
         setups=plan.setup_dicts(),
-        runs={name: run.model_dump() for name, run in plan.runs.items()},
+        runs={name: curve(run) for name, run in plan.runs.items()},
         critical_ratio=settings.detection.critical_ratio,
         primary_mass=settings.projections.primary_mass_msun,
         code=code("constraints.py"),

@@ -1,17 +1,23 @@
 """What every workflow script does around its work."""
 
+import gc
 import sys
+import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
+from binarygfh.campaign.folder import end_with_the_run
 from binarygfh.errors import InputError, one_line
 
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[Any]:
     """Yield the rule's params. A user's mistake or a full disk ends the job with one line."""
+    end_with_the_run()
+    gc.freeze()  # Searching the imported libraries for garbage, also at exit, is wasted time.
     report = "finished"
     try:
         yield snakemake.params
@@ -23,6 +29,16 @@ def job(snakemake: Any) -> Iterator[Any]:
     finally:
         with suppress(OSError), open(snakemake.log[0], "w", encoding="utf-8") as log:
             print(f"rule {snakemake.rule}", *snakemake.output, report, sep="\n", file=log)
+            print(f"CPU time: {time.process_time():.1f} s", *_peak_memory(), sep="\n", file=log)
+        gc.freeze()
+
+
+def _peak_memory() -> Iterator[str]:
+    """Known on Linux only: `getrusage` would report the process that started this one."""
+    with suppress(OSError):
+        for line in Path("/proc/self/status").read_text().splitlines():
+            if line.startswith("VmHWM:"):
+                yield f"peak memory: {int(line.split()[1]) * 1024 / 1e6:.0f} MB"
 
 
 def batch_indices(batch: str) -> range:

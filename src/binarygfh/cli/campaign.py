@@ -1,16 +1,8 @@
 """`binarygfh campaign`."""
 
-import os
-import sys
 from pathlib import Path
 
 import click
-
-
-def workflow_root() -> Path:
-    """The folder of the Snakefile: inside an installed package, or the root of a checkout."""
-    package = Path(__file__).parents[1]
-    return package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
 
 
 @click.command()
@@ -20,13 +12,18 @@ def workflow_root() -> Path:
 @click.argument("snakemake_args", nargs=-1, type=click.UNPROCESSED, metavar="[-- SNAKEMAKE_ARGS]")
 def campaign(
     directory: Path, quick: bool, cores: int | None, snakemake_args: tuple[str, ...]
-) -> None:
-    """Run the paper's campaign into DIR/results."""
-    root = workflow_root()
-    directory.mkdir(parents=True, exist_ok=True)
-    command = [sys.executable, "-m", "snakemake", *snakemake_args]
-    command += ["--snakefile", str(root / "Snakefile"), "--directory", str(directory.resolve())]
-    if quick:
-        command += ["--configfile", str(root / "config" / "quick.yaml")]
-    command += ["--cores", str(cores or "all")]
-    os.execv(sys.executable, command)
+) -> int:
+    """Run the paper's campaign into DIR/results.
+
+    Relative paths start from the current folder, and targets from DIR. After "--", for example:
+
+    \b
+      --configfile my.yaml      your settings, over the defaults and --quick
+      --config seed=3           one setting
+      results/tables/rates.csv  only this file
+      --report                  also write DIR/report.html
+      --profile slurm           run on a cluster; also htcondor
+    """
+    from binarygfh.campaign.launch import run_campaign
+
+    return 0 if run_campaign(directory, quick, cores, snakemake_args) else 1

@@ -1,0 +1,117 @@
+"""How `binarygfh campaign` reads its arguments, and what it says about bad ones."""
+
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from workflow_runs import BINARYGFH, QUICK, ROOT, Campaign, execute
+
+from binarygfh.campaign.sources import read_config
+from binarygfh.cli.main import main
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs the command in `tmp_path` up to the hand-over: what Snakemake gets, or the error."""
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+
+    def run(*words):
+        received = []
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", ["binarygfh", "campaign", *words])
+        monkeypatch.setattr("snakemake.cli.args_to_api", lambda a, _: received.append(a) or True)
+        with pytest.raises(SystemExit) as stop:
+            main()
+        if stop.value.code:
+            return capsys.readouterr().err
+        received[0].values = read_config(*received[0].configfile)
+        return received[0]
+
+    return run
+
+
+pytestmark = pytest.mark.filterwarnings("ignore:The environment variable CONDOR_CONFIG")
+
+
+def test_config_beats_configfile_beats_quick_beats_defaults(command, tmp_path):
+    (tmp_path / "my.yaml").write_text("seed: 2\ninjections: {per_amplitude: 77}")
+    values = command("out", "--quick", "--", "--config", "seed=3", "--configfile", "my.yaml").values
+    assert values["seed"] == 3
+    assert values["injections"]["per_amplitude"] == 77
+    assert values["injections"]["amplitudes"] == QUICK["injections"]["amplitudes"]
+    assert values["injections"]["detector"] == "L1"
+    assert Path.cwd() == tmp_path / "out"
+
+
+def test_paths_start_from_the_current_folder_or_else_the_config_file(
+    command, tmp_path, write_curve
+):
+    here, beside = write_curve(tmp_path / "a.txt"), write_curve(tmp_path / "sub" / "b.txt")
+    write_curve(tmp_path / "sub" / "a.txt")
+    write_curve(tmp_path / "out" / "c.txt")
+    (tmp_path / "sub" / "my.yaml").write_text("noise: {curve: a.txt}\ndesign: {curve: b.txt}")
+    inside = "projections={runs: {O4a: {curve: out/c.txt}}}"
+    values = command("out", "--", "--configfile", "sub/my.yaml", "--config", inside).values
+    assert (values["noise"]["curve"], values["design"]["curve"]) == (str(here), str(beside))
+    curves = [run["curve"] for run in values["projections"]["runs"].values()]
+    assert curves == ["c.txt", "cosmic-explorer"]
+
+
+def test_targets_start_from_dir(command):
+    args = command("out", "--", "results/tables/rates.csv", "out/results/a.csv", "collect")
+    assert args.targets == ["results/tables/rates.csv", "results/a.csv", "collect"]
+
+
+def test_report_goes_to_dir_unless_it_is_named(command, tmp_path):
+    assert command("out", "--", "--report").report == tmp_path / "out" / "report.html"
+    assert command("out", "--", "--report", "report.html").report == tmp_path / "report.html"
+
+
+@pytest.mark.parametrize("name", ["slurm", "htcondor"])
+def test_profile_names_stand_for_the_bundled_profiles(command, name):
+    pytest.importorskip(f"snakemake_executor_plugin_{name}")
+    args = command("out", "--", f"--profile={name}")
+    assert (args.executor, args.cores, args.scheduler) == (name, 1, "greedy")
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "expected"),
+    [
+        ("seed: 1\nnoise: [a\n", [], "my.yaml: line 3: not valid YAML"),
+        ("seed: \0", [], "my.yaml: not valid YAML"),
+        ("- seed", [], "my.yaml: must hold keys and values"),
+        ("sede: 1", [], "sede: unknown key; did you mean seed?"),
+        ("noise: {curve: absent.txt}", [], "absent.txt: no such file"),
+        ("noise: 3", [], "noise: must be a mapping"),
+        ("", ["--configfile", "absent.yaml"], "absent.yaml: no such file"),
+        ("", ["--config", "seed=-1"], "seed: must be greater"),
+        ("", ["--config", "seed"], "give KEY=VALUE"),
+        ("", ["--no-such-option"], "--no-such-option"),
+        ("", ["--profile", "absent"], "absent"),
+        ("", ["--directory", "elsewhere"], "--directory"),
+        ("table: {tfft4: {duration_s: 1e7}}", [], "memory_limit_mb: a job of tfft4 needs about"),
+    ],
+)
+def test_mistake_gets_one_line_and_no_folder(command, tmp_path, text, words, expected):
+    (tmp_path / "my.yaml").write_text(text)
+    said = command("out", "--", "--configfile", "my.yaml", *words)
+    assert said.startswith("binarygfh: ") and said.count("\n") == 1 and expected in said
+    assert not (tmp_path / "out").exists()
+
+
+def test_no_library_adds_to_the_one_line(tmp_path):
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONWARNINGS"}
+    words = ["campaign", tmp_path, "--", "--config", "sede=1"]
+    done = execute([*BINARYGFH, *words], check=False, env=env)
+    assert done.returncode == 1
+    assert done.stdout == "binarygfh: config: sede: unknown key; did you mean seed?\n"
+
+
+def test_plain_snakemake_refuses_too_much_memory_before_any_job(tmp_path):
+    campaign = Campaign(tmp_path, {"injections": {"per_amplitude": 10**9}}, checkout=ROOT)
+    done = campaign.make(check=False)
+    *banner, last = done.stdout.splitlines()
+    assert done.returncode == 1 and all(line.startswith("Using workflow") for line in banner)
+    assert last.startswith("binarygfh: config: memory_limit_mb: ") and "needs about" in last
+    assert not (tmp_path / "results").exists()

@@ -1,0 +1,110 @@
+"""A campaign that is killed, or runs out of disk, finishes when it is started again."""
+
+import os
+import shlex
+import signal
+import subprocess
+import time
+
+import psutil
+import pytest
+from workflow_runs import UNSHARE, Campaign, can_mount, copy_checkout, execute
+
+# Loaded by every Python of the run: once a batch is finished, the next job stalls half-way
+# through writing its result.
+STALL = """
+import glob, os, time
+
+def fsync(descriptor, real=os.fsync):
+    if glob.glob("results/batches/*/hough-*.h5"):
+        os.truncate(glob.glob("results/batches/*/.partial-*")[0], 1000)
+        os.symlink(str(os.getpid()), "stalled")
+        time.sleep(600)
+    real(descriptor)
+
+os.fsync = fsync
+"""
+
+
+def wait_until(condition):
+    for _ in range(6000):
+        if condition():
+            return
+        time.sleep(0.05)
+    pytest.fail("gave up waiting")
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize(
+    ("cli", "kill"), [(False, os.killpg), (True, os.kill)], ids=["snakemake", "binarygfh"]
+)
+def test_killed_run_resumes(tiny, tmp_path, cli, kill):
+    """`os.killpg` also kills the job; after `os.kill` the job has to notice by itself."""
+    folder = tmp_path / "a folder with spaces"
+    campaign = Campaign(folder, cli=True) if cli else Campaign(folder, checkout=folder)
+    if not cli:
+        copy_checkout(folder)
+    (tmp_path / "sitecustomize.py").write_text(STALL)
+    search_path = os.pathsep.join([str(tmp_path), campaign.env["PYTHONPATH"]])
+    first = subprocess.Popen(
+        campaign.command(),
+        cwd=folder,
+        env={**campaign.env, "PYTHONPATH": search_path},
+        start_new_session=True,
+    )
+    try:
+        wait_until(lambda: (folder / "stalled").is_symlink() or first.poll() is not None)
+        job = int(os.readlink(folder / "stalled"))
+
+        second = campaign.make(check=False)
+        assert second.returncode != 0
+        assert second.stdout.endswith("another run is using this folder\n")
+        assert not has_ended(job)
+
+        kill(first.pid, signal.SIGKILL)
+        wait_until(lambda: has_ended(job))
+    finally:
+        os.killpg(first.pid, signal.SIGKILL)
+        first.wait()
+
+    finished = campaign.batch_dates()
+    assert len(finished) == 1
+    assert len(list(folder.rglob(".partial-*"))) == 1
+    campaign.make()
+    assert finished.items() < campaign.batch_dates().items()
+    assert campaign.tables() == tiny.tables()
+    assert not list(folder.rglob(".partial-*"))
+
+
+def test_run_resumes_after_a_full_disk(tiny, tmp_path):
+    if not can_mount():
+        pytest.skip("needs unshare, to mount a small disk")
+    campaign = Campaign(tmp_path / "kept", cli=True)
+    command = shlex.join(campaign.command())
+    (tmp_path / "disk").mkdir()
+    # The 96 kB that are left do for the first of the three batch files.
+    script = f"""
+        mount -t tmpfs -o size=4m none disk && cd disk && cp ../kept/*.yaml . || exit
+        head -c 4000k /dev/zero >filler
+        {command} >../full.log 2>&1 && exit 1
+        cp -a results ../when-full
+        rm filler
+        {command} && cp -a results ../kept
+    """
+    execute([*UNSHARE, "sh", "-c", script], cwd=tmp_path, env=campaign.env)
+
+    said = (tmp_path / "full.log").read_text().splitlines()
+    ours = [line for line in said if line.startswith("binarygfh: ")]
+    assert ours and all(line.endswith("no space left on device") for line in ours), said
+    survivors = list((tmp_path / "when-full").rglob("*.h5"))
+    assert 0 < len(survivors) < 3
+    for path in survivors:
+        final = campaign.folder / "results" / path.relative_to(tmp_path / "when-full")
+        assert path.read_bytes() == final.read_bytes()
+    assert campaign.tables() == tiny.tables()

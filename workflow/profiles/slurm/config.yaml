@@ -1,0 +1,11 @@
+# See docs/clusters.md. Memory, disk and runtime come from the rules.
+executor: slurm
+jobs: 100
+retries: 1
+latency-wait: 60
+
+# A batch takes seconds, so one cluster job runs ten in a row, on one core.
+cores: 1
+group-components:
+  injections: 10
+  analysis: 100
