@@ -10,6 +10,7 @@ include: "workflow/rules/maps.smk"
 include: "workflow/rules/injections.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/deep.smk"
 
 
 rule all:
@@ -19,3 +20,4 @@ rule all:
         rules.sensitivity.output,
         rules.constraints.output,
         PAPER_OUTPUTS,
+        rules.deep.output if "deep" in settings.methods else [],

@@ -2,7 +2,7 @@
 seed: 20251210
 
 configurations: all # or a list, such as [tfft4, tfft0.5]
-methods: [binarygfh, gfh-v2]
+methods: [binarygfh, gfh-v2] # add "deep" for our own statistic
 
 design:
   source: table # or "derived", for the curve and masses below
@@ -53,5 +53,12 @@ projections:
   runs:
     O4a: { curve: o4a, observing_days: 237, halo: true }
     Cosmic Explorer: { curve: cosmic-explorer, observing_days: 1461, halo: false }
+
+# The blind comparison with the deep statistic, for each configuration: the target "deep".
+comparison:
+  noise_windows: 300
+  equal_injections: 300
+  asymmetric_injections: 150
+  batch: 75
 
 memory_limit_mb: 2000

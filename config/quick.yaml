@@ -6,3 +6,5 @@ injections:
 
 example:
   noise_pixels: 200000
+
+comparison: { noise_windows: 100, equal_injections: 50, asymmetric_injections: 50, batch: 50 }

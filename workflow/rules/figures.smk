@@ -14,17 +14,10 @@ FIGURE_NAMES = {
     "5. Constraints": ["fig11_f_tilde", "fig12_f_pbh"],
 }
 
-# Each figure as PNG, which the report shows with its caption, and as PDF.
-FIGURES = {category: [] for category in FIGURE_NAMES}
-for category, names in FIGURE_NAMES.items():
-    for name in names:
-        png = report(
-            f"results/figures/{name}.png",
-            caption=f"../report/{name}.rst",
-            category=category,
-            labels={"figure": name[3:5], "shows": name[6:].replace("_", " ")},
-        )
-        FIGURES[category] += [png, f"results/figures/{name}.pdf"]
+FIGURES = {
+    category: [path for name in names for path in figure(name, category, name[3:].replace("_", " "))]
+    for category, names in FIGURE_NAMES.items()
+}
 
 # The Hough and CR maps of a case by both methods, whatever `methods` says.
 CASE_MAPS = expand(

@@ -78,6 +78,15 @@ def table(name):
     )
 
 
+def figure(name, category, shows):
+    """A figure as PNG, which the report shows with its caption, and as PDF."""
+    caption = str(ROOT / "workflow" / "report" / f"{name}.rst")
+    png = report(
+        f"results/figures/{name}.png", caption=caption, category=category, labels={"figure": shows}
+    )
+    return [png, f"results/figures/{name}.pdf"]
+
+
 onstart:
     with one_line_errors():
         claim_folder()

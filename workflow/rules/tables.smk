@@ -4,7 +4,7 @@
 rule collect:
     input:
         batches=expand(
-            "results/batches/{configuration}/hough-{batch}.h5",
+            "results/batches/{configuration}/{batch}.h5",
             configuration=plan.setups,
             batch=plan.batches,
         ),

@@ -1,14 +1,10 @@
-from binarygfh.campaign.curves import curve_from
 from binarygfh.campaign.jobs import job
+from binarygfh.campaign.runs import observing_runs
 from binarygfh.io.csv_tables import write_table
-from binarygfh.sensitivity.projections import ObservingRun, constraints_table
+from binarygfh.sensitivity.projections import constraints_table
 from binarygfh.sensitivity.setup import Setup
 
 with job(snakemake) as params:
-    runs = [
-        ObservingRun(name, curve_from(run), run["observing_days"], run["halo"])
-        for name, run in params.runs.items()
-    ]
-    setups = [Setup.from_dict(setup) for setup in params.setups]
+    runs, setups = observing_runs(params.runs), [Setup.from_dict(s) for s in params.setups]
     table = constraints_table(runs, setups, params.critical_ratio, params.primary_mass)
     write_table(snakemake.output[0], table)

@@ -1,3 +1,5 @@
+from functools import partial
+
 from binarygfh.campaign.curves import curve_from
 from binarygfh.campaign.jobs import batch_indices, job
 from binarygfh.io.products import columns_of, write_product
@@ -5,11 +7,10 @@ from binarygfh.sensitivity.injections import Injector, hough_results, run_inject
 from binarygfh.sensitivity.setup import Setup
 
 with job(snakemake) as params:
-    setup = Setup.from_dict(params.setup)
     rows = run_injections(
-        Injector(setup, curve_from(params.noise)),
+        Injector(Setup.from_dict(params.setup), curve_from(params.noise)),
         params.amplitudes,
         batch_indices(snakemake.wildcards.batch),
-        lambda data: hough_results(setup, data, params.methods),
+        partial(hough_results, methods=params.methods),
     )
     write_product(snakemake.output[0], "injections", columns_of(rows), dict(params.items()))

@@ -59,7 +59,7 @@ Band = Annotated[tuple[Frequency, Frequency], AfterValidator(_ascending)]
 MassRange = Annotated[tuple[ChirpMass, ChirpMass], AfterValidator(_ascending)]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_.]*$")]
 Names = Annotated[list[Name], Field(min_length=1), AfterValidator(_distinct)]
-Method = Literal["binarygfh", "gfh-v2"]
+Method = Literal["binarygfh", "gfh-v2", "deep"]
 
 
 class Section(BaseModel):
@@ -175,6 +175,15 @@ class Projections(Section):
     runs: dict[Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_. -]*$")], Run]
 
 
+class Comparison(Section):
+    """The size of the blind comparison of the three methods, for each configuration."""
+
+    noise_windows: Annotated[Whole, Field(ge=100)]
+    equal_injections: Count
+    asymmetric_injections: Count
+    batch: Count
+
+
 class Config(Section):
     """The whole config."""
 
@@ -189,6 +198,7 @@ class Config(Section):
     detection: Detection
     example: Example
     projections: Projections
+    comparison: Comparison
     memory_limit_mb: Count
 
 

@@ -82,9 +82,23 @@ class Plan:
 
     @property
     def batches(self) -> list[str]:
-        """Ranges "first-last" of injections. The last is run whole, so that it is never redone."""
-        wanted, size = self.config.injections.per_amplitude, self.config.injections.batch
-        return [f"{first}-{first + size - 1}" for first in range(0, wanted, size)]
+        """The names of a configuration's batches of injections."""
+        ranges = _ranges(self.config.injections.per_amplitude, self.config.injections.batch)
+        kinds = ["hough", "deep"] if "deep" in self.config.methods else ["hough"]
+        return [f"{kind}-{indices}" for kind in kinds for indices in ranges]
+
+    @property
+    def blind_trials(self) -> dict[str, int]:
+        """The number of windows of each population in the blind comparison."""
+        c = self.config.comparison
+        sizes = c.noise_windows, c.equal_injections, c.asymmetric_injections
+        return dict(zip(("noise", "equal", "asymmetric"), sizes, strict=True))
+
+    @property
+    def blind_batches(self) -> list[str]:
+        """The names of a configuration's batches of those windows."""
+        trials, size = self.blind_trials, self.config.comparison.batch
+        return [f"{name}-{indices}" for name in trials for indices in _ranges(trials[name], size)]
 
     @property
     def hough_methods(self) -> list[str]:
@@ -170,6 +184,11 @@ class Plan:
                 f"config: memory_limit_mb: a job of {c.name} needs about {needed} MB, "
                 f"more than the limit of {config.memory_limit_mb} MB"
             )
+
+
+def _ranges(wanted: int, size: int) -> list[str]:
+    """Ranges "first-last". The last is run whole, so that asking for more never redoes it."""
+    return [f"{first}-{first + size - 1}" for first in range(0, wanted, size)]
 
 
 def _chosen(key: str, names: list[str], known: Mapping[str, Any]) -> list[str]:

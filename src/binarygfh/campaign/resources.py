@@ -108,6 +108,36 @@ def batch(plan: "Plan", configuration: Configuration) -> Cost:
     return injection(configuration).repeated(count) + table_rows(count * len(plan.config.methods))
 
 
+def deep_window(configuration: Configuration) -> Cost:
+    """One window searched with the deep statistic, beside what `injection` counts."""
+    s = Sizes.of(configuration)
+    # The trial chirps of all sub-bands, times their samples; then the templates' sums.
+    stored = 0.1 * s.ffts * s.ffts * 100 / s.bins + 20 * s.samples
+    return Cost(
+        memory_mb=40 + 2e-6 * stored + 1e-4 * s.samples,
+        seconds=0.05 + 1e-8 * stored + 2e-11 * s.rows * s.ffts * s.ffts,
+    )
+
+
+def deep_batch(plan: "Plan", configuration: Configuration) -> Cost:
+    """One batch of injections, searched with the deep statistic."""
+    count = plan.config.injections.batch * plan.config.injections.amplitudes.count
+    return batch(plan, configuration) + deep_window(configuration).repeated(count)
+
+
+def blind_batch(plan: "Plan", configuration: Configuration) -> Cost:
+    """One batch of the blind comparison."""
+    one = injection(configuration).repeated(4) + deep_window(configuration)
+    return one.repeated(plan.config.comparison.batch)
+
+
+def comparison(plan: "Plan") -> Cost:
+    """The comparison's table, with its resamplings."""
+    sizes = plan.blind_trials.values()
+    resampling = Cost(memory_mb=0.04 * max(sizes), seconds=5 * len(plan.setups))
+    return table_rows(3 * sum(sizes) * len(plan.setups)) + resampling
+
+
 def noise_check(plan: "Plan", configuration: Configuration) -> Cost:
     """Enough noise maps for `example.noise_pixels`."""
     s = Sizes.of(configuration)
@@ -135,7 +165,10 @@ def tables(plan: "Plan") -> Cost:
 def peak_memory_mb(plan: "Plan", configuration: Configuration) -> int:
     """The most memory that a job of this configuration, or one that tabulates it, needs."""
     try:
-        costs = batch(plan, configuration), stored_maps(configuration), tables(plan)
+        costs = [batch(plan, configuration), stored_maps(configuration), tables(plan)]
+        costs.append(comparison(plan))
+        if "deep" in plan.config.methods:
+            costs += [deep_batch(plan, configuration), blind_batch(plan, configuration)]
         return max(cost.requested_memory_mb for cost in costs)
     except (OverflowError, ZeroDivisionError):
         return 10**18

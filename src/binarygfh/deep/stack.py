@@ -74,7 +74,7 @@ def stack(
 
 
 def _vector_sums(context: Any, power: Any, offsets: Any, count: Any, shift: Any, out: Any) -> Any:
-    """out[i] = the saturating sum of power[offsets[b] + shift + i] over b < count, for all lanes."""
+    """out[i] = the saturating sum of power[offsets[b] + shift + i] over b < count, in each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         power, offsets, out = (
@@ -113,7 +113,7 @@ def _sum_tracks(
     live: NDArray,
     scale: int,
 ) -> tuple[NDArray, NDArray, NDArray, NDArray, bool]:
-    """For each template and tile of coalescence samples in [first, last): the best, if it is live."""
+    """For each template and tile of coalescence samples in [first, last): the best, if live."""
     templates, n_bands = trial.shape
     points, flat = len(live) - 1, power.reshape(-1)
     tiles = (np.max(last - first) + _TILE - 1) // _TILE

@@ -13,8 +13,11 @@ from binarygfh.plots import style
 from binarygfh.plots.style import new_figure, styled
 from binarygfh.sensitivity.rates import rate_limit
 
-_METHODS = {"binarygfh": (style.BLUE, "o"), "gfh-v2": (style.VERMILION, "s")}
-_OTHER_METHOD = (style.GREEN, "D")
+METHOD_LOOKS = {
+    "binarygfh": (style.BLUE, "o"),
+    "gfh-v2": (style.VERMILION, "s"),
+    "deep": (style.GREEN, "D"),
+}
 _ARROW = 1.5  # The length of an open-ended bar, as a factor.
 _STEP = 1.035  # The factor in mass between series that would otherwise hide each other.
 
@@ -41,7 +44,8 @@ def draw_estimates(axes: Axes, x: ArrayLike, estimates: ArrayLike, **look: Any) 
     axes.plot(at, value, **{"linestyle": "", **look})
 
 
-def _estimates(table: pd.DataFrame, name: str, unit: str = "") -> np.ndarray:
+def estimates_of(table: pd.DataFrame, name: str, unit: str = "") -> np.ndarray:
+    """Rows (value, low, high) from the three columns of a quantity."""
     return table[[f"{name}{end}{unit}" for end in ("", "_low", "_high")]].to_numpy(float)
 
 
@@ -49,7 +53,7 @@ def _draw_counted(
     axes: Axes, rows: pd.DataFrame, x: np.ndarray, name: str, unit: str, look: dict[str, Any]
 ) -> None:
     reached, at_most = (rows.direct_count == state for state in ("reached", "at most"))
-    draw_estimates(axes, x[reached], _estimates(rows[reached], f"{name}_95", unit), **look)
+    draw_estimates(axes, x[reached], estimates_of(rows[reached], f"{name}_95", unit), **look)
     bound = rows[f"{name}_95{unit}"][at_most]
     axes.plot(x[at_most], bound, linestyle="", **look)
     _arrows(axes, x[at_most], bound, name != "h0", look["color"])
@@ -76,10 +80,7 @@ def sensitivity_figure(
     for axes, name, unit in ((left, "h0", ""), (right, "distance", "_kpc")):
         keys, mass = [], theory.chirp_mass_msun
         for i, method in enumerate(methods):
-            rows, (colour, marker) = (
-                table[table.method == method],
-                _METHODS.get(method, _OTHER_METHOD),
-            )
+            rows, (colour, marker) = table[table.method == method], METHOD_LOOKS[method]
             x, label = rows.chirp_mass_msun.to_numpy(), style.method_name(method)
             counted: dict[str, Any] = {"color": colour, "marker": marker}
             _draw_counted(axes, rows, x / _STEP ** (i + 1), name, unit, counted)
@@ -87,14 +88,14 @@ def sensitivity_figure(
                 "markerfacecolor": "white",
                 "linestyle": style.LINE_STYLES[i],
             }
-            estimates = _estimates(rows, f"{name}_95_averaged", unit)
+            estimates = estimates_of(rows, f"{name}_95_averaged", unit)
             draw_estimates(axes, x, estimates, **fitted, linewidth=0.8)
             keys.append(Line2D([], [], **counted, linestyle="", label=f"{label}, counted"))
             keys.append(Line2D([], [], **fitted, label=f"{label}, orientation-averaged"))
         plain: dict[str, Any] = {"color": style.BLACK, "linestyle": ":", "marker": "+"}
         keys += axes.plot(mass, theory[f"{name}_95_theory{unit}"], **plain, label="Theory")
         corrected: dict[str, Any] = {"color": style.PURPLE, "marker": "p", "linestyle": ""}
-        estimates = _estimates(theory, f"{name}_95_corrected", unit)
+        estimates = estimates_of(theory, f"{name}_95_corrected", unit)
         draw_estimates(axes, mass * _STEP, estimates, **corrected, markersize=5)
         keys.append(Line2D([], [], **corrected, label="Theory, source-specific (16–84%)"))
         axes.set_yscale("log")
@@ -122,7 +123,7 @@ def volume_figure(rates: pd.DataFrame) -> Figure:
         ("vt_counted", "Full integral, counted", _STEP, counted),
     ]
     for name, label, shift, look in series:
-        volumes = _estimates(rates, name, "_kpc3_yr")
+        volumes = estimates_of(rates, name, "_kpc3_yr")
         missing = np.count_nonzero(~(volumes[:, 0] > 0))
         label += f" ({missing} undetermined)" if missing else ""
         draw_estimates(left, mass * shift, volumes, **look, label=label)

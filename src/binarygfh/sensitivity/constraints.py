@@ -54,31 +54,24 @@ def pbh_fractions(f_tilde: float, mass_function: float) -> tuple[float, float]:
     return best, max(best, (best / 2.3e-3**_EXPONENT) ** (1 / (1 - 0.65 * _EXPONENT)))
 
 
-def constraint_rows(
-    chirp_mass: float, rate: float, boost: float, primary_mass: float | None
-) -> list[dict[str, Any]]:
-    """f-tilde and f_PBH for equal masses, and for m1 = `primary_mass` unless that is None."""
-    populations = [("equal", 1.0, 1.0)]
-    if primary_mass is not None:
-        populations.append(("asymmetric", mass_ratio_of_primary(chirp_mass, primary_mass), 0.25))
-    rows = []
-    for name, ratio, mass_function in populations:
-        m1, m2 = component_masses(chirp_mass, ratio)
-        f_tilde = effective_fraction(rate, m1, m2, boost)
-        best, worst = pbh_fractions(f_tilde, mass_function)
-        verdict = "both cases" if worst < 1 else "best case only" if best < 1 else "no constraint"
-        rows.append(
-            {
-                "masses": name,
-                "chirp_mass_msun": chirp_mass,
-                "m1_msun": m1,
-                "m2_msun": m2,
-                "r90_per_kpc3_yr": float(rate),
-                "halo_boost": boost,
-                "f_tilde": f_tilde,
-                "f_pbh_best": best,
-                "f_pbh_worst": worst,
-                "constraint": verdict,
-            }
-        )
-    return rows
+def constraint(
+    chirp_mass: float, rate: float, boost: float, primary_mass: float | None = None
+) -> dict[str, Any]:
+    """f-tilde and f_PBH for equal masses, or for m1 = `primary_mass`."""
+    ratio = 1.0 if primary_mass is None else mass_ratio_of_primary(chirp_mass, primary_mass)
+    m1, m2 = component_masses(chirp_mass, ratio)
+    f_tilde = effective_fraction(rate, m1, m2, boost)
+    best, worst = pbh_fractions(f_tilde, 1.0 if primary_mass is None else 0.25)
+    verdict = "both cases" if worst < 1 else "best case only" if best < 1 else "no constraint"
+    return {
+        "masses": "equal" if primary_mass is None else "asymmetric",
+        "chirp_mass_msun": chirp_mass,
+        "m1_msun": m1,
+        "m2_msun": m2,
+        "r90_per_kpc3_yr": float(rate),
+        "halo_boost": boost,
+        "f_tilde": f_tilde,
+        "f_pbh_best": best,
+        "f_pbh_worst": worst,
+        "constraint": verdict,
+    }

@@ -122,7 +122,7 @@ def run_injections(
     injector: Injector,
     amplitudes: Sequence[float],
     indices: Iterable[int],
-    search: Callable[[Baseband], list[Row]],
+    search: Callable[[Setup, Baseband], list[Row]],
 ) -> list[Row]:
     """One row for each injection and each result of `search`."""
     rows = []
@@ -130,5 +130,5 @@ def run_injections(
         for number, h0 in enumerate(amplitudes):
             injection = injector.inject(h0, index)
             source = {**injection.source, "amplitude_index": number}
-            rows += [{**source, **result} for result in search(injection.data)]
+            rows += [{**source, **result} for result in search(injector.setup, injection.data)]
     return rows

@@ -1,13 +1,13 @@
 """The paper's projected constraints: theory and Laplace's method on a detector's noise curve."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.sensitivity.constraints import constraint_rows, halo_boost
+from binarygfh.sensitivity.constraints import constraint, halo_boost
 from binarygfh.sensitivity.rates import DAYS_PER_YEAR, laplace_volume, rate_limit
 from binarygfh.sensitivity.setup import Setup
 from binarygfh.sensitivity.theory import distance_scale
@@ -28,8 +28,12 @@ def constraints_table(
     setups: Sequence[Setup],
     critical_ratio: float,
     primary_mass: float,
+    gains: Mapping[tuple[str, str], float] | None = None,
 ) -> pd.DataFrame:
-    """One row for each detector, population and chirp mass: the injected one and five more."""
+    """One row for each detector, population and chirp mass: the injected one and five more.
+
+    `gains` multiply the volumes, by (configuration, masses); those that it lacks are left out.
+    """
     rows = []
     for run in runs:
         for setup in setups:
@@ -37,11 +41,13 @@ def constraints_table(
             low, high = c.chirp_mass
             masses = low * (high / low) ** np.linspace(0.001, 0.999, 5)
             for mass in sorted({*masses.tolist(), setup.chirp_mass}):
-                scale = distance_scale(c, mass, run.noise, setup.peak_threshold)
-                vt = laplace_volume(scale, critical_ratio) * run.days / DAYS_PER_YEAR
-                boost = halo_boost(scale / np.sqrt(critical_ratio)) if run.halo else 1.0
-                head = {"detector": run.name, "configuration": c.name}
-                tail = {"distance_scale_kpc": scale, "vt_kpc3_yr": vt}
-                limits = constraint_rows(mass, rate_limit(vt), boost, primary_mass)
-                rows += [head | row | tail for row in limits]
-    return pd.DataFrame(rows)
+                plain = distance_scale(c, mass, run.noise, setup.peak_threshold)
+                for name, primary in (("equal", None), ("asymmetric", primary_mass)):
+                    gain = 1.0 if gains is None else gains.get((c.name, name), np.nan)
+                    scale = plain * gain ** (1 / 3)
+                    vt = laplace_volume(scale, critical_ratio) * run.days / DAYS_PER_YEAR
+                    boost = halo_boost(scale / np.sqrt(critical_ratio)) if run.halo else 1.0
+                    head = {"detector": run.name, "configuration": c.name}
+                    tail = {"distance_scale_kpc": scale, "vt_kpc3_yr": vt}
+                    rows.append(head | constraint(mass, rate_limit(vt), boost, primary) | tail)
+    return pd.DataFrame(rows).dropna(subset="vt_kpc3_yr")

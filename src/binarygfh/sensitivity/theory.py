@@ -8,6 +8,7 @@ import numpy as np
 from binarygfh.physics.chirp import PowerLaw, k_of_chirp_mass, strain_amplitude
 from binarygfh.physics.design import Configuration
 from binarygfh.physics.noise_curve import NoiseCurve
+from binarygfh.sensitivity.setup import Setup
 
 
 def noise_peak_probability(threshold: float) -> float:
@@ -46,6 +47,12 @@ def distance_scale(
     source = 1.41 * strain_amplitude(chirp_mass, 1.0, 1.0) / 4
     statistics = (p0 * (1 - p0) / (count * p1**2)) ** (-1 / 4)
     return float(source * c.t_fft * np.sqrt(total / c.duration) * statistics)
+
+
+def reference_distance(setup: Setup, noise: NoiseCurve) -> float:
+    """Where a source of average response has a mean CR of 7, the paper's threshold [kpc]."""
+    c = setup.configuration
+    return distance_scale(c, setup.chirp_mass, noise, setup.peak_threshold) / math.sqrt(7)
 
 
 def distance_reach(scale: float, critical_ratio: float, confidence: float) -> float:

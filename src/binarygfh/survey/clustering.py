@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel, summing_kernel
+from binarygfh.physics.chirp import Real
 
 _NEAR_BINS = 1.5  # Tracks this close, in frequency bins, share their peaks.
 _SAFETY = 3.0  # On the excess that one track passes to another: it is uneven along a track.
@@ -18,16 +19,27 @@ _SAMPLES = 512
 _COLUMNS = ("gps_reference", "frequency_hz", "k", "t_fft", "data_start", "data_end")
 
 
-def tracks_of(triggers: pd.DataFrame, band: tuple[float, float]) -> NDArray[np.float64]:
-    """Rows (merger time, 8k/3, T_FFT, start, end), with the track in band and in its window."""
-    reference, frequency, k, t_fft, start, end = (triggers[n].to_numpy(float) for n in _COLUMNS)
+def track_row(
+    reference: Real,
+    frequency: Real,
+    k: Real,
+    t_fft: Real,
+    start: Real,
+    end: Real,
+    band: tuple[float, float],
+) -> NDArray[np.float64]:
+    """(merger time, 8k/3, T_FFT, start, end), with the track in band and in its window."""
     slope = 8 / 3 * k
     merger = reference + frequency ** (-8 / 3) / slope
     enters, leaves = (merger - f ** (-8 / 3) / slope for f in band)
     start = np.maximum(start, enters)
-    return np.column_stack(
-        [merger, slope, t_fft, start, np.clip(leaves, start + t_fft, end + t_fft)]
-    )
+    return np.stack([merger, slope, t_fft, start, np.clip(leaves, start + t_fft, end + t_fft)], -1)
+
+
+def tracks_of(triggers: pd.DataFrame, band: tuple[float, float]) -> NDArray[np.float64]:
+    """The `track_row` of each trigger."""
+    reference, frequency, k, t_fft, start, end = (triggers[n].to_numpy(float) for n in _COLUMNS)
+    return track_row(reference, frequency, k, t_fft, start, end, band)
 
 
 @summing_kernel

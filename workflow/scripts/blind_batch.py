@@ -1,0 +1,13 @@
+from binarygfh.campaign.curves import curve_from
+from binarygfh.campaign.jobs import batch_indices, job
+from binarygfh.io.products import columns_of, write_product
+from binarygfh.sensitivity.blind import blind_trial
+from binarygfh.sensitivity.setup import Setup
+
+with job(snakemake) as params:
+    setup, noise, rows = Setup.from_dict(params.setup), curve_from(params.noise), []
+    for index in batch_indices(snakemake.wildcards.batch):
+        rows += blind_trial(
+            setup, noise, snakemake.wildcards.population, index, params.primary_mass
+        )
+    write_product(snakemake.output[0], "blind_trials", columns_of(rows), dict(params.items()))

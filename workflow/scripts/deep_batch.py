@@ -1,0 +1,12 @@
+from binarygfh.campaign.curves import curve_from
+from binarygfh.campaign.jobs import batch_indices, job
+from binarygfh.io.products import columns_of, write_product
+from binarygfh.sensitivity.blind import deep_results
+from binarygfh.sensitivity.injections import Injector, run_injections
+from binarygfh.sensitivity.setup import Setup
+
+with job(snakemake) as params:
+    injector = Injector(Setup.from_dict(params.setup), curve_from(params.noise))
+    indices = batch_indices(snakemake.wildcards.batch)
+    rows = run_injections(injector, params.amplitudes, indices, deep_results)
+    write_product(snakemake.output[0], "injections", columns_of(rows), dict(params.items()))

@@ -1,0 +1,12 @@
+from binarygfh.campaign.jobs import job
+from binarygfh.io.csv_tables import read_table
+from binarygfh.plots.comparison import cost_figure, deep_f_pbh_figure
+from binarygfh.plots.style import save_named
+
+with job(snakemake) as params:
+    tables = {name: read_table(path) for name, path in snakemake.input.items()}
+    figures = {
+        "deep_volume_and_cost": cost_figure(tables["comparison"]),
+        "deep_f_pbh": deep_f_pbh_figure(tables["constraints"], tables["deep"], params.halo),
+    }
+    save_named(figures, snakemake.output)
