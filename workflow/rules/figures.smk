@@ -15,7 +15,9 @@ FIGURE_NAMES = {
 }
 
 FIGURES = {
-    category: [path for name in names for path in figure(name, category, name[3:].replace("_", " "))]
+    category: [
+        path for name in names for path in figure(name, category, name[3:].replace("_", " "))
+    ]
     for category, names in FIGURE_NAMES.items()
 }
 

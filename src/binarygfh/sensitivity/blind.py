@@ -24,7 +24,7 @@ Report = list[tuple[float, float, float, float]]
 """What a search found: rows (statistic, GPS reference time, frequency then, k)."""
 
 # Amplitudes, over the one for which theory gives a CR of 7: most where the efficiencies rise.
-_LOG_AMPLITUDES, _SHARES = np.log([0.25, 1.25, 8.0]), np.array([0, 0.8, 1])
+_LOG_AMPLITUDES, _SHARES = np.log([0.18, 1.1, 8.0]), np.array([0, 0.82, 1])
 
 
 def _conditioned(setup: Setup, data: Baseband) -> Span:
