@@ -11,6 +11,7 @@ include: "workflow/rules/injections.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/deep.smk"
+include: "workflow/rules/search.smk"
 
 
 rule all:

@@ -31,7 +31,7 @@ def profile(c: Configuration, mass: float, statistic: str, trial: int) -> list[f
     data = NoiseSource(NOISE, c.band, crossing + 1.5 * c.duration).draw(rng)
     waveform = Waveform.of(PostNewtonian(c.band[0], Phasing(mass)), c.band, crossing)
     h0 = strain_amplitude(mass, c.band[0], distance_scale(c, mass, NOISE) / 3)
-    data = waveform.added_to(data, h0, np.full(2, 0.4), round(0.75 * c.duration * data.sample_rate))
+    data = waveform.added_to(data, h0, np.full(2, 0.4), 0.75 * c.duration)
     span = Span(condition(data, c.band), c)
     search = deep_triggers if statistic == "deep" else hough_triggers
     starts = np.arange(0, crossing + 0.5 * c.duration, c.duration / FINE) // hop * hop

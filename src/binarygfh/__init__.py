@@ -7,13 +7,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from binarygfh.deep.followup import FollowUp as FollowUp
     from binarygfh.errors import InputError as InputError
     from binarygfh.io.named_curves import load_noise_curve as load_noise_curve
     from binarygfh.io.products import read_product as read_product
+    from binarygfh.io.strain import open_strain as open_strain
+    from binarygfh.io.strain_array import strain_from_array as strain_from_array
+    from binarygfh.io.text_tables import read_lines as read_lines
+    from binarygfh.io.text_tables import read_segments as read_segments
     from binarygfh.physics.design import PAPER_CONFIGURATIONS as PAPER_CONFIGURATIONS
     from binarygfh.physics.design import Configuration as Configuration
     from binarygfh.physics.design import best_band as best_band
     from binarygfh.physics.design import derive_configurations as derive_configurations
+    from binarygfh.report.folder import write_limits as write_limits
+    from binarygfh.report.folder import write_search as write_search
     from binarygfh.search.grid import Grid as Grid
     from binarygfh.search.grid import make_grid as make_grid
     from binarygfh.search.hough import HoughMap as HoughMap
@@ -22,7 +29,13 @@ if TYPE_CHECKING:
     from binarygfh.search.peakmap import make_peakmap as make_peakmap
     from binarygfh.search.uniform import gfh_v1 as gfh_v1
     from binarygfh.search.uniform import gfh_v2 as gfh_v2
+    from binarygfh.sensitivity.limits import Limits as Limits
+    from binarygfh.sensitivity.limits import measure_limits as measure_limits
     from binarygfh.sensitivity.theory import distance_scale as distance_scale
+    from binarygfh.survey.result import SearchResult as SearchResult
+    from binarygfh.survey.run import follow_up as follow_up
+    from binarygfh.survey.run import search_strain as search_strain
+    from binarygfh.survey.settings import SearchSettings as SearchSettings
 
 __version__ = "0.1.0"
 
@@ -42,6 +55,15 @@ _MODULES = {
     "search.peakmap": ["Peakmap", "make_peakmap"],
     "search.uniform": ["gfh_v1", "gfh_v2"],
     "sensitivity.theory": ["distance_scale"],
+    "deep.followup": ["FollowUp"],
+    "io.strain": ["open_strain"],
+    "io.strain_array": ["strain_from_array"],
+    "io.text_tables": ["read_lines", "read_segments"],
+    "report.folder": ["write_limits", "write_search"],
+    "sensitivity.limits": ["Limits", "measure_limits"],
+    "survey.result": ["SearchResult"],
+    "survey.run": ["follow_up", "search_strain"],
+    "survey.settings": ["SearchSettings"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = list(_HOMES)

@@ -10,6 +10,7 @@ from binarygfh.campaign.fingerprint import file_digest, fingerprint
 from binarygfh.campaign.folder import claim_folder, shell_safe_python
 from binarygfh.campaign.plan import Plan, curve_files
 from binarygfh.campaign.sources import map_paths, merged, read_config
+from binarygfh.campaign.survey import Survey
 from binarygfh.errors import InputError, one_line
 
 ROOT = Path(workflow.basedir)
@@ -30,11 +31,13 @@ with one_line_errors():
     config.update(map_paths(merged(defaults, config), condor.local_path))
     plan = Plan(config)
     settings = plan.config
+    survey = Survey(plan, may_read=workflow.is_main_process)
 
     cluster_resources = condor.accounting_resources()
     if workflow.is_main_process and not workflow.storage_settings.shared_fs_usage:
         curves = curve_files(settings.design, settings.noise, *plan.runs.values())
-        cluster_resources |= condor.transfer_resources(curves, config)
+        carried = curves + survey.state_files
+        cluster_resources |= condor.transfer_resources(carried, config | {"files": survey.files})
     sys.executable = shell_safe_python()
 
 # Snakemake itself limits OpenMP and BLAS to a job's one thread.

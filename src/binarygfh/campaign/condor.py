@@ -19,10 +19,10 @@ exec {python} -m binarygfh.campaign.condor "$@"
 """
 
 
-def transfer_resources(curves: Sequence[str], config: Mapping[str, Any]) -> dict[str, str]:
+def transfer_resources(carried: Sequence[str], config: Mapping[str, Any]) -> dict[str, str]:
     """Resources that make a job self-contained.
 
-    Every job checks the config, so every job is sent the noise `curves`.
+    Every job checks the config, so every job is sent the files `carried` that this takes.
     """
     arrivals: dict[str, str] = {}
 
@@ -37,8 +37,8 @@ def transfer_resources(curves: Sequence[str], config: Mapping[str, Any]) -> dict
     map_paths(config, check)
     python = shlex.quote(os.environ.get("BINARYGFH_NODE_PYTHON") or sys.executable)
     resources = {"job_wrapper": state_file("job", ".sh", _WRAPPER.format(python=python), 0o755)}
-    if curves:
-        resources["htcondor_transfer_input_files"] = ",".join(sorted(set(curves)))
+    if carried:
+        resources["htcondor_transfer_input_files"] = ",".join(sorted(set(carried)))
     return resources
 
 

@@ -42,10 +42,16 @@ def _distinct(values: list[Any]) -> list[Any]:
     return values
 
 
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 def _word_as_none(word: str) -> BeforeValidator:
     """Lets `word` stand for None, also spelt as it is when it comes from `--config`."""
     return BeforeValidator(lambda value: None if value in (word, "null", "None") else value)
 
+
+_NULL = _word_as_none("null")
 
 Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -184,6 +190,24 @@ class Comparison(Section):
     batch: Count
 
 
+class Search(Section):
+    """A search of the user's strain. The keys are the options of `binarygfh search`."""
+
+    files: Annotated[list[str], BeforeValidator(_listed)]
+    detector: Annotated[str | None, _NULL]
+    channel: Annotated[str | None, _NULL]
+    quality: Annotated[list[str], BeforeValidator(_listed)]
+    segments_file: Annotated[str | dict[str, str] | None, _NULL]
+    lines_file: Annotated[str | None, _NULL]
+    statistic: Literal["hough", "deep"]
+    min_coverage: Annotated[Share, Field(ge=0.05)]
+    stride: Annotated[Share, Field(ge=0.01)]
+    max_false_alarm: Share
+    background: Annotated[Count | None, _word_as_none("auto")]
+    follow_ups: Whole
+    per_amplitude: Count
+
+
 class Config(Section):
     """The whole config."""
 
@@ -199,6 +223,7 @@ class Config(Section):
     example: Example
     projections: Projections
     comparison: Comparison
+    search: Search
     memory_limit_mb: Count
 
 

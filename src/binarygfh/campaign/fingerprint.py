@@ -44,6 +44,8 @@ def fingerprint(script: str | Path) -> str:
             seen.add(path)
             pending += _parse(path)[1]
     parts = sorted(_parse(path)[0] for path in seen)
+    pages = sorted(path.with_suffix(".html") for path in seen)
+    parts += [page.read_text("utf-8") for page in pages if page.is_file()]
     if _PACKAGE / "io" / "named_curves.py" in seen:
         parts += [p.read_text() for p in sorted((_PACKAGE / "physics" / "curves").glob("*.txt"))]
     return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]

@@ -162,11 +162,37 @@ def tables(plan: "Plan") -> Cost:
     return rows + planning + Cost(memory_mb=0.015 * i.amplitudes.count, seconds=0.5 * count)
 
 
+def _window_search(plan: "Plan", configuration: Configuration) -> Cost:
+    deep = plan.config.search.statistic == "deep"
+    return injection(configuration) + (deep_window(configuration) if deep else Cost())
+
+
+def search_chunk(plan: "Plan", seconds: float, file_mb: float, copies: int) -> Cost:
+    """Reading `seconds` of strain, and searching it and its noise-only copies."""
+    samples = seconds * baseband_layout(plan.band)[0]
+    costs = {c: _window_search(plan, c) for c in (s.configuration for s in plan.setups.values())}
+    windows = sum(cost.seconds * (1 + seconds / c.duration) for c, cost in costs.items())
+    searching = (1 + copies) * (2e-7 * samples + windows / plan.config.search.stride)
+    # A frame is decoded whole. Text, the slowest to read, takes 3 ms for a second of strain.
+    memory = 300 + 5e-5 * samples + max(cost.memory_mb for cost in costs.values())
+    return Cost(memory, file_mb / 2 + 10, 30 + 3e-3 * seconds + searching)
+
+
+def injection_chunk(plan: "Plan", seconds: float, file_mb: float, share: float) -> Cost:
+    """The injections into a chunk that holds this `share` of its detector's strain."""
+    configurations = [setup.configuration for setup in plan.setups.values()]
+    each = sum(4 * _window_search(plan, c).seconds + 0.02 for c in configurations)
+    count = 35 * plan.config.search.per_amplitude * share + 10
+    return search_chunk(plan, seconds, file_mb, 0) + Cost(seconds=each * count)
+
+
 def peak_memory_mb(plan: "Plan", configuration: Configuration) -> int:
     """The most memory that a job of this configuration, or one that tabulates it, needs."""
     try:
         costs = [batch(plan, configuration), stored_maps(configuration), tables(plan)]
         costs.append(comparison(plan))
+        if plan.config.search.files:
+            costs.append(search_chunk(plan, 2**16 + 3 * configuration.duration, 0, 0))
         if "deep" in plan.config.methods:
             costs += [deep_batch(plan, configuration), blind_batch(plan, configuration)]
         return max(cost.requested_memory_mb for cost in costs)

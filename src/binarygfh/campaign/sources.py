@@ -55,7 +55,11 @@ def map_paths(values: Any, change: Callable[[str], str], is_path: bool = False) 
         }
     if isinstance(values, list):
         return [map_paths(value, change, is_path) for value in values]
-    if is_path and isinstance(values, str) and values not in ("", "flat", *NAMED_CURVES):
+    if (
+        is_path
+        and isinstance(values, str)
+        and values not in ("", "null", "None", "flat", *NAMED_CURVES)
+    ):
         return change(values)
     return values
 

@@ -1,13 +1,14 @@
 """The command `binarygfh inspect`."""
 
+from typing import Any
+
 import click
+
+from binarygfh.cli.options import opened, strain_options
 
 
 @click.command()
-@click.argument("files", nargs=-1, required=True, metavar="FILE...", type=click.Path())
-@click.option("--detector", help="Show only this detector, and assume it where a file names none.")
-@click.option("--channel", help="The channel to read from files that hold several.")
-@click.option("--segments", metavar="FILE", type=click.Path(), help="Use only these GPS segments.")
+@strain_options
 @click.option(
     "--band",
     nargs=2,
@@ -17,20 +18,11 @@ import click
     metavar="LOW HIGH",
     help="The band in which to measure the noise, in Hz.",
 )
-def inspect(
-    files: tuple[str, ...],
-    detector: str | None,
-    channel: str | None,
-    segments: str | None,
-    band: tuple[float, float],
-) -> None:
+def inspect(band: tuple[float, float], **options: Any) -> None:
     """Show the format, span, gaps and noise level of strain files."""
-    from binarygfh.io.strain import open_strain
     from binarygfh.io.strain_summary import describe, summarise
-    from binarygfh.io.text_tables import read_segments
 
-    wanted = None if segments is None else read_segments(segments)
-    strains = open_strain(files, detector=detector, channel=channel, segments=wanted)
+    strains = opened(options)
     for strain in strains.values():
         strain.require_live()
     click.echo("\n\n".join(describe(each, summarise(each, band)) for each in strains.values()))

@@ -90,24 +90,29 @@ class Waveform:
         return cls(samples)
 
     def added_to(
-        self, data: Baseband, h0: float, knots: NDArray[np.complex128], offset: int = 0
+        self, data: Baseband, h0: float, knots: NDArray[np.complex128], start: float | None = None
     ) -> Baseband:
-        """`data` plus this signal from sample `offset` on, seen with the response `knots`."""
-        if not 0 <= offset <= len(data.samples) - len(self.samples):
-            raise ValueError("the waveform does not fit in the data")
-        samples = data.samples.copy()
-        _add(samples[offset:], self.samples, (knots * (h0 / STRAIN_UNIT)).astype(np.complex64))
+        """`data` plus what it holds of this signal, seen with the response `knots`.
+
+        The signal begins at the sample nearest to GPS `start`, or else with the data.
+        """
+        offset = 0 if start is None else round((start - data.start) * data.sample_rate)
+        samples, scaled = data.samples.copy(), (knots * (h0 / STRAIN_UNIT)).astype(np.complex64)
+        _add(samples, self.samples, scaled, offset)
         if data.live is not None:
             samples[~data.live] = 0
         return replace(data, samples=samples)
 
 
 @kernel
-def _add(samples: NDArray, waveform: NDArray, knots: NDArray) -> None:
+def _add(samples: NDArray, waveform: NDArray, knots: NDArray, offset: int) -> None:
     spacing = len(waveform) / (len(knots) - 1)
     for knot in range(len(knots) - 1):
-        first, last = round(knot * spacing), round((knot + 1) * spacing)
-        into, wave, base = samples[first:last], waveform[first:last], knots[knot]
-        slope = np.complex64((knots[knot + 1] - base) / spacing)
-        for i in range(len(wave)):
-            into[i] += (base + slope * np.float32(i)) * wave[i]
+        origin, last = round(knot * spacing), round((knot + 1) * spacing)
+        first, last = max(origin, -offset), min(last, len(samples) - offset)
+        if first < last:
+            into, wave = samples[first + offset : last + offset], waveform[first:last]
+            slope = np.complex64((knots[knot + 1] - knots[knot]) / spacing)
+            base = knots[knot] + slope * np.float32(first - origin)
+            for i in range(len(wave)):
+                into[i] += (base + slope * np.float32(i)) * wave[i]

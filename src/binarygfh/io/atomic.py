@@ -2,8 +2,8 @@
 
 import os
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 
@@ -31,5 +31,12 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
 
 def write_text(path: str | Path, text: str) -> None:
     """Write UTF-8 text atomically."""
-    with atomic_path(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", errors="backslashreplace")
+    write_texts(Path(path).parent, {Path(path).name: text})
+
+
+def write_texts(folder: str | Path, texts: Mapping[str, str]) -> None:
+    """Write UTF-8 files by name. None replaces an older one until all of them are written."""
+    with ExitStack() as stack:
+        for name, text in texts.items():
+            temporary = stack.enter_context(atomic_path(Path(folder, name)))
+            temporary.write_text(text, encoding="utf-8", errors="backslashreplace")

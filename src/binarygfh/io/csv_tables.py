@@ -9,9 +9,14 @@ from binarygfh.io.atomic import write_text
 from binarygfh.io.products import read_product
 
 
+def table_text(table: pd.DataFrame) -> str:
+    """CSV with every digit. A missing number is an empty field."""
+    return str(table.to_csv(index=False, lineterminator="\n"))
+
+
 def write_table(path: str | Path, table: pd.DataFrame) -> None:
-    """Write atomically, with every digit. A missing number is an empty field."""
-    write_text(path, table.to_csv(index=False, lineterminator="\n"))
+    """Write `table_text` atomically."""
+    write_text(path, table_text(table))
 
 
 def read_table(path: str | Path) -> pd.DataFrame:
@@ -27,4 +32,5 @@ def read_table(path: str | Path) -> pd.DataFrame:
 
 def gather(paths: Iterable[str | Path]) -> pd.DataFrame:
     """The rows of HDF5 products that hold columns, as one table."""
-    return pd.concat([pd.DataFrame(read_product(p).arrays) for p in paths], ignore_index=True)
+    tables = (pd.DataFrame(read_product(path).arrays) for path in paths)
+    return pd.concat([table for table in tables if len(table)], ignore_index=True)

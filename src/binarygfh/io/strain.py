@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import h5py
@@ -21,6 +21,8 @@ from binarygfh.io.strain_timeline import Timeline
 from binarygfh.io.text_encoding import reading
 
 __all__ = ["DEFAULT_QUALITY", "Strain", "StrainFile", "open_strain"]
+
+Segments = Iterable[Sequence[float]]
 
 _MAX_OPEN_FILES = 8
 _SCAN_SAMPLES = 1 << 16
@@ -101,21 +103,20 @@ def open_strain(
     *,
     detector: str | None = None,
     channel: str | None = None,
-    segments: segmentlist | None = None,
+    segments: Segments | Mapping[str, Segments] | None = None,
     quality: Sequence[str] = DEFAULT_QUALITY,
 ) -> dict[str, Strain]:
     """Check the headers of strain files, and group the files by detector.
 
     `detector` labels the files that name none (else they are "unknown") and leaves out those of
     other detectors. `channel` chooses among a file's channels. Only times inside `segments` are
-    read, and only those that pass every GWOSC flag in `quality`, where a file has a mask.
+    read: pairs of GPS times, or such pairs by detector. Where a file has a mask, they must also
+    pass every GWOSC flag in `quality`.
     """
     if detector is not None:
         detector = detector.strip().upper()
         if not re.fullmatch(r"[A-Z]\d", detector):
             raise InputError(f"detector {detector!r} is not a name such as H1, L1, V1 or K1")
-    if segments is not None:
-        segments = segmentlist(segment(float(a), float(b)) for a, b in segments).coalesce()
     listed = [paths] if isinstance(paths, str | Path) else paths
     unique = list({os.path.realpath(path): Path(path) for path in listed}.values())
     if not unique:
@@ -128,7 +129,15 @@ def open_strain(
     if not sources:
         others = f" and the other {len(unique) - 1} files" if len(unique) > 1 else ""
         raise InputError(f"{unique[0]}{others}: the strain is not from detector {detector}")
-    return {name: Strain(name, sources[name], segments) for name in sorted(sources)}
+    if not isinstance(segments, Mapping):
+        segments = {} if segments is None else dict.fromkeys(sources, tuple(segments))
+    elif detector is None and (absent := sorted(set(segments) - set(sources))):
+        raise InputError(f"segments: given for {absent[0]}, but no file holds its strain")
+    wanted = {
+        name: segmentlist(segment(float(a), float(b)) for a, b in pairs).coalesce()
+        for name, pairs in segments.items()
+    }
+    return {name: Strain(name, sources[name], wanted.get(name)) for name in sorted(sources)}
 
 
 def _open_file(path: Path, selection: Selection) -> list[Source]:

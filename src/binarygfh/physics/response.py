@@ -29,6 +29,13 @@ class Orientation:
         a, b, c, d = rng.random(4).tolist()
         return cls(2 * np.pi * a, float(np.arcsin(2 * b - 1)), np.pi * c, 2 * d - 1)
 
+    @classmethod
+    def overhead(cls, detector: str, gps_time: float) -> "Orientation":
+        """Face-on and at the detector's zenith, where its response is 1."""
+        site = lal.cached_detector_by_prefix[detector].frDetector
+        sidereal = lal.GreenwichMeanSiderealTime(gps_time) + site.vertexLongitudeRadians
+        return cls(sidereal % (2 * np.pi), site.vertexLatitudeRadians, 0.0, 1.0)
+
 
 def detector_tensor(detector: str) -> NDArray[np.float32]:
     """LAL's response tensor for a name such as "L1"."""

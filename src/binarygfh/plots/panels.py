@@ -21,9 +21,16 @@ def _around(centre: float, half_width: int, size: int) -> slice:
     return slice(max(middle - half_width, 0), min(middle + half_width + 1, size))
 
 
-def _mass_edges(k: NDArray[np.float64]) -> NDArray[np.float64]:
+def mass_edges(k: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The chirp masses between the rows of a map."""
     half_step = np.sqrt(k[1] / k[0]) if len(k) > 1 else 1.01
     return chirp_mass_of_k(np.append(k / half_step, k[-1] * half_step))
+
+
+def ring(axes: Axes, x: float, y: float) -> None:
+    """Mark a place on a map, visibly on any colour."""
+    for colour, width in (("white", 2.2), (style.VERMILION, 1.1)):
+        axes.plot(x, y, "o", markersize=11, fillstyle="none", color=colour, mew=width)
 
 
 def draw_map(
@@ -43,7 +50,7 @@ def draw_map(
     uniform = case.metadata["method"] == "gfh-v2"
     exponent = int(np.floor(np.log10(edges[-1] / 2)))
     x = edges / 10.0**exponent if uniform else edges ** (-3 / 8)
-    y = _mass_edges(case.arrays["k"])
+    y = mass_edges(case.arrays["k"])
     rows, columns = slice(0, len(y) - 1), slice(0, len(x) - 1)
     if zoom:
         row, column = case.injection_pixel or divmod(int(values.argmax()), values.shape[1])
@@ -60,8 +67,7 @@ def draw_map(
             np.interp(index + 0.5, np.arange(len(axis)), axis, left=np.nan, right=np.nan)
             for index, axis in zip(case.injection_pixel, (y, x), strict=True)
         )
-        for colour, width in (("white", 2.2), (style.VERMILION, 1.1)):
-            axes.plot(at_x, at_y, "o", markersize=11, fillstyle="none", color=colour, mew=width)
+        ring(axes, float(at_x), float(at_y))
     x_label = f"$x_0$ [$10^{{{exponent}}}$ Hz$^{{-8/3}}$]" if uniform else "$f_0$ at mid-time [Hz]"
     axes.set(xlim=x_shown[[0, -1]], ylim=y_shown[[0, -1]], xlabel=x_label, ylabel=style.CHIRP_MASS)
     axes.locator_params(nbins=5)

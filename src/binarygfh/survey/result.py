@@ -65,6 +65,11 @@ class SearchResult:
     follow_ups: dict[int, FollowUp] = field(default_factory=dict)
 
 
+def leading(rows: Iterable[dict[str, Any]], count: int) -> list[dict[str, Any]]:
+    """The first `count` rows of a candidates table, the unvetoed ones before the others."""
+    return sorted(rows, key=lambda row: row["veto"] != "")[:count]
+
+
 def follow_up_track(
     strain: StrainLike,
     c: Configuration,
@@ -148,7 +153,7 @@ def combine(
     for chunk in chunks:
         detectors[chunk.detector].add(chunk)
         noise = -np.sort(-np.append(noise, chunk.background))[: background_kept(copies)]
-    background = Background(noise, copies)
+    background = Background(noise, copies, sum(d.windows.total() for d in detectors.values()))
     tables = [detector.clusters(settings) for detector in detectors.values()]
     clusters = pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True)
     clusters = clusters.sort_values("local_sigma", ascending=False, kind="stable")
@@ -177,7 +182,7 @@ def combine(
         pairs[f"cluster_{side}"] = [rows[index]["candidate"] for index in pairs[f"cluster_{side}"]]
 
     follow_ups = {}
-    for row in sorted(rows.values(), key=lambda row: row["veto"] != "")[: settings.follow_ups]:
+    for row in leading(rows.values(), settings.follow_ups):
         c = settings.named(row["configuration"])
         result = follow_up_track(strains[row["detector"]], c, row, settings.lines)
         row |= _follow_up_columns(result)

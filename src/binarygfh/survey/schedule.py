@@ -88,7 +88,7 @@ def chunks(spans: Segments, settings: SearchSettings) -> list[int]:
 def chunk_span(chunk: int, settings: SearchSettings) -> tuple[float, float]:
     """The data that the windows and injections of a chunk depend on."""
     reach = longest_window(settings)
-    return chunk - reach - CONTEXT, chunk + CHUNK + 2 * reach + CONTEXT
+    return chunk - 1.5 * reach - CONTEXT, chunk + CHUNK + 1.5 * reach + CONTEXT
 
 
 def load(strain: StrainLike, start: float, end: float, band: tuple[float, float]) -> Baseband:

@@ -5,7 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_FITTED = 300  # The loudest noise clusters, to which the tail is fitted.
+# The tail is fitted to as many of the loudest noise clusters as one window in fifty gives: below
+# that, clusters merge and the tail flattens.
+_FITTED_PER_WINDOW, _FEWEST_FITTED, _MOST_FITTED = 0.02, 20, 300
+# Both statistics' tails have about this slope. It counts as much as this many clusters.
+_USUAL_SLOPE, _USUAL_WEIGHT = 0.9, 100
 _MEASURED = 3  # With fewer noise clusters beyond it, a value counts as extrapolated.
 
 
@@ -16,20 +20,25 @@ def background_kept(copies: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """`local_sigma` of the loudest clusters, descending, in `copies` searches of pure noise."""
+    """`local_sigma` of the loudest clusters, descending, in `copies` searches of pure noise.
+
+    Each search has this many `windows`.
+    """
 
     loudest: NDArray[np.float64]
     copies: int
+    windows: int
 
     @property
     def _tail(self) -> tuple[int, float, float]:
         """(n, z0, b): n clusters lie above z0, and fewer by exp(-b (z^2 - z0^2) / 2) above z."""
-        count = min(_FITTED, len(self.loudest) // 2)
-        if count < 8:  # Too few for a fit: a slope shallower than either statistic's.
-            return len(self.loudest) + 1, float(np.max(self.loudest, initial=0.0)), 0.7
-        start = self.loudest[count]
-        slope = (count - 1) / np.sum(self.loudest[:count] ** 2 - start**2) * 2
-        return count, float(start), float(slope)
+        if len(self.loudest) == 0:  # As if one lay above the highest floor of any trigger.
+            return 1, 6.0, _USUAL_SLOPE
+        wanted = _FITTED_PER_WINDOW * self.windows * self.copies
+        fitted = self.loudest[: int(np.clip(wanted, _FEWEST_FITTED, _MOST_FITTED))]
+        spread = np.sum(fitted**2 - fitted[-1] ** 2) / 2
+        slope = (len(fitted) - 1 + _USUAL_WEIGHT) / (spread + _USUAL_WEIGHT / _USUAL_SLOPE)
+        return len(fitted), float(fitted[-1]), float(slope)
 
     def expected(self, local_sigma: ArrayLike) -> NDArray[np.float64]:
         """The mean number of noise clusters at least this loud in one search."""

@@ -1,0 +1,1 @@
+"""What a search of strain leaves in its folder."""

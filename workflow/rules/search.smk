@@ -1,0 +1,100 @@
+# The user's own strain, one job for each detector and chunk of 18 hours: the targets "search" and
+# "limits". Gathering the chunks reads a little of any file, so it runs where Snakemake does.
+
+
+localrules:
+    search,
+    limits,
+
+
+def every_chunk(kind):
+    def paths(wildcards):
+        with one_line_errors():
+            return [f"results/search/chunks/{kind}-{name}.h5" for name in survey.chunk_names()]
+
+    return paths
+
+
+rule search_chunk:
+    input:
+        strain=lambda wildcards: survey.chunk_files(wildcards.chunk),
+    output:
+        "results/search/chunks/triggers-{chunk}.h5",
+    log:
+        "results/logs/search/triggers-{chunk}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(lambda wildcards: survey.cost(wildcards.chunk)),
+    params:
+        reading=lambda wildcards: survey.reading(wildcards.chunk),
+        settings=survey.scan_settings,
+        copies=survey.index["copies"],
+        code=code("search_chunk.py"),
+    script:
+        "../scripts/search_chunk.py"
+
+
+rule search:
+    input:
+        strain=survey.files,
+        chunks=every_chunk("triggers"),
+    output:
+        "results/search/candidates.csv",
+        "results/search/coincidences.csv",
+        "results/search/candidates.html",
+        record="results/search/record.json",
+    log:
+        "results/logs/search/candidates.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(costs.Cost(memory_mb=800, seconds=60 + 10 * settings.search.follow_ups)),
+    params:
+        reading=survey.reading(),
+        settings=survey.index["settings"],
+        copies=survey.index["copies"],
+        code=code("search.py"),
+    script:
+        "../scripts/search.py"
+
+
+rule injection_chunk:
+    input:
+        strain=lambda wildcards: survey.chunk_files(wildcards.chunk),
+        record="results/search/record.json",
+    output:
+        "results/search/chunks/injections-{chunk}.h5",
+    log:
+        "results/logs/search/injections-{chunk}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(lambda wildcards: survey.cost(wildcards.chunk, injecting=True)),
+    params:
+        reading=lambda wildcards: survey.reading(wildcards.chunk),
+        per_amplitude=settings.search.per_amplitude,
+        code=code("injection_chunk.py"),
+    script:
+        "../scripts/injection_chunk.py"
+
+
+rule limits:
+    input:
+        chunks=every_chunk("injections"),
+        record="results/search/record.json",
+    output:
+        "results/search/limits/limits.csv",
+        "results/search/limits/efficiency.csv",
+        "results/search/limits/injections.csv",
+        "results/search/limits/record.json",
+    log:
+        "results/logs/search/limits.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(costs.table_rows(35 * settings.search.per_amplitude * len(plan.setups))),
+    params:
+        code=code("limits.py"),
+    script:
+        "../scripts/limits.py"

@@ -1,0 +1,12 @@
+import json
+from pathlib import Path
+
+from binarygfh.campaign.jobs import job
+from binarygfh.io.csv_tables import gather
+from binarygfh.report.folder import write_limits
+from binarygfh.sensitivity.limits import limits_from
+
+with job(snakemake):
+    record = json.loads(Path(snakemake.input.record).read_text())
+    limits = limits_from(gather(snakemake.input.chunks), record)
+    write_limits(Path(snakemake.output[0]).parent, limits)
