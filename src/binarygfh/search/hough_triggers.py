@@ -10,7 +10,7 @@ from binarygfh.search.grid import Grid, make_grid
 from binarygfh.search.hough import HoughMap, hough_transform
 from binarygfh.search.peakmap import Peakmap, make_peakmap
 from binarygfh.search.triggers import MOST_PER_WINDOW, Span, Trigger, level_of
-from binarygfh.search.vetoes import concentration_veto
+from binarygfh.search.vetoes import CROSSING, DOMINANT, concentration_veto
 
 _FEWEST_FFTS = 16
 
@@ -53,11 +53,10 @@ def hough_triggers(span: Span, start: float, vetoes: bool = True) -> list[Trigge
         pixel = k[i], j[i]
         slope, x0 = grid.k[k[i]], grid.x0[j[i]]
         excess = result.counts[pixel] - result.mean[pixel]
-        veto = (
-            concentration_veto(*_by_fft(peakmap, grid, pixel), c.t_fft / 2, excess)
-            if vetoes
-            else ""
-        )
+        veto = ""
+        if vetoes:
+            parts = _by_fft(peakmap, grid, pixel)
+            veto = concentration_veto(*parts, c.t_fft / 2, excess, (DOMINANT, CROSSING))
         triggers.append(
             Trigger(
                 configuration=c.name,

@@ -1,40 +1,67 @@
 """Line and glitch vetoes: a signal spreads its excess along its track, and an artefact does not."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel
 
-_LARGEST_PIECE = 0.25  # Of the track.
-_SHARE, _SIGMAS = 0.5, 4.5
+_SIGMAS = 4.5
 _LONGEST_GLITCH = 10.0  # s
 
 
-def concentration_veto(
-    excess: NDArray[np.float64], variance: NDArray[np.float64], hop: float, claimed: float
-) -> str:
-    """ "line", "glitch" or "", from the `excess` and `variance` that each FFT adds to a track.
+class Piece(NamedTuple):
+    """A suspect piece is at most `length` of the track, and holds `surplus` of its excess."""
 
-    A track is vetoed if one short piece of it holds, beyond its fair share, half of the `claimed`
-    excess, and significantly so. FFTs are `hop` seconds apart.
+    length: float
+    surplus: float
+
+
+DOMINANT = Piece(0.25, 0.5)
+CROSSING = Piece(0.05, 0.15)
+"""A passing line that the track crosses lifts a noise track this much. Counts of peaks can tell it
+from chance; powers have too long a tail."""
+
+
+def concentration_veto(
+    excess: NDArray[np.float64],
+    variance: NDArray[np.float64],
+    hop: float,
+    claimed: float,
+    pieces: tuple[Piece, ...] = (DOMINANT,),
+) -> str:
+    """The veto, if any, from the `excess` and `variance` that each FFT adds to a track.
+
+    It is vetoed if a short piece holds, significantly beyond its fair share, too much of the
+    `claimed` excess: as a "glitch" if the piece is brief, else as a "line". FFTs are `hop` s apart.
     """
-    on_track = variance > 0
-    length = _loudest_piece(excess[on_track], variance[on_track], _SHARE * claimed)
-    return "" if length == 0 else "glitch" if length * hop <= _LONGEST_GLITCH else "line"
+    excess, variance = excess[variance > 0], variance[variance > 0]
+    if len(excess) == 0:
+        return ""
+    sigmas = _SIGMAS * np.sqrt(1 + max(excess.sum(), 0) / variance.sum())  # A signal adds scatter.
+    for piece in pieces:
+        if length := _loudest_piece(
+            excess, variance, piece.length, piece.surplus * claimed, sigmas
+        ):
+            return "glitch" if length * hop <= _LONGEST_GLITCH else "line"
+    return ""
 
 
 @kernel
-def _loudest_piece(excess: NDArray, variance: NDArray, needed: float) -> int:
+def _loudest_piece(
+    excess: NDArray, variance: NDArray, longest: float, needed: float, sigmas: float
+) -> int:
     """The length of the most significant piece whose surplus is `needed` or more; 0 if none."""
     e, v = np.zeros(len(excess) + 1), np.zeros(len(excess) + 1)
     e[1:], v[1:] = np.cumsum(excess), np.cumsum(variance)
-    best, best_length, length = _SIGMAS, 0, 1
-    while length <= _LARGEST_PIECE * len(excess):
+    best, best_length, length = sigmas, 0, 1
+    while length <= longest * len(excess):
         for first in range(len(e) - length):
             inside, spread = e[first + length] - e[first], v[first + length] - v[first]
             share = spread / v[-1]
             surplus = (inside - share * e[-1]) / (1 - share)
-            if surplus >= needed and share < 0.5:
+            if surplus >= needed and share < 2 * longest:
                 significance = surplus * np.sqrt((1 - share) / spread)
                 if significance > best:
                     best, best_length = significance, length
