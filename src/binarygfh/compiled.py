@@ -51,7 +51,7 @@ def _cache_root() -> Path:
 
 def _compile(function: F, fastmath: bool) -> F:
     flags = {"reassoc", "contract", "nsz"} if fastmath else False
-    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath=flags)(function)
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", fastmath=flags)(function)
     settings: Any = config
     previous = settings.CACHE_DIR
     with suppress(OSError, RuntimeError):

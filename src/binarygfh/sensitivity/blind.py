@@ -57,7 +57,7 @@ def _judge(setup: Setup, report: Report) -> tuple[float, float]:
     c, start, track = setup.configuration, setup.gps_start, setup.track
     window = c.t_fft, start, start + c.duration, c.band
     truth = track_row(start, track.start_frequency, track.k, *window)
-    near = [row[0] for row in report if same_signal(truth, track_row(*row[1:], *window))]
+    near = [z for z, t, f, k in report if same_signal(truth, track_row(t, f, k, *window))]
     return max(near, default=np.nan), max((row[0] for row in report), default=np.nan)
 
 

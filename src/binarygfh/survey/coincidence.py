@@ -88,7 +88,8 @@ def coincidences(
     loudest = np.array(
         [max((z for pair, z in pairs(s).items() if pair not in real), default=0) for s in shifts]
     )
-    rows, used = [], set()
+    rows = []
+    used: set[int] = set()
     for (i, j), z in sorted(real.items(), key=lambda item: -item[1]):
         ids, louder = (int(first.index[i]), int(second.index[j])), int(np.sum(loudest >= z))
         if used.isdisjoint(ids):

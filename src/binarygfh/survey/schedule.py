@@ -65,7 +65,7 @@ def window_starts(
     Of windows that hold the very same data, only the first is kept.
     """
     step = stride_seconds(c, settings)
-    starts = step * np.arange(math.ceil(low / step) - 1, math.ceil(high / step))
+    starts = step * np.arange(math.ceil(low / step) - 1, math.ceil(high / step), dtype=np.float64)
     before, after = time_before(segments, starts), time_before(segments, starts + c.duration)
     new = (np.diff(before) > 1e-4) | (np.diff(after) > 1e-4)
     covered = (after - before)[1:] >= settings.min_coverage * c.duration - 1e-4

@@ -1,0 +1,86 @@
+import json
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from signals import RATE, START, coloured_noise, lal_strain
+from strain_files import write_gwosc
+
+from binarygfh.cli.main import main
+
+HEADER = (
+    "detector,configuration,chirp_mass_msun,gps_coalescence,gps_reference,frequency_hz,"
+    "critical_ratio,false_alarm_probability,veto,"
+)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["binarygfh", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code or 0, capsys.readouterr()
+
+    return run
+
+
+def test_quiet_data_give_a_header_a_record_and_a_page(run, tmp_path):
+    path = write_gwosc(tmp_path / "<b>&.hdf5", coloured_noise(200, 1), start=START)
+    status, said = run("search", path, "--out", "o", "--background", 5, "--max-false-alarm", 1e-3)
+    assert status == 0 and "No unvetoed candidate" in said.out
+    (line,) = (tmp_path / "o" / "candidates.csv").read_text().splitlines()
+    assert line.startswith(HEADER)
+    record = json.loads((tmp_path / "o" / "record.json").read_text())
+    assert record["detectors"]["H1"]["live_time_s"] == 197
+    assert record["detectors"]["H1"]["files"][0]["path"] == str(path)
+    assert record["settings"]["max_false_alarm"] == 1e-3
+    page = (tmp_path / "o" / "candidates.html").read_text()
+    assert "&lt;b&gt;&amp;.hdf5" in page and "<b>" not in page and "http" not in page
+
+
+def test_each_detector_takes_its_own_segments_and_the_page_shows_the_pair(run, tmp_path):
+    for seed, name in enumerate(("H1", "L1")):
+        signal = lal_strain(0.09, 1000, START + 330, size=300 * RATE, detector=name)
+        write_gwosc(tmp_path / name, coloured_noise(300, seed) + signal, start=START, detector=name)
+    (tmp_path / "h1.txt").write_text(f"{START + 50} {START + 900}\n")
+    words = ["--segments", "H1=h1.txt", "--configuration", "tfft0.5", "--background", 5]
+    status, said = run("search", "H1", "L1", "--out", "o", *words)
+    assert status == 0 and "H1: 247 s" in said.out and "L1: 297 s" in said.out
+    assert len(pd.read_csv(tmp_path / "o" / "coincidences.csv")) == 1
+    page = (tmp_path / "o" / "candidates.html").read_text()
+    assert page.count("data:image/png") >= 2 and "<td>H1, L1" in page and "grows" in page
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("search absent --out o", "absent: no such file"),
+        ("search empty --out o", "empty: is empty"),
+        ("search nan --out o", "nan: holds no usable strain"),
+        ("search cut --out o", "cut: "),
+        ("search short --out o", "needs 82 s"),
+        ("search good --out empty/o", "empty/o: cannot be written"),
+        ("search good --out o --lines good", "good: "),
+        ("search good --out o --configuration tfft4", "tfft4 needs 2310 s"),
+        ("search good --out o --min-coverage nan", "--min-coverage"),
+        ("search good --out o --segments L1=times", "given for L1"),
+        ("search good --out o --segments times --segments times", "--segments"),
+        ("search good --out o --quality NOPE", "NOPE"),
+        ("simulate good", "good: exists"),
+        ("simulate o --chirp-mass 0.05", "--distance"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_leaves_nothing(run, tmp_path, words, expected):
+    good = write_gwosc(tmp_path / "good", coloured_noise(100, 0))
+    write_gwosc(tmp_path / "short", coloured_noise(30, 0))
+    write_gwosc(tmp_path / "nan", np.full(100 * RATE, np.nan))
+    (tmp_path / "cut").write_bytes(good.read_bytes()[:-1000])
+    (tmp_path / "empty").touch()
+    (tmp_path / "times").write_text("1238166018 1238166118\n")
+    status, said = run(*words.split())
+    assert status != 0 and said.err.count("\n") == 1 and expected in said.err
+    assert not (tmp_path / "o").exists()
