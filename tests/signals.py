@@ -35,6 +35,7 @@ def lal_strain(
     """
     mass, options = 2**0.2 * chirp_mass * lal.MSUN_SI, lal.CreateDict()
     lalsimulation.SimInspiralWaveformParamsInsertPNPhaseOrder(options, order)
+    lalsimulation.SimInspiralWaveformParamsInsertPNAmplitudeOrder(options, 0)
     lead = lalsimulation.SimInspiralChirpTimeBound(68, mass, mass, 0, 0)
     span = 2 ** int(np.ceil(np.log2(lead + abs(coalescence - start) + size / sample_rate)))
     distance, spins = distance_kpc * 1e3 * lal.PC_SI, [0] * 6

@@ -58,13 +58,13 @@ def test_each_detector_takes_its_own_segments_and_the_page_shows_the_pair(run, t
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
-        ("search absent --out o", "absent: no such file"),
+        ("search absent --out o", "absent: cannot be read"),
         ("search empty --out o", "empty: is empty"),
         ("search nan --out o", "nan: holds no usable strain"),
         ("search cut --out o", "cut: "),
         ("search short --out o", "needs 82 s"),
         ("search good --out empty/o", "empty/o: cannot be written"),
-        ("search good --out o --lines good", "good: "),
+        ("search good --out o --lines good", "good, line 1: "),
         ("search good --out o --configuration tfft4", "tfft4 needs 2310 s"),
         ("search good --out o --min-coverage nan", "--min-coverage"),
         ("search good --out o --segments L1=times", "given for L1"),

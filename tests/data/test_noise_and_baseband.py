@@ -45,7 +45,7 @@ def test_baseband_noise_is_equivalent_to_real_strain(route):
     data = NoiseSource(O4A, BAND, 1000).draw(random_stream(2))
     data = data if route == "baseband" else baseband_of(coloured_noise(1000, 2))
     s = make_spectrogram(data, 1.0, BAND)
-    ratio = s.power * STRAIN_UNIT**2 / O4A.psd_at(s.frequencies)
+    ratio = s.power / O4A.psd_at(s.frequencies) * STRAIN_UNIT**2
     assert ratio.mean() == pytest.approx(1, abs=0.015)
     assert equalise(s).power.mean() == pytest.approx(1, abs=0.01)
     assert peakmap_of(data, 1.0, BAND, "tukey", 2.5).p0.mean() == pytest.approx(0.070, abs=0.002)
@@ -56,7 +56,7 @@ def test_spectrogram_of_the_baseband_is_scipys_of_the_strain():
     ours = make_spectrogram(baseband_of(strain), 2.0, BAND, "tukey")
     f, t, theirs = signal.spectrogram(strain, RATE, ("tukey", 0.5), 2 * RATE, RATE, detrend=False)
     theirs = theirs[np.isin(f, ours.frequencies)][:, np.isin(t + START, ours.times)].T
-    assert np.median(np.abs(ours.power * STRAIN_UNIT**2 / theirs - 1)) < 0.01
+    assert np.median(np.abs(ours.power / theirs * STRAIN_UNIT**2 - 1)) < 0.01
 
 
 def test_a_tone_keeps_its_amplitude_and_phase_off_the_second_and_above_a_wall():

@@ -47,7 +47,8 @@ def test_our_signal_is_lalsimulations():
     source = Source(0.1, 1000, coalescence, Orientation(1.0, 0.4, 0.3, np.cos(0.5)))
     ours = hilbert(source.strain("L1", START, RATE, size))[RATE : -30 * RATE]
     norms = np.linalg.norm(ours), np.linalg.norm(theirs)
-    assert norms[0] / norms[1] == pytest.approx(1, abs=2e-3)
+    # Ours lingers at each frequency as 3.5PN says, 1% longer; TaylorF2's amplitude ignores that.
+    assert norms[0] / norms[1] == pytest.approx(1.005, abs=2e-3)
     assert abs(np.vdot(ours, theirs)) / norms[0] / norms[1] > 0.9999
 
 

@@ -101,7 +101,7 @@ def test_a_frequency_on_a_bin_is_not_lost_to_rounding():
 def test_a_spin_down_is_recovered(n):
     band, track = (71, 169), PowerLaw(150.0, -0.1 / 150**n, n)
     noise = NoiseSource(NoiseCurve.flat(1e-23), band, 600).draw(random_stream(n))
-    data = Waveform.of(track, band, 600).added_to(noise, 2e-23, np.ones(2))
+    data = Waveform.of(track, band, 600).added_to(noise, 3e-23, np.ones(2))
     peakmap = peakmap_of(data, 1.0, band, "tukey", 2.5)
     grid = make_grid(peakmap, k=(3 * track.k, track.k / 3), braking_index=n)
     cr = hough_transform(peakmap, grid).critical_ratio

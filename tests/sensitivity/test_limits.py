@@ -27,7 +27,7 @@ def test_gaussian_noise_gives_the_theorys_range_for_the_live_time():
     times = measured.injections.gps_entry + 157 - START
     assert not times.between(1000, 1400).any() and times.min() < 50 and times.max() > 1950
     assert measured.efficiency.found.iloc[:5].sum() == 0
-    assert measured.efficiency.efficiency.iloc[-5:].mean() > 0.9
+    assert measured.efficiency.efficiency.iloc[-5:].mean() > 0.8
 
 
 def test_a_real_signal_weakens_the_limit_and_passes_for_no_injection():

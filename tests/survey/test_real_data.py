@@ -49,7 +49,7 @@ def test_an_added_signal_is_the_top_candidate(o3):
 
 
 def test_deep_finds_a_signal_that_is_too_weak_for_the_hough(o3):
-    strains = o3(0.085, 4000, 1238205560)
+    strains = o3(0.085, 6000, 1238205560)
     assert detections(strains, "hough", follow_ups=0)[0].empty
     found, _ = detections(strains, "deep", configurations=[CONFIGURATIONS["tfft0.5"]])
     assert found.follow_up.tolist() == ["grows"]

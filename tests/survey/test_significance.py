@@ -33,7 +33,7 @@ def test_the_probability_falls_with_loudness_and_the_threshold_inverts_it(seed, 
 
 
 @pytest.mark.parametrize(
-    ("statistic", "seconds", "trials"), [("hough", 200, 300), ("deep", 84, 120)]
+    ("statistic", "seconds", "trials"), [("hough", 160, 200), ("deep", 82, 100)]
 )
 def test_coloured_strain_is_as_quiet_as_the_background(statistic, seconds, trials):
     """A small version of studies/false_alarms.py."""

@@ -24,10 +24,10 @@ def deep_triggers(
     start: float,
     vetoes: bool = True,
     *,
-    expected: float = 2.0,
+    expected: float = 8.0,
     leading_order: bool = False,
 ) -> list[Trigger]:
-    """The loudest templates of the window, down to what noise gives `expected` times a window.
+    """The loudest templates of the window, down to what noise gives in `expected` of them.
 
     The tracks are those of the Hough map: in the band at the middle of the window's data.
     """

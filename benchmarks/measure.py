@@ -1,0 +1,46 @@
+"""Timers, and the inputs that the sections share."""
+
+import time
+import tracemalloc
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from binarygfh import Configuration
+from binarygfh.physics.noise_curve import NoiseCurve
+from binarygfh.sensitivity.injections import Injector
+from binarygfh.sensitivity.setup import Setup
+
+
+def injector(c: Configuration) -> Injector:
+    """The campaign's source of noise and signals."""
+    return Injector(Setup(c, c.chirp_mass[0], seed=0), NoiseCurve.flat(7.94e-24))
+
+
+def seconds(work: Callable[[], object], budget: float = 0.3) -> float:
+    """Median CPU time of three or more calls, after one to warm up."""
+    work()
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < budget:
+        before = time.process_time()
+        work()
+        times.append(time.process_time() - before)
+    return float(np.median(times))
+
+
+def megabytes(work: Callable[[], object]) -> float:
+    """The peak of what one call allocates."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def show(rows: Iterable[Mapping[str, object]]) -> None:
+    """Print a table."""
+    digits = pd.DataFrame(rows).to_string(
+        index=False, float_format=lambda x: f"{x:.0f}" if x >= 100 else f"{x:.3g}"
+    )
+    print(digits, flush=True)
