@@ -25,7 +25,9 @@ BATCH, DAY = 16, 86400
 def spectrogram(c: Configuration, index: int = 0) -> Spectrogram:
     """Equalised noise in double precision, with times from the middle, for both programs."""
     s = equalise(make_spectrogram(injector(c).noise_only(index), c.t_fft, c.band))
-    return Spectrogram(s.power.astype(float), s.times - s.times[[0, -1]].mean(), s.frequencies)
+    # An FFT at time 0 would put its peaks on pyhough's bin edges, where rounding decides.
+    times = s.times - s.times[[0, -1]].mean() + 0.01
+    return Spectrogram(s.power.astype(float), times, s.frequencies)
 
 
 def grid_of(c: Configuration, s: Spectrogram, uniform: bool = False) -> Grid:
@@ -69,7 +71,6 @@ def _row(c: Configuration) -> dict[str, object]:
     one = seconds(lambda: ours(c, s))
     each = seconds(lambda: [ours(c, member, grid) for member in batch]) / BATCH
     _, counts, edges = theirs(c, s, grid.k)
-    # At the reference time a peak lies on one of pyhough's edges, where rounding decides.
     peakmap = make_peakmap(s.power, s.times, s.frequencies)
     same = hough_transform(peakmap, Grid(grid.k, edges, 0.0)).counts
     return {

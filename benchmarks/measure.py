@@ -4,7 +4,6 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Mapping
 
-import numpy as np
 import pandas as pd
 
 from binarygfh import Configuration
@@ -18,15 +17,15 @@ def injector(c: Configuration) -> Injector:
     return Injector(Setup(c, c.chirp_mass[0], seed=0), NoiseCurve.flat(7.94e-24))
 
 
-def seconds(work: Callable[[], object], budget: float = 0.3) -> float:
-    """Median CPU time of three or more calls, after one to warm up."""
+def seconds(work: Callable[[], object], budget: float = 2.0) -> float:
+    """The least CPU time of three or more calls, after one to warm up."""
     work()
     times: list[float] = []
     while len(times) < 3 or sum(times) < budget:
         before = time.process_time()
         work()
         times.append(time.process_time() - before)
-    return float(np.median(times))
+    return min(times)
 
 
 def megabytes(work: Callable[[], object]) -> float:

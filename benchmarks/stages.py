@@ -9,6 +9,7 @@ from measure import injector, megabytes, seconds, show
 from binarygfh import (
     PAPER_CONFIGURATIONS,
     Configuration,
+    derive_configurations,
     gfh_v2,
     hough_transform,
     make_grid,
@@ -90,9 +91,11 @@ def scaling() -> None:
     base = PAPER_CONFIGURATIONS[2]
     longer = replace(base, duration=10 * base.duration)
     wide = replace(base, band=(71, 71 + 980))
-    pairs = {"10 x duration": (base, longer), "10 x band": (base, wide)}
-    names = "pairs", "pairs x rows", "time", "memory"
+    # Such a band needs far shorter FFTs than the 2 s that `wide` keeps.
+    designed = replace(wide, t_fft=derive_configurations(wide.band, (0.0185, 0.02))[0].t_fft)
+    changed = {"10 x duration": longer, "10 x band": designed, "10 x band, same FFTs": wide}
+    names, before = ("pairs", "pairs x rows", "time", "memory"), _size_and_cost(base)
     show(
-        {"change": name, **dict(zip(names, _size_and_cost(b) / _size_and_cost(a), strict=True))}
-        for name, (a, b) in pairs.items()
+        {"change": name, **dict(zip(names, _size_and_cost(c) / before, strict=True))}
+        for name, c in changed.items()
     )

@@ -43,16 +43,15 @@ def pixel_sums(
     bound = (int(widest) + 1) * (int(np.sum(values * values)) + len(times))
     below = np.zeros((len(slopes), len(edges) + 1, _LANES), np.int32 if bound < 2**31 else np.int64)
     beyond = np.zeros_like(below)
+    bits = np.packbits(peaks, axis=1, bitorder="little")  # Eight times less to turn on its side.
     for run, slots, step in _even_runs(times):
         table = np.zeros((slots[-1] + 2, _LANES), below.dtype)
         for lane, term in enumerate((1, values[run], values[run] ** 2), start=1):
             table[slots + 1, lane] = term
         np.cumsum(table, axis=0, out=table)
-        rows = np.ascontiguousarray(peaks[run]).view(np.uint8)
-        if len(rows) != slots[-1] + 1:
-            filled = np.zeros((slots[-1] + 1, len(x)), np.uint8)
-            filled[slots] = rows
-            rows = filled
+        rows = np.zeros((slots[-1] + 1, bits.shape[1]), np.uint8)
+        rows[slots] = bits[run]
+        rows = np.ascontiguousarray(rows.T)
         first = times[run][0] / step
         _accumulate(rows, table, first, x, usable, 1 / (slopes * step), edges, below, beyond)
     return below[:, 1:-1] - below[:, :-2] + beyond[:, 1:-1]
@@ -105,7 +104,7 @@ _add_lanes: Any = intrinsic(_vector_add)
 
 @kernel
 def _accumulate(
-    peaks: NDArray,
+    bits: NDArray,
     table: NDArray,
     first: float,
     x: NDArray,
@@ -117,22 +116,25 @@ def _accumulate(
 ) -> None:
     """Add one evenly spaced run. `table[i]` holds the sums over its first i slots.
 
+    Bit f % 8 of `bits[f // 8, t]` is the peak at frequency f in slot t.
+
     `below[k, j]` gains the sums below each edge j that is crossed during the run. Edges that are
     never reached would all gain the run's total; that cancels between neighbours, except in the
     bin where x0 ends, which `beyond` records.
     """
-    slots, n_edges = len(peaks), len(edges)
+    slots, n_edges = bits.shape[1], len(edges)
     low = np.full(len(slots_per_x), n_edges)
     high = low.copy()
     crossing, distance = np.empty(n_edges + 32, np.int32), np.zeros(n_edges + 32)
+    flat_table = table[1:].reshape(-1)
     flat_below, flat_beyond = below.reshape(-1, _LANES), beyond.reshape(-1, _LANES)
     for f in range(len(x)):
         if not usable[f]:
             continue
-        count = 0
+        count, column, bit = 0, bits[f // 8], f % 8
         for t in range(slots):
-            count += peaks[t, f]
-            table[t + 1, 0] = count
+            count += column[t] >> bit & 1
+            flat_table[_LANES * t] = count
         for j in range(n_edges):
             distance[j] = edges[j] - x[f]
         for k in range(len(slots_per_x)):
