@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # The paper's campaign. docs/configuration.md describes every key.
 seed: 20251210
 

@@ -2,7 +2,7 @@
 
 Each trial is real strain, coloured by the O4a curve, and goes through the whole search. It also
 runs one noise-only copy. A trial's background is drawn from the other trials' copies, at the
-default size and at the smallest size that long data get.
+default size and at a size so small that both probabilities are extrapolated.
 """
 
 import argparse

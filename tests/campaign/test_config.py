@@ -1,3 +1,7 @@
+import json
+import runpy
+
+import jsonschema
 import pytest
 import yaml
 from workflow_runs import ROOT
@@ -56,3 +60,20 @@ def test_a_mistake_is_named_in_one_line(text, expected):
     with pytest.raises(InputError) as error:
         plan_of(text)
     assert expected in str(error.value) and "\n" not in str(error.value)
+
+
+def test_the_editors_schema_is_current_and_knows_the_keys():
+    script = runpy.run_path(str(ROOT / "scripts" / "write_schema.py"))
+    assert script["PATH"].read_text() == script["schema_text"](), "run scripts/write_schema.py"
+    schema = json.loads(script["PATH"].read_text())
+    jsonschema.validate(DEFAULTS, schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate({"injections": {"per_amplitud": 3}}, schema)
+
+
+def test_the_manual_describes_every_key():
+    manual = (ROOT / "docs" / "configuration.md").read_text()
+    for name, section in DEFAULTS.items():
+        keys = section if isinstance(section, dict) and name != "table" else [None]
+        for key in keys:
+            assert f"`{name}.{key}" in manual if key else f"`{name}" in manual

@@ -136,4 +136,4 @@ def background_size(strains: Mapping[str, StrainLike], settings: SearchSettings)
     seconds = max(sum(b - a for a, b in strain.spans) for strain in strains.values())
     if settings.statistic == "deep":
         return int(np.clip(1.5e4 / seconds, 2, 100))
-    return int(np.clip(3e5 / seconds, 4, 400))
+    return int(np.clip(2e5 / seconds, 2, 400))

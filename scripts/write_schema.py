@@ -1,0 +1,34 @@
+"""Writes the config's JSON schema, for editors. The checks themselves are in campaign/config.py."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from binarygfh.campaign.config import Config
+
+PATH = Path(__file__).parents[1] / "workflow" / "schemas" / "config.schema.json"
+
+
+def _as_typed(schema: Any) -> Any:
+    """A user's file may leave out any key, and YAML reads some numbers and words as text."""
+    if isinstance(schema, list):
+        return [_as_typed(part) for part in schema]
+    if not isinstance(schema, dict):
+        return schema
+    kept = {
+        key: _as_typed(part) for key, part in schema.items() if key not in ("required", "title")
+    }
+    if kept.get("type") in ("number", "array"):
+        kept["type"] = [kept["type"], "string"]
+    return kept
+
+
+def schema_text() -> str:
+    """One line for each section."""
+    schema = _as_typed(Config.model_json_schema())
+    sections = ",\n".join(f'"{name}": {json.dumps(s)}' for name, s in schema.pop("$defs").items())
+    return f'{{"$defs": {{\n{sections}\n}},\n{json.dumps(schema)[1:]}\n'
+
+
+if __name__ == "__main__":
+    PATH.write_text(schema_text())
