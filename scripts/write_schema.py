@@ -7,6 +7,7 @@ from typing import Any
 from binarygfh.campaign.config import Config
 
 PATH = Path(__file__).parents[1] / "workflow" / "schemas" / "config.schema.json"
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum"}
 
 
 def _as_typed(schema: Any) -> Any:
@@ -15,9 +16,8 @@ def _as_typed(schema: Any) -> Any:
         return [_as_typed(part) for part in schema]
     if not isinstance(schema, dict):
         return schema
-    kept = {
-        key: _as_typed(part) for key, part in schema.items() if key not in ("required", "title")
-    }
+    keys = [key for key in schema if key not in ("required", "title")]
+    kept = {_BOUNDS.get(key, key): _as_typed(schema[key]) for key in keys}
     if kept.get("type") in ("number", "array"):
         kept["type"] = [kept["type"], "string"]
     return kept
