@@ -18,7 +18,7 @@ def _as_typed(schema: Any) -> Any:
         return schema
     keys = [key for key in schema if key not in ("required", "title")]
     kept = {_BOUNDS.get(key, key): _as_typed(schema[key]) for key in keys}
-    if kept.get("type") in ("number", "array"):
+    if kept.get("type") in ("number", "integer", "array"):
         kept["type"] = [kept["type"], "string"]
     return kept
 

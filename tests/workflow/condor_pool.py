@@ -57,6 +57,7 @@ class Schedd:
 def run(ad, scratch):
     scratch.mkdir()
     for name in ad["TransferInput"].split(","):
+        assert ".." not in Path(name).parts, f"{name} would land outside the job's folder"
         keep = ad["PreserveRelativePaths"] and not os.path.isabs(name)
         arrival = scratch / (name if keep else os.path.basename(name))
         arrival.parent.mkdir(parents=True, exist_ok=True)

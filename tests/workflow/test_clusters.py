@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from strain_files import noise, write_gwosc
 from workflow_runs import BINARYGFH, QUICK, ROOT, SENSITIVITY, Campaign, execute
 
 from binarygfh import InputError
@@ -70,6 +71,18 @@ def test_quick_campaign_through_htcondor(quick, tmp_path):
     assert len(through_htcondor(remote, tmp_path, "all")) < 8
     assert remote.tables() == quick.tables()
     assert len(list(remote.folder.glob("results/figures/fig*"))) == 24
+
+
+@pytest.mark.htcondor
+def test_search_through_htcondor(tmp_path):
+    path = write_gwosc(tmp_path / "submit" / "data" / "my strain.hdf5", noise(200))
+    settings = {"search": {"files": str(path), "background": 2, "per_amplitude": 1}}
+    remote = Campaign(tmp_path / "submit" / "run", settings, cli=True)
+    assert len(through_htcondor(remote, tmp_path, "limits")) == 2
+    local = Campaign(tmp_path / "local", settings)
+    local.make("limits")
+    name = "results/search/limits/limits.csv"
+    assert (remote.folder / name).read_text() == (local.folder / name).read_text()
 
 
 @pytest.mark.slurm

@@ -87,14 +87,14 @@ def test_run_resumes_after_a_full_disk(tiny, tmp_path):
         pytest.skip("needs unshare, to mount a small disk")
     campaign = Campaign(tmp_path / "kept", cli=True)
     command = shlex.join(campaign.command())
-    (tmp_path / "disk").mkdir()
-    # The 96 kB that are left do for the first of the three batch files.
+    (tmp_path / "disk" / "results" / "batches").mkdir(parents=True)
+    largest = max(path.stat().st_size for path in tiny.folder.glob("results/batches/*/*.h5"))
     script = f"""
-        mount -t tmpfs -o size=4m none disk && cd disk && cp ../kept/*.yaml . || exit
-        head -c 4000k /dev/zero >filler
+        cd disk && cp ../kept/*.yaml . && mount -t tmpfs -o size=4m none results/batches || exit
+        head -c {2**22 - largest - 8192} /dev/zero >results/batches/filler
         {command} >../full.log 2>&1 && exit 1
         cp -a results ../when-full
-        rm filler
+        rm results/batches/filler
         {command} && cp -a results ../kept
     """
     execute([*UNSHARE, "sh", "-c", script], cwd=tmp_path, env=campaign.env)

@@ -90,6 +90,16 @@ def figure(name, category, shows):
     return [png, f"results/figures/{name}.pdf"]
 
 
+def every_chunk(kind):
+    """An input function for the products of every chunk of the user's strain."""
+
+    def paths(wildcards):
+        with one_line_errors():
+            return [f"results/search/chunks/{kind}-{name}.h5" for name in survey.chunk_names()]
+
+    return paths
+
+
 onstart:
     with one_line_errors():
         claim_folder()

@@ -7,14 +7,6 @@ localrules:
     limits,
 
 
-def every_chunk(kind):
-    def paths(wildcards):
-        with one_line_errors():
-            return [f"results/search/chunks/{kind}-{name}.h5" for name in survey.chunk_names()]
-
-    return paths
-
-
 rule search_chunk:
     input:
         strain=lambda wildcards: survey.chunk_files(wildcards.chunk),

@@ -37,9 +37,9 @@ class Stage:
 class FollowUp:
     """The coherent fit, with 90% intervals. They mean something only if the candidate `grows`.
 
-    Mass and time are in the detector's frame, Doppler shift included. A signal keeps its excess power as
-    the noise is added in ever fewer pieces, so its significance grows. `grows` is true if 70% of
-    the first stage's excess is left, at an `snr` of 7 or more.
+    Mass and time are in the detector's frame, Doppler shift included. A signal keeps its excess
+    power as the noise is added in ever fewer pieces, so its significance grows. `grows` is true if
+    70% of the first stage's excess is left, at an `snr` of 7 or more.
     """
 
     grows: bool

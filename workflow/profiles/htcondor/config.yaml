@@ -6,9 +6,9 @@ htcondor-held-timeout: 600
 
 # HTCondor carries each job's inputs and outputs.
 shared-fs-usage: none
-# The scripts are installed with the package. The plugin would look for them beside the working
-# directory, under the name that the rules give them, and the job would be held.
-htcondor-shared-fs-prefixes: ../scripts
+# The Snakefile and its scripts are installed with the package. The plugin would send them under
+# names that lead out of the job's folder. The user's own files never have such names.
+htcondor-shared-fs-prefixes: ".."
 
 # A batch takes seconds, so one cluster job runs ten in a row, on one core.
 cores: 1
