@@ -103,6 +103,12 @@ def every_chunk(kind):
 onstart:
     with one_line_errors():
         claim_folder()
+        if not workflow.storage_settings.shared_fs_usage:
+            # HTCondor brings a file back only to a folder that exists.
+            for path in (
+                p for job in workflow.dag.needrun_jobs() for p in (*job.output, *job.log)
+            ):
+                Path(path).parent.mkdir(parents=True, exist_ok=True)
 
 
 wildcard_constraints:
