@@ -20,22 +20,24 @@ from binarygfh.sensitivity.injections import Injector
 from binarygfh.sensitivity.setup import Setup
 from binarygfh.sensitivity.theory import reference_distance
 
-NOISE, TRIALS = load_noise_curve("o4a"), (12, 12, 36, 72, 120)
-SEARCHES = {"hough": (hough_triggers, 0.9), "deep": (deep_triggers, 0.4)}
+NOISE, TRIALS = load_noise_curve("o4a"), (12, 18, 36, 120, 240)
+# The search, the weakest amplitude over the theory's, and the `local_sigma` of a detection.
+SEARCHES = {"hough": (hough_triggers, 0.9, 5.0), "deep": (deep_triggers, 0.4, 7.0)}
 
 
 def trial(c: Configuration, index: int) -> dict[str, object]:
     """One window. A third of them hold no signal."""
     rng, statistic = random_stream(0, index, round(c.duration)), list(SEARCHES)[index % 2]
-    masses, (search, threshold) = ("equal", "asymmetric", "noise")[index % 3], SEARCHES[statistic]
+    masses = ("equal", "asymmetric", "noise")[index % 3]
+    search, weakest, detected = SEARCHES[statistic]
     mass = float(np.exp(rng.uniform(*np.log(c.chirp_mass))))
     setup = Setup(c, mass, 0, mass_ratio_of_primary(mass, 2.5) if masses == "asymmetric" else 1.0)
-    seen = threshold * rng.uniform(1, 2) * setup.amplitude_at_kpc / reference_distance(setup, NOISE)
+    seen = weakest * rng.uniform(1, 2) * setup.amplitude_at_kpc / reference_distance(setup, NOISE)
     h0 = 1e-40 if masses == "noise" else 0.4 * seen
     raw = Injector(setup, NOISE).draw(rng, 0, lambda q: h0 / q).data
     found = search(Span(condition(raw, c.band), c), setup.gps_start)
     row: dict[str, object] = {"statistic": statistic, "masses": masses, "configuration": c.name}
-    if not found or (masses != "noise" and found[0].local_sigma < {0.9: 5, 0.4: 7}[threshold]):
+    if not found or (masses != "noise" and found[0].local_sigma < detected):
         return {}
     t = found[0]
     fit = refine(raw, c, t.chirp_mass_msun, t.gps_coalescence, t.gps_reference)

@@ -100,7 +100,9 @@ def refine(
     power, best = float(scans[0].power.max()), scans[0].best
     stages.append(_stage(seconds, power - 1, 1.0))
 
-    allowed = [(s, s.power >= s.power.max() - _DROP_90) for s in scans]
+    # An interval ends, on average, half a step of the grid beyond its last template.
+    drop = (math.sqrt(_DROP_90) + math.sqrt(_DROP_90 + 3) / 16) ** 2
+    allowed = [(s, s.power >= s.power.max() - drop) for s in scans]
     masses = np.concatenate([s.chirp_mass[inside] for s, inside in allowed])
     times = data.start + np.concatenate([s.coalescence[inside] for s, inside in allowed])
     return FollowUp(
