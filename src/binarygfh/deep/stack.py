@@ -28,12 +28,14 @@ class Maxima:
     """The best coalescence time of each template in each stretch of coalescence times.
 
     In noise, `bands + excess` is a gamma variable of shape `bands`, the number of live sub-bands.
+    `loudest[:, n]` is the most excess that n + 1 neighbouring sub-bands hold, for n = 0 and 1.
     """
 
     template: NDArray[np.int64]
     coalescence: NDArray[np.float64]
     excess: NDArray[np.float64]
     bands: NDArray[np.float64]
+    loudest: NDArray[np.float64]
     trials: int
 
 
@@ -63,14 +65,13 @@ def stack(
         p = dechirp(data, tier, lines, scale, _TILE)
         limits = np.rint((reference_time - p.start + to_merger) / p.step).astype(np.int64)
         first, last = limits[:, 1].copy(), limits[:, 0] + 1
-        template, sample, excess, bands, full = _sum_tracks(
+        template, sample, excess, bands, loudest, full = _sum_tracks(
             p.power, p.trial, p.delay, first, last, p.half_stay, p.live_time, round(scale)
         )
         if not full:
             break
-    return Maxima(
-        template, p.start + sample * p.step, excess / scale, bands, int(np.sum(last - first))
-    )
+    times, trials = p.start + sample * p.step, int(np.sum(last - first))
+    return Maxima(template, times, excess / scale, bands, loudest / scale, trials)
 
 
 def _vector_sums(context: Any, power: Any, offsets: Any, count: Any, shift: Any, out: Any) -> Any:
@@ -112,13 +113,14 @@ def _sum_tracks(
     half_stay: NDArray,
     live: NDArray,
     scale: int,
-) -> tuple[NDArray, NDArray, NDArray, NDArray, bool]:
+) -> tuple[NDArray, NDArray, NDArray, NDArray, NDArray, bool]:
     """For each template and tile of coalescence samples in [first, last): the best, if live."""
     templates, n_bands = trial.shape
     points, flat = len(live) - 1, power.reshape(-1)
     tiles = (np.max(last - first) + _TILE - 1) // _TILE
     template, sample = np.empty(templates * tiles, np.int64), np.empty(templates * tiles, np.int64)
     excess, bands = np.empty(templates * tiles), np.empty(templates * tiles)
+    loudest = np.empty((templates * tiles, 2))
     offsets, sums = np.empty(n_bands, np.int64), np.empty(_TILE, np.uint16)
     found, full = 0, False
     # Neighbouring templates read nearly the same samples, so the inner loop runs from the cache.
@@ -141,6 +143,10 @@ def _sum_tracks(
             for i in range(size):
                 where = max(where, np.int16(i) if sums[i] == best else np.int16(0))
             full |= best == _FULL
+            one = two = previous = 0
+            for i in range(count):
+                own = np.int64(flat[offsets[i] + where]) - scale
+                one, two, previous = max(one, own), max(two, own + previous), own
             share = 0.0
             for band in range(n_bands):
                 if trial[row, band] >= 0:
@@ -150,5 +156,6 @@ def _sum_tracks(
             if share >= 0.5:
                 template[found], sample[found] = row, start + where
                 excess[found], bands[found] = float(best) - count * scale, share
+                loudest[found, 0], loudest[found, 1] = one, two
                 found += 1
-    return template[:found], sample[:found], excess[:found], bands[:found], full
+    return template[:found], sample[:found], excess[:found], bands[:found], loudest[:found], full

@@ -4,9 +4,9 @@ import numpy as np
 
 from binarygfh.data.baseband import Baseband
 from binarygfh.deep.bank import Tier, make_bank
-from binarygfh.deep.stack import normal_equivalent, stack
+from binarygfh.deep.stack import Maxima, normal_equivalent, stack
 from binarygfh.search.triggers import MOST_PER_WINDOW, Span, Trigger, level_of
-from binarygfh.search.vetoes import concentration_veto
+from binarygfh.search.vetoes import LOUD, concentration_veto
 
 
 def live_part(data: Baseband) -> Baseband | None:
@@ -67,10 +67,11 @@ def deep_triggers(
                     critical_ratio=z[i],
                     local_sigma=z[i],
                     templates=templates,
+                    veto="line" if vetoes and _in_one_place(maxima, i) else "",
                 )
             )
     triggers = sorted(triggers, key=lambda trigger: -trigger.local_sigma)[:MOST_PER_WINDOW]
-    return [t._replace(veto=_veto(span, t)) for t in triggers] if vetoes else triggers
+    return [t._replace(veto=_veto(span, t) or t.veto) for t in triggers] if vetoes else triggers
 
 
 def _nearest_power_law(
@@ -81,6 +82,18 @@ def _nearest_power_law(
     inside = np.abs(times) <= max(duration / 2, np.sort(np.abs(times))[2])
     slope, x = np.polyfit(times[inside], f[inside] ** (-8 / 3), 1, w=f[inside] ** (11 / 6))
     return float(x ** (-3 / 8)), float(-3 / 8 * slope)
+
+
+def _in_one_place(maxima: Maxima, i: int) -> bool:
+    """Whether one sub-band, or two neighbours, are far louder than the others can explain."""
+    for size, excess in enumerate(maxima.loudest[i], start=1):
+        others = maxima.bands[i] - size
+        fair = size * max(maxima.excess[i] - excess, 0) / max(others, 1)
+        # A signal may be twice as loud here as elsewhere; then its amplitude scatters by 0.71.
+        sigmas = (np.sqrt(size + excess) - np.sqrt(size + 2 * fair)) / 0.71
+        if others >= 3 and sigmas > 4.2 and excess > 5 * fair:
+            return True
+    return False
 
 
 def _veto(span: Span, trigger: Trigger) -> str:
@@ -94,4 +107,4 @@ def _veto(span: Span, trigger: Trigger) -> str:
     level = np.median(s.power[:: 1 + len(s.power) // 64]) / np.log(2)
     excess = s.power[times, bins[times].astype(int)].astype(float) / level - 1
     # Overlapping FFTs count each second twice.
-    return concentration_veto(excess, np.ones(len(times)), t_fft / 2, 2 * trigger.excess)
+    return concentration_veto(excess, np.ones(len(times)), t_fft / 2, 2 * trigger.excess, (LOUD,))

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel
 
-_SIGMAS = 4.5
 _LONGEST_GLITCH = 10.0  # s
 
 
@@ -16,12 +15,15 @@ class Piece(NamedTuple):
 
     length: float
     surplus: float
+    sigmas: float = 4.5
 
 
 DOMINANT = Piece(0.25, 0.5)
 CROSSING = Piece(0.05, 0.15)
 """A passing line that the track crosses lifts a noise track this much. Counts of peaks can tell it
-from chance; powers have too long a tail."""
+from chance."""
+LOUD = DOMINANT._replace(sigmas=6.5)
+"""For sums of power, whose tail is longer than that of counts."""
 
 
 def concentration_veto(
@@ -29,7 +31,7 @@ def concentration_veto(
     variance: NDArray[np.float64],
     hop: float,
     claimed: float,
-    pieces: tuple[Piece, ...] = (DOMINANT,),
+    pieces: tuple[Piece, ...],
 ) -> str:
     """The veto, if any, from the `excess` and `variance` that each FFT adds to a track.
 
@@ -39,11 +41,9 @@ def concentration_veto(
     excess, variance = excess[variance > 0], variance[variance > 0]
     if len(excess) == 0:
         return ""
-    sigmas = _SIGMAS * np.sqrt(1 + max(excess.sum(), 0) / variance.sum())  # A signal adds scatter.
-    for piece in pieces:
-        if length := _loudest_piece(
-            excess, variance, piece.length, piece.surplus * claimed, sigmas
-        ):
+    scatter = np.sqrt(1 + max(excess.sum(), 0) / variance.sum())  # A signal adds to it.
+    for longest, surplus, sigmas in pieces:
+        if length := _loudest_piece(excess, variance, longest, surplus * claimed, sigmas * scatter):
             return "glitch" if length * hop <= _LONGEST_GLITCH else "line"
     return ""
 
