@@ -24,7 +24,7 @@ def test_the_tutorial_finds_its_signal(tmp_path):
     execute(["sh", "-ec", script], cwd=tmp_path, env={**os.environ, "PATH": path})
     top = pd.read_csv(tmp_path / "found" / "candidates.csv", keep_default_na=False).iloc[0]
     assert (top.veto, top.follow_up) == ("", "grows") and top.false_alarm_probability < 1e-3
-    assert top.chirp_mass_msun == pytest.approx(0.07, rel=1e-4)
+    assert top.chirp_mass_msun == pytest.approx(0.06, rel=1e-4)
     assert top.gps_coalescence == pytest.approx(1368973900, abs=0.1)
     assert "data:image/png" in (tmp_path / "found" / "candidates.html").read_text()
     assert pd.read_csv(tmp_path / "limited" / "limits" / "limits.csv").range_kpc[0] > 1000

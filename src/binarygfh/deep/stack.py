@@ -145,7 +145,7 @@ def _sum_tracks(
             full |= best == _FULL
             one = two = previous = 0
             for i in range(count):
-                own = np.int64(flat[offsets[i] + where]) - scale
+                own = int(flat[offsets[i] + where]) - scale
                 one, two, previous = max(one, own), max(two, own + previous), own
             share = 0.0
             for band in range(n_bands):

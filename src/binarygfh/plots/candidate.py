@@ -62,7 +62,8 @@ def _draw_follow_up(axes: Axes, follow_up: FollowUp | None) -> None:
         return
     times, sigmas = np.transpose([(s.coherence_time, s.local_sigma) for s in follow_up.stages])
     axes.plot(times, sigmas, "o-")
-    axes.set(xscale="log", xlabel="Coherence time [s]", ylabel="Significance of one template [σ]")
+    axes.set_ylabel("Significance of one template [σ]")
+    style.plain_log_axis(axes, "Coherence time [s]")
     axes.set_ylim(min(0, sigmas.min()), 1.1 * max(sigmas.max(), 1))
     axes.set_title(f"Follow-up: it {'grows' if follow_up.grows else 'fades'}")
 

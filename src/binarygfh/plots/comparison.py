@@ -40,7 +40,7 @@ def cost_figure(comparison: pd.DataFrame) -> Figure:
     left.set(xscale="log", yscale="log", xlabel="CPU time for one window [s]", xmargin=0.15)
     left.set(title="(a) Equal masses, 1% false alarms a window", ylabel="Volume [kpc$^3$]")
     right.set(title="(b) Gain", yscale="log", ylabel="Volume over BinaryGFH-v2's")
-    style.log_mass_axis(right)
+    style.plain_log_axis(right)
     figure.legend(handles=keys, loc="outside lower center", ncols=4)
     return figure
 

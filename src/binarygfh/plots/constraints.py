@@ -42,8 +42,8 @@ def _start(table: pd.DataFrame, legend_rows: int) -> tuple[Figure, dict[str, Axe
 
 
 def _finish(panels: dict[str, Axes], limits: tuple[float, float], label: str) -> None:
-    style.log_mass_axis(panels["equal"], r"$M_\mathrm{PBH} = 2^{1/5}\mathcal{M}$ [$M_\odot$]")
-    style.log_mass_axis(panels["asymmetric"], r"$m_2$ [$M_\odot$]")
+    style.plain_log_axis(panels["equal"], r"$M_\mathrm{PBH} = 2^{1/5}\mathcal{M}$ [$M_\odot$]")
+    style.plain_log_axis(panels["asymmetric"], r"$m_2$ [$M_\odot$]")
     panels["equal"].set(ylim=limits, ylabel=label)
     for axes in panels.values():
         axes.axhspan(1, limits[1], color=style.SHADE, linewidth=0, zorder=0)

@@ -99,7 +99,7 @@ def sensitivity_figure(
         draw_estimates(axes, mass * _STEP, estimates, **corrected, markersize=5)
         keys.append(Line2D([], [], **corrected, label="Theory, source-specific (16–84%)"))
         axes.set_yscale("log")
-        style.log_mass_axis(axes)
+        style.plain_log_axis(axes)
     if (table.direct_count == "not reached").any():
         label = "Not reached at the loudest injection"
         keys.append(Line2D([], [], color=style.GREY, marker="x", linestyle="", label=label))
@@ -141,6 +141,6 @@ def volume_figure(rates: pd.DataFrame) -> Figure:
     )
     for axes in (left, right):
         axes.set_yscale("log")
-        style.log_mass_axis(axes)
+        style.plain_log_axis(axes)
     figure.legend(loc="outside lower center", ncols=3)
     return figure

@@ -79,7 +79,7 @@ def series_style(index: int) -> dict[str, Any]:
     return {key: values[index % len(values)] for key, values in choices.items()}
 
 
-def log_mass_axis(axes: Axes, label: str = CHIRP_MASS) -> None:
+def plain_log_axis(axes: Axes, label: str = CHIRP_MASS) -> None:
     """A logarithmic x axis with plain numbers, however narrow. Call it after plotting."""
     axes.set(xscale="log", xlabel=label)
     low, high = axes.get_xlim()
