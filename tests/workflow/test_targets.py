@@ -7,7 +7,7 @@ from strain_files import write_gwosc
 from workflow_runs import Campaign
 
 import binarygfh as bg
-from binarygfh.io.csv_tables import table_text
+from binarygfh.io.csv_tables import read_table, table_text
 from binarygfh.survey.schedule import CHUNK
 
 SEARCH = {"files": "data/*.hdf5", "background": 3, "per_amplitude": 1}
@@ -34,7 +34,10 @@ def test_jobs_give_what_one_process_does_and_a_new_file_redoes_only_its_chunk(tm
     settings = bg.SearchSettings(configurations=bg.PAPER_CONFIGURATIONS[-1:], background=3)
     result, folder = bg.search_strain(strains, settings), tmp_path / "results" / "search"
     assert result.candidates.follow_up[0] == "grows"
-    assert (folder / "candidates.csv").read_text() == table_text(result.candidates)
+    # The follow-up's last digits depend on how many threads multiply its matrices.
+    stored, snr = read_table(folder / "candidates.csv"), "coherent_snr"
+    assert stored.pop(snr).tolist() == pytest.approx(result.candidates[snr].tolist(), rel=1e-5)
+    assert table_text(stored) == table_text(result.candidates.drop(columns=snr))
     limits = bg.measure_limits(strains, result, 1).limits
     assert (folder / "limits" / "limits.csv").read_text() == table_text(limits)
 
