@@ -12,7 +12,7 @@ dependencies:
   - matplotlib-base >=3.8
   - numba >=0.60
   - numpy >=2.0
-  - pandas >=2.2
+  - pandas >=2.2,<4
   - pip
   - pydantic >=2.7
   - pygments
