@@ -8,6 +8,7 @@ import glob
 import hashlib
 import json
 import os
+from pathlib import Path
 from typing import Any
 
 from binarygfh.campaign import resources
@@ -36,11 +37,11 @@ class Survey:
             self.index = json.loads(path.read_text())
         if may_read or not path.exists():
             files, tables = _expanded(self.config.files), self._tables()
-            stamps = [[file, *_stamp(file)] for file in (*files, *tables)]
+            stamps = {str(Path(file)): _stamp(file) for file in (*files, *tables)}
             if self.index.get("stamps") != stamps:
                 from binarygfh.campaign.survey_index import make_index
 
-                write_text(path, json.dumps(make_index(plan, files) | {"stamps": stamps}))
+                write_text(path, json.dumps(make_index(plan, files, stamps) | {"stamps": stamps}))
                 self.index = json.loads(path.read_text())
 
     def _tables(self) -> list[str]:

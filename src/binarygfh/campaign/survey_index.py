@@ -1,17 +1,17 @@
 """Reads the headers of the user's strain, and cuts its search into jobs."""
 
-import os
 from typing import Any
 
 from binarygfh.campaign.plan import Plan
 from binarygfh.io.strain import open_strain
+from binarygfh.io.strain_source import UNKNOWN_DETECTOR
 from binarygfh.io.text_tables import read_lines, read_segments
 from binarygfh.survey.schedule import background_size, check_strain, chunk_span, chunks
 from binarygfh.survey.settings import SearchSettings
 
 
-def make_index(plan: Plan, files: list[str]) -> dict[str, Any]:
-    """The plain values behind a `Survey`."""
+def make_index(plan: Plan, files: list[str], stamps: dict[str, list[int]]) -> dict[str, Any]:
+    """The plain values behind a `Survey`. `stamps` holds the size and date of each file."""
     config, search = plan.config, plan.config.search
     shared = {"statistic", "min_coverage", "stride", "max_false_alarm", "background", "follow_ups"}
     settings = SearchSettings(
@@ -44,13 +44,13 @@ def make_index(plan: Plan, files: list[str]) -> dict[str, Any]:
             near = [[max(a, start), min(b, end)] for a, b in spans[name] if a < end and b > start]
             jobs[f"{name}-{chunk}"] = {
                 "files": [str(f.path) for f in strain.files if f.start < end and f.end > start],
-                "detector": None if name == "unknown" else name,
+                "detector": None if name == UNKNOWN_DETECTOR else name,
                 "segments": {name: near},
                 "chunk": chunk,
             }
-    used = {str(f.path): os.stat(f.path) for strain in strains.values() for f in strain.files}
+    used = {str(f.path): stamps[str(f.path)] for s in strains.values() for f in s.files}
     return {
-        "files": {path: [status.st_size, status.st_mtime_ns] for path, status in used.items()},
+        "files": used,
         "whole": {"files": list(used), "detector": search.detector, "segments": spans},
         "jobs": jobs,
         "settings": settings.to_dict(),

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from binarygfh.errors import InputError
 from binarygfh.io.strain import Strain
-from binarygfh.io.strain_source import Series, Source
+from binarygfh.io.strain_source import UNKNOWN_DETECTOR, Series, Source
 
 
 class _ArraySource(Source):
@@ -21,7 +21,7 @@ class _ArraySource(Source):
 
 
 def strain_from_array(
-    samples: ArrayLike, start: float, sample_rate: float, detector: str = "unknown"
+    samples: ArrayLike, start: float, sample_rate: float, detector: str = UNKNOWN_DETECTOR
 ) -> dict[str, Strain]:
     """What `open_strain` returns, for real samples from GPS `start` on. NaN marks a gap.
 

@@ -15,6 +15,7 @@ from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import CONTEXT, condition
 from binarygfh.data.simulate import Waveform, random_stream
 from binarygfh.errors import InputError
+from binarygfh.io.strain_source import UNKNOWN_DETECTOR
 from binarygfh.physics.response import Orientation, detector_tensor, response, rms_response
 from binarygfh.search.triggers import Trigger
 from binarygfh.sensitivity.injections import Row, describe_source
@@ -40,7 +41,7 @@ _PAPER_AMPLITUDES, _PAPER_ASD = np.geomspace(1e-24, 1e-22, 35), 7.94e-24
 def require_detectors(strains: Mapping[str, StrainLike]) -> None:
     """An injection needs the detector's response."""
     for name, strain in strains.items():
-        if name == "unknown":
+        if name == UNKNOWN_DETECTOR:
             raise InputError(
                 f"{strain.files[0].path}: names no detector, and limits need its response; "
                 "say which detector it is"

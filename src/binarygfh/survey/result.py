@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from binarygfh import __version__
 from binarygfh.data.condition import CONTEXT
 from binarygfh.deep.followup import FollowUp, refine, track_span
+from binarygfh.io.strain_source import UNKNOWN_DETECTOR
 from binarygfh.physics.design import Configuration
 from binarygfh.survey import coincidence
 from binarygfh.survey.clustering import cluster
@@ -218,7 +219,7 @@ def _pairs(
 ) -> pd.DataFrame:
     """The coincidences of every two detectors that are worth listing, loudest first."""
     rows = []
-    for names in combinations([name for name in detectors if name != "unknown"], 2):
+    for names in combinations([name for name in detectors if name != UNKNOWN_DETECTOR], 2):
         searched = [
             c for c in settings.configurations if all(detectors[n].windows[c.name] for n in names)
         ]
