@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Mapping
 import pandas as pd
 
 from binarygfh import Configuration
+from binarygfh.paper.injections import Injector
+from binarygfh.paper.setup import Setup
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.sensitivity.injections import Injector
-from binarygfh.sensitivity.setup import Setup
 
 
 def injector(c: Configuration) -> Injector:

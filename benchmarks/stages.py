@@ -16,9 +16,9 @@ from binarygfh import (
     make_peakmap,
 )
 from binarygfh.data.equalise import equalise
-from binarygfh.data.simulate import random_stream
 from binarygfh.data.spectrogram import make_spectrogram
-from binarygfh.sensitivity.injections import hough_results, setup_peakmap
+from binarygfh.paper.injections import hough_results, setup_peakmap
+from binarygfh.simulation.baseband import random_stream
 
 
 def profile() -> None:

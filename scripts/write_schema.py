@@ -1,10 +1,10 @@
-"""Writes the config's JSON schema, for editors. The checks themselves are in campaign/config.py."""
+"""Writes the config's JSON schema, for editors. The checks themselves are in jobs/config.py."""
 
 import json
 from pathlib import Path
 from typing import Any
 
-from binarygfh.campaign.config import Config
+from binarygfh.jobs.config import Config
 
 PATH = Path(__file__).parents[1] / "workflow" / "schemas" / "config.schema.json"
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum"}

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh import PAPER_CONFIGURATIONS, SearchSettings, load_noise_curve, strain_from_array
-from binarygfh.data.simulate_strain import noise_blocks
-from binarygfh.survey.result import combine
-from binarygfh.survey.scan import scan_chunk
-from binarygfh.survey.schedule import CHUNK, background_size
+from binarygfh.pipeline.result import combine
+from binarygfh.pipeline.scan import scan_chunk
+from binarygfh.pipeline.schedule import CHUNK, background_size
+from binarygfh.simulation.strain import noise_blocks
 
 RATE, CURVE = 512, load_noise_curve("o4a")
 FIRST_CHUNK = 20890 * CHUNK

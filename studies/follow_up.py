@@ -9,16 +9,16 @@ import pandas as pd
 
 from binarygfh import PAPER_CONFIGURATIONS, Configuration, load_noise_curve
 from binarygfh.data.condition import condition
-from binarygfh.data.simulate import random_stream
-from binarygfh.deep.followup import refine
-from binarygfh.deep.triggers import deep_triggers
+from binarygfh.followup.refine import refine
+from binarygfh.paper.injections import Injector
+from binarygfh.paper.setup import Setup
 from binarygfh.physics.chirp import mass_ratio_of_primary
 from binarygfh.physics.post_newtonian import Phasing
-from binarygfh.search.hough_triggers import hough_triggers
-from binarygfh.search.triggers import Span
-from binarygfh.sensitivity.injections import Injector
-from binarygfh.sensitivity.setup import Setup
 from binarygfh.sensitivity.theory import reference_distance
+from binarygfh.simulation.baseband import random_stream
+from binarygfh.statistics.deep.triggers import deep_triggers
+from binarygfh.statistics.hough.triggers import hough_triggers
+from binarygfh.statistics.trigger import Span
 
 NOISE, TRIALS = load_noise_curve("o4a"), (12, 18, 36, 120, 240)
 # The search, the weakest amplitude over the theory's, and the `local_sigma` of a detection.

@@ -11,15 +11,15 @@ import sys
 import numpy as np
 
 from binarygfh.data.condition import condition
-from binarygfh.data.simulate import NoiseSource, Waveform, random_stream
-from binarygfh.deep.triggers import deep_triggers
 from binarygfh.physics.chirp import strain_amplitude, time_to_merger
 from binarygfh.physics.design import PAPER_CONFIGURATIONS, Configuration
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.post_newtonian import Phasing, PostNewtonian
-from binarygfh.search.hough_triggers import hough_triggers
-from binarygfh.search.triggers import Span
 from binarygfh.sensitivity.theory import distance_scale
+from binarygfh.simulation.baseband import NoiseSource, Waveform, random_stream
+from binarygfh.statistics.deep.triggers import deep_triggers
+from binarygfh.statistics.hough.triggers import hough_triggers
+from binarygfh.statistics.trigger import Span
 
 FINE, STRIDES, NOISE = 16, (2, 4, 8), NoiseCurve.flat(7.94e-24)
 

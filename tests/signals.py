@@ -5,7 +5,7 @@ import lalsimulation
 import numpy as np
 
 from binarygfh import PAPER_CONFIGURATIONS, load_noise_curve
-from binarygfh.data.simulate_strain import noise_blocks
+from binarygfh.simulation.strain import noise_blocks
 
 CONFIGURATIONS = {c.name: c for c in PAPER_CONFIGURATIONS}
 START, RATE = 1368973312, 512

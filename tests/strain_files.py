@@ -9,7 +9,7 @@ import struct
 import h5py
 import numpy as np
 
-from binarygfh.io import gwosc_writer
+from binarygfh.io.strain import gwosc_writer
 
 START = 1_238_166_018
 RATE = 512

@@ -17,8 +17,8 @@ from pathlib import Path
 
 import yaml
 
-from binarygfh.campaign.sources import merged, read_config
-from binarygfh.io.csv_tables import read_table
+from binarygfh.io.tables.results import read_table
+from binarygfh.jobs.sources import merged, read_config
 
 ROOT = Path(__file__).parents[1]
 QUICK = read_config(ROOT / "config" / "quick.yaml")

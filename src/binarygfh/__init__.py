@@ -7,42 +7,42 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from binarygfh.deep.followup import FollowUp as FollowUp
     from binarygfh.errors import InputError as InputError
-    from binarygfh.io.named_curves import load_noise_curve as load_noise_curve
+    from binarygfh.followup.refine import FollowUp as FollowUp
     from binarygfh.io.products import read_product as read_product
-    from binarygfh.io.strain import open_strain as open_strain
-    from binarygfh.io.strain_array import strain_from_array as strain_from_array
-    from binarygfh.io.text_tables import read_lines as read_lines
-    from binarygfh.io.text_tables import read_segments as read_segments
+    from binarygfh.io.strain.array import strain_from_array as strain_from_array
+    from binarygfh.io.strain.opening import open_strain as open_strain
+    from binarygfh.io.tables.named_curves import load_noise_curve as load_noise_curve
+    from binarygfh.io.tables.text_tables import read_lines as read_lines
+    from binarygfh.io.tables.text_tables import read_segments as read_segments
     from binarygfh.physics.design import PAPER_CONFIGURATIONS as PAPER_CONFIGURATIONS
     from binarygfh.physics.design import Configuration as Configuration
     from binarygfh.physics.design import best_band as best_band
     from binarygfh.physics.design import derive_configurations as derive_configurations
+    from binarygfh.pipeline.result import SearchResult as SearchResult
+    from binarygfh.pipeline.run import follow_up as follow_up
+    from binarygfh.pipeline.run import search_strain as search_strain
+    from binarygfh.pipeline.settings import SearchSettings as SearchSettings
     from binarygfh.report.folder import write_limits as write_limits
     from binarygfh.report.folder import write_search as write_search
-    from binarygfh.search.grid import Grid as Grid
-    from binarygfh.search.grid import make_grid as make_grid
-    from binarygfh.search.hough import HoughMap as HoughMap
-    from binarygfh.search.hough import hough_transform as hough_transform
-    from binarygfh.search.peakmap import Peakmap as Peakmap
-    from binarygfh.search.peakmap import make_peakmap as make_peakmap
-    from binarygfh.search.uniform import gfh_v1 as gfh_v1
-    from binarygfh.search.uniform import gfh_v2 as gfh_v2
     from binarygfh.sensitivity.limits import Limits as Limits
     from binarygfh.sensitivity.limits import measure_limits as measure_limits
     from binarygfh.sensitivity.theory import distance_scale as distance_scale
-    from binarygfh.survey.result import SearchResult as SearchResult
-    from binarygfh.survey.run import follow_up as follow_up
-    from binarygfh.survey.run import search_strain as search_strain
-    from binarygfh.survey.settings import SearchSettings as SearchSettings
+    from binarygfh.statistics.hough.grid import Grid as Grid
+    from binarygfh.statistics.hough.grid import make_grid as make_grid
+    from binarygfh.statistics.hough.peakmap import Peakmap as Peakmap
+    from binarygfh.statistics.hough.peakmap import make_peakmap as make_peakmap
+    from binarygfh.statistics.hough.transform import HoughMap as HoughMap
+    from binarygfh.statistics.hough.transform import hough_transform as hough_transform
+    from binarygfh.statistics.hough.uniform import gfh_v1 as gfh_v1
+    from binarygfh.statistics.hough.uniform import gfh_v2 as gfh_v2
 
 __version__ = "0.1.0"
 
 # Imported on first use: every job and every `--help` would otherwise pay for numba and LAL.
 _MODULES = {
     "errors": ["InputError"],
-    "io.named_curves": ["load_noise_curve"],
+    "io.tables.named_curves": ["load_noise_curve"],
     "io.products": ["read_product"],
     "physics.design": [
         "PAPER_CONFIGURATIONS",
@@ -50,20 +50,20 @@ _MODULES = {
         "best_band",
         "derive_configurations",
     ],
-    "search.grid": ["Grid", "make_grid"],
-    "search.hough": ["HoughMap", "hough_transform"],
-    "search.peakmap": ["Peakmap", "make_peakmap"],
-    "search.uniform": ["gfh_v1", "gfh_v2"],
+    "statistics.hough.grid": ["Grid", "make_grid"],
+    "statistics.hough.transform": ["HoughMap", "hough_transform"],
+    "statistics.hough.peakmap": ["Peakmap", "make_peakmap"],
+    "statistics.hough.uniform": ["gfh_v1", "gfh_v2"],
     "sensitivity.theory": ["distance_scale"],
-    "deep.followup": ["FollowUp"],
-    "io.strain": ["open_strain"],
-    "io.strain_array": ["strain_from_array"],
-    "io.text_tables": ["read_lines", "read_segments"],
+    "followup.refine": ["FollowUp"],
+    "io.strain.opening": ["open_strain"],
+    "io.strain.array": ["strain_from_array"],
+    "io.tables.text_tables": ["read_lines", "read_segments"],
     "report.folder": ["write_limits", "write_search"],
     "sensitivity.limits": ["Limits", "measure_limits"],
-    "survey.result": ["SearchResult"],
-    "survey.run": ["follow_up", "search_strain"],
-    "survey.settings": ["SearchSettings"],
+    "pipeline.result": ["SearchResult"],
+    "pipeline.run": ["follow_up", "search_strain"],
+    "pipeline.settings": ["SearchSettings"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = list(_HOMES)

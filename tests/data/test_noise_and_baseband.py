@@ -6,15 +6,15 @@ from signals import CONFIGURATIONS, RATE, START, coloured_noise, lal_strain
 from binarygfh import load_noise_curve, strain_from_array
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband
 from binarygfh.data.condition import condition
-from binarygfh.data.downconvert import downconvert
 from binarygfh.data.equalise import equalise
-from binarygfh.data.simulate import NoiseSource, Waveform, random_stream, white_noise
+from binarygfh.data.heterodyne import downconvert
 from binarygfh.data.spectrogram import make_spectrogram
+from binarygfh.paper.injections import hough_results
+from binarygfh.paper.setup import Setup
 from binarygfh.physics.chirp import time_to_merger
 from binarygfh.physics.response import Orientation, response
-from binarygfh.search.peakmap import peakmap_of
-from binarygfh.sensitivity.injections import hough_results
-from binarygfh.sensitivity.setup import Setup
+from binarygfh.simulation.baseband import NoiseSource, Waveform, random_stream, white_noise
+from binarygfh.statistics.hough.peakmap import peakmap_of
 
 BAND, O4A = (71.0, 169.0), load_noise_curve("o4a")
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from strain_files import RATE, START, noise
 
-from binarygfh.io.gwosc_writer import write_gwosc
+from binarygfh.io.strain.gwosc_writer import write_gwosc
 
 
 def write(path, blocks, n_samples):

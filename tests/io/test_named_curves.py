@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from binarygfh.errors import InputError
-from binarygfh.io.named_curves import load_noise_curve
+from binarygfh.io.tables.named_curves import load_noise_curve
 
 
 @pytest.fixture(scope="module")

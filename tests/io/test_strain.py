@@ -19,7 +19,7 @@ from strain_files import (
 )
 
 from binarygfh.errors import InputError
-from binarygfh.io.strain import open_strain
+from binarygfh.io.strain.opening import open_strain
 
 
 def only(paths, **options):
@@ -159,7 +159,7 @@ def test_many_files_keep_few_handles(tmp_path):
 
 @pytest.mark.parametrize("name", ["gwosc.hdf5", "strain.txt.gz", "blocks.SFDB09"])
 def test_memory_does_not_hold_the_file(tmp_path, name, monkeypatch):
-    monkeypatch.setattr("binarygfh.io.strain_text._CHUNK_CHARACTERS", 4096)
+    monkeypatch.setattr("binarygfh.io.strain.text._CHUNK_CHARACTERS", 4096)
     samples = noise(1024, 128)
     path = WRITERS[name](tmp_path / name, samples, sample_rate=128)
     tracemalloc.start()

@@ -20,7 +20,7 @@ from strain_files import (
 )
 
 from binarygfh.errors import InputError
-from binarygfh.io.strain import open_strain
+from binarygfh.io.strain.opening import open_strain
 
 
 def read_all(path, **options):
@@ -105,7 +105,7 @@ def test_absurd_sizes_are_refused_from_the_header(tmp_path):
 
 
 def test_text_reads_in_any_order_and_encoding(tmp_path, monkeypatch):
-    monkeypatch.setattr("binarygfh.io.strain_text._CHUNK_CHARACTERS", 1000)
+    monkeypatch.setattr("binarygfh.io.strain.text._CHUNK_CHARACTERS", 1000)
     samples = noise(300, 16)
     path = write_text(tmp_path / "a.txt", samples, sample_rate=16)
     path.write_text(path.read_text() + "\n# end\n", encoding="utf-16", newline="\r\n")

@@ -7,10 +7,10 @@ from scipy.integrate import solve_ivp
 from scipy.signal import hilbert
 from signals import RATE, START, lal_strain
 
-from binarygfh.data.simulate_strain import Source
 from binarygfh.physics import chirp
 from binarygfh.physics.post_newtonian import Phasing, PostNewtonian
 from binarygfh.physics.response import Orientation, isotropic_responses, response, rms_response
+from binarygfh.simulation.strain import Source
 
 
 def test_reference_inspiral():

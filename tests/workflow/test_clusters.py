@@ -10,7 +10,7 @@ from strain_files import noise, write_gwosc
 from workflow_runs import BINARYGFH, QUICK, ROOT, SENSITIVITY, Campaign, execute
 
 from binarygfh import InputError
-from binarygfh.campaign.condor import transfer_resources
+from binarygfh.jobs.condor import transfer_resources
 
 PROMPTLY = ["--seconds-between-status-checks", "1", "--retries", "0"]
 

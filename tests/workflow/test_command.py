@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from workflow_runs import BINARYGFH, QUICK, ROOT, Campaign, execute
 
-from binarygfh.campaign.sources import read_config
 from binarygfh.cli.main import main
+from binarygfh.jobs.sources import read_config
 
 
 @pytest.fixture

@@ -63,7 +63,9 @@ def edited(quick, folder, module, addition):
 
 
 def test_fresh_checkout_with_a_new_comment_redoes_nothing(quick, tmp_path):
-    assert edited(quick, tmp_path, "search/crossings.py", "# A comment.\n") == set()
+    assert (
+        edited(quick, tmp_path, "statistics/hough/kernels/crossings.py", "# A comment.\n") == set()
+    )
 
 
 def test_changed_plot_redoes_only_figures(quick, tmp_path):
@@ -73,7 +75,7 @@ def test_changed_plot_redoes_only_figures(quick, tmp_path):
 
 
 def test_changed_kernel_redoes_every_injection(quick, tmp_path):
-    planned = edited(quick, tmp_path, "search/crossings.py", "CHANGED = 1\n")
+    planned = edited(quick, tmp_path, "statistics/hough/kernels/crossings.py", "CHANGED = 1\n")
     assert batches(planned) == every_batch(quick)
     assert {"maps/signal/hough-binarygfh.h5", "tables/sensitivity.csv"} <= planned
     assert "tables/constraints.csv" not in planned

@@ -7,9 +7,9 @@ import pytest
 from workflow_runs import QUICK, ROOT, Campaign
 
 from binarygfh import PAPER_CONFIGURATIONS, Configuration, InputError, make_grid, make_peakmap
-from binarygfh.campaign import resources
-from binarygfh.campaign.plan import Plan
-from binarygfh.campaign.sources import merged, read_config
+from binarygfh.jobs import resources
+from binarygfh.jobs.plan import Plan
+from binarygfh.jobs.sources import merged, read_config
 
 
 def plan_of(settings):

@@ -7,8 +7,8 @@ from strain_files import write_gwosc
 from workflow_runs import Campaign
 
 import binarygfh as bg
-from binarygfh.io.csv_tables import read_table, table_text
-from binarygfh.survey.schedule import CHUNK
+from binarygfh.io.tables.results import read_table, table_text
+from binarygfh.pipeline.schedule import CHUNK
 
 SEARCH = {"files": "data/*.hdf5", "background": 3, "per_amplitude": 1}
 

@@ -4,13 +4,13 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from binarygfh.campaign import condor
-from binarygfh.campaign import resources as costs
-from binarygfh.campaign.fingerprint import file_digest, fingerprint
-from binarygfh.campaign.folder import claim_folder, shell_safe_python
-from binarygfh.campaign.plan import Plan, curve_files
-from binarygfh.campaign.sources import map_paths, merged, read_config
-from binarygfh.campaign.survey import Survey
+from binarygfh.jobs import condor
+from binarygfh.jobs import resources as costs
+from binarygfh.jobs.fingerprint import file_digest, fingerprint
+from binarygfh.jobs.folder import claim_folder, shell_safe_python
+from binarygfh.jobs.plan import Plan, curve_files
+from binarygfh.jobs.sources import map_paths, merged, read_config
+from binarygfh.jobs.search_jobs import Survey
 from binarygfh.errors import InputError, one_line
 
 ROOT = Path(workflow.basedir)

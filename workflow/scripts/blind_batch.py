@@ -1,8 +1,8 @@
-from binarygfh.campaign.curves import curve_from
-from binarygfh.campaign.jobs import batch_indices, job
 from binarygfh.io.products import columns_of, write_product
-from binarygfh.sensitivity.blind import blind_trial
-from binarygfh.sensitivity.setup import Setup
+from binarygfh.jobs.curves import curve_from
+from binarygfh.jobs.jobs import batch_indices, job
+from binarygfh.paper.blind import blind_trial
+from binarygfh.paper.setup import Setup
 
 with job(snakemake) as params:
     setup, noise, rows = Setup.from_dict(params.setup), curve_from(params.noise), []

@@ -1,8 +1,8 @@
-from binarygfh.campaign.jobs import job
-from binarygfh.io.csv_tables import gather, write_table
-from binarygfh.sensitivity.design_table import design_table
-from binarygfh.sensitivity.setup import Setup
-from binarygfh.sensitivity.tables import injections_table
+from binarygfh.io.tables.results import gather, write_table
+from binarygfh.jobs.jobs import job
+from binarygfh.paper.design_table import design_table
+from binarygfh.paper.setup import Setup
+from binarygfh.paper.tables import injections_table
 
 with job(snakemake) as params:
     injections = injections_table(gather(snakemake.input.batches), params.per_amplitude)

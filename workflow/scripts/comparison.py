@@ -1,10 +1,10 @@
-from binarygfh.campaign.curves import curve_from
-from binarygfh.campaign.jobs import job
-from binarygfh.campaign.runs import observing_runs
-from binarygfh.io.csv_tables import gather, write_table
-from binarygfh.sensitivity.comparison import comparison_table, measured_gains
-from binarygfh.sensitivity.projections import constraints_table
-from binarygfh.sensitivity.setup import Setup
+from binarygfh.io.tables.results import gather, write_table
+from binarygfh.jobs.curves import curve_from
+from binarygfh.jobs.jobs import job
+from binarygfh.jobs.runs import observing_runs
+from binarygfh.paper.comparison import comparison_table, measured_gains
+from binarygfh.paper.projections import constraints_table
+from binarygfh.paper.setup import Setup
 
 with job(snakemake) as params:
     trials = gather(snakemake.input.batches)

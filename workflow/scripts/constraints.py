@@ -1,8 +1,8 @@
-from binarygfh.campaign.jobs import job
-from binarygfh.campaign.runs import observing_runs
-from binarygfh.io.csv_tables import write_table
-from binarygfh.sensitivity.projections import constraints_table
-from binarygfh.sensitivity.setup import Setup
+from binarygfh.io.tables.results import write_table
+from binarygfh.jobs.jobs import job
+from binarygfh.jobs.runs import observing_runs
+from binarygfh.paper.projections import constraints_table
+from binarygfh.paper.setup import Setup
 
 with job(snakemake) as params:
     runs, setups = observing_runs(params.runs), [Setup.from_dict(s) for s in params.setups]

@@ -1,5 +1,5 @@
-from binarygfh.campaign.jobs import job
-from binarygfh.campaign.stages import write_critical_ratio
+from binarygfh.jobs.jobs import job
+from binarygfh.paper.stages import write_critical_ratio
 
 with job(snakemake):
     write_critical_ratio(snakemake.output[0], snakemake.input[0])

@@ -1,9 +1,9 @@
-from binarygfh.campaign.curves import curve_from
-from binarygfh.campaign.jobs import batch_indices, job
 from binarygfh.io.products import columns_of, write_product
-from binarygfh.sensitivity.blind import deep_results
-from binarygfh.sensitivity.injections import Injector, run_injections
-from binarygfh.sensitivity.setup import Setup
+from binarygfh.jobs.curves import curve_from
+from binarygfh.jobs.jobs import batch_indices, job
+from binarygfh.paper.blind import deep_results
+from binarygfh.paper.injections import Injector, run_injections
+from binarygfh.paper.setup import Setup
 
 with job(snakemake) as params:
     injector = Injector(Setup.from_dict(params.setup), curve_from(params.noise))

@@ -1,6 +1,6 @@
-from binarygfh.campaign.jobs import job
-from binarygfh.io.csv_tables import read_table
-from binarygfh.plots.comparison import cost_figure, deep_f_pbh_figure
+from binarygfh.io.tables.results import read_table
+from binarygfh.jobs.jobs import job
+from binarygfh.paper.figures.comparison import cost_figure, deep_f_pbh_figure
 from binarygfh.plots.style import save_named
 
 with job(snakemake) as params:

@@ -1,10 +1,10 @@
 from functools import partial
 
-from binarygfh.campaign.curves import curve_from
-from binarygfh.campaign.jobs import batch_indices, job
 from binarygfh.io.products import columns_of, write_product
-from binarygfh.sensitivity.injections import Injector, hough_results, run_injections
-from binarygfh.sensitivity.setup import Setup
+from binarygfh.jobs.curves import curve_from
+from binarygfh.jobs.jobs import batch_indices, job
+from binarygfh.paper.injections import Injector, hough_results, run_injections
+from binarygfh.paper.setup import Setup
 
 with job(snakemake) as params:
     rows = run_injections(

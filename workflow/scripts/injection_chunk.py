@@ -1,9 +1,9 @@
 import json
 from pathlib import Path
 
-from binarygfh.campaign.chunks import reopened
-from binarygfh.campaign.jobs import job
 from binarygfh.io.products import columns_of, write_product
+from binarygfh.jobs.chunks import reopened
+from binarygfh.jobs.jobs import job
 from binarygfh.sensitivity.strain_injections import inject_chunk, require_detectors
 
 with job(snakemake) as params:

@@ -1,8 +1,8 @@
 import json
 from pathlib import Path
 
-from binarygfh.campaign.jobs import job
-from binarygfh.io.csv_tables import gather
+from binarygfh.io.tables.results import gather
+from binarygfh.jobs.jobs import job
 from binarygfh.report.folder import write_limits
 from binarygfh.sensitivity.limits import limits_from
 

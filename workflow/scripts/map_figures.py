@@ -1,7 +1,7 @@
-from binarygfh.campaign.jobs import job
-from binarygfh.plots import maps
+from binarygfh.jobs.jobs import job
+from binarygfh.paper.figures import maps
+from binarygfh.paper.summary.examples import read_maps
 from binarygfh.plots.style import save_named
-from binarygfh.sensitivity.summary_examples import read_maps
 
 with job(snakemake):
     noise, signal = read_maps(snakemake.input.noise), read_maps(snakemake.input.signal)

@@ -1,9 +1,9 @@
-from binarygfh.campaign.curves import curve_from
-from binarygfh.campaign.jobs import job
 from binarygfh.io.products import columns_of, write_product
-from binarygfh.sensitivity.injections import Injector
-from binarygfh.sensitivity.noise_check import noise_statistics
-from binarygfh.sensitivity.setup import Setup
+from binarygfh.jobs.curves import curve_from
+from binarygfh.jobs.jobs import job
+from binarygfh.paper.injections import Injector
+from binarygfh.paper.noise_check import noise_statistics
+from binarygfh.paper.setup import Setup
 
 with job(snakemake) as params:
     injector = Injector(Setup.from_dict(params.setup), curve_from(params.noise))

@@ -1,5 +1,5 @@
-from binarygfh.campaign.jobs import job
-from binarygfh.campaign.stages import write_peakmap
+from binarygfh.jobs.jobs import job
+from binarygfh.paper.stages import write_peakmap
 
 with job(snakemake):
     write_peakmap(snakemake.output[0], snakemake.input[0])

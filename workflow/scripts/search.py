@@ -1,10 +1,10 @@
 from pathlib import Path
 
-from binarygfh.campaign.chunks import read_chunk, reopened
-from binarygfh.campaign.jobs import job
+from binarygfh.jobs.chunks import read_chunk, reopened
+from binarygfh.jobs.jobs import job
+from binarygfh.pipeline.result import combine
+from binarygfh.pipeline.settings import SearchSettings
 from binarygfh.report.folder import write_search
-from binarygfh.survey.result import combine
-from binarygfh.survey.settings import SearchSettings
 
 with job(snakemake) as params:
     strains = reopened(snakemake.input.strain, params.reading)

@@ -1,7 +1,7 @@
-from binarygfh.campaign.chunks import reopened, write_chunk
-from binarygfh.campaign.jobs import job
-from binarygfh.survey.scan import scan_chunk
-from binarygfh.survey.settings import SearchSettings
+from binarygfh.jobs.chunks import reopened, write_chunk
+from binarygfh.jobs.jobs import job
+from binarygfh.pipeline.scan import scan_chunk
+from binarygfh.pipeline.settings import SearchSettings
 
 with job(snakemake) as params:
     (strain,) = reopened(snakemake.input.strain, params.reading).values()

@@ -1,8 +1,8 @@
-from binarygfh.campaign.curves import curve_from
-from binarygfh.campaign.jobs import job
-from binarygfh.io.csv_tables import read_table, write_table
-from binarygfh.sensitivity.setup import Setup
-from binarygfh.sensitivity.tables import Criteria, campaign_tables
+from binarygfh.io.tables.results import read_table, write_table
+from binarygfh.jobs.curves import curve_from
+from binarygfh.jobs.jobs import job
+from binarygfh.paper.setup import Setup
+from binarygfh.paper.tables import Criteria, campaign_tables
 
 with job(snakemake) as params:
     tables = campaign_tables(

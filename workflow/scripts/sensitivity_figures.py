@@ -1,8 +1,8 @@
-from binarygfh.campaign.jobs import job
-from binarygfh.io.csv_tables import read_table
-from binarygfh.plots.constraints import f_pbh_figure, f_tilde_figure
-from binarygfh.plots.efficiency import efficiency_figure
-from binarygfh.plots.sensitivity import sensitivity_figure, volume_figure
+from binarygfh.io.tables.results import read_table
+from binarygfh.jobs.jobs import job
+from binarygfh.paper.figures.constraints import f_pbh_figure, f_tilde_figure
+from binarygfh.paper.figures.efficiency import efficiency_figure
+from binarygfh.paper.figures.sensitivity import sensitivity_figure, volume_figure
 from binarygfh.plots.style import save_named
 
 with job(snakemake) as params:

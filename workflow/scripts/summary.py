@@ -1,12 +1,12 @@
 from pathlib import Path
 
-from binarygfh.campaign.curves import curve_from
-from binarygfh.campaign.jobs import job
 from binarygfh.io.atomic import write_text
-from binarygfh.io.csv_tables import read_table, write_table
-from binarygfh.sensitivity.summary import Evidence, describe_run, summary_table
-from binarygfh.sensitivity.summary_examples import read_maps
-from binarygfh.sensitivity.summary_text import as_html, as_markdown
+from binarygfh.io.tables.results import read_table, write_table
+from binarygfh.jobs.curves import curve_from
+from binarygfh.jobs.jobs import job
+from binarygfh.paper.summary.examples import read_maps
+from binarygfh.paper.summary.table import Evidence, describe_run, summary_table
+from binarygfh.paper.summary.text import as_html, as_markdown
 
 with job(snakemake) as params:
     evidence = Evidence(

@@ -24,6 +24,6 @@ def campaign(
       --report                  also write DIR/report.html
       --profile slurm           run on a cluster; also htcondor
     """
-    from binarygfh.campaign.launch import run_campaign
+    from binarygfh.jobs.launch import run_campaign
 
     return 0 if run_campaign(directory, quick, cores, snakemake_args) else 1

@@ -19,8 +19,8 @@ def design(
 
     Without a curve this derives the paper's Table 1: its band, with the O4a noise.
     """
+    from binarygfh.paper.design_table import describe_design
     from binarygfh.physics.design import PAPER_CONFIGURATIONS
-    from binarygfh.sensitivity.design_table import describe_design
 
     if not (asd or psd or band):
         band = PAPER_CONFIGURATIONS[0].band

@@ -20,7 +20,7 @@ from binarygfh.cli.options import opened, strain_options
 )
 def inspect(band: tuple[float, float], **options: Any) -> None:
     """Show the format, span, gaps and noise level of strain files."""
-    from binarygfh.io.strain_summary import describe, summarise
+    from binarygfh.report.inspection import describe, summarise
 
     strains = opened(options)
     for strain in strains.values():

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from binarygfh.io.strain import Strain
+    from binarygfh.io.strain.opening import Strain
     from binarygfh.physics.noise_curve import NoiseCurve
 
 
@@ -42,7 +42,7 @@ def curve_options(command: Any) -> Any:
 
 def chosen_curve(asd: str | None, psd: str | None) -> "NoiseCurve":
     """The noise curve that --asd or --psd names."""
-    from binarygfh.io.named_curves import load_noise_curve
+    from binarygfh.io.tables.named_curves import load_noise_curve
 
     if asd and psd:
         raise click.UsageError("give --asd or --psd, not both")
@@ -76,8 +76,8 @@ def strain_options(command: Any) -> Any:
 
 def opened(options: dict[str, Any]) -> dict[str, "Strain"]:
     """Open the strain that `strain_options` describe, and take those out of `options`."""
-    from binarygfh.io.strain import DEFAULT_QUALITY, open_strain
-    from binarygfh.io.text_tables import read_segments
+    from binarygfh.io.strain.opening import DEFAULT_QUALITY, open_strain
+    from binarygfh.io.tables.text_tables import read_segments
 
     given = options.pop("segments")
     named = {word[:2]: word[3:] for word in given if re.match(r"[A-Z]\d=", word)}

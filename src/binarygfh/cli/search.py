@@ -66,14 +66,14 @@ def search(
     **options: Any,
 ) -> None:
     """Search strain files, and write the candidates and their page to DIR."""
-    from binarygfh.io.text_tables import read_lines
+    from binarygfh.io.tables.text_tables import read_lines
     from binarygfh.physics.design import PAPER_CONFIGURATIONS
+    from binarygfh.pipeline.run import search_strain
+    from binarygfh.pipeline.settings import SearchSettings
     from binarygfh.report.console import describe_limits, describe_search
     from binarygfh.report.folder import require_writable, write_limits, write_search
     from binarygfh.sensitivity.limits import measure_limits
     from binarygfh.sensitivity.strain_injections import require_detectors
-    from binarygfh.survey.run import search_strain
-    from binarygfh.survey.settings import SearchSettings
 
     require_writable(out)
     strains = opened(options)

@@ -38,9 +38,9 @@ def simulate(
     The signal is a 3.5PN inspiral of equal masses, face-on, and overhead at LIGO Livingston when it
     coalesces. The noise differs between detectors, starts and seeds.
     """
-    from binarygfh.data.simulate_strain import Source, noise_blocks, with_source
-    from binarygfh.io.gwosc_writer import write_gwosc
+    from binarygfh.io.strain.gwosc_writer import write_gwosc
     from binarygfh.physics.response import Orientation
+    from binarygfh.simulation.strain import Source, noise_blocks, with_source
 
     if (chirp_mass is None) != (distance is None) or not (coalescence is None or chirp_mass):
         raise click.UsageError("a signal needs both --chirp-mass and --distance")

@@ -1,4 +1,4 @@
-"""Non-spinning inspirals at 3.5 post-Newtonian order, from LALSimulation's TaylorF2 phasing."""
+"""Circular inspirals at 3.5 post-Newtonian order, from LALSimulation's TaylorF2 phasing."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,11 +20,15 @@ class Phasing:
     chirp_mass: float
     mass_ratio: float = 1.0
     leading_order: bool = False
+    spin: float = 0.0
+    """Dimensionless spin of both bodies, along the orbital angular momentum."""
 
     @cached_property
     def _series(self) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]:
         m1, m2 = component_masses(self.chirp_mass, self.mass_ratio)
-        series = lalsimulation.SimInspiralTaylorF2AlignedPhasing(m1, m2, 0, 0, lal.CreateDict())
+        series = lalsimulation.SimInspiralTaylorF2AlignedPhasing(
+            m1, m2, self.spin, self.spin, lal.CreateDict()
+        )
         kept = (1 if self.leading_order else 8) > _ORDERS
         return np.pi * (m1 + m2) * lal.MTSUN_SI, series.v[:8] * kept, series.vlogv[:8] * kept
 

@@ -1,1 +1,1 @@
-"""Figures and pages."""
+"""The style that every figure shares."""

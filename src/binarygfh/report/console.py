@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from binarygfh.pipeline.result import SearchResult, leading
 from binarygfh.report.page import headline, probability_text
 from binarygfh.sensitivity.limits import Limits
-from binarygfh.survey.result import SearchResult, leading
 
 
 def describe_search(result: SearchResult) -> str:

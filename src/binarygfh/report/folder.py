@@ -8,11 +8,11 @@ from typing import Any
 
 from binarygfh.errors import InputError
 from binarygfh.io.atomic import write_texts
-from binarygfh.io.csv_tables import table_text
-from binarygfh.io.strain import Strain
+from binarygfh.io.strain.opening import Strain
+from binarygfh.io.tables.results import table_text
+from binarygfh.pipeline.result import SearchResult
 from binarygfh.report.page import candidates_page
 from binarygfh.sensitivity.limits import Limits
-from binarygfh.survey.result import SearchResult
 
 
 def require_writable(folder: Path) -> None:

@@ -9,15 +9,15 @@ from typing import Any
 import jinja2
 
 from binarygfh.data.condition import CONTEXT, condition
-from binarygfh.deep.followup import FollowUp
+from binarygfh.followup.refine import FollowUp
 from binarygfh.physics.chirp import PowerLaw, k_of_chirp_mass
-from binarygfh.plots.candidate import candidate_figure
+from binarygfh.pipeline.result import LIMIT_FALSE_ALARM, SearchResult, leading
+from binarygfh.pipeline.scan import span_of
+from binarygfh.pipeline.schedule import StrainLike, load
+from binarygfh.pipeline.settings import SearchSettings
 from binarygfh.plots.style import styled
-from binarygfh.search.hough_triggers import window_map
-from binarygfh.survey.result import LIMIT_FALSE_ALARM, SearchResult, leading
-from binarygfh.survey.scan import span_of
-from binarygfh.survey.schedule import StrainLike, load
-from binarygfh.survey.settings import SearchSettings
+from binarygfh.statistics.hough.figure import candidate_figure
+from binarygfh.statistics.hough.triggers import window_map
 
 _DRAWN, _LISTED = 10, 200
 

@@ -1,1 +1,1 @@
-"""From injections to efficiency, volume, rates and dark-matter fractions."""
+"""What a search would have found: injections, efficiency, volume and limits."""

@@ -8,22 +8,22 @@ import numpy as np
 import pandas as pd
 
 from binarygfh.errors import InputError
-from binarygfh.io.strain import Strain
+from binarygfh.io.strain.opening import Strain
+from binarygfh.paper.setup import Setup
+from binarygfh.paper.tables import amplitude_and_distance, count_found, with_errors
+from binarygfh.physics.pbh_rates import constraint, halo_boost
 from binarygfh.physics.response import AVERAGE_RESPONSE, isotropic_responses
-from binarygfh.sensitivity.constraints import constraint, halo_boost
+from binarygfh.pipeline.result import SearchResult
+from binarygfh.pipeline.run import progress_bar
+from binarygfh.pipeline.schedule import chunks
 from binarygfh.sensitivity.efficiency import Estimate, counted_amplitude, counted_volume
 from binarygfh.sensitivity.rates import DAYS_PER_YEAR, rate_limit
-from binarygfh.sensitivity.setup import Setup
 from binarygfh.sensitivity.strain_injections import (
     SIGNAL_LENGTH,
     Searched,
     inject_chunk,
     require_detectors,
 )
-from binarygfh.sensitivity.tables import amplitude_and_distance, count_found, with_errors
-from binarygfh.survey.result import SearchResult
-from binarygfh.survey.run import progress_bar
-from binarygfh.survey.schedule import chunks
 
 
 @dataclass(frozen=True, eq=False)

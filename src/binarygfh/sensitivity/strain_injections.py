@@ -13,16 +13,14 @@ from numpy.typing import NDArray
 
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import CONTEXT, condition
-from binarygfh.data.simulate import Waveform, random_stream
 from binarygfh.errors import InputError
-from binarygfh.io.strain_source import UNKNOWN_DETECTOR
+from binarygfh.io.strain.source import UNKNOWN_DETECTOR
+from binarygfh.paper.injections import Row, describe_source
+from binarygfh.paper.setup import Setup
 from binarygfh.physics.response import Orientation, detector_tensor, response, rms_response
-from binarygfh.search.triggers import Trigger
-from binarygfh.sensitivity.injections import Row, describe_source
-from binarygfh.sensitivity.setup import Setup
-from binarygfh.survey.clustering import cluster, same_signal, track_row, tracks_of
-from binarygfh.survey.scan import Progress, search_windows, trigger_table
-from binarygfh.survey.schedule import (
+from binarygfh.pipeline.clustering import cluster, same_signal, track_row, tracks_of
+from binarygfh.pipeline.scan import Progress, search_windows, trigger_table
+from binarygfh.pipeline.schedule import (
     CHUNK,
     StrainLike,
     chunk_span,
@@ -30,7 +28,9 @@ from binarygfh.survey.schedule import (
     time_before,
     window_starts,
 )
-from binarygfh.survey.settings import SearchSettings
+from binarygfh.pipeline.settings import SearchSettings
+from binarygfh.simulation.baseband import Waveform, random_stream
+from binarygfh.statistics.trigger import Trigger
 
 SIGNAL_LENGTH = 1.25
 """An injection lasts this many of its configuration's windows, or until it leaves the band."""

@@ -5,10 +5,10 @@ from statistics import NormalDist
 
 import numpy as np
 
+from binarygfh.paper.setup import Setup
 from binarygfh.physics.chirp import PowerLaw, k_of_chirp_mass, strain_amplitude
 from binarygfh.physics.design import Configuration
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.sensitivity.setup import Setup
 
 
 def noise_peak_probability(threshold: float) -> float:

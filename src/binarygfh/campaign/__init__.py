@@ -1,1 +1,0 @@
-"""What the Snakemake workflow needs from the library: config, plan, resources, stages."""

@@ -1,0 +1,1 @@
+"""Coherent refinement of a candidate, whichever statistic found it."""

@@ -1,0 +1,1 @@
+"""Strain files: one module for each format, and the stream that joins them."""

@@ -1,0 +1,109 @@
+"""The jobs of a search of the user's strain.
+
+Only the process that the user started reads the strain's headers. It keeps what it learnt in an
+index, for its next run and for the cluster's jobs, which have just their own files.
+"""
+
+import glob
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from binarygfh.errors import InputError
+from binarygfh.io.atomic import write_text
+from binarygfh.jobs import resources
+from binarygfh.jobs.condor import local_path
+from binarygfh.jobs.folder import STATE
+from binarygfh.jobs.plan import Plan
+from binarygfh.jobs.sources import map_paths
+
+
+class Survey:
+    """`jobs` holds, under a name such as "H1-1238106112", what each chunk's job must read."""
+
+    def __init__(self, plan: Plan, may_read: bool) -> None:
+        self.plan, self.config = plan, plan.config.search
+        self.state_files: list[str] = []
+        self.index: dict[str, Any] = {"files": {}, "jobs": {}, "settings": {}, "copies": 0}
+        if not self.config.files:
+            return
+        # By base name, since a cluster node finds the same files under other paths.
+        asked = [map_paths(self.config.model_dump(), os.path.basename), plan.setup_dicts()]
+        path = STATE / f"search-{hashlib.sha256(json.dumps(asked).encode()).hexdigest()[:12]}.json"
+        self.state_files.append(str(path))
+        if path.exists():
+            self.index = json.loads(path.read_text())
+        if may_read or not path.exists():
+            files, tables = _expanded(self.config.files), self._tables()
+            stamps = {str(Path(file)): _stamp(file) for file in (*files, *tables)}
+            if self.index.get("stamps") != stamps:
+                from binarygfh.jobs.search_index import make_index
+
+                write_text(path, json.dumps(make_index(plan, files, stamps) | {"stamps": stamps}))
+                self.index = json.loads(path.read_text())
+
+    def _tables(self) -> list[str]:
+        segments = self.config.segments_file
+        named = list(segments.values()) if isinstance(segments, dict) else [segments]
+        return [path for path in (*named, self.config.lines_file) if path]
+
+    @property
+    def files(self) -> list[str]:
+        """Every strain file that is used."""
+        return [local_path(path) for path in self.index["files"]]
+
+    @property
+    def jobs(self) -> dict[str, dict[str, Any]]:
+        """The chunks to search."""
+        return self.index["jobs"]
+
+    def chunk_names(self) -> list[str]:
+        """The names of `jobs`. Without strain, that is a mistake."""
+        if not self.jobs:
+            raise InputError("config: search.files: name the strain files to search")
+        return list(self.jobs)
+
+    def chunk_files(self, name: str) -> list[str]:
+        """The files that one chunk reads."""
+        return [local_path(path) for path in self.jobs[name]["files"]]
+
+    def reading(self, name: str | None = None) -> dict[str, Any]:
+        """What to read of the files of one chunk, or of all. It changes when one of them does."""
+        own = self.index.get("whole", {}) if name is None else self.jobs[name]
+        stamps = [self.index["files"][path] for path in own.get("files", ())]
+        shared = {"channel": self.config.channel, "quality": self.config.quality, "stamps": stamps}
+        return shared | {key: value for key, value in own.items() if key != "files"}
+
+    @property
+    def scan_settings(self) -> dict[str, Any]:
+        """The settings without those that only rank, so that changing these repeats no chunk."""
+        ranking = ("max_false_alarm", "follow_ups")
+        return {key: value for key, value in self.index["settings"].items() if key not in ranking}
+
+    def cost(self, name: str, injecting: bool = False) -> resources.Cost:
+        """Of searching one chunk, or of injecting into it."""
+        ((detector, spans),) = self.jobs[name]["segments"].items()
+        length = spans[-1][1] - spans[0][0] if spans else 0
+        size = sum(self.index["files"][path][0] for path in self.jobs[name]["files"]) / 1e6
+        if not injecting:
+            return resources.search_chunk(self.plan, length, size, self.index["copies"])
+        whole = sum(b - a for a, b in self.index["whole"]["segments"][detector])
+        share = sum(b - a for a, b in spans) / whole
+        return resources.injection_chunk(self.plan, length, size, share)
+
+
+def _expanded(patterns: list[str]) -> list[str]:
+    files = []
+    for pattern in patterns:
+        found = [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern))
+        if not found:
+            raise InputError(f"config: search.files: {pattern}: no such file")
+        files += found
+    return files
+
+
+def _stamp(path: str) -> list[int]:
+    status = os.stat(path)
+    return [status.st_size, status.st_mtime_ns]

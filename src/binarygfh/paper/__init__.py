@@ -1,0 +1,1 @@
+"""The reproduction of the paper: its injections, tables, figures and claims."""

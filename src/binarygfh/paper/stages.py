@@ -1,0 +1,88 @@
+"""One injection's way from noise to CR, with each stage kept as an HDF5 product."""
+
+from typing import Any
+
+import numpy as np
+
+from binarygfh.data.baseband import Baseband
+from binarygfh.io.products import Product, read_product, write_product
+from binarygfh.paper.injections import Injector, best_nearby, method_grid, setup_peakmap
+from binarygfh.paper.setup import Setup
+from binarygfh.physics.noise_curve import NoiseCurve
+from binarygfh.physics.response import AVERAGE_RESPONSE
+from binarygfh.sensitivity.theory import distance_scale
+from binarygfh.simulation.baseband import random_stream
+from binarygfh.statistics.hough.grid import Grid
+from binarygfh.statistics.hough.peakmap import Peakmap
+from binarygfh.statistics.hough.transform import HoughMap, hough_transform
+from binarygfh.statistics.hough.uniform import gfh_v2, global_critical_ratio
+
+
+def write_strain(path: str, case: dict[str, Any], noise: NoiseCurve) -> None:
+    """Noise, plus the signal that `case` (from `Plan.case`) asks for, if any."""
+    setup = Setup.from_dict(case["setup"])
+    injector, injection = Injector(setup, noise), None
+    if "h0" in case:
+        injection = injector.inject(case["h0"], case["index"])
+    elif "mean_critical_ratio" in case:
+        scale = distance_scale(setup.configuration, setup.chirp_mass, noise, setup.peak_threshold)
+        seen = setup.amplitude_at_kpc * float(np.sqrt(case["mean_critical_ratio"])) / scale
+        rng = random_stream(*setup.stream_key("example", 1))
+        injection = injector.draw(rng, 0, lambda response: seen * AVERAGE_RESPONSE / response)
+    data = injection.data if injection else injector.noise_only(0, "example")
+    metadata = {
+        "setup": case["setup"],
+        "noise_curve": noise.name,
+        "source": injection.source if injection else None,
+        "baseband": {"start": data.start, "sample_rate": data.sample_rate, "centre": data.centre},
+    }
+    write_product(path, "baseband", {"samples": data.samples}, metadata)
+
+
+def write_peakmap(path: str, strain_path: str) -> None:
+    """The peakmap of a stored strain."""
+    strain = read_product(strain_path, "baseband")
+    data = Baseband(strain.arrays["samples"], **strain.metadata["baseband"])
+    p = setup_peakmap(Setup.from_dict(strain.metadata["setup"]), data)
+    arrays = {"peaks": p.peaks, "times": p.times, "frequencies": p.frequencies, "usable": p.usable}
+    write_product(path, "peakmap", {**arrays, "p0": p.p0}, strain.metadata)
+
+
+def stored_peakmap(product: Product) -> Peakmap:
+    """The peakmap in a product."""
+    return Peakmap(*(product.arrays[name] for name in ("peaks", "times", "frequencies", "usable")))
+
+
+def stored_grid(product: Product) -> Grid:
+    """The grid of a Hough-map or CR product."""
+    return Grid(product.arrays["k"], product.arrays["x0_edges"], **product.metadata["grid"])
+
+
+def write_hough_map(path: str, peakmap_path: str, method: str) -> None:
+    """The number counts of a stored peakmap, and for BinaryGFH-v2 their mean and sigma."""
+    product = read_product(peakmap_path, "peakmap")
+    peakmap = stored_peakmap(product)
+    grid = method_grid(Setup.from_dict(product.metadata["setup"]), peakmap, method)
+    if method == "gfh-v2":
+        arrays = {"counts": gfh_v2(peakmap, grid)}
+    else:
+        arrays = vars(hough_transform(peakmap, grid))
+    geometry = {"reference_time": grid.reference_time, "braking_index": grid.braking_index}
+    metadata = {**product.metadata, "method": method, "grid": geometry}
+    write_product(path, "hough_map", {"k": grid.k, "x0_edges": grid.x0_edges, **arrays}, metadata)
+
+
+def write_critical_ratio(path: str, hough_path: str) -> None:
+    """The CR map of a stored Hough map, and the CR at the injection."""
+    product = read_product(hough_path, "hough_map")
+    arrays, metadata = dict(product.arrays), dict(product.metadata)
+    axes = {name: arrays.pop(name) for name in ("k", "x0_edges")}
+    if metadata["method"] == "gfh-v2":
+        cr = global_critical_ratio(arrays["counts"])
+    else:
+        cr = HoughMap(**arrays).critical_ratio
+    if metadata["source"]:
+        setup, grid = Setup.from_dict(metadata["setup"]), stored_grid(product)
+        metadata["injection_pixel"] = grid.locate(setup.track, setup.gps_start)
+        metadata["injection_critical_ratio"] = best_nearby(setup, grid, cr)
+    write_product(path, "critical_ratio", {**axes, "critical_ratio": cr}, metadata)

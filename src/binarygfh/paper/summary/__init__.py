@@ -1,0 +1,1 @@
+"""The paper's statements, each beside what a run measured."""

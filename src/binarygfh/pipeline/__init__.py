@@ -1,0 +1,1 @@
+"""The search of strain: the stages that data, background and injections all pass."""

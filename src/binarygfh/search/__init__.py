@@ -1,1 +1,0 @@
-"""From equalised spectrograms to candidates."""

@@ -1,0 +1,1 @@
+"""Detection statistics: their one interface, their registry, and one package for each."""

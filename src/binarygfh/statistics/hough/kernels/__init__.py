@@ -1,0 +1,1 @@
+"""The Hough transforms' compiled loops, each beside a plain reference."""

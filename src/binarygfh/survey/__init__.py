@@ -1,1 +1,0 @@
-"""Searching a detector's strain: windows, triggers, candidates and their significance."""

@@ -1,0 +1,225 @@
+"""Verdicts follow the data: a made-up run that agrees with the paper, changed piece by piece."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import ndtr
+
+from binarygfh.io.tables.named_curves import load_noise_curve
+from binarygfh.paper.design_table import design_table
+from binarygfh.paper.setup import Setup
+from binarygfh.paper.summary import design as summary_design
+from binarygfh.paper.summary.examples import CaseMap, two_modes
+from binarygfh.paper.summary.table import Evidence, describe_run, summary_table
+from binarygfh.paper.summary.text import as_html, as_markdown
+from binarygfh.physics.design import PAPER_CONFIGURATIONS, derive_configurations
+from binarygfh.physics.noise_curve import NoiseCurve
+
+NAMES = [c.name for c in PAPER_CONFIGURATIONS]
+MASSES = np.array([0.0115, 0.0155, 0.0235, 0.045, 0.085])
+H0 = 1e-23 * np.linspace(1, 1.4, 5)
+O4A = load_noise_curve("o4a", "asd")
+
+
+def case(cr=0.0, peak=0, levels=(15, 55), configuration=PAPER_CONFIGURATIONS[0]):
+    counts = np.random.default_rng(1).poisson(np.repeat(levels, 200), (40, 400))
+    counts[20, 100] += peak
+    metadata = {
+        "setup": Setup(configuration, 0.0115, seed=1).to_dict(),
+        "injection_pixel": [20.2, 100.3],
+        "injection_critical_ratio": cr,
+    }
+    return CaseMap({"counts": counts, "critical_ratio": np.full(counts.shape, cr)}, metadata)
+
+
+def signal(cr=8.0, peak=30, **settings):
+    return {"binarygfh": case(15.0, 300, **settings), "gfh-v2": case(cr, peak, **settings)}
+
+
+def agreeing_run():
+    h0 = np.geomspace(1e-24, 1e-22, 35)
+    share = ndtr(np.log(h0 / 1e-23) / 0.5)
+    curve = pd.DataFrame(
+        {"h0": h0, "found": np.rint(50 * share).astype(int), "efficiency_averaged": share}
+    ).assign(total=50, method="binarygfh")
+    head = pd.DataFrame({"configuration": NAMES, "chirp_mass_msun": MASSES})
+    ours = head.assign(
+        method="binarygfh",
+        direct_count="reached",
+        **dict.fromkeys(["h0_95", "h0_95_averaged", "h0_95_theory", "h0_95_corrected"], H0),
+        **dict.fromkeys(["h0_50_seen", "h0_50_theory"], H0 / 2),
+        h0_95_corrected_low=H0 / 1.5,
+        h0_95_corrected_high=H0 * 1.5,
+        distance_95_averaged_kpc=1e4 * MASSES,
+        last_frequency_hz=100.0,
+    )
+    uniform = ours.assign(method="gfh-v2", direct_count=["reached"] * 4 + ["not reached"])
+    limits = {
+        ("O4a", "equal"): (2.0, [0.9, 2, 2, 2, 2], 99.0),
+        ("O4a", "asymmetric"): (0.2, 0.5, 99.0),
+        ("Cosmic Explorer", "equal"): (0.01, 0.01, 0.5),
+        ("Cosmic Explorer", "asymmetric"): (0.01, 0.01, 0.5),
+    }
+    constraints = [
+        head.assign(detector=d, masses=m, f_tilde=f, f_pbh_best=best, f_pbh_worst=worst)
+        for (d, m), (f, best, worst) in limits.items()
+    ]
+    volumes = {f"vt_{name}_kpc3_yr": 1.2 for name in ("full", "counted", "theory")}
+    return Evidence(
+        design=design_table(PAPER_CONFIGURATIONS),
+        noise=head[["configuration"]].assign(
+            pixels=3e6,
+            mean=0.0,
+            standard_deviation=1.0,
+            skewness=np.linspace(0.05, 0.15, 5),
+            share_above_4=3.2e-5,
+        ),
+        efficiency=pd.concat([curve.assign(configuration=n) for n in NAMES], ignore_index=True),
+        sensitivity=pd.concat([ours, uniform], ignore_index=True),
+        rates=head.assign(**volumes, vt_laplace_kpc3_yr=1.0),
+        constraints=pd.concat(constraints, ignore_index=True).assign(m1_msun=2.5, halo_boost=1.0),
+        noise_maps={"gfh-v2": case()},
+        signal_maps=signal(),
+        design_curve=NoiseCurve(np.array([50, 200.0]), np.array([1.0, 30.0])),
+        design_curve_choice="mine.txt",
+        noise_choice={"curve": "flat", "flat_asd": 7.94e-24},
+        runs={
+            "O4a": {"curve": "o4a", "observing_days": 237.0, "halo": True},
+            "Cosmic Explorer": {"curve": "cosmic-explorer", "observing_days": 1461, "halo": False},
+        },
+        critical_ratio=7.0,
+    )
+
+
+RUN = agreeing_run()
+
+
+def verdicts(evidence):
+    return summary_table(evidence).set_index("key").verdict
+
+
+def changed(table, where, column, value):
+    rows = getattr(RUN, table).copy()
+    rows.loc[rows.query(where).index if where else rows.index, column] = value
+    return replace(RUN, **{table: rows})
+
+
+def test_a_run_like_the_papers_agrees_wherever_it_is_tested():
+    found = verdicts(RUN)
+    assert found.index.is_unique
+    untested = dict.fromkeys(["best_band", "spin_up_limit", "cost"], "not tested")
+    assert found[found != "agrees"].to_dict() == untested
+
+
+OURS, UNIFORM = "method == 'binarygfh'", "method == 'gfh-v2'"
+O4A_EQUAL = "detector == 'O4a' and masses == 'equal'"
+CE, LIGHTEST = "detector != 'O4a'", "configuration == 'tfft4'"
+FLIPS = [
+    ("cr_mean", "disagrees", "noise", LIGHTEST, "mean", -0.2),
+    ("cr_width", "partly", "noise", LIGHTEST, "standard_deviation", 1.06),
+    ("cr_width", "disagrees", "noise", LIGHTEST, "standard_deviation", 0.8),
+    ("cr_tail", "disagrees", "noise", "", "share_above_4", 1.6e-4),
+    ("cr_tail", "not tested", "noise", "", "pixels", 1e4),
+    ("cr_short_maps", "disagrees", "noise", LIGHTEST, "skewness", 0.3),
+    ("sigmoid", "disagrees", "efficiency", "3e-23 < h0 < 5e-23", "found", 20),
+    ("sigmoid", "partly", "efficiency", LIGHTEST, "found", 0),
+    ("sigmoid", "not tested", "efficiency", "", "efficiency_averaged", np.nan),
+    ("strain_trend", "disagrees", "sensitivity", OURS, "h0_95_averaged", H0[::-1]),
+    ("strain_loss", "disagrees", "sensitivity", LIGHTEST, "h0_95_averaged", 1e-24),
+    ("distance_trend", "partly", "sensitivity", LIGHTEST, "distance_95_averaged_kpc", 1e5),
+    ("theory_average_source", "disagrees", "sensitivity", OURS, "h0_50_seen", H0),
+    ("theory_average_source", "not tested", "sensitivity", LIGHTEST, "h0_50_seen", np.nan),
+    ("theory_population", "disagrees", "sensitivity", OURS, "h0_95_averaged", 2 * H0),
+    ("binarygfh_reaches_95", "partly", "sensitivity", LIGHTEST, "direct_count", "not reached"),
+    ("gfh_v2_agrees", "disagrees", "sensitivity", UNIFORM, "h0_95_averaged", 3 * H0),
+    ("gfh_v2_agrees", "not tested", "sensitivity", UNIFORM, "method", "deep"),
+    ("gfh_v2_fails_at_top", "disagrees", "sensitivity", UNIFORM, "direct_count", "reached"),
+    ("gfh_v2_fails_at_top", "not tested", "efficiency", "", "total", 6),
+    ("gfh_v2_fails_only_at_top", "disagrees", "sensitivity", "", "direct_count", "not reached"),
+    ("laplace_conservative", "disagrees", "rates", "", "vt_full_kpc3_yr", 0.9),
+    ("laplace_conservative", "not tested", "rates", "", "vt_full_kpc3_yr", np.nan),
+    ("laplace_close", "disagrees", "rates", "", "vt_full_kpc3_yr", 1.9),
+    (
+        "f_tilde_equal_o4a",
+        "disagrees",
+        "constraints",
+        f"{O4A_EQUAL} and {LIGHTEST}",
+        "f_tilde",
+        0.7,
+    ),
+    ("f_tilde_equal_ce", "disagrees", "constraints", CE, "f_tilde", 1.1),
+    ("f_tilde_asymmetric_o4a", "partly", "constraints", LIGHTEST, "f_tilde", 1.1),
+    ("f_tilde_asymmetric_ce", "disagrees", "constraints", CE, "f_tilde", 1.1),
+    ("f_tilde_asymmetric_ce", "not tested", "constraints", "", "m1_msun", 5.0),
+    ("f_pbh_best_o4a", "partly", "constraints", O4A_EQUAL, "f_pbh_best", 1.1),
+    ("f_pbh_worst_o4a", "disagrees", "constraints", O4A_EQUAL, "f_pbh_worst", 0.9),
+    ("f_pbh_best_ce", "disagrees", "constraints", CE, "f_pbh_best", 1.1),
+    ("f_pbh_worst_ce", "disagrees", "constraints", CE, "f_pbh_worst", 1.1),
+    ("f_pbh_worst_ce", "not tested", "constraints", CE, "detector", "Other"),
+]
+
+
+@pytest.mark.parametrize("flip", FLIPS, ids=lambda flip: f"{flip[0]}-{flip[1]}")
+def test_a_verdict_follows_its_table(flip):
+    key, verdict, *change = flip
+    assert verdicts(changed(*change))[key] == verdict
+
+
+@pytest.mark.parametrize(
+    ("key", "verdict", "change"),
+    [
+        ("uniform_bimodal", "disagrees", {"noise_maps": {"gfh-v2": case(levels=(40, 40))}}),
+        ("uniform_smeared", "disagrees", {"signal_maps": signal(peak=200)}),
+        ("uniform_critical_ratio", "partly", {"signal_maps": signal(cr=1.5)}),
+        ("uniform_critical_ratio", "disagrees", {"signal_maps": signal(cr=1.5, peak=0)}),
+        (
+            "uniform_smeared",
+            "not tested",
+            {"signal_maps": signal(configuration=PAPER_CONFIGURATIONS[1])},
+        ),
+        ("best_band", "partly", {"design_curve": O4A, "design_curve_choice": "o4a"}),
+        ("best_band", "disagrees", {"design_curve_choice": "o4a"}),
+        ("f_pbh_best_o4a", "not tested", {"critical_ratio": 5.0}),
+        ("f_pbh_best_o4a", "not tested", {"runs": {"O4a": {"curve": "mine.txt"}}}),
+        ("sigmoid", "not tested", {"noise_choice": {"curve": "o4a", "flat_asd": 7.94e-24}}),
+    ],
+)
+def test_a_verdict_follows_the_maps_and_settings(key, verdict, change):
+    assert verdicts(replace(RUN, **change))[key] == verdict
+
+
+def test_the_formula_verdicts_follow_the_library(monkeypatch):
+    other_table = derive_configurations((64.0, 152.0))
+    monkeypatch.setattr(summary_design, "derive_configurations", lambda band: other_table)
+    monkeypatch.setattr(summary_design, "optimal_t_fft", lambda mass, f_max: 2.0)
+    monkeypatch.setattr(summary_design, "time_to_merger", lambda mass, frequency: 6400.0)
+    found = [statement.verdict for statement in summary_design.formula_statements()]
+    assert found == ["partly", "disagrees", "disagrees"]
+
+
+def test_one_configuration_tests_no_trend():
+    tables = ("design", "noise", "efficiency", "sensitivity", "rates", "constraints")
+    found = verdicts(replace(RUN, **{t: getattr(RUN, t).query(LIGHTEST) for t in tables}))
+    trends = ["cr_short_maps", "strain_trend", "strain_loss", "gfh_v2_fails_at_top"]
+    assert set(found[trends]) == {"not tested"}
+    assert found["theory_average_source"] == "agrees"
+
+
+def test_modes_are_found_where_they_were_put():
+    low, high, depth = two_modes(case().arrays["counts"])
+    assert (low, high) == pytest.approx((15, 55), abs=2)
+    assert depth > 0.9
+
+
+def test_disagreements_come_first_and_text_stays_text():
+    evidence = changed("noise", "", "mean", 0.5)
+    table = summary_table(evidence)
+    table.loc[0, "ours"] = "<b>a|b</b> *c* _d_"
+    markdown, page = (form(table, describe_run(evidence)) for form in (as_markdown, as_html))
+    (listed,) = (line for line in markdown.splitlines() if line.startswith("- "))
+    assert "Mean 0.5000" in listed
+    assert r"\<b>a\|b\</b> \*c\* \_d\_" in markdown
+    assert "&lt;b&gt;a|b" in page
+    assert "<b>" not in page

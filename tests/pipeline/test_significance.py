@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from signals import CONFIGURATIONS, RATE, START, coloured_noise
+
+from binarygfh import SearchSettings, strain_from_array
+from binarygfh.pipeline.background import Background
+from binarygfh.pipeline.scan import scan_chunk
+from binarygfh.pipeline.schedule import chunks
+
+
+def background(rng, copies, rate=500):
+    """Of a search in which `rate` * exp(-0.95 (z^2 - 16) / 2) clusters lie above z."""
+    z = np.sqrt(16 + 2 * rng.exponential(size=rng.poisson(rate * copies)) / 0.95)
+    return Background(-np.sort(-z), copies, 1000)
+
+
+@pytest.mark.parametrize("copies", [2, 100])
+def test_a_known_tail_is_recovered_also_where_it_is_extrapolated(copies):
+    rng, z = np.random.default_rng(0), np.sqrt(16 + 2 * np.log(500 / 0.01005) / 0.95)
+    backgrounds = [background(rng, copies) for _ in range(100)]
+    assert 0.009 < np.median([b.false_alarm_probability(z) for b in backgrounds]) < 0.014
+    assert all(b.extrapolated(z + 1) and not b.extrapolated(5) for b in backgrounds)
+
+
+@given(st.integers(0, 1000), st.integers(1, 30), st.sampled_from([0, 0.3, 5, 500]))
+def test_the_probability_falls_with_loudness_and_the_threshold_inverts_it(seed, copies, rate):
+    b = background(np.random.default_rng(seed), copies, rate)
+    p = b.false_alarm_probability(np.linspace(0, 100, 2000))
+    assert (np.diff(p) <= 0).all() and 0 < p[-1] < p[0] <= 1
+    assert b.false_alarm_probability(b.threshold(0.01)) == pytest.approx(0.01, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "seconds", "trials"), [("hough", 160, 200), ("deep", 82, 100)]
+)
+def test_coloured_strain_is_as_quiet_as_the_background(statistic, seconds, trials):
+    """A small version of studies/false_alarms.py."""
+    settings = SearchSettings(configurations=[CONFIGURATIONS["tfft0.5"]], statistic=statistic)
+    scans = []
+    for trial in range(trials):
+        strain = strain_from_array(coloured_noise(seconds, trial), START, RATE)["unknown"]
+        (chunk,) = chunks(strain.spans, settings)
+        scans.append(scan_chunk(strain, chunk, settings, 0 if trial else trials))
+    noise = Background(scans[0].background, trials, sum(scans[0].windows.values()))
+    loudest = [max(scan.triggers.local_sigma, default=0) for scan in scans]
+    share = np.mean(noise.false_alarm_probability(loudest) < 0.2)
+    assert share == pytest.approx(0.2, abs=3 * np.sqrt(2 * 0.16 / trials))
