@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +14,21 @@ TIME_STEP = 0.05
 """FFT lengths [s] are multiples of this, so that half an FFT is a whole number of samples."""
 
 
+class Gap(NamedTuple):
+    """GPS times for which there were samples that are not searched, and why not."""
+
+    start: float
+    end: float
+    reason: str
+
+
 @dataclass(frozen=True, eq=False)
 class Baseband:
     """Complex samples z from GPS `start` on.
 
     The strain is STRAIN_UNIT * Re(z(t) exp(2 pi i centre t)). `live` marks the samples that hold
-    data, and the others are zero; None means all.
+    data, and the others are zero; None means all. `gaps` says, in order of time, what was
+    judged bad or gated out.
     """
 
     samples: NDArray[np.complex64]
@@ -26,11 +36,18 @@ class Baseband:
     sample_rate: float
     centre: float
     live: NDArray[np.bool_] | None = None
+    gaps: tuple[Gap, ...] = ()
 
     @property
     def duration(self) -> float:
         """Length in s."""
         return len(self.samples) / self.sample_rate
+
+    def segments(self) -> NDArray[np.float64]:
+        """[start, end] in GPS of each live stretch, with shape (stretches, 2)."""
+        live = np.ones(len(self.samples), bool) if self.live is None else self.live
+        changes = np.flatnonzero(np.diff(live, prepend=False, append=False))
+        return self.start + changes.reshape(-1, 2) / self.sample_rate
 
     def crop(self, start: float, duration: float) -> "Baseband":
         """A copy that covers the given span; where there are no samples it is not live."""

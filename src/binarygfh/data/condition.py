@@ -1,6 +1,7 @@
 """Whitening, levelling and gating, so that real strain behaves as white Gaussian noise does."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +24,9 @@ CONTEXT = 3 * _BLOCK
 """Conditioned samples depend on the raw ones no farther away than this [s]."""
 
 
-def condition(raw: Baseband, band: tuple[float, float]) -> Baseband:
+def condition(
+    raw: Baseband, band: tuple[float, float], lines: Sequence[tuple[float, float]] = ()
+) -> Baseband:
     """White noise of about unit variance in `band`, in which glitches have become gaps.
 
     The result begins and ends on even GPS seconds.

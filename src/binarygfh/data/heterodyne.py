@@ -31,7 +31,7 @@ def require_rate(name: str, sample_rate: float, band: tuple[float, float]) -> No
         raise InputError(f"{name}: its sample rate, {sample_rate} Hz, is not a whole number")
 
 
-def downconvert(read: Reader, start: int, end: int, band: tuple[float, float]) -> Baseband:
+def heterodyne(read: Reader, start: int, end: int, band: tuple[float, float]) -> Baseband:
     """The baseband between two whole GPS seconds. It does not depend on where they are."""
     sample_rate, centre = baseband_layout(band)
     rate, core = round(sample_rate), _BLOCK - 2 * _PAD
@@ -58,3 +58,6 @@ def downconvert(read: Reader, start: int, end: int, band: tuple[float, float]) -
             into = slice(low + (origin - start) * rate, high + (origin - start) * rate)
             samples[into], live[into] = block[low:high], True
     return Baseband(samples, float(start), sample_rate, centre, live)
+
+
+downconvert = heterodyne
