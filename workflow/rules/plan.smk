@@ -44,9 +44,10 @@ with one_line_errors():
 os.environ.update(NUMBA_NUM_THREADS="1")
 
 
-def code(script):
-    """A parameter that changes when the script, or library code that it uses, does."""
-    return fingerprint(ROOT / "workflow" / "scripts" / script)
+def code(script, *module_names):
+    """A parameter that changes with the script, the named modules, or any code that they use."""
+    with one_line_errors():
+        return fingerprint(ROOT / "workflow" / "scripts" / script, *module_names)
 
 
 def curve(choice):

@@ -1,58 +1,157 @@
-"""A digest of the code behind a rule, so that editing the library reruns what it must, no more."""
+"""A digest of the code behind a rule, so that editing the library reruns what it must, no more.
+
+The code is read, never run. A file depends on the modules that it imports, on those that it names
+in a string (as a registry of lazily imported modules does), on the `__init__.py` of their packages,
+and on the package's data files that it names. Only binarygfh and the given plugins are followed.
+"""
 
 import ast
 import hashlib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
+from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
 from binarygfh import _HOMES
+from binarygfh.errors import InputError
 
+_OURS = "binarygfh"
 _PACKAGE = Path(__file__).parents[1]
+_DIGITS = 16
+
+# It names every statistic, and a rule runs one. The rule passes that one to `fingerprint`.
+_STATISTICS_REGISTRY = "binarygfh.statistics.registry"
+
+# "binarygfh.io.strain.gwf", or with an attribute as in an entry point: "package.module:name".
+_DOTTED_NAME = re.compile(r"(\w+(?:\.\w+)+)(?::[\w.]+)?")
 
 
-def _files(modules: Iterable[str]) -> set[Path]:
-    """The source files of those among `modules` that are ours."""
-    ours = (name.split(".")[1:] for name in modules if name.startswith("binarygfh."))
-    paths = (_PACKAGE.joinpath(*parts).with_suffix(".py") for parts in ours)
-    return {path for path in paths if path.is_file()}
+@dataclass(frozen=True)
+class _Source:
+    """What matters of one Python file."""
+
+    code: str
+    """Without comments, docstrings or layout."""
+    modules: frozenset[str]
+    """Dotted names that it refers to. Not all of them are modules."""
+    data_files: frozenset[Path]
 
 
-@cache
-def _parse(path: Path) -> tuple[str, frozenset[Path]]:
-    """A file's code without comments, docstrings or layout, and our modules that it imports."""
-    tree, modules = ast.parse(path.read_bytes()), set()
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            modules |= _files(alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            # A name may be a module, or one that the package imports on first use.
-            homes = _HOMES if node.module == "binarygfh" else {}
-            names = (f"{node.module}.{homes.get(a.name, a.name)}" for a in node.names)
-            modules |= _files([node.module, *names])
-        elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-            node.value.value = None
-    return ast.unparse(tree), frozenset(modules)
+def fingerprint(script: str | Path, *module_names: str) -> str:
+    """Digest of a script and of all the code that it can reach.
 
+    Parameters
+    ----------
+    script
+        The path of a Python file.
+    module_names
+        Modules that the script imports by a name that it learns only when it runs, such as the
+        chosen statistic's. They may be a plugin's, whose own package is then followed too.
+    """
+    for name in module_names:
+        if _file_of(name) is None:
+            raise InputError(f"{name}: no Python source of this module is installed")
+    packages = {_OURS, *(name.partition(".")[0] for name in module_names)}
 
-def fingerprint(script: str | Path) -> str:
-    """Digest of `script` and of every module of ours that it imports, directly or not."""
-    seen, pending = set(), [Path(script)]
+    sources = [_read(Path(script), module="")]
+    pending = [*module_names, *sources[0].modules]
+    seen = {_OURS}  # Our own __init__.py only forwards names, which `_read` has resolved.
     while pending:
-        path = pending.pop()
-        if path not in seen:
-            seen.add(path)
-            pending += _parse(path)[1]
-    parts = sorted(_parse(path)[0] for path in seen)
-    pages = sorted(path.with_suffix(".html") for path in seen)
-    parts += [page.read_text("utf-8") for page in pages if page.is_file()]
-    if _PACKAGE / "io" / "tables" / "named_curves.py" in seen:
-        parts += [p.read_text() for p in sorted((_PACKAGE / "physics" / "curves").glob("*.txt"))]
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]
+        name = pending.pop()
+        if name in seen or name.partition(".")[0] not in packages:
+            continue
+        seen.add(name)
+        pending.append(name.rpartition(".")[0])
+        if path := _file_of(name):
+            sources.append(_read(path, module=name))
+            pending += sources[-1].modules
+
+    parts = [source.code for source in sources]
+    parts += map(file_digest, {str(path) for source in sources for path in source.data_files})
+    return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()[:_DIGITS]
 
 
 @cache
 def file_digest(path: str) -> str:
     """Digest of a file's content. Its date does not tell: `mv` and `cp -p` keep an old one."""
     with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        return hashlib.file_digest(file, "sha256").hexdigest()[:_DIGITS]
+
+
+@cache
+def _file_of(name: str) -> Path | None:
+    """The source of a module or package, found without importing it or its parents."""
+    top, *below = name.split(".")
+    if top == _OURS:
+        candidates = [_PACKAGE.joinpath(*below)]
+    elif not top or (spec := find_spec(top)) is None:
+        return None
+    elif spec.submodule_search_locations:
+        candidates = [Path(folder, *below) for folder in spec.submodule_search_locations]
+    else:
+        candidates = [Path(spec.origin).with_suffix("")] if spec.origin and not below else []
+    for stem in candidates:
+        for path in (stem / "__init__.py", stem.with_suffix(".py")):
+            if path.is_file():
+                return path
+    return None
+
+
+@cache
+def _read(path: Path, module: str) -> _Source:
+    """Parse the file of a module. A script has the empty name."""
+    package = module if path.name == "__init__.py" else module.rpartition(".")[0]
+    tree = ast.parse(path.read_bytes())
+    modules: set[str] = set()
+    strings: set[str] = set()
+    for node in ast.walk(tree):  # Parents come first, so what is blanked here is never visited.
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            node.value.value = None
+        elif isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING"):
+            if not isinstance(node.test, ast.UnaryOp):
+                node.body = [ast.Pass()]
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            strings.add(node.value)
+        else:
+            modules.update(_imported(node, package))
+    if module != _STATISTICS_REGISTRY:
+        modules.update(found[1] for found in map(_DOTTED_NAME.fullmatch, strings) if found)
+    return _Source(ast.unparse(tree), frozenset(modules), _data_files(path, strings))
+
+
+def _imported(node: ast.AST, package: str) -> Iterator[str]:
+    """The dotted names that a statement in `package` imports."""
+    if isinstance(node, ast.Import):
+        for alias in node.names:
+            if alias.name == _OURS:  # Any of the public names may be used.
+                yield from (f"{_OURS}.{home}" for home in _HOMES.values())
+            yield alias.name
+    elif isinstance(node, ast.ImportFrom):
+        source = resolve_name("." * node.level + (node.module or ""), package)
+        homes = _HOMES if source == _OURS else {}
+        yield source
+        yield from (f"{source}.{homes.get(alias.name, alias.name)}" for alias in node.names)
+
+
+def _data_files(path: Path, strings: set[str]) -> frozenset[Path]:
+    """Our data files that share a module's stem, or whose name or folder is among its strings."""
+    words = {word for text in strings if " " not in text for word in text.split("/")}
+    return frozenset(
+        file
+        for file, names in _package_data().items()
+        if names & words or file.with_suffix(".py") == path
+    )
+
+
+@cache
+def _package_data() -> dict[Path, set[str]]:
+    """Each template and noise curve of ours, with the names by which code can find it."""
+    found = {}
+    for file in _PACKAGE.rglob("*.*"):
+        is_data = file.is_file() and file.suffix != ".py" and not file.name.startswith(".")
+        if is_data and {"__pycache__", "bundled"}.isdisjoint(file.relative_to(_PACKAGE).parts):
+            is_in_package = file.with_name("__init__.py").exists()
+            found[file] = {file.name} if is_in_package else {file.name, file.parent.name}
+    return found
