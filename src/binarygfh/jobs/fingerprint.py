@@ -20,6 +20,7 @@ from binarygfh.errors import InputError
 _OURS = "binarygfh"
 _PACKAGE = Path(__file__).parents[1]
 _DIGITS = 16
+_NEVER_TRUE = ("TYPE_CHECKING", "typing.TYPE_CHECKING")
 
 # It names every statistic, and a rule runs one. The rule passes that one to `fingerprint`.
 _STATISTICS_REGISTRY = "binarygfh.statistics.registry"
@@ -106,29 +107,31 @@ def _read(path: Path, module: str) -> _Source:
     tree = ast.parse(path.read_bytes())
     modules: set[str] = set()
     strings: set[str] = set()
-    for node in ast.walk(tree):  # Parents come first, so what is blanked here is never visited.
+    pending: list[ast.AST] = [tree]
+    while pending:
+        node = pending.pop()
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-            node.value.value = None
-        elif isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING"):
-            if not isinstance(node.test, ast.UnaryOp):
-                node.body = [ast.Pass()]
+            node.value.value = None  # A docstring.
+        elif isinstance(node, ast.If) and ast.unparse(node.test) in _NEVER_TRUE:
+            node.body = [ast.Pass()]
         elif isinstance(node, ast.Constant) and isinstance(node.value, str):
             strings.add(node.value)
-        else:
+        elif isinstance(node, ast.Import | ast.ImportFrom):
             modules.update(_imported(node, package))
+        pending += ast.iter_child_nodes(node)
     if module != _STATISTICS_REGISTRY:
         modules.update(found[1] for found in map(_DOTTED_NAME.fullmatch, strings) if found)
     return _Source(ast.unparse(tree), frozenset(modules), _data_files(path, strings))
 
 
-def _imported(node: ast.AST, package: str) -> Iterator[str]:
+def _imported(node: ast.Import | ast.ImportFrom, package: str) -> Iterator[str]:
     """The dotted names that a statement in `package` imports."""
     if isinstance(node, ast.Import):
         for alias in node.names:
             if alias.name == _OURS:  # Any of the public names may be used.
                 yield from (f"{_OURS}.{home}" for home in _HOMES.values())
             yield alias.name
-    elif isinstance(node, ast.ImportFrom):
+    else:
         source = resolve_name("." * node.level + (node.module or ""), package)
         homes = _HOMES if source == _OURS else {}
         yield source
