@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 MODULE = """
 from binarygfh.compiled import kernel
 
@@ -64,19 +66,60 @@ def test_edit_that_keeps_size_and_date_is_compiled_afresh(jobs, tmp_path):
     assert jobs("1") == ["3 compiled"]
 
 
-@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"], ids=["index", "code"])
-def test_damaged_entry_is_replaced(jobs, tmp_path, pattern):
+def test_a_copy_in_another_folder_finds_the_entry(jobs, tmp_path):
+    assert jobs("1") == ["2 compiled"]
+    (tmp_path / "copy").mkdir()
+    (tmp_path / "copy" / "example.py").write_text(MODULE.format(factor=2))
+    (tmp_path / "example.py").unlink()
+    assert jobs("1", PYTHONPATH=str(tmp_path / "copy")) == ["2 cached"]
+
+
+@pytest.mark.parametrize(
+    ("statement", "factor", "other"),
+    [
+        ("from other import FACTOR", "FACTOR", "FACTOR = {}"),
+        ("import other", "other.FACTOR", "FACTOR = {}"),
+        ("from other import scaled as inner", "inner(1)", MODULE.format(factor="{}")),
+    ],
+    ids=["constant", "attribute", "kernel"],
+)
+def test_edit_of_what_a_kernel_imports_is_compiled_afresh(jobs, tmp_path, statement, factor, other):
+    (tmp_path / "example.py").write_text(statement + MODULE.format(factor=factor))
+    for value, expected in ((2, "2 compiled"), (2, "2 cached"), (3, "3 compiled")):
+        (tmp_path / "other.py").write_text(other.format(value))
+        assert jobs("1") == [expected]
+
+
+def test_damaged_entry_is_replaced(jobs, tmp_path):
     jobs("1")
-    (entry,) = tmp_path.rglob(pattern)
-    entry.write_bytes(entry.read_bytes()[:60])
+    (entry,) = tmp_path.rglob("*.kernel")
+    content = bytearray(entry.read_bytes())
+    content[len(content) // 4] ^= 1
+    entry.write_bytes(content)
     assert jobs("1") == ["2 compiled"]
     assert jobs("1") == ["2 cached"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del compiler.CompileResult._rebuild, compiler.CompileResult._reduce",
+        "del codegen.CPUCodegen.magic_tuple",
+        "load = compiled._KernelCache.load_overload; "
+        "compiled._KernelCache.load_overload = lambda *given: load(*given, 'more', option=1)",
+    ],
+    ids=["storage", "processor", "arguments"],
+)
+def test_job_runs_when_numba_changes_its_private_names(jobs, change):
+    assert jobs("1") == ["2 compiled"]
+    imports = "from numba.core import codegen, compiler; from binarygfh import compiled; "
+    assert jobs("1", before=imports + change) == ["2 compiled"]
 
 
 def test_job_runs_when_the_cache_has_no_room(jobs, tmp_path):
     no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
     assert jobs("1", before=no_room) == ["2 compiled"]
-    assert not list(tmp_path.rglob("*.nbc"))
+    assert not list(tmp_path.rglob("*.kernel"))
 
 
 def test_job_runs_when_the_cache_cannot_be_made(jobs, tmp_path):
