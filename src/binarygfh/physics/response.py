@@ -7,11 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.errors import InputError
+from binarygfh.physics.chirp import Real
 
 AVERAGE_RESPONSE = 0.4
 """Root mean square of the response Q over isotropic sources."""
 
-_KNOT_SPACING = 60.0  # s. The pattern departs from a straight line by 1e-5 between knots.
+_SAMPLE_SPACING = 60.0  # s. The pattern departs from a straight line by 1e-5 between samples.
+_TIMES_IN_AVERAGE = 16  # At which `isotropic_responses` samples the turning Earth.
+
+# The root of x^5 = x + 1. Its inverse powers step through four dimensions more evenly than random
+# numbers do: a Kronecker sequence.
+_KRONECKER_BASE = 1.1673039782614187
 
 
 @dataclass(frozen=True)
@@ -26,62 +32,83 @@ class Orientation:
     @classmethod
     def isotropic(cls, rng: np.random.Generator) -> "Orientation":
         """Draw one at random."""
-        a, b, c, d = rng.random(4).tolist()
-        return cls(2 * np.pi * a, float(np.arcsin(2 * b - 1)), np.pi * c, 2 * d - 1)
+        return cls(
+            right_ascension=2 * np.pi * rng.random(),
+            declination=float(np.arcsin(2 * rng.random() - 1)),
+            polarisation=np.pi * rng.random(),
+            cos_inclination=2 * rng.random() - 1,
+        )
 
     @classmethod
     def overhead(cls, detector: str, gps_time: float) -> "Orientation":
         """Face-on and at the detector's zenith, where its response is 1."""
-        site = lal.cached_detector_by_prefix[detector].frDetector
+        site = detector_site(detector).frDetector
         sidereal = lal.GreenwichMeanSiderealTime(gps_time) + site.vertexLongitudeRadians
-        return cls(sidereal % (2 * np.pi), site.vertexLatitudeRadians, 0.0, 1.0)
+        return cls(
+            right_ascension=sidereal % (2 * np.pi),
+            declination=site.vertexLatitudeRadians,
+            polarisation=0.0,
+            cos_inclination=1.0,
+        )
+
+
+def detector_site(detector: str) -> lal.Detector:
+    """LAL's `location` [m] and `response` tensor of a detector with a name such as "L1"."""
+    if detector not in lal.cached_detector_by_prefix:
+        raise InputError(f"detector: LAL does not know {detector!r}; try H1, L1, V1 or K1")
+    return lal.cached_detector_by_prefix[detector]
 
 
 def detector_tensor(detector: str) -> NDArray[np.float32]:
-    """LAL's response tensor for a name such as "L1"."""
-    if detector not in lal.cached_detector_by_prefix:
-        raise InputError(f"detector: LAL does not know {detector!r}; try H1, L1, V1 or K1")
-    return lal.cached_detector_by_prefix[detector].response
+    """The response tensor [3, 3], in axes fixed to the Earth."""
+    return detector_site(detector).response
+
+
+def combined_response(plus: Real, cross: Real, cos_inclination: Real) -> Real:
+    """A = F+ (1 + cos^2 i) / 2 - i Fx cos i (Eqs. 4-6). The strain is Re(h0 A exp(i phase))."""
+    return plus * (1 + cos_inclination**2) / 2 - 1j * cross * cos_inclination
 
 
 def response(
     detector: str, orientation: Orientation, gps_start: float, duration: float
 ) -> NDArray[np.complex128]:
-    """A = F+ (1 + cos^2 i) / 2 - i Fx cos i, at evenly spaced times from the start to the end.
-
-    The strain is the real part of h0 A exp(i phase).
-    """
-    tensor, o = detector_tensor(detector), orientation
-    elapsed = np.linspace(0, duration, int(duration / _KNOT_SPACING) + 2)
+    """`combined_response` at evenly spaced times, from `gps_start` to `duration` s later."""
+    tensor = detector_tensor(detector)
+    angles = (orientation.right_ascension, orientation.declination, orientation.polarisation)
+    elapsed = np.linspace(0, duration, int(duration / _SAMPLE_SPACING) + 2)
     sidereal = lal.GreenwichMeanSiderealTime(gps_start) + 2 * np.pi * elapsed / lal.DAYSID_SI
-    plus, cross = np.transpose(
-        [
-            lal.ComputeDetAMResponse(tensor, o.right_ascension, o.declination, o.polarisation, s)
-            for s in sidereal.tolist()
-        ]
-    )
-    return plus * (1 + o.cos_inclination**2) / 2 - 1j * cross * o.cos_inclination
+    patterns = [lal.ComputeDetAMResponse(tensor, *angles, time) for time in sidereal.tolist()]
+    plus, cross = np.transpose(patterns)
+    return combined_response(plus, cross, orientation.cos_inclination)
 
 
-def rms_response(knots: NDArray[np.complex128]) -> float:
-    """Q, the root mean square along the track of what `response` returns."""
-    return float(np.sqrt(np.trapezoid(np.abs(knots) ** 2) / (len(knots) - 1)))
+def rms_response(samples: NDArray[np.complex128]) -> float:
+    """Q, the root mean square along the track of the `samples` that `response` returns."""
+    return float(np.sqrt(np.trapezoid(np.abs(samples) ** 2) / (len(samples) - 1)))
 
 
 def isotropic_responses(detector: str, duration: float, count: int = 2**15) -> NDArray[np.float64]:
-    """Q over `duration` for `count` sources spread evenly over all orientations."""
-    # A Kronecker sequence: evenly spread in four dimensions, and free of any seed.
-    points = (0.5 + np.outer(np.arange(count), 1.1673039782614187 ** -np.arange(1.0, 5))) % 1
-    sin_dec, psi, cos_i = 2 * points[:, 1] - 1, np.pi * points[:, 2], 2 * points[:, 3] - 1
-    cos_dec, tensor = np.sqrt(1 - sin_dec**2), detector_tensor(detector).astype(float)
-    turns = 2 * np.pi * duration / lal.DAYSID_SI * (np.arange(16) + 0.5) / 16
+    """Q over `duration` [s] for `count` sources spread evenly over all orientations."""
+    points = (0.5 + np.outer(np.arange(count), _KRONECKER_BASE ** -np.arange(1.0, 5))) % 1
+    right_ascension = 2 * np.pi * points[:, 0]
+    sin_declination = 2 * points[:, 1] - 1
+    polarisation = np.pi * points[:, 2]
+    cos_inclination = 2 * points[:, 3] - 1
+    cos_declination = np.sqrt(1 - sin_declination**2)
+
+    tensor = detector_tensor(detector).astype(float)
+    whole_turn = 2 * np.pi * duration / lal.DAYSID_SI
     total = np.zeros(count)
-    for turn in turns:
-        hour = 2 * np.pi * points[:, 0] - turn
-        east = np.array([-np.sin(hour), np.cos(hour), np.zeros(count)])
-        north = np.array([-sin_dec * np.cos(hour), -sin_dec * np.sin(hour), cos_dec])
+    for turn in whole_turn * (np.arange(_TIMES_IN_AVERAGE) + 0.5) / _TIMES_IN_AVERAGE:
+        sin_longitude = np.sin(right_ascension - turn)
+        cos_longitude = np.cos(right_ascension - turn)
+        east = np.array([-sin_longitude, cos_longitude, np.zeros(count)])
+        north = np.array(
+            [-sin_declination * cos_longitude, -sin_declination * sin_longitude, cos_declination]
+        )
         # Contracted with (x + i y) twice, the tensor gives F+ + i Fx.
-        axis = (east + 1j * north) * np.exp(1j * psi)
+        axis = (east + 1j * north) * np.exp(1j * polarisation)
         pattern = np.sum(axis * (tensor @ axis), axis=0)
-        total += (pattern.real * (1 + cos_i**2) / 2) ** 2 + (pattern.imag * cos_i) ** 2
-    return np.sqrt(total / len(turns))
+        combined = combined_response(pattern.real, pattern.imag, cos_inclination)
+        total += combined.real**2 + combined.imag**2
+    return np.sqrt(total / _TIMES_IN_AVERAGE)

@@ -1,0 +1,1 @@
+"""Whole signals, sampled as real strain or added to heterodyned data."""
