@@ -6,7 +6,7 @@ from signals import CONFIGURATIONS
 from binarygfh import distance_scale, load_noise_curve, make_peakmap
 from binarygfh.paper.injections import Injector, hough_results
 from binarygfh.paper.noise_check import noise_statistics
-from binarygfh.paper.setup import Setup
+from binarygfh.paper.setup import Setup, reference_distance
 from binarygfh.physics import pbh_rates as constraints
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.response import isotropic_responses
@@ -59,7 +59,7 @@ def test_half_are_found_between_080_and_115_of_the_theorys_amplitude(name):
     setup = Setup(CONFIGURATIONS[name], REFERENCE[name][0], 1)
     injector, medians = Injector(setup, FLAT), []
     for factor in (0.8, 1.15):
-        seen = factor * setup.amplitude_at_kpc / theory.reference_distance(setup, FLAT)
+        seen = factor * setup.amplitude_at_kpc / reference_distance(setup, FLAT)
         rng = np.random.default_rng(0)
         trials = [injector.draw(rng, 0, lambda q, a=seen: 0.4 * a / q) for _ in range(15)]
         found = [hough_results(setup, trial.data, ["binarygfh"])[0] for trial in trials]

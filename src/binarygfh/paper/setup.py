@@ -1,5 +1,6 @@
 """Everything that fixes the injections of one configuration."""
 
+import math
 import zlib
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -7,12 +8,38 @@ from typing import Any, Literal
 
 from binarygfh.physics.chirp import PowerLaw, k_of_chirp_mass, strain_amplitude
 from binarygfh.physics.design import Configuration
+from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.post_newtonian import Phasing, PostNewtonian, Signal
+from binarygfh.sensitivity import theory
+
+PAPER_CRITICAL_RATIO = 7.0
+"""CR_thr, the paper's threshold for a detection (Sec. VI)."""
+
+PAPER_ASD = 7.94e-24
+"""The flat amplitude spectral density [Hz^-1/2] of the paper's simulated noise (Sec. V A)."""
+
+PAPER_AMPLITUDES = (1e-24, 1e-22)
+"""The weakest and the loudest h0 that the paper injects into that noise."""
+
+UniformRule = Literal["local", "whole-map", "per-pixel"]
+UniformSelection = Literal["threshold", "loudest-in-box"]
 
 
 @dataclass(frozen=True)
 class Setup:
-    """`mass_ratio` is m2 / m1; None stands for the leading-order waveform, which has none."""
+    """One configuration, the signal injected into it, and how that is searched for.
+
+    Attributes:
+        chirp_mass: Of the injected binary [solar masses].
+        mass_ratio: m2 / m1 of a 3.5PN waveform. None stands for the leading-order waveform.
+        detector, gps_start: They fix the antenna pattern. The peakmap starts at `gps_start`.
+        window, peak_threshold: The FFT window, and the peakmap's threshold on equalised power.
+        radius_bins: How near the injection a pixel must be to count as finding it.
+        gfh_v2_rule: Where GFH-v2 takes mu and sigma of Eq. 13 from: the median and dispersion of
+            a local region, the whole map, or Eqs. 14 and 15 for each pixel.
+        gfh_v2_selection: Which of GFH-v2's pixels are candidates: those above the CR threshold,
+            or the loudest in each box of the map, whatever its CR.
+    """
 
     configuration: Configuration
     chirp_mass: float
@@ -23,6 +50,8 @@ class Setup:
     window: Literal["tukey", "hann", "none"] = "tukey"
     peak_threshold: float = 2.5
     radius_bins: float = 3.0
+    gfh_v2_rule: UniformRule = "local"
+    gfh_v2_selection: UniformSelection = "threshold"
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, which Snakemake can compare between runs and HDF5 can store."""
@@ -30,28 +59,46 @@ class Setup:
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> "Setup":
-        """Inverse of `to_dict`, also after a trip through JSON."""
-        return cls(**{**values, "configuration": Configuration.from_dict(values["configuration"])})
+        """Inverse of `to_dict`, also after a trip through JSON.
+
+        A stored setup that names no `gfh_v2_rule` was made with the whole-map rule.
+        """
+        fields: dict[str, Any] = {"gfh_v2_rule": "whole-map", **values}
+        fields["configuration"] = Configuration.from_dict(values["configuration"])
+        return cls(**fields)
 
     @cached_property
     def signal(self) -> Signal:
         """The signal, which enters the band at time 0."""
-        start = self.configuration.band[0]
+        f_min, _ = self.configuration.band
         if self.mass_ratio is None:
-            return PowerLaw(start, k_of_chirp_mass(self.chirp_mass))
-        return PostNewtonian(start, Phasing(self.chirp_mass, self.mass_ratio))
+            return PowerLaw(f_min, k_of_chirp_mass(self.chirp_mass))
+        return PostNewtonian(f_min, Phasing(self.chirp_mass, self.mass_ratio))
 
     @cached_property
     def track(self) -> PowerLaw:
         """The leading-order track that the signal is judged against."""
-        return self.signal.best_power_law(self.configuration.duration, self.configuration.band[1])
+        _, f_max = self.configuration.band
+        return self.signal.best_power_law(self.configuration.duration, f_max)
 
     @property
     def amplitude_at_kpc(self) -> float:
-        """h0 at the band's low edge times the distance in kpc."""
-        return float(strain_amplitude(self.chirp_mass, self.configuration.band[0], 1.0))
+        """h0 at the band's low edge times the distance in kpc (Eq. 3)."""
+        f_min, _ = self.configuration.band
+        return float(strain_amplitude(self.chirp_mass, f_min, 1.0))
+
+    def distance_scale(self, noise: NoiseCurve) -> float:
+        """D [kpc] of the injected signal in `noise` (Eq. 20)."""
+        return theory.distance_scale(
+            self.configuration, self.chirp_mass, noise, self.peak_threshold
+        )
 
     def stream_key(self, purpose: str, index: int) -> tuple[int, ...]:
         """The key of one random stream. It does not depend on batches or on the other streams."""
         words = (zlib.crc32(word.encode()) for word in (self.configuration.name, purpose))
         return self.seed, *words, index
+
+
+def reference_distance(setup: Setup, noise: NoiseCurve) -> float:
+    """Where a source of average response has a mean CR of 7, the paper's threshold [kpc]."""
+    return setup.distance_scale(noise) / math.sqrt(PAPER_CRITICAL_RATIO)

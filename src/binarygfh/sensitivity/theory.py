@@ -2,10 +2,10 @@
 
 import math
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
-from binarygfh.paper.setup import Setup
 from binarygfh.physics.chirp import PowerLaw, k_of_chirp_mass, strain_amplitude
 from binarygfh.physics.design import Configuration
 from binarygfh.physics.noise_curve import NoiseCurve
@@ -49,7 +49,7 @@ def distance_scale(
     return float(source * c.t_fft * np.sqrt(total / c.duration) * statistics)
 
 
-def reference_distance(setup: Setup, noise: NoiseCurve) -> float:
+def reference_distance(setup: Any, noise: NoiseCurve) -> float:
     """Where a source of average response has a mean CR of 7, the paper's threshold [kpc]."""
     c = setup.configuration
     return distance_scale(c, setup.chirp_mass, noise, setup.peak_threshold) / math.sqrt(7)
