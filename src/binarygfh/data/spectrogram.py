@@ -7,12 +7,12 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from binarygfh.compiled import kernel
 from binarygfh.data.baseband import Baseband, frequency_bins
+from binarygfh.data.kernels.frames import cut_frames, squared_modulus
 
 Window = Literal["tukey", "hann", "none"]
 
-_TAPERED_SHARE = {"tukey": 0.5, "hann": 1.0, "none": 0.0}
+_TAPERED_FRACTION = {"tukey": 0.5, "hann": 1.0, "none": 0.0}
 _BLOCK = 2**15  # Samples transformed at once, few enough to stay in the processor's cache.
 
 
@@ -29,8 +29,8 @@ class Spectrogram:
 
 
 def window_samples(window: Window, size: int) -> NDArray[np.float64]:
-    """A periodic window: flat, with cosine edges over the tapered share of its length."""
-    edge = _TAPERED_SHARE[window] * size / 2
+    """A periodic window: flat, with cosine edges over the tapered fraction of its length."""
+    edge = _TAPERED_FRACTION[window] * size / 2
     if edge == 0:
         return np.ones(size)
     from_end = np.minimum(np.arange(size), size - np.arange(size))
@@ -40,39 +40,35 @@ def window_samples(window: Window, size: int) -> NDArray[np.float64]:
 def make_spectrogram(
     data: Baseband, t_fft: float, band: tuple[float, float], window: Window = "tukey"
 ) -> Spectrogram:
-    """The power in `band` and one bin on either side. FFTs that touch a gap are left out."""
+    """The power of FFTs of `t_fft` [s] that overlap by half.
+
+    It covers `band` [Hz] and one bin on either side. FFTs that touch a gap are excluded.
+    """
     size = round(t_fft * data.sample_rate)
-    starts = np.arange(0, len(data.samples) - size + 1, size // 2)
-    if data.live is not None and len(starts):
-        halves = np.logical_and.reduce(data.live[: starts[-1] + size].reshape(-1, size // 2), 1)
-        starts = starts[halves[:-1] & halves[1:]]
+    starts = _whole_fft_starts(data, size)
     bins = frequency_bins(band, t_fft, data.centre)
+
     taper = window_samples(window, size)
-    taper /= np.sqrt(2 * data.sample_rate * np.sum(taper**2))
+    taper /= np.sqrt(2 * data.sample_rate * np.sum(taper**2))  # To a one-sided PSD.
     # Shifting the first bin to index 0 leaves the band contiguous after the FFT.
-    taper_shift = (taper * np.exp(-2j * np.pi * bins[0] * np.arange(size) / size)).astype("c8")
+    shift = np.exp(-2j * np.pi * bins[0] * np.arange(size) / size)
+    shifting_taper = (taper * shift).astype(np.complex64)
+
     power = np.empty((len(starts), len(bins)), np.float32)
     frames = np.empty((max(1, _BLOCK // size), size), np.complex64)
     for first in range(0, len(starts), len(frames)):
         block = starts[first : first + len(frames)]
-        _frame(data.samples, block, taper_shift, frames)
+        cut_frames(data.samples, block, shifting_taper, frames)
         spectra = scipy.fft.fft(frames[: len(block)], overwrite_x=True)
-        _square(spectra, power[first : first + len(block)])
+        squared_modulus(spectra, power[first : first + len(block)])
     times = data.start + (starts + size / 2) / data.sample_rate
     return Spectrogram(power, times, data.centre + bins / t_fft)
 
 
-@kernel
-def _frame(samples: NDArray, starts: NDArray, taper: NDArray, frames: NDArray) -> None:
-    for row in range(len(starts)):
-        piece, frame = samples[starts[row] :], frames[row]
-        for i in range(len(taper)):
-            frame[i] = piece[i] * taper[i]
-
-
-@kernel
-def _square(spectra: NDArray, power: NDArray) -> None:
-    for row in range(len(power)):
-        spectrum, out = spectra[row], power[row]
-        for i in range(len(out)):
-            out[i] = spectrum[i].real * spectrum[i].real + spectrum[i].imag * spectrum[i].imag
+def _whole_fft_starts(data: Baseband, size: int) -> NDArray[np.int64]:
+    """The first sample of each FFT of `size` samples whose two halves are both live."""
+    starts = np.arange(0, len(data.samples) - size + 1, size // 2)
+    if data.live is None or not len(starts):
+        return starts
+    live_halves = data.live[: starts[-1] + size].reshape(-1, size // 2).all(axis=1)
+    return starts[live_halves[:-1] & live_halves[1:]]

@@ -6,13 +6,18 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from binarygfh.compiled import kernel
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband, baseband_layout
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.post_newtonian import Signal
+from binarygfh.simulation.kernels import add_modulated, from_polar
 
-_BLOCK = 2**14
+_BLOCK = 2**14  # Samples drawn at once. Another value gives other noise from the same seed.
 _MARGIN = 5.0  # Hz beyond the band, over which noise follows its curve and signals fade out.
+
+# Below _SEISMIC_WALL [Hz] the noise rises so steeply that _MARGIN of it would leak over the whole
+# band. There it follows its curve only down to _WALL_MARGIN times the band's low edge.
+_SEISMIC_WALL = 10.0
+_WALL_MARGIN = 0.95
 
 
 def random_stream(*key: int) -> np.random.Generator:
@@ -21,9 +26,10 @@ def random_stream(*key: int) -> np.random.Generator:
 
 
 def white_noise(rng: np.random.Generator, size: int, rms: float = 1.0) -> NDArray[np.complex64]:
-    """Complex Gaussian samples: exponential power and uniform phase, from 32 random bits each.
+    """`size` complex Gaussian samples whose modulus has the given `rms`, by the Box-Muller method.
 
-    In vector lanes this is three times as fast as NumPy's own normal deviates.
+    Each has exponential power and uniform phase, from 32 random bits each. In vector lanes this
+    is several times as fast as NumPy's own normal deviates.
     """
     samples = np.empty(size, np.complex64)
     for first in range(0, size, _BLOCK):
@@ -32,19 +38,12 @@ def white_noise(rng: np.random.Generator, size: int, rms: float = 1.0) -> NDArra
         power, angle = uniform.reshape(2, -1)
         angle *= np.float32(2 * np.pi / 2**32)
         log = np.log((power + np.float32(0.5)) * np.float32(2.0**-32))
-        _from_polar(log, np.cos(angle), np.sin(angle), np.float32(rms), block.view(np.float32))
+        from_polar(log, np.cos(angle), np.sin(angle), np.float32(rms), block.view(np.float32))
     return samples
 
 
-@kernel
-def _from_polar(log: NDArray, cos: NDArray, sin: NDArray, rms: np.float32, out: NDArray) -> None:
-    for i in range(len(log)):
-        radius = rms * np.sqrt(-log[i])
-        out[2 * i], out[2 * i + 1] = radius * cos[i], radius * sin[i]
-
-
 class NoiseSource:
-    """Draws stationary Gaussian noise of one noise curve, band and duration."""
+    """Draws stationary Gaussian noise of one noise curve, `band` [Hz] and `duration` [s]."""
 
     def __init__(self, curve: NoiseCurve, band: tuple[float, float], duration: float) -> None:
         curve.require_band(*band)
@@ -56,7 +55,8 @@ class NoiseSource:
             # The padding keeps the end of the series from being correlated with its start.
             padded = scipy.fft.next_fast_len(self.size + round(16 * self.sample_rate), real=True)
             frequencies = self.centre + np.fft.fftfreq(padded, 1 / self.sample_rate)
-        psd = curve.psd_at(np.clip(frequencies, band[0] - _MARGIN, band[1] + _MARGIN))
+        lowest = band[0] - _MARGIN if band[0] >= _SEISMIC_WALL else _WALL_MARGIN * band[0]
+        psd = curve.psd_at(np.clip(frequencies, lowest, band[1] + _MARGIN))
         self._scale = (np.sqrt(2 * psd * self.sample_rate) / STRAIN_UNIT).astype(np.float32)
 
     def draw(self, rng: np.random.Generator, start: float = 0.0) -> Baseband:
@@ -77,13 +77,14 @@ class Waveform:
 
     @classmethod
     def of(cls, signal: Signal, band: tuple[float, float], duration: float) -> "Waveform":
-        """Sample `signal`. It fades out just beyond the band, before it could alias."""
+        """Sample `duration` [s] of `signal`. It fades out beyond `band` [Hz], before it aliases."""
         sample_rate, centre = baseband_layout(band)
         time = np.arange(round(duration * sample_rate)) / sample_rate
         frequency = signal.frequency(time)
         beyond = np.maximum(band[0] - frequency, frequency - band[1])
         fade = np.sin(np.pi / 2 * np.clip((_MARGIN - beyond) / (_MARGIN / 2), 0, 1)) ** 2
-        samples, heard = np.zeros(len(time), np.complex64), fade > 0
+        samples = np.zeros(len(time), np.complex64)
+        heard = fade > 0
         time = time[heard]
         phase = signal.phase(time) - 2 * np.pi * centre * time
         samples[heard] = fade[heard] * signal.growth(time) * np.exp(1j * phase)
@@ -92,27 +93,15 @@ class Waveform:
     def added_to(
         self, data: Baseband, h0: float, knots: NDArray[np.complex128], start: float | None = None
     ) -> Baseband:
-        """`data` plus what it holds of this signal, seen with the response `knots`.
+        """`data` plus what it holds of this signal, of amplitude `h0` at its start (Eq. 3).
 
+        `knots` samples the complex antenna response evenly from the signal's start to its end.
         The signal begins at the sample nearest to GPS `start`, or else with the data.
         """
         offset = 0 if start is None else round((start - data.start) * data.sample_rate)
-        samples, scaled = data.samples.copy(), (knots * (h0 / STRAIN_UNIT)).astype(np.complex64)
-        _add(samples, self.samples, scaled, offset)
+        samples = data.samples.copy()
+        response = (knots * (h0 / STRAIN_UNIT)).astype(np.complex64)
+        add_modulated(samples, self.samples, response, offset)
         if data.live is not None:
             samples[~data.live] = 0
         return replace(data, samples=samples)
-
-
-@kernel
-def _add(samples: NDArray, waveform: NDArray, knots: NDArray, offset: int) -> None:
-    spacing = len(waveform) / (len(knots) - 1)
-    for knot in range(len(knots) - 1):
-        origin, last = round(knot * spacing), round((knot + 1) * spacing)
-        first, last = max(origin, -offset), min(last, len(samples) - offset)
-        if first < last:
-            into, wave = samples[first + offset : last + offset], waveform[first:last]
-            slope = np.complex64((knots[knot + 1] - knots[knot]) / spacing)
-            base = knots[knot] + slope * np.float32(first - origin)
-            for i in range(len(wave)):
-                into[i] += (base + slope * np.float32(i)) * wave[i]

@@ -15,7 +15,7 @@ from binarygfh.statistics.hough.peakmap import Peakmap
 class Grid:
     """Rows `k` and bin edges `x0_edges`, both ascending, with x0 = f^(1-n) at `reference_time`.
 
-    A peak at (t, f) counts in bin j of row k when
+    By Eqs. 9 and 10, a peak at (t, f) counts in bin j of row k when
     edges[j] <= f^(1-n) + (n-1) k (t - reference_time) < edges[j+1]. Spin-downs have k < 0.
     """
 
@@ -51,7 +51,8 @@ class Grid:
         """The fractional (row, column) of a track whose time 0 is `start`, also off the grid."""
         sign = np.sign(self.k[0])
         row = _fractional_index(sign * np.log(np.abs(self.k)), sign * np.log(abs(track.k)))
-        return row, _fractional_index(self.x0_edges, track.x(self.reference_time - start)) - 0.5
+        edge = _fractional_index(self.x0_edges, track.x(self.reference_time - start))
+        return row, edge - 0.5
 
 
 def _fractional_index(axis: NDArray[np.float64], value: float) -> float:
@@ -72,9 +73,17 @@ def make_grid(
 ) -> Grid:
     """The grid that covers a range of `chirp_mass` [solar masses], or of `k` for any braking index.
 
-    BinaryGFH-v2's grid has one x0 bin for each frequency bin. With `uniform`, every bin is as
-    narrow as the highest frequency's, as in GFH-v1 and GFH-v2. The reference time defaults to the
-    middle of the peakmap.
+        dx0 = (n - 1) df / f^n                    (Eq. 11)
+        dk = k ((1 + df / f_max)^(-n) - 1)        (Eq. 12), down from the largest |k|
+
+    Args:
+        peakmap: gives the frequencies, their step df, and the times.
+        chirp_mass: (low, high) for an inspiral, whose braking index n is 11/3.
+        k: (low, high) in df/dt = k f^n [Hz^(2-n)], in place of `chirp_mass`.
+        braking_index: n.
+        uniform: take Eq. 11 at f_max for every bin, as GFH-v1 and GFH-v2 do. Otherwise there is
+            one x0 bin for each frequency bin, as in BinaryGFH-v2.
+        reference_time: the time [s] of x0; by default the middle of the peakmap.
     """
     if chirp_mass is not None and k is None and braking_index == INSPIRAL:
         if not 0 < chirp_mass[0] <= chirp_mass[1] < math.inf:
@@ -87,8 +96,11 @@ def make_grid(
     if not braking_index > 1:
         raise InputError("braking_index: must be greater than 1")
 
-    f, power = peakmap.frequencies, braking_index - 1
-    f_max, step = f[-2], (f[-1] - f[0]) / (len(f) - 1)
+    f = peakmap.frequencies
+    f_max = f[-2]  # The last frequency is only a neighbour.
+    step = (f[-1] - f[0]) / (len(f) - 1)
+    power = braking_index - 1
+
     smallest, largest = sorted(map(abs, k))
     log_step = braking_index * math.log1p(step / f_max)
     rows = math.ceil(math.log(largest / smallest) / log_step - 1e-9) + 1

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from binarygfh.compiled import kernel
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.equalise import equalise
 from binarygfh.data.spectrogram import Window, make_spectrogram
 from binarygfh.errors import InputError
+from binarygfh.statistics.hough.kernels.peaks import count_peaks, select_peaks
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,9 @@ class Peakmap:
     @cached_property
     def peaks_per_fft(self) -> NDArray[np.int64]:
         """Number of peaks in each FFT."""
-        return _row_sums(np.ascontiguousarray(self.peaks).view(np.uint8))
+        per_fft = np.empty(len(self.peaks), np.int64)
+        count_peaks(np.ascontiguousarray(self.peaks).view(np.uint8), per_fft)
+        return per_fft
 
     @property
     def p0(self) -> NDArray[np.float64]:
@@ -44,14 +46,19 @@ def make_peakmap(
     *,
     vetoed: ArrayLike | None = None,
 ) -> Peakmap:
-    """Select the peaks of equalised `power[time, frequency]`.
+    """Select the peaks: bins whose power exceeds the threshold and both neighbours in frequency.
 
-    `times` are FFT centres in s, ascending, and may have gaps; `frequencies` ascend, in Hz. The
-    first and last frequency serve only as neighbours, as do those marked True in `vetoed`.
+    Args:
+        power: [time, frequency], equalised to a mean of 1 in noise.
+        times: FFT centres [s], ascending. They may have gaps.
+        frequencies: [Hz], ascending. The first and the last serve only as neighbours.
+        threshold: the paper's theta_thr.
+        vetoed: [frequency], True for further frequencies that serve only as neighbours.
     """
     values = np.asarray(power)
     values = np.ascontiguousarray(values, np.float32 if values.dtype == np.float32 else np.float64)
-    t, f = np.array(times, np.float64), np.array(frequencies, np.float64)
+    t = np.array(times, np.float64)
+    f = np.array(frequencies, np.float64)
     if t.ndim != 1 or f.ndim != 1 or values.shape != (len(t), len(f)):
         raise InputError(
             f"power: its shape is {values.shape}, but [time, frequency] is {t.shape + f.shape}"
@@ -68,7 +75,7 @@ def make_peakmap(
         raise InputError("vetoed: needs one flag for each frequency, and must leave one unvetoed")
     usable[[0, -1]] = False
     peaks = np.zeros(values.shape, bool)
-    if _select(values, float(threshold), usable.view(np.uint8), peaks.view(np.uint8)):
+    if select_peaks(values, float(threshold), usable.view(np.uint8), peaks.view(np.uint8)):
         raise InputError("power: holds NaN; leave out the FFTs of a gap, with their times")
     return Peakmap(peaks, t, f, usable)
 
@@ -79,27 +86,3 @@ def peakmap_of(
     """Strain to peakmap, the one route for simulated and real data."""
     spectrogram = equalise(make_spectrogram(data, t_fft, band, window))
     return make_peakmap(spectrogram.power, spectrogram.times, spectrogram.frequencies, threshold)
-
-
-@kernel
-def _select(power: NDArray, threshold: float, usable: NDArray, peaks: NDArray) -> bool:
-    """Fill `peaks`, and say whether a usable bin held NaN."""
-    invalid, allowed = np.uint8(0), usable[1:]
-    for t in range(len(power)):
-        left, middle, right, out = power[t], power[t, 1:], power[t, 2:], peaks[t, 1:]
-        for i in range(len(right)):
-            value = middle[i]
-            out[i] = (value > threshold) & (value > left[i]) & (value > right[i]) & allowed[i]
-            invalid = np.uint8(invalid | ((value != value) & allowed[i]))
-    return bool(invalid)
-
-
-@kernel
-def _row_sums(peaks: NDArray) -> NDArray:
-    sums = np.empty(len(peaks), np.int64)
-    for t in range(len(peaks)):
-        row, total = peaks[t], np.int32(0)
-        for i in range(len(row)):
-            total = np.int32(total + row[i])
-        sums[t] = total
-    return sums

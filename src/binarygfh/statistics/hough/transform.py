@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from binarygfh.compiled import kernel
 from binarygfh.statistics.hough.grid import Grid
 from binarygfh.statistics.hough.kernels.crossings import pixel_sums
 from binarygfh.statistics.hough.peakmap import Peakmap
@@ -13,7 +12,14 @@ from binarygfh.statistics.hough.peakmap import Peakmap
 
 @dataclass(frozen=True, eq=False)
 class HoughMap:
-    """Arrays [k, x0]: peaks and (time, frequency) pairs in each pixel, and what noise gives."""
+    """Arrays [k, x0]: what each pixel holds, and what noise would give it.
+
+    Attributes:
+        counts: n, the number of peaks.
+        n_pairs: N_pairs, the number of (time, frequency) pairs that could hold a peak.
+        mean: mu, the sum of p0(t) over those pairs (Eq. 14).
+        sigma: the root of the sum of p0(t) (1 - p0(t)) over them (Eq. 15).
+    """
 
     counts: NDArray[np.int64]
     n_pairs: NDArray[np.int64]
@@ -22,16 +28,13 @@ class HoughMap:
 
     @property
     def critical_ratio(self) -> NDArray[np.float64]:
-        """(counts - mean) / sigma, and 0 in a pixel that no data reach."""
+        """CR = (n - mu) / sigma (Eq. 16), and 0 in a pixel that no data reach."""
         excess = self.counts - self.mean
         return np.divide(excess, self.sigma, out=np.zeros_like(excess), where=self.sigma > 0)
 
 
 def hough_transform(peakmap: Peakmap, grid: Grid) -> HoughMap:
-    """The BinaryGFH-v2 map: mean = sum of p0(t) and variance = sum of p0(t) (1 - p0(t)) over pairs.
-
-    The sums are taken in integers, so they are exact.
-    """
+    """The BinaryGFH-v2 map of `peakmap` on any `grid`. Its sums are integers, and so exact."""
     power = grid.braking_index - 1
     typical = round(float(np.mean(peakmap.peaks_per_fft)))  # Taken out to keep the sums small.
     sums = pixel_sums(
@@ -43,18 +46,9 @@ def hough_transform(peakmap: Peakmap, grid: Grid) -> HoughMap:
         power * grid.k,
         grid.x0_edges,
     )
-    return HoughMap(*_moments(sums, typical, int(peakmap.usable.sum())))
-
-
-@kernel
-def _moments(sums: NDArray, typical: int, bins: int) -> tuple[NDArray, NDArray, NDArray, NDArray]:
-    shape = sums.shape[:2]
-    counts, pairs = np.empty(shape, np.int64), np.empty(shape, np.int64)
-    mean, sigma = np.empty(shape), np.empty(shape)
-    for k in range(shape[0]):
-        for j in range(shape[1]):
-            counts[k, j], pairs[k, j] = sums[k, j, 0], sums[k, j, 1]
-            first = sums[k, j, 2] + typical * pairs[k, j]
-            second = sums[k, j, 3] + typical * (sums[k, j, 2] + first)
-            mean[k, j], sigma[k, j] = first / bins, np.sqrt(first * bins - second) / bins
-    return counts, pairs, mean, sigma
+    counts, pairs, excess, excess_squared = np.moveaxis(sums, -1, 0).astype(np.int64, order="C")
+    # With m peaks in an FFT of B usable bins, p0 = m / B.
+    bins = np.count_nonzero(peakmap.usable)
+    sum_m = excess + typical * pairs
+    sum_m_squared = excess_squared + typical * (excess + sum_m)
+    return HoughMap(counts, pairs, sum_m / bins, np.sqrt(sum_m * bins - sum_m_squared) / bins)

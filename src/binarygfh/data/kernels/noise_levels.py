@@ -1,0 +1,89 @@
+"""The loops of equalisation: robust means of the power, over time and over frequency.
+
+Two of them read a float32's bits as an integer. For x > 0 that integer sorts as x does, and is
+close to 2^23 (log2(x) + 127).
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from binarygfh.compiled import kernel, summing_kernel
+
+CLIP = 4.0
+"""Power counts towards a mean only up to this multiple of it, so that outliers weigh little."""
+
+CLIPPED_MEAN = 1 - np.exp(-CLIP)
+"""The mean of min(power, CLIP) for exponential power of mean 1."""
+
+TINY = np.float32(1e-30)
+"""The least divisor, so that silent data give zeros."""
+
+_DROPPED_BITS = 18  # Leaves 5 of the 23 bits of the fraction: the median is good to 3%.
+
+
+@kernel
+def add_bit_patterns(bits: NDArray, total: NDArray) -> None:
+    """Add the columns of `bits[time, frequency]` (int32) to `total[frequency]` (int64)."""
+    for t in range(len(bits)):
+        row = bits[t]
+        for i in range(len(row)):
+            total[i] += row[i]
+
+
+def add_bit_patterns_reference(bits: NDArray) -> NDArray:
+    """What `add_bit_patterns` adds."""
+    return bits.sum(axis=0, dtype=np.int64)
+
+
+@kernel
+def add_clipped_power(power: NDArray, ceiling: NDArray, total: NDArray) -> None:
+    """Add the columns of `power[time, frequency]`, each clipped at its `ceiling`, to `total`."""
+    for t in range(len(power)):
+        row = power[t]
+        for i in range(len(row)):
+            total[i] += min(row[i], ceiling[i])
+
+
+def add_clipped_power_reference(power: NDArray, ceiling: NDArray) -> NDArray:
+    """What `add_clipped_power` adds."""
+    return np.minimum(power, ceiling).sum(axis=0, dtype=np.float64)
+
+
+@summing_kernel
+def normalise_ffts(power: NDArray, weights: NDArray, out: NDArray, bits: NDArray) -> None:
+    """Fill `out[time, frequency]` with `power * weights`, each FFT over its own clipped mean.
+
+    `bits` is `out` seen as int32.
+    """
+    size = len(weights)
+    for t in range(len(power)):
+        source = power[t]
+        row = out[t]
+        keys = bits[t]
+        for i in range(size):
+            row[i] = source[i] * weights[i]
+        # The median by bisection, one bit at a time.
+        median = np.int32(0)
+        for bit in range(30, _DROPPED_BITS - 1, -1):
+            trial = np.int32(median | (1 << bit))
+            below = np.int32(0)
+            for i in range(size):
+                below = np.int32(below + np.int32(keys[i] < trial))
+            median = trial if below <= size // 2 else median
+        ceiling = np.float32(np.int32(median).view(np.float32) * (CLIP / np.log(2)))
+        total = np.float32(0)
+        for i in range(size):
+            total += min(row[i], ceiling)
+        scale = np.float32(size * CLIPPED_MEAN) / max(total, TINY)
+        for i in range(size):
+            row[i] *= scale
+
+
+def normalise_ffts_reference(power: NDArray, weights: NDArray) -> NDArray:
+    """The output of `normalise_ffts`."""
+    weighted = power * weights
+    median = np.sort(weighted, axis=1)[:, [len(weights) // 2]]
+    rounded = (median.view(np.int32) >> _DROPPED_BITS << _DROPPED_BITS).view(np.float32)
+    ceiling = CLIP * rounded / np.log(2)  # An exponential's median is log(2) times its mean.
+    total = np.minimum(weighted, ceiling).sum(axis=1, keepdims=True)
+    return weighted * len(weights) * CLIPPED_MEAN / np.maximum(total, TINY)

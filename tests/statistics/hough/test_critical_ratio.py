@@ -1,0 +1,39 @@
+"""GFH-v2's rules for the CR."""
+
+import numpy as np
+import pytest
+
+from binarygfh.statistics.hough.critical_ratio import (
+    global_critical_ratio,
+    local_critical_ratio,
+    loudest_in_boxes,
+)
+
+MEAN = np.linspace(20, 200, 1200) * np.linspace(1, 1.3, 80)[:, None]
+
+
+def test_local_rule_recovers_the_true_critical_ratio_on_a_gradient():
+    counts = np.random.default_rng(0).poisson(MEAN)
+    counts[40, 300] = round(MEAN[40, 300] + 12 * MEAN[40, 300] ** 0.5)
+    true = (counts - MEAN) / MEAN**0.5
+    local = local_critical_ratio(counts)
+    assert np.std(local - true) < 0.12
+    assert local.std() == pytest.approx(1, abs=0.04)
+    assert local[40, 300] == pytest.approx(12, rel=0.12)
+    assert global_critical_ratio(counts)[40, 300] < 2
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 70), (30, 3)])
+def test_local_rule_gives_zero_on_a_flat_map_of_any_shape(shape):
+    np.testing.assert_allclose(local_critical_ratio(np.full(shape, 5)), 0, atol=1e-12)
+
+
+def test_each_box_keeps_its_loudest_pixel():
+    values = np.random.default_rng(1).random((40, 400))  # 16,000 pixels: 4 by 4 boxes.
+    boxes = values.reshape(4, 10, 4, 100)
+    expected = boxes == boxes.max(axis=(1, 3), keepdims=True)
+    np.testing.assert_array_equal(loudest_in_boxes(values), expected.reshape(values.shape))
+
+
+def test_a_map_with_fewer_rows_than_boxes_has_no_empty_box():
+    assert loudest_in_boxes(np.zeros((2, 8000))).sum() == 2 * 4

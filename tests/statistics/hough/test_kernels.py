@@ -1,0 +1,49 @@
+"""Each of the Hough transforms' kernels against its plain reference."""
+
+import numpy as np
+import pytest
+
+from binarygfh.statistics.hough.kernels import histograms, peaks, tiles
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("bins", [3, 51, 200])
+def test_peaks_and_their_counts(dtype, bins):
+    rng = np.random.default_rng(bins)
+    power = rng.exponential(size=(90, bins)).round(1).astype(dtype)  # With ties.
+    usable = (np.arange(bins) % 7 != 3).view(np.uint8)
+    found = np.zeros(power.shape, np.uint8)
+    assert not peaks.select_peaks(power, 1.1, usable, found)
+    assert found.any()
+    np.testing.assert_array_equal(found, peaks.select_peaks_reference(power, 1.1, usable))
+    per_fft = np.empty(len(power), np.int64)
+    peaks.count_peaks(found, per_fft)
+    np.testing.assert_array_equal(per_fft, peaks.count_peaks_reference(found))
+
+
+def test_histograms_with_peaks_off_both_ends():
+    rng = np.random.default_rng(0)
+    x, t = rng.uniform(-20, 120, (2, 40_000))
+    drift = np.array([-0.3, 0.1, 0.4])
+    counts = np.zeros((3, 100 + histograms.SPARE_BINS), np.int32)
+    histograms.histogram_by_slope(x, t, drift, counts)
+    expected = histograms.histogram_by_slope_reference(x, t, drift, 100)
+    np.testing.assert_array_equal(counts[:, :100], expected)
+
+
+@pytest.mark.parametrize("mean", [0.2, 5, 300])
+def test_quartiles_of_tiles(mean):
+    counts = np.random.default_rng(0).poisson(mean, (13, 70))
+    edges = np.array([0, 1, 5, 13]), np.array([0, 1, 33, 70])
+    out = np.empty((3, 3, 3))
+    tiles.tile_quartiles(counts, *edges, np.zeros(counts.max() + 1, np.int32), out)
+    np.testing.assert_allclose(out, tiles.tile_quartiles_reference(counts, *edges), atol=1e-12)
+
+
+def test_standardised_counts():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(9, (6, 40))
+    arguments = counts, *rng.uniform(3, 9, (2, 3, 40)), np.array([0, 0, 0.3, 1, 1.8, 2])
+    out = np.empty(counts.shape)
+    tiles.standardise(*arguments, out)
+    np.testing.assert_allclose(out, tiles.standardise_reference(*arguments), atol=1e-12)
