@@ -61,11 +61,11 @@ def antenna_pattern(
     return pattern.real, pattern.imag
 
 
-def _unit_vector(longitude: float | Array, latitude: float) -> Array:
+def _unit_vector(longitude: float | Array, latitude: float | Array) -> Array:
     """Cartesian components, along the first axis."""
     x = np.cos(latitude) * np.cos(longitude)
     y = np.cos(latitude) * np.sin(longitude)
-    return np.array([x, y, np.full_like(x, np.sin(latitude))])
+    return np.array([x, y, np.broadcast_to(np.sin(latitude), np.shape(x))])
 
 
 @lru_cache(maxsize=256)

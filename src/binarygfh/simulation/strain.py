@@ -1,6 +1,6 @@
 """Simulated real strain of any length, a block at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +8,17 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from binarygfh.data.spectrogram import window_samples
+from binarygfh.physics.binary import Binary
 from binarygfh.physics.chirp import strain_amplitude
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.post_newtonian import Phasing, PostNewtonian
 from binarygfh.physics.response import Orientation, response
 from binarygfh.simulation.baseband import random_stream, white_noise
+from binarygfh.simulation.signals.sampling import signal_strain
 
-_BLOCK, _FILTER = 112, 16  # s
+_FILTER = 16  # s. The colouring filter resolves the noise curve to about 0.1 Hz.
+_BLOCK = 112  # s. With the filter, a power of two.
+_LOWEST_NOISE = 10.0  # Hz. Measured noise curves are not valid below this.
 _LOWEST, _HIGHEST = 30.0, 500.0  # Hz. The signal fades in above the one and out below the other.
 
 
@@ -46,19 +50,44 @@ class Source:
 def noise_blocks(
     curve: NoiseCurve, sample_rate: int, size: int, *key: int
 ) -> Iterator[NDArray[np.float64]]:
-    """`size` samples of Gaussian noise from the random stream `key`; none outside the curve."""
-    taps, block, rng = _FILTER * sample_rate, _BLOCK * sample_rate, random_stream(*key)
-    f = np.fft.rfftfreq(taps, 1 / sample_rate)
-    inside = (f >= max(curve.frequencies[0], 10)) & (f <= curve.frequencies[-1])
-    # The parts of unit complex noise have variance 1/2.
-    gain = inside * np.sqrt(curve.psd_at(f) * sample_rate)
-    impulse = np.fft.fftshift(scipy.fft.irfft(gain, taps)) * window_samples("hann", taps)
-    gain, white = scipy.fft.rfft(impulse, taps + block), np.empty(taps + block)
+    """Consecutive blocks of Gaussian noise: white noise, coloured by overlap-save filtering.
+
+    Args:
+        curve: The noise's spectrum. There is none outside the curve, or below 10 Hz.
+        sample_rate: In Hz.
+        size: The number of samples in all the blocks together.
+        key: Names the random stream.
+    """
+    rng = random_stream(*key)
+    taps = _FILTER * sample_rate
+    block = _BLOCK * sample_rate
+    gain = scipy.fft.rfft(_colouring_filter(curve, sample_rate, taps), taps + block)
+    white = np.empty(taps + block)
     white[-taps:] = white_noise(rng, taps // 2).view(np.float32)
     for first in range(0, size, block):
         white[:taps] = white[-taps:]
         white[taps:] = white_noise(rng, block // 2).view(np.float32)
         yield scipy.fft.irfft(scipy.fft.rfft(white) * gain)[taps : taps + size - first]
+
+
+def _colouring_filter(curve: NoiseCurve, sample_rate: int, taps: int) -> NDArray[np.float64]:
+    """The impulse response that gives `curve` to white noise of variance 1/2."""
+    frequencies = np.fft.rfftfreq(taps, 1 / sample_rate)
+    lowest = max(curve.frequencies[0], _LOWEST_NOISE)
+    inside = (frequencies >= lowest) & (frequencies <= curve.frequencies[-1])
+    gain = inside * np.sqrt(curve.psd_at(frequencies) * sample_rate)
+    return np.fft.fftshift(scipy.fft.irfft(gain, taps)) * window_samples("hann", taps)
+
+
+def with_signal(
+    blocks: Iterable[NDArray], binary: Binary, detector: str, start: float, sample_rate: int
+) -> Iterator[NDArray[np.float64]]:
+    """Consecutive `blocks` of `detector` from GPS `start` on, with the whole signal added."""
+    done = 0
+    for block in blocks:
+        time = start + done / sample_rate
+        yield block + signal_strain(binary, detector, time, sample_rate, len(block))
+        done += len(block)
 
 
 def with_source(
