@@ -7,11 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from binarygfh.data.noise import NoiseModel
+
 STRAIN_UNIT = 1e-23
 """Samples are stored in this unit, so that single precision can square them."""
 
 TIME_STEP = 0.05
 """FFT lengths [s] are multiples of this, so that half an FFT is a whole number of samples."""
+
+_SPARE_BANDWIDTH = 20.0  # Hz of a baseband that lie outside its band, for the filters' edges.
+_ALLOWANCE = 1e-6  # Of a bin. It keeps a product such as 5.1 / 0.1 from falling just short.
 
 
 class Gap(NamedTuple):
@@ -24,11 +29,16 @@ class Gap(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Baseband:
-    """Complex samples z from GPS `start` on.
+    """Heterodyned strain: complex samples z, for strain STRAIN_UNIT * Re(z exp(2 pi i centre t)).
 
-    The strain is STRAIN_UNIT * Re(z(t) exp(2 pi i centre t)). `live` marks the samples that hold
-    data, and the others are zero; None means all. `gaps` says, in order of time, what was
-    judged bad or gated out.
+    Attributes:
+        samples: z, shape (samples,).
+        start: The GPS time of the first sample.
+        sample_rate: Samples a second, which is also the bandwidth [Hz].
+        centre: The frequency [Hz] that has been shifted to zero.
+        live: Which samples hold data; the others are zero. None means all.
+        gaps: What was judged bad or gated out, in order of time.
+        noise: What conditioned samples were divided by. None if they are raw, or none is live.
     """
 
     samples: NDArray[np.complex64]
@@ -37,6 +47,7 @@ class Baseband:
     centre: float
     live: NDArray[np.bool_] | None = None
     gaps: tuple[Gap, ...] = ()
+    noise: NoiseModel | None = None
 
     @property
     def duration(self) -> float:
@@ -46,30 +57,49 @@ class Baseband:
     def segments(self) -> NDArray[np.float64]:
         """[start, end] in GPS of each live stretch, with shape (stretches, 2)."""
         live = np.ones(len(self.samples), bool) if self.live is None else self.live
-        changes = np.flatnonzero(np.diff(live, prepend=False, append=False))
-        return self.start + changes.reshape(-1, 2) / self.sample_rate
+        return self.start + runs(live) / self.sample_rate
 
     def crop(self, start: float, duration: float) -> "Baseband":
-        """A copy that covers the given span; where there are no samples it is not live."""
-        first = round((start - self.start) * self.sample_rate)
+        """A copy of `duration` s from GPS `start` on; where there are no samples it is not live."""
+        offset = round((start - self.start) * self.sample_rate)
         size = round(duration * self.sample_rate)
-        samples, live = np.zeros(size, np.complex64), np.zeros(size, bool)
-        low, high = max(first, 0), min(first + size, len(self.samples))
-        if low < high:
-            samples[low - first : high - first] = self.samples[low:high]
-            live[low - first : high - first] = True if self.live is None else self.live[low:high]
-        return replace(self, samples=samples, start=start, live=live)
+        samples = np.zeros(size, np.complex64)
+        live = np.zeros(size, bool)
+        shared = slice(max(offset, 0), min(offset + size, len(self.samples)))
+        if shared.start < shared.stop:
+            into = slice(shared.start - offset, shared.stop - offset)
+            samples[into] = self.samples[shared]
+            live[into] = True if self.live is None else self.live[shared]
+        gaps = gaps_within(self.gaps, start, start + duration)
+        return replace(self, samples=samples, start=start, live=live, gaps=gaps)
+
+
+def gaps_within(gaps: tuple[Gap, ...], start: float, end: float) -> tuple[Gap, ...]:
+    """The parts of `gaps` that lie between two GPS times."""
+    return tuple(
+        Gap(float(max(gap.start, start)), float(min(gap.end, end)), gap.reason)
+        for gap in gaps
+        if gap.end > start and gap.start < end
+    )
+
+
+def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """The [first, stop] indices of each run of True in `mask`, with shape (runs, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def baseband_layout(band: tuple[float, float]) -> tuple[float, float]:
-    """(sample rate, centre frequency) in Hz that hold `band` with 9 Hz or more on either side."""
-    step = 2 / TIME_STEP
-    return step * math.ceil((band[1] - band[0] + 20) / step), 2.0 * round(sum(band) / 4)
+    """(sample rate, centre frequency) in Hz that hold `band` with 9 Hz or more on either side.
+
+    The centre is an even number, so that the carrier's phase is zero at every half second.
+    """
+    rate_step = 2 / TIME_STEP
+    sample_rate = rate_step * math.ceil((band[1] - band[0] + _SPARE_BANDWIDTH) / rate_step)
+    return sample_rate, 2.0 * round(sum(band) / 4)
 
 
 def frequency_bins(band: tuple[float, float], t_fft: float, centre: float) -> NDArray[np.int64]:
     """The FFT bins, counted from `centre`, that lie in `band`, plus a neighbour at each end."""
-    # The allowance keeps a product such as 5.1 / 0.1 from falling just short of its bin.
-    first = math.ceil((band[0] - centre) * t_fft - 1e-6)
-    last = math.floor((band[1] - centre) * t_fft + 1e-6)
+    first = math.ceil((band[0] - centre) * t_fft - _ALLOWANCE)
+    last = math.floor((band[1] - centre) * t_fft + _ALLOWANCE)
     return np.arange(first - 1, last + 2)

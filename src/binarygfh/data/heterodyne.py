@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy.fft
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband, baseband_layout
@@ -12,52 +13,71 @@ from binarygfh.data.stretch import Stretch
 from binarygfh.errors import InputError
 
 Reader = Callable[[float, float], Sequence[Stretch]]
+"""Gives the good samples between two GPS times."""
 
 SETTLING = 1.5
 """Time [s] lost at each end of a stretch, in which the filter's response falls by 1e-7."""
 
-_BLOCK, _PAD = 256, 2  # s
+_FFT = 256  # s of strain that are transformed at once,
+_PAD = 2  # of which this many at either end only let the filter settle.
+_CORE = _FFT - 2 * _PAD
 _ROLL_OFF = 0.6  # Hz. A Gaussian edge, steep enough for a seismic wall a million times the floor.
+_GUARD = 4.0  # Hz from that edge to the end of the baseband, where the gain is down to 1e-11.
+_NYQUIST_MARGIN = 2.0  # Hz above the band, for the neighbour of an FFT's last bin.
+_ALLOWANCE = 1e-3  # Of a sample, for the rounding of GPS times.
 
 
 def require_rate(name: str, sample_rate: float, band: tuple[float, float]) -> None:
-    """Refuse a rate that cannot hold the band, or that fits no whole number of samples a block."""
-    if sample_rate / 2 < band[1] + 2:
+    """Refuse a rate [Hz] that cannot hold `band`, or that fits no whole number of samples an FFT.
+
+    The message begins with `name`.
+    """
+    if sample_rate / 2 < band[1] + _NYQUIST_MARGIN:
         raise InputError(
             f"{name}: its Nyquist frequency, {sample_rate / 2:g} Hz, is too low for the band "
             f"{band[0]:g}-{band[1]:g} Hz"
         )
-    if abs(sample_rate * _BLOCK - round(sample_rate * _BLOCK)) > 1e-3:
+    if abs(sample_rate * _FFT - round(sample_rate * _FFT)) > _ALLOWANCE:
         raise InputError(f"{name}: its sample rate, {sample_rate} Hz, is not a whole number")
 
 
 def heterodyne(read: Reader, start: int, end: int, band: tuple[float, float]) -> Baseband:
-    """The baseband between two whole GPS seconds. It does not depend on where they are."""
+    """The baseband of `band` [Hz] between two whole GPS seconds.
+
+    Its samples do not depend on where those seconds are. They are not live within `SETTLING` of
+    the end of a stretch.
+    """
     sample_rate, centre = baseband_layout(band)
-    rate, core = round(sample_rate), _BLOCK - 2 * _PAD
+    rate = round(sample_rate)
     samples = np.zeros((end - start) * rate, np.complex64)
     live = np.zeros(len(samples), bool)
-    offsets = np.rint(np.fft.fftfreq(_BLOCK * rate) * _BLOCK * rate).astype(int)
-    bins = offsets + round(centre * _BLOCK)
-    passband = ndtr((rate / 2 - 4 - np.abs(offsets) / _BLOCK) / _ROLL_OFF) * (bins > 0)
-    for first in range(start // core * core, end, core):
-        origin = first - _PAD
-        for stretch in read(origin, origin + _BLOCK):
-            low = math.ceil((max(stretch.start + SETTLING, first, start) - origin) * rate - 1e-3)
-            high = math.ceil(
-                (min(stretch.end - SETTLING, first + core, end) - origin) * rate - 1e-3
-            )
-            if low >= high:
-                continue
-            size = round(_BLOCK * stretch.sample_rate)
-            spectrum = scipy.fft.rfft(stretch.samples, size)
-            gain = passband * (bins < len(spectrum)) * (2 * len(bins) / size / STRAIN_UNIT)
-            # A phase ramp moves the samples onto the lattice, by any fraction of a sample.
-            delay = np.exp(-2j * np.pi * bins / _BLOCK * (stretch.start - origin))
-            block = scipy.fft.ifft(spectrum.take(bins, mode="clip") * gain * delay)
-            into = slice(low + (origin - start) * rate, high + (origin - start) * rate)
-            samples[into], live[into] = block[low:high], True
+
+    offsets = np.rint(np.fft.fftfreq(_FFT * rate) * _FFT * rate).astype(int)
+    bins = offsets + round(centre * _FFT)
+    passband = ndtr((rate / 2 - _GUARD - np.abs(offsets) / _FFT) / _ROLL_OFF) * (bins > 0)
+
+    for core_start in range(start // _CORE * _CORE, end, _CORE):
+        origin = core_start - _PAD
+        for stretch in read(origin, origin + _FFT):
+            first_time = max(stretch.start + SETTLING, core_start, start)
+            last_time = min(stretch.end - SETTLING, core_start + _CORE, end)
+            first = math.ceil((first_time - origin) * rate - _ALLOWANCE)
+            stop = math.ceil((last_time - origin) * rate - _ALLOWANCE)
+            if first < stop:
+                into = slice(first + (origin - start) * rate, stop + (origin - start) * rate)
+                samples[into] = _band_of(stretch, origin, bins, passband)[first:stop]
+                live[into] = True
     return Baseband(samples, float(start), sample_rate, centre, live)
+
+
+def _band_of(stretch: Stretch, origin: int, bins: NDArray, passband: NDArray) -> NDArray:
+    """`_FFT` s of baseband from GPS `origin` on, made of these `bins` of the stretch's FFT."""
+    size = round(_FFT * stretch.sample_rate)
+    spectrum = scipy.fft.rfft(stretch.samples, size)
+    gain = passband * (bins < len(spectrum)) * (2 * len(bins) / size / STRAIN_UNIT)
+    # A phase ramp moves the samples onto the lattice, by any fraction of a sample.
+    delay = np.exp(-2j * np.pi * bins / _FFT * (stretch.start - origin))
+    return scipy.fft.ifft(spectrum.take(bins, mode="clip") * gain * delay)
 
 
 downconvert = heterodyne

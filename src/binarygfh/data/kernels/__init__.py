@@ -1,0 +1,1 @@
+"""Compiled loops of the data stages, each beside a plain reference."""
