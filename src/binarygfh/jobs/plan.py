@@ -45,6 +45,7 @@ class Plan:
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.config = config = validate_config(values)
+        self.warnings: list[str] = []
         self.band = config.design.band_hz or PAPER_CONFIGURATIONS[0].band
         design_curve = _curve("design", config.design, None)
         if config.design.source == "derived":

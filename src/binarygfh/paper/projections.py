@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.pbh_rates import constraint, halo_boost
 from binarygfh.sensitivity.rates import DAYS_PER_YEAR, laplace_volume, rate_limit
 from binarygfh.sensitivity.theory import distance_scale
+
+# Places in a configuration's range of ln(mass). The ends stay inside, so no mass is listed twice.
+_MASS_PLACES = np.linspace(0.001, 0.999, 5)
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,26 @@ class ObservingRun:
     halo: bool
 
 
+def _masses(setup: Setup) -> list[float]:
+    lightest, heaviest = setup.configuration.chirp_mass
+    spread = lightest * (heaviest / lightest) ** _MASS_PLACES
+    return sorted({*spread.tolist(), setup.chirp_mass})
+
+
+def _projection(
+    run: ObservingRun, mass: float, primary: float | None, scale: float, critical_ratio: float
+) -> dict[str, Any]:
+    """From D = `scale` to <VT> (Eq. 26), R90 (Eq. 27), f-tilde (Eq. 28) and f_PBH (Eq. 29)."""
+    volume_time = laplace_volume(scale, critical_ratio) * run.days / DAYS_PER_YEAR
+    reach = scale / np.sqrt(critical_ratio)
+    boost = halo_boost(reach) if run.halo else 1.0
+    return {
+        **constraint(mass, rate_limit(volume_time), boost, primary),
+        "distance_scale_kpc": scale,
+        "vt_kpc3_yr": volume_time,
+    }
+
+
 def constraints_table(
     runs: Sequence[ObservingRun],
     setups: Sequence[Setup],
@@ -32,22 +56,19 @@ def constraints_table(
 ) -> pd.DataFrame:
     """One row for each detector, population and chirp mass: the injected one and five more.
 
-    `gains` multiply the volumes, by (configuration, masses); those that it lacks are left out.
+    Args:
+        critical_ratio: The threshold for a detection.
+        primary_mass: m1 of the asymmetric population [solar masses].
+        gains: Factors on the volumes, by (configuration, masses). Rows without one are left out.
     """
     rows = []
     for run in runs:
         for setup in setups:
-            c = setup.configuration
-            low, high = c.chirp_mass
-            masses = low * (high / low) ** np.linspace(0.001, 0.999, 5)
-            for mass in sorted({*masses.tolist(), setup.chirp_mass}):
-                plain = distance_scale(c, mass, run.noise, setup.peak_threshold)
-                for name, primary in (("equal", None), ("asymmetric", primary_mass)):
-                    gain = 1.0 if gains is None else gains.get((c.name, name), np.nan)
-                    scale = plain * gain ** (1 / 3)
-                    vt = laplace_volume(scale, critical_ratio) * run.days / DAYS_PER_YEAR
-                    boost = halo_boost(scale / np.sqrt(critical_ratio)) if run.halo else 1.0
-                    head = {"detector": run.name, "configuration": c.name}
-                    tail = {"distance_scale_kpc": scale, "vt_kpc3_yr": vt}
-                    rows.append(head | constraint(mass, rate_limit(vt), boost, primary) | tail)
+            name = setup.configuration.name
+            for mass in _masses(setup):
+                scale = distance_scale(setup.configuration, mass, run.noise, setup.peak_threshold)
+                for population, primary in (("equal", None), ("asymmetric", primary_mass)):
+                    gain = 1.0 if gains is None else gains.get((name, population), np.nan)
+                    row = _projection(run, mass, primary, scale * gain ** (1 / 3), critical_ratio)
+                    rows.append({"detector": run.name, "configuration": name, **row})
     return pd.DataFrame(rows).dropna(subset="vt_kpc3_yr")

@@ -15,6 +15,9 @@ from binarygfh.sensitivity import theory
 PAPER_CRITICAL_RATIO = 7.0
 """CR_thr, the paper's threshold for a detection (Sec. VI)."""
 
+PAPER_CONFIDENCE = 0.95
+"""Gamma, the fraction of sources that the paper's sensitivities are quoted for (Sec. V)."""
+
 PAPER_ASD = 7.94e-24
 """The flat amplitude spectral density [Hz^-1/2] of the paper's simulated noise (Sec. V A)."""
 

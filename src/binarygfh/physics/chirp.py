@@ -1,6 +1,7 @@
 """Power-law tracks, df/dt = k f^n, and the leading-order inspiral (n = 11/3).
 
-Masses are in solar masses, frequencies in Hz, times in s and distances in kpc.
+Masses are in solar masses, frequencies in Hz, times in s and distances in kpc. Equation numbers
+are those of Miller & Pierini, arXiv:2512.10539.
 """
 
 from dataclasses import dataclass
@@ -10,18 +11,26 @@ import lal
 import numpy as np
 
 INSPIRAL = 11 / 3
-"""Braking index of a binary that shrinks by gravitational radiation."""
+"""Braking index n of a binary that shrinks by gravitational radiation."""
+
+R_MODES = 7
+"""Braking index of a neutron star that spins down through r-modes."""
 
 KPC_SECONDS = 1e3 * lal.PC_SI / lal.C_SI
+"""The time that light takes to travel 1 kpc."""
 
 Real = Any
 """A float or an array of floats: these functions broadcast."""
 
-_K_SUN = 96 / 5 * np.pi ** (8 / 3) * lal.MTSUN_SI ** (5 / 3)
+_K_SUN = 96 / 5 * np.pi ** (8 / 3) * lal.MTSUN_SI ** (5 / 3)  # k of one solar mass.
+_ITERATIONS = 25  # Each gains a factor 6 or more, so these reach double precision.
 
 
 def k_of_chirp_mass(chirp_mass: Real) -> Real:
-    """k [Hz^-5/3] of an inspiral (the paper's Eq. 1)."""
+    """k [Hz^-5/3] of an inspiral (Eq. 1).
+
+    k = 96/5 pi^(8/3) (G M / c^3)^(5/3)
+    """
     return _K_SUN * chirp_mass ** (5 / 3)
 
 
@@ -30,21 +39,37 @@ def chirp_mass_of_k(k: Real) -> Real:
     return (k / _K_SUN) ** (3 / 5)
 
 
+def spin_up(chirp_mass: Real, frequency: Real) -> Real:
+    """df/dt = k f^(11/3) [Hz/s] of an inspiral at `frequency` (Eq. 1)."""
+    return k_of_chirp_mass(chirp_mass) * frequency**INSPIRAL
+
+
 def time_to_merger(chirp_mass: Real, frequency: Real) -> Real:
-    """Time from `frequency` to coalescence."""
+    """Time [s] from `frequency` to coalescence, 3 / (8 k f^(8/3)) (Eq. 8)."""
     return 3 / 8 * frequency ** (-8 / 3) / k_of_chirp_mass(chirp_mass)
 
 
+def time_between(chirp_mass: Real, f_start: Real, f_end: Real) -> Real:
+    """Time [s] that an inspiral takes from `f_start` to `f_end` (Eq. 7)."""
+    return time_to_merger(chirp_mass, f_start) - time_to_merger(chirp_mass, f_end)
+
+
 def frequency_before_merger(chirp_mass: Real, time: Real) -> Real:
-    """Frequency at `time` before coalescence; infinite from coalescence on."""
+    """Frequency at `time` before coalescence (Eq. 8 inverted); infinite from coalescence on."""
     with np.errstate(divide="ignore"):
         return (8 / 3 * k_of_chirp_mass(chirp_mass) * np.maximum(time, 0.0)) ** (-3 / 8)
 
 
 def strain_amplitude(chirp_mass: Real, frequency: Real, distance_kpc: Real) -> Real:
-    """The amplitude h0 (the paper's Eq. 3). `strain_amplitude(m, f, 1) / h0` is the distance."""
-    mass = chirp_mass * lal.MTSUN_SI
-    return 4 * mass ** (5 / 3) * (np.pi * frequency) ** (2 / 3) / (distance_kpc * KPC_SECONDS)
+    """The amplitude h0 of an inspiral at `frequency` (Eq. 3).
+
+        h0 = 4 / d (G M / c^2)^(5/3) (pi f / c)^(2/3)
+
+    So `strain_amplitude(m, f, 1) / h0` is the distance [kpc] at which it has the amplitude h0.
+    """
+    mass_seconds = chirp_mass * lal.MTSUN_SI
+    distance_seconds = distance_kpc * KPC_SECONDS
+    return 4 * mass_seconds ** (5 / 3) * (np.pi * frequency) ** (2 / 3) / distance_seconds
 
 
 def component_masses(chirp_mass: float, mass_ratio: float) -> tuple[float, float]:
@@ -54,44 +79,59 @@ def component_masses(chirp_mass: float, mass_ratio: float) -> tuple[float, float
 
 
 def mass_ratio_of_primary(chirp_mass: float, primary: float) -> float:
-    """m2 / m1 of the binary whose heavier body has mass `primary`."""
-    # q^3 = a (1 + q): the iteration contracts by at least 1/6 a step for q <= 1.
-    a, ratio = (chirp_mass / primary) ** 5, 0.0
-    for _ in range(25):
-        ratio = (a * (1 + ratio)) ** (1 / 3)
+    """q = m2 / m1 of the binary whose heavier body has mass `primary`.
+
+    It solves q^3 = (M / m1)^5 (1 + q) by fixed-point iteration.
+    """
+    coefficient = (chirp_mass / primary) ** 5
+    ratio = 0.0
+    for _ in range(_ITERATIONS):
+        ratio = (coefficient * (1 + ratio)) ** (1 / 3)
     return ratio
 
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """A signal that has `start_frequency` at time 0. `k` is negative for a spin-down."""
+    """A signal with df/dt = k f^n that has `start_frequency` at time 0.
+
+    `k` is negative for a spin-down, and `braking_index` is n.
+    """
 
     start_frequency: float
     k: float
     braking_index: float = INSPIRAL
 
     def x(self, time: Real) -> Real:
-        """f^(1-n), which is linear in time."""
+        """x = f^(1-n) (Eq. 9), which is linear in time: x = x0 - (n-1) k t (Eq. 10)."""
         power = self.braking_index - 1
         return self.start_frequency**-power - power * self.k * time
 
     def frequency(self, time: Real) -> Real:
-        """Frequency; infinite once a spin-up has diverged."""
+        """Frequency [Hz] (Eq. 2); infinite once a spin-up has diverged."""
         with np.errstate(divide="ignore"):
             return np.maximum(self.x(time), 0.0) ** (-1 / (self.braking_index - 1))
 
     def phase(self, time: Real) -> Real:
-        """Phase [rad], zero at time 0."""
-        power, ratio = 2 - self.braking_index, self.frequency(time) / self.start_frequency
+        """Phase [rad]: 2 pi times the integral of the frequency from time 0."""
+        power = 2 - self.braking_index
+        ratio = self.frequency(time) / self.start_frequency
         scale = 2 * np.pi * self.start_frequency**power / self.k
-        return scale * (np.log(ratio) if power == 0 else (ratio**power - 1) / power)
+        if power == 0:
+            return scale * np.log(ratio)
+        return scale * ((ratio**power - 1) / power)
 
     def growth(self, time: Real) -> Real:
         """Amplitude over its value at time 0.
 
-        f^(2/3) for an inspiral; for a spinning star f^2, or f^3 for the r-modes of n = 7.
+        It goes as f^(2/3) for an inspiral (Eq. 3). For a spinning star it goes as f^2, or as f^3
+        for r-modes.
         """
-        exponent = 2 / 3 if self.k > 0 else 3 if self.braking_index == 7 else 2
+        if self.k > 0:
+            exponent = 2 / 3
+        elif self.braking_index == R_MODES:
+            exponent = 3
+        else:
+            exponent = 2
         return (self.frequency(time) / self.start_frequency) ** exponent
 
     def best_power_law(self, duration: float, f_max: float) -> "PowerLaw":

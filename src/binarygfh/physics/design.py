@@ -7,25 +7,42 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.errors import InputError
-from binarygfh.physics.chirp import Real, time_to_merger
+from binarygfh.physics.chirp import Real, time_between
 from binarygfh.physics.noise_curve import NoiseCurve
 
-LOWEST_FREQUENCY = 10.0
-"""Measured noise curves are not valid below this [Hz]."""
+LOWEST_BAND_EDGE = 2.0
+"""The lowest edge [Hz] of a band that may be asked for: that of the paper's Sec. III D."""
+
+OPTIMISED_RANGE = (10.0, 2000.0)
+"""Where `best_band` looks [Hz]. Measured noise curves are not calibrated below 10 Hz."""
 
 FFT_LENGTHS = (0.05, 0.1, 0.25, 0.5, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 """The round FFT lengths [s] that a derived design chooses from."""
 
+PAPER_BAND = (71.0, 169.0)
+"""The band [Hz] that the paper finds best for O4a (Sec. IV)."""
+
+_QUADRATURE_POINTS = 20_000
+_FEWEST_EDGES = 10
+_NARROWEST_MASS_RANGE = 1.05  # A range of masses narrower than this factor joins the next.
+
 
 @dataclass(frozen=True)
 class Configuration:
-    """One row of the paper's Table 1: FFT length and peakmap duration [s], masses and band [Hz]."""
+    """One row of the paper's Table 1.
+
+    Attributes:
+        t_fft: T_FFT, the length of one FFT [s].
+        duration: T_PM, the duration of one peakmap [s].
+        chirp_mass: The lowest and highest chirp mass searched [solar masses].
+        band: f_min and f_max [Hz].
+    """
 
     name: str
     t_fft: float
     duration: float
     chirp_mass: tuple[float, float]
-    band: tuple[float, float] = (71.0, 169.0)
+    band: tuple[float, float] = PAPER_BAND
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> "Configuration":
@@ -41,30 +58,52 @@ PAPER_CONFIGURATIONS = (
     Configuration("tfft1", 1.0, 577.0, (0.0302, 0.0693)),
     Configuration("tfft0.5", 0.5, 314.0, (0.0693, 0.1000)),
 )
+"""The paper's Table 1, as printed."""
 
 
 def optimal_t_fft(chirp_mass: Real, f_max: Real) -> Real:
-    """The longest FFT [s] in which the signal stays within about one bin."""
+    """The longest FFT [s] in which a signal at `f_max` stays within about one bin (Eq. 18).
+
+    T_FFT = 8.50 s (M / 0.01 solar masses)^(-5/6) (f_max / 126.8 Hz)^(-11/6)
+    """
     return 8.50 * (chirp_mass / 1e-2) ** (-5 / 6) * (f_max / 126.8) ** (-11 / 6)
 
 
+def heaviest_chirp_mass(t_fft: float, f_max: float) -> float:
+    """The chirp mass for which `t_fft` is the optimal FFT length: Eq. 18 inverted."""
+    return 1e-2 * (optimal_t_fft(1e-2, f_max) / t_fft) ** (6 / 5)
+
+
 def band_merit(curve: NoiseCurve, edges: NDArray[np.float64]) -> NDArray[np.float64]:
-    """F(f_min, f_max) as [f_min, f_max] for ascending `edges`; zero unless f_min < f_max."""
-    curve.require_band(edges[0], edges[-1])
-    inside = curve.frequencies[(curve.frequencies > edges[0]) & (curve.frequencies < edges[-1])]
-    f = np.unique(np.concatenate([inside, edges, np.geomspace(edges[0], edges[-1], 20_000)]))
-    density = f ** (-7 / 3) / curve.psd_at(f)
-    running = np.append(0, np.cumsum(np.diff(f) * (density[1:] + density[:-1]) / 2))
-    at_edges = np.interp(edges, f, running)
-    integral = np.maximum(at_edges[None, :] - at_edges[:, None], 0)
-    return edges[:, None] ** (2 / 3) / edges[None, :] ** (11 / 24) * np.sqrt(integral)
+    """F, to which the reach of a search in the band from f_min to f_max is proportional (Eq. 17).
+
+        F = f_min^(2/3) / f_max^(11/24) * [integral of df / (f^(7/3) S_n(f))]^(1/2)
+
+    Args:
+        edges: Ascending frequencies [Hz], each of which is tried as f_min and as f_max.
+
+    Returns:
+        F with shape [f_min, f_max]. It is zero unless f_min < f_max.
+    """
+    lowest, highest = edges[0], edges[-1]
+    curve.require_band(lowest, highest)
+    inside = curve.frequencies[(curve.frequencies > lowest) & (curve.frequencies < highest)]
+    filling = np.geomspace(lowest, highest, _QUADRATURE_POINTS)
+    f = np.unique(np.concatenate([inside, edges, filling]))
+    integrand = f ** (-7 / 3) / curve.psd_at(f)
+    trapezoids = np.diff(f) * (integrand[1:] + integrand[:-1]) / 2
+    up_to_edge = np.interp(edges, f, np.append(0, np.cumsum(trapezoids)))
+    integral = np.maximum(up_to_edge[None, :] - up_to_edge[:, None], 0)
+    f_min = edges[:, None]
+    f_max = edges[None, :]
+    return f_min ** (2 / 3) / f_max ** (11 / 24) * np.sqrt(integral)
 
 
 def best_band(curve: NoiseCurve) -> tuple[float, float]:
-    """The band that maximises F, in whole Hz between 10 Hz and 2 kHz."""
-    low = np.ceil(max(LOWEST_FREQUENCY, curve.frequencies[0]))
-    edges = np.arange(low, np.floor(min(curve.frequencies[-1], 2000.0)) + 1)
-    if len(edges) < 10:
+    """The band (f_min, f_max) that maximises F (Eq. 17), in whole Hz between 10 Hz and 2 kHz."""
+    lowest, highest = np.clip(curve.frequencies[[0, -1]], *OPTIMISED_RANGE)
+    edges = np.arange(np.ceil(lowest), np.floor(highest) + 1)
+    if len(edges) < _FEWEST_EDGES:
         raise InputError(f"{curve.name}: covers less than 10 Hz between 10 Hz and 2 kHz")
     merit = band_merit(curve, edges)
     first, last = np.unravel_index(np.argmax(merit), merit.shape)
@@ -74,24 +113,24 @@ def best_band(curve: NoiseCurve) -> tuple[float, float]:
 def derive_configurations(
     band: tuple[float, float], chirp_mass: tuple[float, float] = (0.01, 0.1)
 ) -> tuple[Configuration, ...]:
-    """Cover a range of chirp masses as the paper's Table 1 does.
+    """Cover a range of `chirp_mass` [solar masses] in `band` [Hz] as the paper's Table 1 does.
 
-    Each FFT length serves up to the mass for which it is optimal, and lasts as long as that mass
-    takes to cross the band.
+    Each FFT length serves up to the mass for which it is optimal (Eq. 18). Its peakmap lasts as
+    long as that mass takes to cross the band (Eq. 7).
     """
+    f_min, f_max = band
+    low, heaviest = chirp_mass
     configurations: list[Configuration] = []
-    low, top = chirp_mass
     for t_fft in reversed(FFT_LENGTHS):
-        high = min(top, 1e-2 * (optimal_t_fft(1e-2, band[1]) / t_fft) ** (6 / 5))
-        if high < top and high < 1.05 * low:  # A sliver is left to the next length.
+        high = min(heaviest, heaviest_chirp_mass(t_fft, f_max))
+        if high < heaviest and high < _NARROWEST_MASS_RANGE * low:
             continue
-        duration = time_to_merger(high, band[0]) - time_to_merger(high, band[1])
-        configurations.append(
-            Configuration(f"tfft{t_fft:g}", float(t_fft), float(duration), (low, high), band)
-        )
-        if high == top:
+        duration = float(time_between(high, f_min, f_max))
+        name = f"tfft{t_fft:g}"
+        configurations.append(Configuration(name, float(t_fft), duration, (low, high), band))
+        if high == heaviest:
             return tuple(configurations)
         low = high
     raise InputError(
-        f"chirp mass: {top:g} needs FFTs shorter than {FFT_LENGTHS[0]} s at {band[1]:g} Hz"
+        f"chirp mass: {heaviest:g} needs FFTs shorter than {FFT_LENGTHS[0]} s at {f_max:g} Hz"
     )

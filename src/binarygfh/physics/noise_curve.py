@@ -10,7 +10,13 @@ from binarygfh.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class NoiseCurve:
-    """One-sided amplitude spectral density `asd` [Hz^-1/2] at ascending `frequencies` [Hz]."""
+    """A one-sided amplitude spectral density: the square root of the paper's S_n(f).
+
+    Attributes:
+        frequencies: Ascending [Hz], with shape [frequency].
+        asd: The density at each [Hz^-1/2].
+        name: What messages and figures call the curve.
+    """
 
     frequencies: NDArray[np.float64]
     asd: NDArray[np.float64]
@@ -30,6 +36,6 @@ class NoiseCurve:
             )
 
     def psd_at(self, frequencies: ArrayLike) -> NDArray[np.float64]:
-        """Power spectral density [1/Hz], interpolated in its logarithm and held beyond the ends."""
+        """S_n [1/Hz] at `frequencies` [Hz]: interpolated in its logarithm, held beyond the ends."""
         at = np.asarray(frequencies, dtype=np.float64)
         return np.exp(2 * np.interp(at, self.frequencies, np.log(self.asd)))

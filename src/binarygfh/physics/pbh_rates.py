@@ -1,36 +1,61 @@
-"""From a limit on the merger rate to the share of dark matter in primordial black holes."""
+"""From a limit on the merger rate to the fraction of dark matter in primordial black holes.
+
+f_PBH is that fraction. The rate depends on it only through f-tilde (Eq. 29), which also holds
+what is uncertain: the suppression of mergers, and the black holes' mass function.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from binarygfh.physics.chirp import component_masses, mass_ratio_of_primary
+from binarygfh.physics.chirp import Real, component_masses, mass_ratio_of_primary
 
 LOCAL_BOOST = 3.3e5
-"""Merger rate at the Sun's dark-matter density over the cosmological one."""
+"""Merger rate at the Sun's dark-matter density over the cosmological one (Sec. VI)."""
 
-_SUN_KPC, _SCALE_RADIUS_KPC = 8.2, 20.0
-_EXPONENT = 37 / 53
+SUN_KPC = 8.2
+"""The Sun's distance from the Galactic centre (Sec. VI)."""
+
+SCALE_RADIUS_KPC = 20.0
+"""Of the Navarro-Frenk-White (NFW) profile that we take for the Galaxy's halo."""
+
+_RATE_SCALE = 1.6e-12  # kpc^-3 yr^-1, in Eq. 28.
+_EXPONENT = 37 / 53  # f-tilde goes as the rate to this power (Eq. 28).
+
+# The worst case of Sec. VI: f_sup = 2.3e-3 f_PBH^-0.65.
+_SUPPRESSION_SCALE = 2.3e-3
+_SUPPRESSION_SLOPE = 0.65
+
+_HALF_AT_EACH_MASS = 0.5 * 0.5  # The paper's mass function of asymmetric binaries (Fig. 12).
+_QUADRATURE_NODES = 64
+
+
+def _halo_density(radius_kpc: Real) -> Real:
+    """The NFW profile, in arbitrary units."""
+    return 1 / (radius_kpc * (1 + radius_kpc / SCALE_RADIUS_KPC) ** 2)
+
+
+def _halo_mass(radius_kpc: float) -> float:
+    """The integral of `_halo_density` over a sphere around the Galactic centre."""
+    x = radius_kpc / SCALE_RADIUS_KPC
+    return 4 * np.pi * SCALE_RADIUS_KPC**2 * (np.log1p(x) - x / (1 + x))
 
 
 def halo_factor(distance_kpc: float) -> float:
-    """F(d): mean density of an NFW halo in a sphere around the Sun, over the density at the Sun.
+    """F(d): the halo's mean density within `distance_kpc` of the Sun, over its density at the Sun.
 
     The paper does not give its F; this one is our reconstruction.
     """
-
-    def density(r: Any) -> Any:
-        return 1 / (r * (1 + r / _SCALE_RADIUS_KPC) ** 2)
-
-    d, sun = distance_kpc, _SUN_KPC
-    # Galactocentric shells: those partly inside the sphere, then those wholly inside it.
-    nodes, weights = np.polynomial.legendre.leggauss(64)
-    half = min(d, sun)
-    r = max(d, sun) + half * nodes
-    mass = half * np.sum(weights * density(r) * np.pi * r * (d**2 - (r - sun) ** 2) / sun)
-    x = max(d - sun, 0.0) / _SCALE_RADIUS_KPC
-    mass += 4 * np.pi * _SCALE_RADIUS_KPC**2 * (np.log1p(x) - x / (1 + x))
-    return float(mass / (4 / 3 * np.pi * d**3) / density(sun))
+    d = distance_kpc
+    # Shells around the Galactic centre that lie partly inside the sphere, by Gauss's quadrature.
+    nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_NODES)
+    half_width = min(d, SUN_KPC)
+    r = max(d, SUN_KPC) + half_width * nodes
+    shells = weights * _halo_density(r) * np.pi * r * (d**2 - (r - SUN_KPC) ** 2) / SUN_KPC
+    mass = half_width * np.sum(shells)
+    # Those that lie wholly inside it.
+    mass += _halo_mass(max(d - SUN_KPC, 0.0))
+    return float(mass / (4 / 3 * np.pi * d**3) / _halo_density(SUN_KPC))
 
 
 def halo_boost(distance_kpc: float) -> float:
@@ -38,31 +63,61 @@ def halo_boost(distance_kpc: float) -> float:
     return max(1.0, LOCAL_BOOST * halo_factor(distance_kpc))
 
 
-def effective_fraction(rate: float, m1: float, m2: float, boost: float) -> float:
-    """The f-tilde at which early two-body binaries merge at `rate` [kpc^-3 yr^-1]."""
+def cosmological_rate(f_tilde: float, m1: float, m2: float) -> float:
+    """The merger rate [kpc^-3 yr^-1] of early two-body binaries of these solar masses (Eq. 28).
+
+    R = 1.6e-12 f-tilde^(53/37) (m1 + m2)^(-32/37) [m1 m2 / (m1 + m2)^2]^(-34/37)
+    """
     total = m1 + m2
-    unit_rate = 1.6e-12 * total ** (-32 / 37) * (m1 * m2 / total**2) ** (-34 / 37)
-    return float((rate / (boost * unit_rate)) ** _EXPONENT)
+    symmetric_ratio = m1 * m2 / total**2
+    return _RATE_SCALE * f_tilde ** (53 / 37) * total ** (-32 / 37) * symmetric_ratio ** (-34 / 37)
+
+
+def effective_fraction(rate: float, m1: float, m2: float, boost: float) -> float:
+    """The f-tilde at which `boost` times the rate of Eq. 28 is `rate` [kpc^-3 yr^-1]."""
+    return float((rate / (boost * cosmological_rate(1.0, m1, m2))) ** _EXPONENT)
 
 
 def pbh_fractions(f_tilde: float, mass_function: float) -> tuple[float, float]:
-    """f_PBH without suppression, and with the worst case min(1, 2.3e-3 f_PBH^-0.65).
+    """f_PBH in the best case and in the worst, by solving Eq. 29.
 
-    `mass_function` is the product of the shares of black holes at m1 and at m2.
+        f-tilde = f_PBH [f_sup * mass_function]^(37/53)
+
+    The best case has f_sup = 1, and the worst f_sup = min(1, 2.3e-3 f_PBH^-0.65).
+    `mass_function` is the product of the fractions of black holes at m1 and at m2.
     """
     best = f_tilde / mass_function**_EXPONENT
-    return best, max(best, (best / 2.3e-3**_EXPONENT) ** (1 / (1 - 0.65 * _EXPONENT)))
+    power = 1 / (1 - _SUPPRESSION_SLOPE * _EXPONENT)
+    suppressed = (best / _SUPPRESSION_SCALE**_EXPONENT) ** power
+    return best, max(best, suppressed)
 
 
 def constraint(
     chirp_mass: float, rate: float, boost: float, primary_mass: float | None = None
 ) -> dict[str, Any]:
-    """f-tilde and f_PBH for equal masses, or for m1 = `primary_mass`."""
-    ratio = 1.0 if primary_mass is None else mass_ratio_of_primary(chirp_mass, primary_mass)
-    m1, m2 = component_masses(chirp_mass, ratio)
+    """The limits on f-tilde and f_PBH, as a row of a table.
+
+    Args:
+        chirp_mass: In solar masses.
+        rate: The upper limit on the merger rate [kpc^-3 yr^-1].
+        boost: The rate within reach over the cosmological rate.
+        primary_mass: m1 [solar masses]; None for equal masses.
+    """
+    if primary_mass is None:
+        mass_ratio = 1.0
+        mass_function = 1.0
+    else:
+        mass_ratio = mass_ratio_of_primary(chirp_mass, primary_mass)
+        mass_function = _HALF_AT_EACH_MASS
+    m1, m2 = component_masses(chirp_mass, mass_ratio)
     f_tilde = effective_fraction(rate, m1, m2, boost)
-    best, worst = pbh_fractions(f_tilde, 1.0 if primary_mass is None else 0.25)
-    verdict = "both cases" if worst < 1 else "best case only" if best < 1 else "no constraint"
+    best, worst = pbh_fractions(f_tilde, mass_function)
+    if worst < 1:
+        verdict = "both cases"
+    elif best < 1:
+        verdict = "best case only"
+    else:
+        verdict = "no constraint"
     return {
         "masses": "equal" if primary_mass is None else "asymmetric",
         "chirp_mass_msun": chirp_mass,

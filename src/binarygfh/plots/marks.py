@@ -9,7 +9,7 @@ from binarygfh.plots import style
 
 
 def mass_edges(k: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The chirp masses between the rows of a map."""
+    """The chirp masses [solar masses] at the edges of a map's rows `k`, with shape [row + 1]."""
     half_step = np.sqrt(k[1] / k[0]) if len(k) > 1 else 1.01
     return chirp_mass_of_k(np.append(k / half_step, k[-1] * half_step))
 

@@ -17,16 +17,26 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from binarygfh.io.atomic import atomic_path
 
 # Okabe and Ito's colours, without their yellow, which is faint on white.
-BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
-ORANGE, SKY, BLACK, GREY = "#E69F00", "#56B4E9", "#000000", "#666666"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+PURPLE = "#CC79A7"
+ORANGE = "#E69F00"
+SKY = "#56B4E9"
+BLACK = "#000000"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
+
+GREY = "#666666"
 SHADE = "#E8E8E8"
 MARKERS = ("o", "s", "D", "^", "v", "P", "X", "p", "<", ">", "h", "*")
 LINE_STYLES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 COLOUR_MAP = "viridis"
 
-COLUMN, PAGE = 3.4, 7.0
-"""Widths [inch] of one column and of the page in a two-column journal."""
+COLUMN = 3.4
+"""The width [inch] of one column in a two-column journal."""
+
+PAGE = 7.0
+"""The width [inch] of both columns."""
 
 METHOD_NAMES = {"binarygfh": "BinaryGFH-v2", "gfh-v2": "GFH-v2", "deep": "Deep (not in the paper)"}
 CHIRP_MASS = r"Chirp mass $\mathcal{M}$ [$M_\odot$]"
@@ -83,9 +93,12 @@ def plain_log_axis(axes: Axes, label: str = CHIRP_MASS) -> None:
     """A logarithmic x axis with plain numbers, however narrow. Call it after plotting."""
     axes.set(xscale="log", xlabel=label)
     low, high = axes.get_xlim()
-    steps = (
-        (1.0,) if high / low > 30 else (1.0, 2.0, 5.0) if high / low > 4 else (1, 1.5, 2, 3, 5, 7)
-    )
+    if high / low > 30:
+        steps = [1.0]
+    elif high / low > 4:
+        steps = [1, 2, 5]
+    else:
+        steps = [1, 1.5, 2, 3, 5, 7]
     axes.xaxis.set_major_locator(LogLocator(subs=steps))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())

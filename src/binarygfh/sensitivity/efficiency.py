@@ -1,4 +1,8 @@
-"""Detection efficiency: counted at each amplitude, and fitted in the amplitude a detector sees."""
+"""Detection efficiency: counted at each amplitude h0, and fitted in the effective amplitude.
+
+Whether a source is found depends almost only on its effective amplitude, a = h0 Q / 0.4: the h0
+of an equally loud source of average response. Q is the detector's rms response along the track.
+"""
 
 from dataclasses import dataclass
 
@@ -15,39 +19,48 @@ Estimate = tuple[float, float, float]
 
 UNKNOWN: Estimate = (np.nan, np.nan, np.nan)
 
-_STEP = 0.005  # In ln(amplitude).
+# The grid on which the fit's posterior is taken. Midpoints and widths are in ln(amplitude).
+_MIDPOINT_STEP = 0.005
 _WIDTHS = np.geomspace(0.02, 0.6, 24)
 _PLATEAUS = np.array([1, 0.997, 0.99, 0.98, 0.96, 0.93, 0.9, 0.85, 0.8, 0.7, 0.6, 0.45, 0.3, 0.1])
+
+_FULL_PLATEAU_ODDS = 10  # The prior odds that a loud enough signal is always found.
+_LEAST_PROBABILITY = 1e-5  # Of any one outcome, so that no single freak decides the fit.
+_FEWEST_OUTCOMES = 3  # Injections found, and injections missed, that a fit needs.
 _DRAWS = 400
+_RESPONSE_QUANTILES = 512
 
 
 def wilson_interval(found: Floats, total: Floats) -> tuple[Floats, Floats]:
-    """The 68% binomial interval of found / total."""
-    centre, half = found + 0.5, np.sqrt(found * (total - found) / total + 0.25)
-    return (centre - half) / (total + 1), (centre + half) / (total + 1)
+    """Wilson's 68% binomial interval (low, high) of found / total."""
+    centre = found + 0.5
+    half_width = np.sqrt(found * (total - found) / total + 0.25)
+    return (centre - half_width) / (total + 1), (centre + half_width) / (total + 1)
 
 
-def _crossing(h0: Floats, share: Floats, total: Floats, level: float) -> float:
-    """Where the best rising curve through the shares meets `level`; infinite if it never does."""
-    rising = isotonic_regression(share, weights=total).x
+def _crossing(h0: Floats, efficiency: Floats, total: Floats, level: float) -> float:
+    """Where the isotonic regression of `efficiency` meets `level`; infinite if it never does."""
+    rising = isotonic_regression(efficiency, weights=total).x
     above = np.flatnonzero(rising >= level)
     if len(above) == 0:
         return np.inf
-    pair = slice(max(above[0] - 1, 0), above[0] + 1)
-    return float(np.exp(np.interp(level, rising[pair], np.log(h0[pair]))))
+    bracket = slice(max(above[0] - 1, 0), above[0] + 1)
+    return float(np.exp(np.interp(level, rising[bracket], np.log(h0[bracket]))))
 
 
 def counted_amplitude(h0: Floats, found: Floats, total: Floats, level: float) -> Estimate:
     """The amplitude at which the counted efficiency reaches `level`; NaN where it does not.
 
-    The interval is where the ends of the binomial intervals reach it.
+    `h0` ascends, and `found` of `total` injections were found at each. The interval is where the
+    ends of the binomial intervals reach `level`.
     """
-    low, high = wilson_interval(found, total)
-    shares = (found / total, high, low)
-    value, least, most = (_crossing(h0, share, total, level) for share in shares)
+    value = _crossing(h0, found / total, total, level)
     if np.isinf(value):
         return UNKNOWN
-    return value, least, most if np.isfinite(most) else np.nan
+    pessimistic, optimistic = wilson_interval(found, total)
+    low = _crossing(h0, optimistic, total, level)
+    high = _crossing(h0, pessimistic, total, level)
+    return value, low, high if np.isfinite(high) else np.nan
 
 
 def counted_volume(distance: Floats, found: Floats, total: Floats, floor: float) -> Estimate:
@@ -67,31 +80,41 @@ def counted_volume(distance: Floats, found: Floats, total: Floats, floor: float)
 
 @dataclass(frozen=True, eq=False)
 class EfficiencyFit:
-    """Posterior draws of the efficiency plateau * Phi(ln(a / midpoint) / width).
+    """Posterior draws, each with shape [draw], of a sigmoid in the effective amplitude a.
 
-    a = h0 Q / 0.4 is the amplitude of an equally loud source of average response.
+        efficiency = plateau * Phi(ln(a / midpoint) / width)
+
+    Phi is the normal distribution function.
     """
 
     midpoint: Floats
     width: Floats
     plateau: Floats
 
+    @classmethod
+    def undetermined(cls) -> "EfficiencyFit":
+        """A fit from which every amplitude and volume is NaN."""
+        return cls(np.full(_DRAWS, np.nan), np.ones(_DRAWS), np.ones(_DRAWS))
+
     def half_amplitude(self) -> Estimate:
-        """The a at which half of the plateau is reached."""
+        """The effective amplitude at which half of the plateau is reached."""
         return summarise(self.midpoint)
 
     def averaged(self, h0: Floats, responses: Floats) -> Floats:
         """The efficiency at each `h0`, averaged over sources with these `responses` Q."""
-        midpoint, width, plateau = map(np.median, (self.midpoint, self.width, self.plateau))
-        return plateau * _population(np.log(h0 / midpoint), float(width), responses)
+        log_amplitudes = np.log(h0 / np.median(self.midpoint))
+        width = float(np.median(self.width))
+        return np.median(self.plateau) * _population(log_amplitudes, width, _typical(responses))
 
     def averaged_amplitude(self, level: float, responses: Floats) -> Estimate:
-        """The h0 at which a share `level` of sources with these `responses` is found."""
-        logs, amplitudes = np.linspace(-3, 6, 451), np.empty(len(self.width))
+        """The h0 at which a fraction `level` of sources with these `responses` Q is found."""
+        log_amplitudes = np.linspace(-3, 6, 451)  # Of h0 over the midpoint.
+        log_responses = _typical(responses)
+        amplitudes = np.empty(len(self.width))
         for width in np.unique(self.width):
             same = self.width == width
-            curve = _population(logs, width, responses)
-            needed = np.interp(level / self.plateau[same], curve, logs, right=np.inf)
+            curve = _population(log_amplitudes, width, log_responses)
+            needed = np.interp(level / self.plateau[same], curve, log_amplitudes, right=np.inf)
             amplitudes[same] = self.midpoint[same] * np.exp(needed)
         return summarise(amplitudes)
 
@@ -102,9 +125,15 @@ class EfficiencyFit:
         return sphere * orientations * self.plateau * np.exp(4.5 * self.width**2)
 
 
-def _population(logs: Floats, width: float, responses: Floats) -> Floats:
-    typical = np.quantile(responses, (np.arange(512) + 0.5) / 512) / AVERAGE_RESPONSE
-    return ndtr((logs[:, None] + np.log(typical)) / width).mean(axis=1)
+def _typical(responses: Floats) -> Floats:
+    """ln(Q / 0.4) at evenly spaced quantiles, which stand for the whole population."""
+    levels = (np.arange(_RESPONSE_QUANTILES) + 0.5) / _RESPONSE_QUANTILES
+    return np.log(np.quantile(responses, levels) / AVERAGE_RESPONSE)
+
+
+def _population(log_amplitudes: Floats, width: float, log_responses: Floats) -> Floats:
+    """The sigmoid at each ln(h0 / midpoint), averaged over the responses."""
+    return ndtr((log_amplitudes[:, None] + log_responses) / width).mean(axis=1)
 
 
 def summarise(draws: Floats) -> Estimate:
@@ -114,30 +143,52 @@ def summarise(draws: Floats) -> Estimate:
     return UNKNOWN if np.isnan(value) else (value, low, high)
 
 
-def fit_efficiency(seen: Floats, found: NDArray[np.bool_], floor: float = 0.0) -> EfficiencyFit:
-    """Fit which of the amplitudes `seen` = h0 Q / 0.4 were `found`, above a false-alarm `floor`.
+def _log_likelihood(hits: NDArray, misses: NDArray, floor: float) -> Floats:
+    """The binomial log likelihood [width, plateau, midpoint] of counts in cells of ln(a).
+
+    A midpoint lies on each cell. Moving it shifts the sigmoid, so all are one correlation.
+    """
+    cells = len(hits)
+    offsets = np.arange(1 - cells, cells) * _MIDPOINT_STEP
+    likelihood = np.empty((len(_WIDTHS), len(_PLATEAUS), cells))
+    for i, width in enumerate(_WIDTHS):
+        sigmoid = ndtr(offsets / width)
+        for j, plateau in enumerate(_PLATEAUS):
+            chance = floor + (1 - floor) * plateau * sigmoid
+            chance = np.clip(chance, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
+            of_hits = np.correlate(np.log(chance), hits)
+            of_misses = np.correlate(np.log1p(-chance), misses)
+            likelihood[i, j] = (of_hits + of_misses)[::-1]
+    return likelihood
+
+
+def fit_efficiency(
+    amplitudes: Floats, found: NDArray[np.bool_], floor: float = 0.0
+) -> EfficiencyFit:
+    """Fit a sigmoid to the outcomes of injections.
 
     The posterior is taken on a grid, so it stays honest where few injections fall on the slope.
-    Without three injections on each side of it, the fit is all NaN.
+    Without three injections found and three missed, the fit is undetermined.
+
+    Args:
+        amplitudes: The effective amplitude of each injection, with shape [injection].
+        found: Whether each was found.
+        floor: The probability that noise alone counts as finding an injection.
     """
-    if min(found.sum(), (~found).sum()) < 3 or floor > 0.5:
-        return EfficiencyFit(np.full(_DRAWS, np.nan), np.full(_DRAWS, 1.0), np.ones(_DRAWS))
-    logs = np.log(seen)
-    cells = np.rint((logs - logs.min()) / _STEP).astype(int)
-    size = cells.max() + 1
-    hits, misses = (np.bincount(cells[which], minlength=size) for which in (found, ~found))
-    offsets = np.arange(1 - size, size) * _STEP
-    likelihood = np.empty((len(_WIDTHS), len(_PLATEAUS), size))
-    for i, width in enumerate(_WIDTHS):
-        for j, plateau in enumerate(_PLATEAUS):
-            chance = floor + (1 - floor) * plateau * ndtr(offsets / width)
-            chance = np.clip(chance, 1e-5, 1 - 1e-5)  # No single freak may decide the fit.
-            both = np.correlate(np.log(chance), hits) + np.correlate(np.log1p(-chance), misses)
-            likelihood[i, j] = both[::-1]
-    weights = np.exp(likelihood - likelihood.max())
-    weights[:, 0] *= 10 * len(_PLATEAUS)  # A priori, a loud enough signal is found.
-    # Midpoint first, so that evenly spaced draws follow its distribution closely.
-    running = np.cumsum(np.moveaxis(weights, 2, 0))
+    if min(found.sum(), (~found).sum()) < _FEWEST_OUTCOMES or floor > 0.5:
+        return EfficiencyFit.undetermined()
+    logs = np.log(amplitudes)
+    cell_of = np.rint((logs - logs.min()) / _MIDPOINT_STEP).astype(int)
+    cells = cell_of.max() + 1
+    hits = np.bincount(cell_of[found], minlength=cells)
+    misses = np.bincount(cell_of[~found], minlength=cells)
+    likelihood = _log_likelihood(hits, misses, floor)
+    posterior = np.exp(likelihood - likelihood.max())
+    posterior[:, 0] *= _FULL_PLATEAU_ODDS * len(_PLATEAUS)
+
+    # Systematic sampling, with the midpoint first so that the draws follow its distribution.
+    running = np.cumsum(np.moveaxis(posterior, 2, 0))
     drawn = np.searchsorted(running, (np.arange(_DRAWS) + 0.5) / _DRAWS * running[-1])
-    cell, width, plateau = np.unravel_index(drawn, (size, len(_WIDTHS), len(_PLATEAUS)))
-    return EfficiencyFit(np.exp(logs.min() + cell * _STEP), _WIDTHS[width], _PLATEAUS[plateau])
+    cell, width, plateau = np.unravel_index(drawn, (cells, len(_WIDTHS), len(_PLATEAUS)))
+    midpoint = np.exp(logs.min() + cell * _MIDPOINT_STEP)
+    return EfficiencyFit(midpoint, _WIDTHS[width], _PLATEAUS[plateau])

@@ -1,4 +1,4 @@
-"""The paper's predicted sensitivity in stationary Gaussian noise."""
+"""The paper's predicted sensitivity in stationary Gaussian noise (Sec. V)."""
 
 import math
 from statistics import NormalDist
@@ -10,51 +10,87 @@ from binarygfh.physics.chirp import PowerLaw, k_of_chirp_mass, strain_amplitude
 from binarygfh.physics.design import Configuration
 from binarygfh.physics.noise_curve import NoiseCurve
 
+_POPULATION_FACTOR = 1.41  # Of Eq. 20. It holds the average over sky position and orientation.
+_TRACK_SAMPLES = 8192  # Times at which the sum over FFTs is evaluated, however many FFTs there are.
+
 
 def noise_peak_probability(threshold: float) -> float:
-    """p0: the chance that an independent bin of noise is a peak."""
-    e = math.exp(-threshold)
-    return e - e**2 + e**3 / 3
+    """p0, the probability that an independent bin of noise is a peak above `threshold` (Eq. 21)."""
+    tail = math.exp(-threshold)
+    return tail - tail**2 + tail**3 / 3
 
 
 def signal_peak_slope(threshold: float) -> float:
-    """p1: how fast a weak signal raises that chance."""
-    e = math.exp(-threshold)
-    return threshold * (e / 2 - e**2 / 2 + e**3 / 6) + e**2 / 4 - e**3 / 9
+    """p1, how fast the power of a weak signal raises that probability (Eq. 22)."""
+    tail = math.exp(-threshold)
+    return threshold * (tail / 2 - tail**2 / 2 + tail**3 / 6) + tail**2 / 4 - tail**3 / 9
 
 
 def last_frequency(configuration: Configuration, chirp_mass: float) -> float:
     """Where a signal that enters the band at the start of the peakmap ends [Hz]."""
-    track = PowerLaw(configuration.band[0], k_of_chirp_mass(chirp_mass))
-    return float(min(track.frequency(configuration.duration), configuration.band[1]))
+    f_min, f_max = configuration.band
+    track = PowerLaw(f_min, k_of_chirp_mass(chirp_mass))
+    return float(min(track.frequency(configuration.duration), f_max))
 
 
 def distance_scale(
     configuration: Configuration, chirp_mass: float, noise: NoiseCurve, threshold: float = 2.5
 ) -> float:
-    """The paper's D [kpc]: a source of average response at distance d has a mean CR of (D/d)^2.
+    """D [kpc], the distance at which a source of average response has a mean CR of 1 (Eq. 20).
 
-    The signal enters the band at the start of the peakmap. `threshold` is the peakmap's.
+        D = 1.41 (G M/c^2)^(5/3) (pi/c)^(2/3) T_FFT / sqrt(T_PM)
+            * [sum f^(4/3) / S_n(f)]^(1/2) * [p0 (1 - p0) / (N p1^2)]^(-1/4)
+
+    The sum runs over the N = T_PM / T_FFT FFTs. At a distance d the mean CR is (D/d)^2.
+
+    Args:
+        configuration: Gives T_FFT, T_PM and the band. The signal enters the band at the start of
+            the peakmap, and adds nothing once it has left.
+        chirp_mass: M, in solar masses.
+        noise: Gives S_n.
+        threshold: The peakmap's threshold on equalised power.
     """
-    c = configuration
-    noise.require_band(*c.band)
-    count = c.duration / c.t_fft
-    time = (np.arange(8192) + 0.5) / 8192 * c.duration
-    f = PowerLaw(c.band[0], k_of_chirp_mass(chirp_mass)).frequency(time)
-    f = f[f <= c.band[1]]
-    total = count * np.sum(f ** (4 / 3) / noise.psd_at(f)) / len(time)
-    p0, p1 = noise_peak_probability(threshold), signal_peak_slope(threshold)
-    source = 1.41 * strain_amplitude(chirp_mass, 1.0, 1.0) / 4
-    statistics = (p0 * (1 - p0) / (count * p1**2)) ** (-1 / 4)
-    return float(source * c.t_fft * np.sqrt(total / c.duration) * statistics)
+    f_min, f_max = configuration.band
+    t_fft = configuration.t_fft
+    t_peakmap = configuration.duration
+    noise.require_band(f_min, f_max)
+    n_ffts = t_peakmap / t_fft
+
+    times = (np.arange(_TRACK_SAMPLES) + 0.5) / _TRACK_SAMPLES * t_peakmap
+    f = PowerLaw(f_min, k_of_chirp_mass(chirp_mass)).frequency(times)
+    f = f[f <= f_max]
+    track_sum = n_ffts * np.sum(f ** (4 / 3) / noise.psd_at(f)) / _TRACK_SAMPLES
+
+    # Eq. 3 at 1 Hz and 1 kpc is 4 (G M/c^2)^(5/3) (pi/c)^(2/3), in kpc.
+    source_factor = strain_amplitude(chirp_mass, frequency=1.0, distance_kpc=1.0) / 4
+    p0 = noise_peak_probability(threshold)
+    p1 = signal_peak_slope(threshold)
+    counting_factor = (p0 * (1 - p0) / (n_ffts * p1**2)) ** (-1 / 4)
+    noise_factor = np.sqrt(track_sum / t_peakmap)
+    return float(_POPULATION_FACTOR * source_factor * t_fft * noise_factor * counting_factor)
 
 
 def reference_distance(setup: Any, noise: NoiseCurve) -> float:
     """Where a source of average response has a mean CR of 7, the paper's threshold [kpc]."""
-    c = setup.configuration
-    return distance_scale(c, setup.chirp_mass, noise, setup.peak_threshold) / math.sqrt(7)
+    return setup.distance_scale(noise) / math.sqrt(7)
 
 
 def distance_reach(scale: float, critical_ratio: float, confidence: float) -> float:
-    """The paper's d_max [kpc]: where a share `confidence` of sources exceeds `critical_ratio`."""
-    return scale / math.sqrt(critical_ratio + NormalDist().inv_cdf(confidence))
+    """d_max [kpc], at which a fraction Gamma of sources of average response is found (Eq. 19).
+
+        d_max = D [CR_thr - sqrt(2) erfc^-1(2 Gamma)]^(-1/2)
+
+    Args:
+        scale: D [kpc], from `distance_scale`.
+        critical_ratio: CR_thr.
+        confidence: Gamma.
+    """
+    normal_quantile = NormalDist().inv_cdf(confidence)  # It is -sqrt(2) erfc^-1(2 Gamma).
+    return scale / math.sqrt(critical_ratio + normal_quantile)
+
+
+def minimum_amplitude(configuration: Configuration, chirp_mass: float, reach_kpc: float) -> float:
+    """h0_min: the amplitude of a source at d_max, at its last frequency in the peakmap (Eq. 23)."""
+    f_min, _ = configuration.band
+    at_entry = strain_amplitude(chirp_mass, f_min, 1.0) / reach_kpc
+    return float(at_entry * (last_frequency(configuration, chirp_mass) / f_min) ** (2 / 3))

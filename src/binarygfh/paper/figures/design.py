@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from binarygfh.physics.chirp import time_to_merger
-from binarygfh.physics.design import LOWEST_FREQUENCY, band_merit, best_band
+from binarygfh.physics.design import OPTIMISED_RANGE, band_merit, best_band
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.plots import style
 from binarygfh.plots.style import new_figure, styled
@@ -44,7 +44,7 @@ def time_to_merger_figure(design: pd.DataFrame) -> Figure:
 def band_figure(curve: NoiseCurve, design: pd.DataFrame) -> Figure:
     """Fig. 7: F(f_min, f_max) of `curve`, with its best band and the band in `design`."""
     used, best = _band(design), best_band(curve)
-    low = max(LOWEST_FREQUENCY, curve.frequencies[0], min(used[0], best[0]) / 3)
+    low = max(OPTIMISED_RANGE[0], curve.frequencies[0], min(used[0], best[0]) / 3)
     high = min(curve.frequencies[-1], max(used[1], best[1]) * 4)
     edges = np.geomspace(low, high, 160)
     at_used, at_best = (band_merit(curve, np.array(band))[0, 1] for band in (used, best))

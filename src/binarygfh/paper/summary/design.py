@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from binarygfh.paper.design_table import merit_share
+from binarygfh.paper.design_table import relative_merit
 from binarygfh.paper.summary.statement import MAJORITY, Statement, by_majority, graded, tally
 from binarygfh.physics.chirp import k_of_chirp_mass, strain_amplitude, time_to_merger
 from binarygfh.physics.design import (
+    PAPER_BAND,
     PAPER_CONFIGURATIONS,
     Configuration,
     best_band,
@@ -16,7 +17,6 @@ from binarygfh.physics.design import (
 )
 from binarygfh.physics.noise_curve import NoiseCurve
 
-PAPER_BAND = PAPER_CONFIGURATIONS[0].band
 
 
 def matches_table(ours: Configuration, printed: Configuration) -> bool:
@@ -37,7 +37,7 @@ def band_statement(curve: NoiseCurve) -> Statement:
     """The best band of `curve` against the paper's."""
     best = best_band(curve)
     covered = curve.frequencies[0] <= PAPER_BAND[0] and PAPER_BAND[1] <= curve.frequencies[-1]
-    share = merit_share(curve, PAPER_BAND) if covered else np.nan
+    share = relative_merit(curve, PAPER_BAND) if covered else np.nan
     return Statement(
         "best_band",
         "Sec. IV, Fig. 7",
