@@ -10,25 +10,28 @@ from binarygfh.paper.injections import Injector, best_nearby, method_grid, setup
 from binarygfh.paper.setup import Setup
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.response import AVERAGE_RESPONSE
-from binarygfh.sensitivity.theory import distance_scale
 from binarygfh.simulation.baseband import random_stream
 from binarygfh.statistics.hough.grid import Grid
 from binarygfh.statistics.hough.peakmap import Peakmap
 from binarygfh.statistics.hough.transform import HoughMap, hough_transform
 from binarygfh.statistics.hough.uniform import gfh_v2, global_critical_ratio
 
+_PEAKMAP_FIELDS = ("peaks", "times", "frequencies", "usable")
+
 
 def write_strain(path: str, case: dict[str, Any], noise: NoiseCurve) -> None:
     """Noise, plus the signal that `case` (from `Plan.case`) asks for, if any."""
     setup = Setup.from_dict(case["setup"])
-    injector, injection = Injector(setup, noise), None
+    injector = Injector(setup, noise)
+    injection = None
     if "h0" in case:
         injection = injector.inject(case["h0"], case["index"])
     elif "mean_critical_ratio" in case:
-        scale = distance_scale(setup.configuration, setup.chirp_mass, noise, setup.peak_threshold)
-        seen = setup.amplitude_at_kpc * float(np.sqrt(case["mean_critical_ratio"])) / scale
+        # The theory's mean CR is (D/d)^2 for a source of average response.
+        scale = setup.distance_scale(noise)
+        effective = setup.amplitude_at_kpc * float(np.sqrt(case["mean_critical_ratio"])) / scale
         rng = random_stream(*setup.stream_key("example", 1))
-        injection = injector.draw(rng, 0, lambda response: seen * AVERAGE_RESPONSE / response)
+        injection = injector.draw(rng, 0, lambda response: effective * AVERAGE_RESPONSE / response)
     data = injection.data if injection else injector.noise_only(0, "example")
     metadata = {
         "setup": case["setup"],
@@ -43,14 +46,14 @@ def write_peakmap(path: str, strain_path: str) -> None:
     """The peakmap of a stored strain."""
     strain = read_product(strain_path, "baseband")
     data = Baseband(strain.arrays["samples"], **strain.metadata["baseband"])
-    p = setup_peakmap(Setup.from_dict(strain.metadata["setup"]), data)
-    arrays = {"peaks": p.peaks, "times": p.times, "frequencies": p.frequencies, "usable": p.usable}
-    write_product(path, "peakmap", {**arrays, "p0": p.p0}, strain.metadata)
+    peakmap = setup_peakmap(Setup.from_dict(strain.metadata["setup"]), data)
+    arrays = {name: getattr(peakmap, name) for name in (*_PEAKMAP_FIELDS, "p0")}
+    write_product(path, "peakmap", arrays, strain.metadata)
 
 
 def stored_peakmap(product: Product) -> Peakmap:
     """The peakmap in a product."""
-    return Peakmap(*(product.arrays[name] for name in ("peaks", "times", "frequencies", "usable")))
+    return Peakmap(*(product.arrays[name] for name in _PEAKMAP_FIELDS))
 
 
 def stored_grid(product: Product) -> Grid:

@@ -83,6 +83,11 @@ def method_name(method: str) -> str:
     return METHOD_NAMES.get(method, plain(method))
 
 
+def in_legend_order(methods: Iterable[str]) -> list[str]:
+    """Each of `methods` once, with the paper's two first."""
+    return sorted(set(methods), key=lambda name: (name != "binarygfh", name != "gfh-v2", name))
+
+
 def series_style(index: int) -> dict[str, Any]:
     """Colour, marker and line style of a series: they differ in grey too."""
     choices = {"color": PALETTE, "marker": MARKERS, "linestyle": LINE_STYLES}

@@ -21,6 +21,7 @@ _SUPPRESSION: dict[str, tuple[str, dict[str, Any]]] = {
 def _detectors(
     table: pd.DataFrame, halo: Collection[str]
 ) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
+    """Each detector's label, rows and line style."""
     for i, (name, rows) in enumerate(table.groupby("detector", sort=False)):
         label = style.plain(name) + (" (halo factor: our reconstruction)" if name in halo else "")
         yield label, rows, style.series_style(i) | {"linestyle": "-", "markersize": 2.8}
@@ -32,7 +33,7 @@ def _draw(panels: dict[str, Axes], rows: pd.DataFrame, y: pd.Series, look: dict[
         panels[masses].plot(part.m2_msun, y[part.index], **look, linewidth=1)
 
 
-def _start(table: pd.DataFrame, legend_rows: int) -> tuple[Figure, dict[str, Axes]]:
+def _two_panels(table: pd.DataFrame, legend_rows: int) -> tuple[Figure, dict[str, Axes]]:
     figure = new_figure(style.PAGE, 2.9 + 0.15 * legend_rows)
     left, right = figure.subplots(1, 2, sharey=True)
     primary = table.m1_msun[table.masses == "asymmetric"].max()
@@ -41,12 +42,13 @@ def _start(table: pd.DataFrame, legend_rows: int) -> tuple[Figure, dict[str, Axe
     return figure, {"equal": left, "asymmetric": right}
 
 
-def _finish(panels: dict[str, Axes], limits: tuple[float, float], label: str) -> None:
+def _label_panels(panels: dict[str, Axes], limits: tuple[float, float], label: str) -> None:
     style.plain_log_axis(panels["equal"], r"$M_\mathrm{PBH} = 2^{1/5}\mathcal{M}$ [$M_\odot$]")
     style.plain_log_axis(panels["asymmetric"], r"$m_2$ [$M_\odot$]")
     panels["equal"].set(ylim=limits, ylabel=label)
+    _, top = limits
     for axes in panels.values():
-        axes.axhspan(1, limits[1], color=style.SHADE, linewidth=0, zorder=0)
+        axes.axhspan(1, top, color=style.SHADE, linewidth=0, zorder=0)
         axes.axhline(1, color=style.GREY, linewidth=0.5, zorder=1)
         axes.text(0.02, 0.98, "No constraint", transform=axes.transAxes, va="top", size=7)
 
@@ -54,13 +56,14 @@ def _finish(panels: dict[str, Axes], limits: tuple[float, float], label: str) ->
 @styled()
 def f_tilde_figure(constraints: pd.DataFrame, halo: Collection[str]) -> Figure:
     """Fig. 11. `halo` names the detectors whose rate the Galaxy's halo raises."""
-    figure, panels = _start(constraints, (constraints.detector.nunique() + 1) // 2)
+    figure, panels = _two_panels(constraints, (constraints.detector.nunique() + 1) // 2)
     keys = []
     for label, rows, look in _detectors(constraints, halo):
         _draw(panels, rows, rows.f_tilde, look)
         keys.append(Line2D([], [], **look, label=label))
-    low, high = min(constraints.f_tilde.min(), 0.2) / 2, max(constraints.f_tilde.max(), 1)
-    _finish(panels, (low, high * (high / low) ** 0.12), r"Upper limit on $\tilde{f}$")
+    low = min(constraints.f_tilde.min(), 0.2) / 2
+    high = max(constraints.f_tilde.max(), 1)
+    _label_panels(panels, (low, high * (high / low) ** 0.12), r"Upper limit on $\tilde{f}$")
     figure.legend(handles=keys, loc="outside lower center", ncols=2)
     return figure
 
@@ -68,19 +71,22 @@ def f_tilde_figure(constraints: pd.DataFrame, halo: Collection[str]) -> Figure:
 @styled()
 def f_pbh_figure(constraints: pd.DataFrame, halo: Collection[str]) -> Figure:
     """Fig. 12. A limit of 1 or more has no value to show: it stands in a row above the scale."""
-    figure, panels = _start(constraints, constraints.detector.nunique())
+    figure, panels = _two_panels(constraints, constraints.detector.nunique())
     low = min(constraints.f_pbh_best.min(), 0.2) / 2
-    step, height, keys = low**-0.045, 1.0, []
+    step = low**-0.045  # The factor between those rows: 4.5% of the axis below 1.
+    height = 1.0
+    keys = []
     for label, rows, detector_look in _detectors(constraints, halo):
         for column, (case, case_look) in _SUPPRESSION.items():
-            look, limit = detector_look | case_look, rows[column]
+            look = detector_look | case_look
+            limit = rows[column]
             _draw(panels, rows, limit.where(limit < 1), look)
             if (limit >= 1).any():
                 height *= step
                 beyond = pd.Series(height, rows.index).where(limit >= 1)
                 _draw(panels, rows, beyond, look | {"linestyle": ""})
             keys.append(Line2D([], [], **look, label=f"{label}, {case}"))
-    _finish(panels, (low, height * step**2.5), r"Upper limit on $f_\mathrm{PBH}$")
+    _label_panels(panels, (low, height * step**2.5), r"Upper limit on $f_\mathrm{PBH}$")
     decades = 10.0 ** np.arange(np.floor(np.log10(low)), 1)
     steps = np.outer(decades[:-1], np.arange(2, 10)).ravel()
     axis = panels["equal"].yaxis

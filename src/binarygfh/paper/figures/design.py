@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from binarygfh.paper.design_table import merit_of
 from binarygfh.physics.chirp import time_to_merger
 from binarygfh.physics.design import OPTIMISED_RANGE, band_merit, best_band
 from binarygfh.physics.noise_curve import NoiseCurve
@@ -14,6 +15,7 @@ from binarygfh.plots import style
 from binarygfh.plots.style import new_figure, styled
 
 _DURATIONS = {"minute": 60.0, "hour": 3600.0, "day": 86400.0, "year": 365.25 * 86400}
+_EDGES = 160  # Frequencies along each axis of Fig. 7.
 
 
 def _band(design: pd.DataFrame) -> tuple[float, float]:
@@ -22,11 +24,12 @@ def _band(design: pd.DataFrame) -> tuple[float, float]:
 
 @styled()
 def time_to_merger_figure(design: pd.DataFrame) -> Figure:
-    """Fig. 1, from the edges and the middle of the band in the `design` table."""
+    """Fig. 1: Eq. 8 from the edges and the middle of the band in the `design` table."""
     figure = new_figure(style.COLUMN, 2.8)
-    axes, (low, high) = figure.subplots(), _band(design)
+    axes = figure.subplots()
+    f_min, f_max = _band(design)
     masses = np.array([1e-7, 1.0])
-    for i, frequency in enumerate((low, round(np.sqrt(low * high)), high)):
+    for i, frequency in enumerate((f_min, round(np.sqrt(f_min * f_max)), f_max)):
         look = style.series_style(i) | {"marker": ""}
         axes.loglog(masses, time_to_merger(masses, frequency), **look, label=f"{frequency:g} Hz")
     searched = design.chirp_mass_min_msun.min(), design.chirp_mass_max_msun.max()
@@ -40,29 +43,43 @@ def time_to_merger_figure(design: pd.DataFrame) -> Figure:
     return figure
 
 
+def _shown_range(curve: NoiseCurve, edges: list[float]) -> tuple[float, float]:
+    """Frequencies [Hz] well around `edges`, below 10 Hz only as far as one of them lies."""
+    floor = min(*OPTIMISED_RANGE, *edges)
+    low = max(floor, curve.frequencies[0], min(edges) / 3)
+    high = min(curve.frequencies[-1], max(edges) * 4)
+    return low, high
+
+
 @styled()
 def band_figure(curve: NoiseCurve, design: pd.DataFrame) -> Figure:
-    """Fig. 7: F(f_min, f_max) of `curve`, with its best band and the band in `design`."""
-    used, best = _band(design), best_band(curve)
-    low = max(OPTIMISED_RANGE[0], curve.frequencies[0], min(used[0], best[0]) / 3)
-    high = min(curve.frequencies[-1], max(used[1], best[1]) * 4)
-    edges = np.geomspace(low, high, 160)
-    at_used, at_best = (band_merit(curve, np.array(band))[0, 1] for band in (used, best))
-    merit = np.ma.masked_equal(band_merit(curve, edges).T / at_best, 0)
+    """Fig. 7: F(f_min, f_max) of `curve` (Eq. 17), with its best band and the band in `design`."""
+    used = _band(design)
+    best = best_band(curve)
+    best_merit = merit_of(curve, best)
+    low, high = _shown_range(curve, [*used, *best])
+    edges = np.geomspace(low, high, _EDGES)
+    merit = np.ma.masked_equal(band_merit(curve, edges).T / best_merit, 0)
 
     figure = new_figure(style.COLUMN, 3.3)
     axes = figure.subplots()
     mesh = axes.pcolormesh(edges, edges, merit, vmin=0, vmax=1, rasterized=True)
-    levels, dashes = [0.9, 0.99], ["dashed", "solid"]
-    lines = axes.contour(edges, edges, merit, levels, colors="k", linewidths=0.5, linestyles=dashes)
+    contours = axes.contour(
+        edges, edges, merit, [0.9, 0.99], colors="k", linewidths=0.5, linestyles=["dashed", "solid"]
+    )
     figure.colorbar(mesh, label=r"$F\,/\,F_\mathrm{best}$")
-    used_label = "Used: {:g}–{:g} Hz".format(*used) + f" ({at_used / at_best:.1%})"
+    contour_keys, _ = contours.legend_elements()
     handles = [
         *axes.plot(*best, "k+", markersize=6, clip_on=False),
         *axes.plot(*used, "o", color=style.VERMILION, fillstyle="none", clip_on=False),
-        *lines.legend_elements()[0],
+        *contour_keys,
     ]
-    labels = ["Best: {:g}–{:g} Hz".format(*best), used_label, "90% of best", "99% of best"]
+    labels = [
+        "Best: {:g}–{:g} Hz".format(*best),
+        "Used: {:g}–{:g} Hz ({:.1%})".format(*used, merit_of(curve, used) / best_merit),
+        "90% of best",
+        "99% of best",
+    ]
     figure.legend(handles, labels, loc="outside lower center", ncols=2)
     axes.set(xscale="log", yscale="log", xlim=(low, high), ylim=(low, high))
     axes.set(xlabel=r"$f_\mathrm{min}$ [Hz]", ylabel=r"$f_\mathrm{max}$ [Hz]")

@@ -1,4 +1,4 @@
-"""Figure 8: the share of injections found at each amplitude."""
+"""Figure 8: the fraction of injections found at each amplitude."""
 
 from typing import Any
 
@@ -12,7 +12,8 @@ from binarygfh.plots import style
 from binarygfh.plots.style import new_figure, styled
 
 # The 95% points stand in two rows above the curves, where they hide no data.
-_COUNTED_ROW, _AVERAGED_ROW = 1.09, 1.18
+_COUNTED_ROW = 1.09
+_AVERAGED_ROW = 1.18
 
 
 def _draw_curve(axes: Axes, curve: pd.DataFrame, limit: pd.Series, look: dict[str, Any]) -> None:
@@ -36,7 +37,7 @@ def _label_rows(axes: Axes, limits: pd.DataFrame) -> None:
         axes.text(0.01, height, text, transform=axes.get_yaxis_transform(), va="center", size=7)
     axes.axhspan(1.04, 1.23, color=style.SHADE, alpha=0.6, linewidth=0, zorder=0)
     axes.axhline(0.95, color=style.GREY, linewidth=0.5, zorder=0)
-    axes.set(ylim=(-0.03, 1.23), yticks=[0, 0.25, 0.5, 0.75, 0.95], ylabel="Share found")
+    axes.set(ylim=(-0.03, 1.23), yticks=[0, 0.25, 0.5, 0.75, 0.95], ylabel="Efficiency")
 
 
 @styled()
@@ -44,29 +45,30 @@ def efficiency_figure(
     efficiency: pd.DataFrame, sensitivity: pd.DataFrame, design: pd.DataFrame
 ) -> Figure:
     """Fig. 8, with one panel for each method in `efficiency`."""
-    methods = sorted(efficiency.method.unique(), key=lambda m: (m != "binarygfh", m != "gfh-v2"))
-    keys = [
+    methods = style.in_legend_order(efficiency.method)
+    symbol_keys = [
         Line2D([], [], color=style.GREY, marker="o", ms=2.5, ls="", label="Counted, 68% binomial"),
         Line2D([], [], color=style.GREY, label="Fit, averaged over orientations"),
     ]
+    keys = []
     figure = new_figure(style.PAGE, 2.5 * len(methods) + 0.7 + 0.06 * len(design))
     panels = figure.subplots(len(methods), sharex=True, squeeze=False)[:, 0]
     for letter, axes, method in zip("abcdef", panels, methods, strict=False):
         limits = sensitivity[sensitivity.method == method].set_index("configuration")
-        for i, c in enumerate(design.itertuples()):
-            rows = (efficiency.method == method) & (efficiency.configuration == c.configuration)
-            limit, look = limits.loc[c.configuration], style.series_style(i)
+        for i, row in enumerate(design.itertuples()):
+            rows = (efficiency.method == method) & (efficiency.configuration == row.configuration)
+            limit = limits.loc[row.configuration]
+            look = style.series_style(i)
             _draw_curve(axes, efficiency[rows], limit, look)
             if axes is panels[0]:
-                label = (
-                    f"{limit.chirp_mass_msun:.3g} $M_\\odot$, {c.t_fft_s:g} s, {c.duration_s:.0f} s"
-                )
+                mass = rf"{limit.chirp_mass_msun:.3g} $M_\odot$"
+                label = f"{mass}, {row.t_fft_s:g} s, {row.duration_s:.0f} s"
                 keys.append(Line2D([], [], **look, label=label))
         _label_rows(axes, limits)
         axes.set_title((f"({letter}) " if len(methods) > 1 else "") + style.method_name(method))
     panels[-1].set(xscale="log", xlabel=f"Strain amplitude $h_0$ at {design.f_min_hz.iloc[0]:g} Hz")
     figure.legend(
-        handles=[*keys[2:], *keys[:2]],
+        handles=[*keys, *symbol_keys],
         title=r"Chirp mass, $T_\mathrm{FFT}$, $T_\mathrm{PM}$",
         title_fontsize=7,
         loc="outside lower center",

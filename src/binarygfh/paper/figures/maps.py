@@ -10,7 +10,7 @@ from binarygfh.paper.summary.examples import CaseMap
 from binarygfh.plots import style
 from binarygfh.plots.style import new_figure, styled
 
-_TAIL = 5.0
+_TAIL = 5.0  # The CR from which the inset of Fig. 6 counts pixels.
 
 
 def _normal(x: NDArray, mean: float = 0.0, sigma: float = 1.0) -> NDArray:
@@ -18,7 +18,7 @@ def _normal(x: NDArray, mean: float = 0.0, sigma: float = 1.0) -> NDArray:
 
 
 def _histogram(axes: Axes, values: NDArray, edges: NDArray, label: str) -> None:
-    density = np.histogram(values, edges, density=True)[0]
+    density, _ = np.histogram(values, edges, density=True)
     axes.stairs(density, edges, fill=True, color=style.SKY, label=label)
     axes.set_ylabel("Probability density")
 
@@ -43,7 +43,9 @@ def uniform_noise_figure(case: CaseMap) -> Figure:
     step = 1 + counts.max() // 150  # Whole counts in each bin, or the bins would beat with them.
     edges = np.arange(-0.5, counts.max() + step, step)
     _histogram(right, counts, edges, "Noise alone")
-    x, mean, sigma = np.linspace(0, edges[-1], 200), counts.mean(), counts.std() or 1.0
+    x = np.linspace(0, edges[-1], 200)
+    mean = counts.mean()
+    sigma = counts.std() or 1.0
     label = f"Normal, mean {mean:.1f}, s.d. {sigma:.1f}"
     right.plot(x, _normal(x, mean, sigma), color=style.BLACK, linestyle="--", label=label)
     right.set(xlabel="Number count", xlim=edges[[0, -1]], title="(b) All pixels of the map")
@@ -82,7 +84,8 @@ def noise_and_mean_figure(case: CaseMap) -> Figure:
 def noise_histogram_figure(case: CaseMap) -> Figure:
     """Fig. 5: the CR of one map of noise, as measured, beside the unit normal."""
     figure = new_figure(style.COLUMN, 2.9)
-    axes, cr = figure.subplots(), case.arrays["critical_ratio"]
+    axes = figure.subplots()
+    cr = case.arrays["critical_ratio"]
     _critical_ratio_histogram(axes, cr, f"Measured: mean {cr.mean():.3f}, s.d. {cr.std():.3f}")
     axes.set_title(describe(case))
     figure.legend(loc="outside lower center", ncols=2, columnspacing=1)

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from numpy.typing import NDArray
 
 from binarygfh.paper.summary.examples import CaseMap
 from binarygfh.plots import style
@@ -13,6 +14,16 @@ _LABELS = {
     "mean": "Expected number count",
     "critical_ratio": "Critical ratio",
 }
+
+# How many pixels a zoom shows on either side. The uniform grid's columns are far narrower.
+_ZOOM_ROWS = 20
+_ZOOM_COLUMNS = 12
+_ZOOM_UNIFORM_COLUMNS = 100
+
+
+def _position(index: float, edges: NDArray) -> float:
+    """Where a fractional pixel index lies on an axis with these `edges`; NaN if off the axis."""
+    return float(np.interp(index + 0.5, np.arange(len(edges)), edges, left=np.nan, right=np.nan))
 
 
 def _around(centre: float, half_width: int, size: int) -> slice:
@@ -33,29 +44,35 @@ def draw_map(
     The x axis is the one in which the method's bins are equal: x0 for GFH-v2, frequency otherwise.
     `zoom` shows the pixels around the injection, or around the highest pixel in noise.
     """
-    values, edges = case.arrays[name], case.arrays["x0_edges"]
+    values = case.arrays[name]
+    x0_edges = case.arrays["x0_edges"]
     uniform = case.metadata["method"] == "gfh-v2"
-    exponent = int(np.floor(np.log10(edges[-1] / 2)))
-    x = edges / 10.0**exponent if uniform else edges ** (-3 / 8)
+    if uniform:
+        exponent = int(np.floor(np.log10(x0_edges[-1] / 2)))
+        x = x0_edges / 10.0**exponent
+        x_label = f"$x_0$ [$10^{{{exponent}}}$ Hz$^{{-8/3}}$]"
+    else:
+        x = x0_edges ** (-3 / 8)  # Eq. 9.
+        x_label = "$f_0$ at mid-time [Hz]"
     y = mass_edges(case.arrays["k"])
-    rows, columns = slice(0, len(y) - 1), slice(0, len(x) - 1)
+
+    n_rows, n_columns = values.shape
+    rows = slice(0, n_rows)
+    columns = slice(0, n_columns)
     if zoom:
-        row, column = case.injection_pixel or divmod(int(values.argmax()), values.shape[1])
-        rows = _around(row, 20, len(y) - 1)
-        columns = _around(column, 100 if uniform else 12, len(x) - 1)
-    order = 1 if uniform else -1
-    x_shown, y_shown = x[columns.start : columns.stop + 1][::order], y[rows.start : rows.stop + 1]
-    image = axes.pcolorfast(x_shown, y_shown, values[rows, columns][:, ::order])
+        row, column = case.injection_pixel or divmod(int(values.argmax()), n_columns)
+        rows = _around(row, _ZOOM_ROWS, n_rows)
+        columns = _around(column, _ZOOM_UNIFORM_COLUMNS if uniform else _ZOOM_COLUMNS, n_columns)
+    ascending = slice(None, None, 1 if uniform else -1)  # Frequency falls as x0 rises.
+    x_shown = x[columns.start : columns.stop + 1][ascending]
+    y_shown = y[rows.start : rows.stop + 1]
+    image = axes.pcolorfast(x_shown, y_shown, values[rows, columns][:, ascending])
     if limits:
         image.set_clim(*limits)
     axes.figure.colorbar(image, ax=axes, label=_LABELS[name], pad=0.02)
     if case.injection_pixel:
-        at_y, at_x = (
-            np.interp(index + 0.5, np.arange(len(axis)), axis, left=np.nan, right=np.nan)
-            for index, axis in zip(case.injection_pixel, (y, x), strict=True)
-        )
-        ring(axes, float(at_x), float(at_y))
-    x_label = f"$x_0$ [$10^{{{exponent}}}$ Hz$^{{-8/3}}$]" if uniform else "$f_0$ at mid-time [Hz]"
+        row, column = case.injection_pixel
+        ring(axes, _position(column, x), _position(row, y))
     axes.set(xlim=x_shown[[0, -1]], ylim=y_shown[[0, -1]], xlabel=x_label, ylabel=style.CHIRP_MASS)
     axes.locator_params(nbins=5)
 
@@ -70,5 +87,6 @@ def injection_key() -> Line2D:
 
 def describe(case: CaseMap) -> str:
     """The method and configuration of a map, for a title."""
-    c, method = case.configuration, style.method_name(case.metadata["method"])
-    return rf"{method}, $T_\mathrm{{FFT}}$ = {c.t_fft:g} s, $T_\mathrm{{PM}}$ = {c.duration:.0f} s"
+    t_fft = rf"$T_\mathrm{{FFT}}$ = {case.configuration.t_fft:g} s"
+    t_peakmap = rf"$T_\mathrm{{PM}}$ = {case.configuration.duration:.0f} s"
+    return f"{style.method_name(case.metadata['method'])}, {t_fft}, {t_peakmap}"

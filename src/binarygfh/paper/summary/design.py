@@ -18,7 +18,6 @@ from binarygfh.physics.design import (
 from binarygfh.physics.noise_curve import NoiseCurve
 
 
-
 def matches_table(ours: Configuration, printed: Configuration) -> bool:
     """Whether a configuration is a row of the paper's table, to 1 s and the printed digits."""
     return (
