@@ -2,12 +2,12 @@
 
 import click
 
-from binarygfh.cli.options import chosen_curve, curve_options, range_option
+from binarygfh.cli.options import Command, chosen_curve, curve_options, range_option
 
 
-@click.command()
+@click.command(cls=Command)
 @curve_options
-@range_option("--band", 10, 4000, "Band in Hz, instead of the best one.")
+@range_option("--band", 2, 4000, "Band in Hz, instead of the best one.")
 @range_option("--chirp-mass", 1e-4, 1, "Chirp masses to cover.  [default: 0.01 0.1]")
 def design(
     asd: str | None,

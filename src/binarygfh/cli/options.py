@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,28 @@ import click
 if TYPE_CHECKING:
     from binarygfh.io.strain.opening import Strain
     from binarygfh.physics.noise_curve import NoiseCurve
+
+
+class Command(click.Command):
+    """A command that refuses a second value for an option that takes one.
+
+    Left to itself, click keeps the last value and drops the others without a word.
+    """
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        _, _, occurrences = self.make_parser(ctx).parse_args(list(args))
+        for option, count in Counter(occurrences).items():
+            if count > 1 and not _may_repeat(option):
+                raise click.UsageError(f"{option.opts[0]} is given {count} times; give it once")
+        return super().parse_args(ctx, args)
+
+
+def _may_repeat(option: click.Parameter) -> bool:
+    """Whether every occurrence of an option has its effect."""
+    if not isinstance(option, click.Option):
+        return True
+    is_plain_flag = option.is_flag and not option.secondary_opts
+    return option.multiple or option.count or is_plain_flag
 
 
 class Between(click.FloatRange):
@@ -35,7 +58,7 @@ def range_option(name: str, low: float, high: float, text: str) -> Callable[[Any
 
 def curve_options(command: Any) -> Any:
     """Add --asd and --psd."""
-    asd = "Amplitude spectral density: a file, o4a (the default) or cosmic-explorer."
+    asd = "Amplitude spectral density: a file, o4a (default), cosmic-explorer, einstein-telescope."
     command = click.option("--psd", metavar="FILE", help="Power spectral density.")(command)
     return click.option("--asd", metavar="FILE", help=asd)(command)
 

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import click
 
-from binarygfh.cli.options import Between, chosen_curve, curve_options
+from binarygfh.cli.options import Between, Command, chosen_curve, curve_options
 
 _GPS = Between(0, 2e9)
 
 
-@click.command(context_settings={"show_default": True})
+@click.command(cls=Command, context_settings={"show_default": True})
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--detector", type=click.Choice(["H1", "L1", "V1", "K1"]), default="L1")
 @click.option("--start", type=click.IntRange(0, 2 * 10**9), default=1368973312, help="GPS s.")
