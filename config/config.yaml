@@ -62,20 +62,9 @@ comparison:
   asymmetric_injections: 150
   batch: 75
 
-# Your own strain: the targets "search" and "limits". See docs/search.md.
+# Your own strain: the targets "search" and "limits". Each option of `binarygfh search` is a key
+# here, with the same default: see docs/search.md.
 search:
-  files: [] # paths, or patterns such as "data/*.hdf5"
-  detector: null
-  channel: null
-  quality: [DATA, CBC_CAT1]
-  segments_file: null # one file, or one for each detector: { H1: h1.txt, L1: l1.txt }
-  lines_file: null
-  statistic: hough # or deep
-  min_coverage: 0.25
-  stride: 0.125
-  max_false_alarm: 0.5
-  background: auto
-  follow_ups: 10
-  per_amplitude: 20
+  files: [] # paths, folders, or patterns such as "data/*.hdf5"
 
 memory_limit_mb: 2000

@@ -19,7 +19,7 @@ from binarygfh.sensitivity.theory import distance_scale
 from binarygfh.simulation.baseband import NoiseSource, Waveform, random_stream
 from binarygfh.statistics.deep.triggers import deep_triggers
 from binarygfh.statistics.hough.triggers import hough_triggers
-from binarygfh.statistics.trigger import Span
+from binarygfh.statistics.windows import Span
 
 FINE, STRIDES, NOISE = 16, (2, 4, 8), NoiseCurve.flat(7.94e-24)
 

@@ -22,12 +22,12 @@ if TYPE_CHECKING:
     from binarygfh.pipeline.result import SearchResult as SearchResult
     from binarygfh.pipeline.run import follow_up as follow_up
     from binarygfh.pipeline.run import search_strain as search_strain
-    from binarygfh.pipeline.settings import SearchSettings as SearchSettings
     from binarygfh.report.folder import write_limits as write_limits
     from binarygfh.report.folder import write_search as write_search
     from binarygfh.sensitivity.limits import Limits as Limits
     from binarygfh.sensitivity.limits import measure_limits as measure_limits
     from binarygfh.sensitivity.theory import distance_scale as distance_scale
+    from binarygfh.settings import SearchSettings as SearchSettings
     from binarygfh.statistics.hough.grid import Grid as Grid
     from binarygfh.statistics.hough.grid import make_grid as make_grid
     from binarygfh.statistics.hough.peakmap import Peakmap as Peakmap
@@ -63,7 +63,7 @@ _MODULES = {
     "sensitivity.limits": ["Limits", "measure_limits"],
     "pipeline.result": ["SearchResult"],
     "pipeline.run": ["follow_up", "search_strain"],
-    "pipeline.settings": ["SearchSettings"],
+    "settings": ["SearchSettings"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = list(_HOMES)

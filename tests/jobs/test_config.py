@@ -53,7 +53,7 @@ def test_a_derived_design_follows_the_curve_and_the_masses():
         ("design: {band_hz: [169, 71]}", "design.band_hz: must be [low, high]"),
         ("design: {band_hz: [1900, 2100]}", "design.curve: "),
         ("comparison: {noise_windows: 10}", "comparison.noise_windows: must be greater"),
-        ("search: {statistic: Deep}", "search.statistic: must be 'hough' or 'deep'"),
+        ("search: {statistic: deeper}", "search.statistic: must be hough or deep"),
     ],
 )
 def test_a_mistake_is_named_in_one_line(text, expected):

@@ -5,9 +5,8 @@ from signals import CONFIGURATIONS
 
 from binarygfh.paper import blind
 from binarygfh.paper.comparison import comparison_table
-from binarygfh.paper.setup import Setup
+from binarygfh.paper.setup import Setup, reference_distance
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.sensitivity.theory import reference_distance
 
 FLAT, SETUP = NoiseCurve.flat(7.94e-24), Setup(CONFIGURATIONS["tfft0.5"], 0.085, 1)
 
@@ -16,7 +15,7 @@ def test_known_reaches_give_their_volumes(monkeypatch):
     """The real sources and weights, with stand-in searches that reach known amplitudes."""
     monkeypatch.setattr(blind, "SEARCHES", {"binarygfh": lambda span, start: []})
     monkeypatch.setattr(blind, "condition", lambda data, band: data)
-    sources = pd.DataFrame(blind.blind_trial(SETUP, FLAT, "equal", i, 2.5)[0] for i in range(500))
+    sources = pd.DataFrame(blind.blind_trials(SETUP, FLAT, "equal", range(500), 2.5))
     rng, tables = np.random.default_rng(0), []
     quiet = sources.assign(population="noise", loudest=rng.random(500))
     for method, reach in (("binarygfh", 0.8), ("deep", 0.4)):
@@ -36,9 +35,7 @@ def test_known_reaches_give_their_volumes(monkeypatch):
 @pytest.mark.parametrize("population", ["equal", "asymmetric"])
 def test_deep_finds_sources_that_are_too_weak_for_the_hough(population):
     indices = [i for i in range(100) if 0.42 < (0.5 + 0.618034 * i) % 1 < 0.52]
-    rows = pd.DataFrame(
-        r for i in indices for r in blind.blind_trial(SETUP, FLAT, population, i, 2.5)
-    )
+    rows = pd.DataFrame(blind.blind_trials(SETUP, FLAT, population, indices, 2.5))
     assert rows.amplitude.between(0.45, 0.57).all()
     assert np.mean(rows[rows.method == "deep"].on_track > 6.2) >= 0.8
     assert np.mean(rows[rows.method == "binarygfh"].loudest > 4.5) <= 0.2

@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from binarygfh import SearchSettings
 from binarygfh.physics.chirp import k_of_chirp_mass
 from binarygfh.pipeline.coincidence import coincidences
 
@@ -18,7 +17,7 @@ def clusters(detector, times, sigmas):
 
 
 def pairs(*tables):
-    return coincidences(pd.concat(tables, ignore_index=True), SEGMENTS, 314, SearchSettings())
+    return coincidences(pd.concat(tables, ignore_index=True), SEGMENTS, 314, (71, 169))
 
 
 def test_a_lone_pair_is_rarer_than_every_slide_and_a_vetoed_one_is_none():

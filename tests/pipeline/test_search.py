@@ -6,6 +6,7 @@ from strain_files import WRITERS, write_gwosc
 
 from binarygfh import InputError, SearchSettings, open_strain, search_strain, strain_from_array
 from binarygfh.pipeline import schedule
+from binarygfh.statistics.interface import Statistic, statistic_for
 
 QUICK = {"background": 10, "follow_ups": 0}
 COALESCENCE = START + 560
@@ -49,9 +50,9 @@ def test_cut_and_shuffled_files_give_the_same_candidates(samples, tmp_path):
 
 def test_chunks_change_no_trigger(samples, monkeypatch):
     whole = search(samples)
-    for module in ("schedule", "scan"):
-        monkeypatch.setattr(f"binarygfh.pipeline.{module}.CHUNK", 512)
-    assert len(schedule.chunks([(START, START + 600)], SearchSettings())) > 2
+    monkeypatch.setattr(Statistic, "chunk_seconds", 512)
+    strains = strain_from_array(samples, START, RATE, "H1")
+    assert len(schedule.chunks(strains, statistic_for(SearchSettings()))) > 2
     cut, columns = search(samples), ["gps_reference", "frequency_hz", "critical_ratio"]
     assert cut.candidates[columns].head(1).equals(whole.candidates[columns].head(1))
     assert cut.record["detectors"]["H1"]["segments"] == whole.record["detectors"]["H1"]["segments"]

@@ -8,6 +8,7 @@ from binarygfh import SearchSettings, strain_from_array
 from binarygfh.pipeline.background import Background
 from binarygfh.pipeline.scan import scan_chunk
 from binarygfh.pipeline.schedule import chunks
+from binarygfh.statistics.interface import statistic_for
 
 
 def background(rng, copies, rate=500):
@@ -38,11 +39,11 @@ def test_the_probability_falls_with_loudness_and_the_threshold_inverts_it(seed, 
 def test_coloured_strain_is_as_quiet_as_the_background(statistic, seconds, trials):
     """A small version of studies/false_alarms.py."""
     settings = SearchSettings(configurations=[CONFIGURATIONS["tfft0.5"]], statistic=statistic)
-    scans = []
+    statistic, scans = statistic_for(settings), []
     for trial in range(trials):
-        strain = strain_from_array(coloured_noise(seconds, trial), START, RATE)["unknown"]
-        (chunk,) = chunks(strain.spans, settings)
-        scans.append(scan_chunk(strain, chunk, settings, 0 if trial else trials))
+        strains = strain_from_array(coloured_noise(seconds, trial), START, RATE)
+        (chunk,) = chunks(strains, statistic)
+        scans.append(scan_chunk(strains, chunk, statistic, 0 if trial else trials))
     noise = Background(scans[0].background, trials, sum(scans[0].windows.values()))
     loudest = [max(scan.triggers.local_sigma, default=0) for scan in scans]
     share = np.mean(noise.false_alarm_probability(loudest) < 0.2)

@@ -17,12 +17,12 @@ rule search_chunk:
     conda:
         ENVIRONMENT
     resources:
-        **needs(lambda wildcards: survey.cost(wildcards.chunk)),
+        **needs(lambda wildcards: survey.cost(wildcards.chunk, "search")),
     params:
         reading=lambda wildcards: survey.reading(wildcards.chunk),
         settings=survey.scan_settings,
-        copies=survey.index["copies"],
-        code=code("search_chunk.py"),
+        realisations=survey.index["realisations"],
+        code=code("search_chunk.py", survey.statistic_module),
     script:
         "../scripts/search_chunk.py"
 
@@ -45,8 +45,8 @@ rule search:
     params:
         reading=survey.reading(),
         settings=survey.index["settings"],
-        copies=survey.index["copies"],
-        code=code("search.py"),
+        realisations=survey.index["realisations"],
+        code=code("search.py", survey.statistic_module),
     script:
         "../scripts/search.py"
 
@@ -62,11 +62,11 @@ rule injection_chunk:
     conda:
         ENVIRONMENT
     resources:
-        **needs(lambda wildcards: survey.cost(wildcards.chunk, injecting=True)),
+        **needs(lambda wildcards: survey.cost(wildcards.chunk, "injections")),
     params:
         reading=lambda wildcards: survey.reading(wildcards.chunk),
         per_amplitude=settings.search.per_amplitude,
-        code=code("injection_chunk.py"),
+        code=code("injection_chunk.py", survey.statistic_module),
     script:
         "../scripts/injection_chunk.py"
 
@@ -87,6 +87,6 @@ rule limits:
     resources:
         **needs(costs.table_rows(35 * settings.search.per_amplitude * len(plan.setups))),
     params:
-        code=code("limits.py"),
+        code=code("limits.py", survey.statistic_module),
     script:
         "../scripts/limits.py"

@@ -1,16 +1,14 @@
-from functools import partial
-
 from binarygfh.io.products import columns_of, write_product
 from binarygfh.jobs.curves import curve_from
 from binarygfh.jobs.jobs import batch_indices, job
-from binarygfh.paper.injections import Injector, hough_results, run_injections
+from binarygfh.paper.injections import Injector, hough_batch
 from binarygfh.paper.setup import Setup
 
 with job(snakemake) as params:
-    rows = run_injections(
+    rows = hough_batch(
         Injector(Setup.from_dict(params.setup), curve_from(params.noise)),
         params.amplitudes,
         batch_indices(snakemake.wildcards.batch),
-        partial(hough_results, methods=params.methods),
+        params.methods,
     )
     write_product(snakemake.output[0], "injections", columns_of(rows), dict(params.items()))

@@ -1,11 +1,12 @@
-from binarygfh.jobs.chunks import reopened, write_chunk
+from binarygfh.jobs.chunks import chunk_from, reopened, write_chunk
 from binarygfh.jobs.jobs import job
 from binarygfh.pipeline.scan import scan_chunk
-from binarygfh.pipeline.settings import SearchSettings
+from binarygfh.settings import SearchSettings
+from binarygfh.statistics.interface import statistic_for
 
 with job(snakemake) as params:
-    (strain,) = reopened(snakemake.input.strain, params.reading).values()
-    strain.require_live()
-    settings = SearchSettings.from_dict(params.settings)
-    result = scan_chunk(strain, params.reading["chunk"], settings, params.copies)
+    strains = reopened(snakemake.input.strain, params.reading)
+    statistic = statistic_for(SearchSettings.from_dict(params.settings))
+    chunk = chunk_from(params.reading["chunk"])
+    result = scan_chunk(strains, chunk, statistic, params.realisations)
     write_chunk(snakemake.output[0], result, dict(params.items()))

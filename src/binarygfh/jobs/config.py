@@ -16,6 +16,7 @@ from pydantic import (
 
 from binarygfh.data.baseband import TIME_STEP
 from binarygfh.errors import InputError
+from binarygfh.jobs.search_config import Search
 
 
 def _not_boolean(value: Any) -> Any:
@@ -42,16 +43,10 @@ def _distinct(values: list[Any]) -> list[Any]:
     return values
 
 
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
 def _word_as_none(word: str) -> BeforeValidator:
     """Lets `word` stand for None, also spelt as it is when it comes from `--config`."""
     return BeforeValidator(lambda value: None if value in (word, "null", "None") else value)
 
-
-_NULL = _word_as_none("null")
 
 Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -190,24 +185,6 @@ class Comparison(Section):
     batch: Count
 
 
-class Search(Section):
-    """A search of the user's strain. The keys are the options of `binarygfh search`."""
-
-    files: Annotated[list[str], BeforeValidator(_listed)]
-    detector: Annotated[str | None, _NULL]
-    channel: Annotated[str | None, _NULL]
-    quality: Annotated[list[str], BeforeValidator(_listed)]
-    segments_file: Annotated[str | dict[str, str] | None, _NULL]
-    lines_file: Annotated[str | None, _NULL]
-    statistic: Literal["hough", "deep"]
-    min_coverage: Annotated[Share, Field(ge=0.05)]
-    stride: Annotated[Share, Field(ge=0.01)]
-    max_false_alarm: Share
-    background: Annotated[Count | None, _word_as_none("auto")]
-    follow_ups: Whole
-    per_amplitude: Count
-
-
 class Config(Section):
     """The whole config."""
 
@@ -230,7 +207,7 @@ class Config(Section):
 def _keys_beside(location: tuple[Any, ...]) -> list[str]:
     model: Any = Config
     for key in location[:-1]:
-        is_section = isinstance(model, type) and issubclass(model, Section)
+        is_section = isinstance(model, type) and issubclass(model, BaseModel)
         model = model.model_fields[key].annotation if is_section else get_args(model)[-1]
     return list(model.model_fields)
 

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from binarygfh.data.baseband import baseband_layout
 from binarygfh.physics.design import Configuration
+from binarygfh.statistics.hough.sizes import Sizes
 
 if TYPE_CHECKING:
     from binarygfh.jobs.plan import Plan
@@ -56,31 +56,6 @@ SUPERVISOR_MB = 450
 
 FIGURES = Cost(memory_mb=150, disk_mb=10, seconds=15)
 """Drawing one job's figures."""
-
-
-@dataclass(frozen=True)
-class Sizes:
-    """The array sizes of one injection, worked out without making the arrays."""
-
-    samples: float
-    ffts: float
-    bins: float
-    rows: float
-    uniform_columns: float
-
-    @classmethod
-    def of(cls, c: Configuration) -> "Sizes":
-        """The sizes in a configuration. Rows and columns follow `make_grid`."""
-        (low, high), step = c.band, 1 / c.t_fft
-        rows = 5 / 3 * math.log(c.chirp_mass[1] / c.chirp_mass[0]) / math.log1p(step / high)
-        span = max(low - step / 2, step / 2) ** (-8 / 3) - (high + step / 2) ** (-8 / 3)
-        return cls(
-            samples=c.duration * baseband_layout(c.band)[0],
-            ffts=2 * c.duration / c.t_fft,
-            bins=(high - low) / step + 3,
-            rows=rows / (11 / 3) + 2,
-            uniform_columns=span / (8 / 3 * step) * high ** (11 / 3) + 1,
-        )
 
 
 def injection(configuration: Configuration) -> Cost:
@@ -162,37 +137,11 @@ def tables(plan: "Plan") -> Cost:
     return rows + planning + Cost(memory_mb=0.015 * i.amplitudes.count, seconds=0.5 * count)
 
 
-def _window_search(plan: "Plan", configuration: Configuration) -> Cost:
-    deep = plan.config.search.statistic == "deep"
-    return injection(configuration) + (deep_window(configuration) if deep else Cost())
-
-
-def search_chunk(plan: "Plan", seconds: float, file_mb: float, copies: int) -> Cost:
-    """Reading `seconds` of strain, and searching it and its noise-only copies."""
-    samples = seconds * baseband_layout(plan.band)[0]
-    costs = {c: _window_search(plan, c) for c in (s.configuration for s in plan.setups.values())}
-    windows = sum(cost.seconds * (1 + seconds / c.duration) for c, cost in costs.items())
-    searching = (1 + copies) * (2e-7 * samples + windows / plan.config.search.stride)
-    # A frame is decoded whole. Text, the slowest to read, takes 3 ms for a second of strain.
-    memory = 300 + 5e-5 * samples + max(cost.memory_mb for cost in costs.values())
-    return Cost(memory, file_mb / 2 + 10, 30 + 3e-3 * seconds + searching)
-
-
-def injection_chunk(plan: "Plan", seconds: float, file_mb: float, share: float) -> Cost:
-    """The injections into a chunk that holds this `share` of its detector's strain."""
-    configurations = [setup.configuration for setup in plan.setups.values()]
-    each = sum(4 * _window_search(plan, c).seconds + 0.02 for c in configurations)
-    count = 35 * plan.config.search.per_amplitude * share + 10
-    return search_chunk(plan, seconds, file_mb, 0) + Cost(seconds=each * count)
-
-
 def peak_memory_mb(plan: "Plan", configuration: Configuration) -> int:
     """The most memory that a job of this configuration, or one that tabulates it, needs."""
     try:
         costs = [batch(plan, configuration), stored_maps(configuration), tables(plan)]
         costs.append(comparison(plan))
-        if plan.config.search.files:
-            costs.append(search_chunk(plan, 2**16 + 3 * configuration.duration, 0, 0))
         if "deep" in plan.config.methods:
             costs += [deep_batch(plan, configuration), blind_batch(plan, configuration)]
         return max(cost.requested_memory_mb for cost in costs)

@@ -1,27 +1,37 @@
 """Reads the headers of the user's strain, and cuts its search into jobs."""
 
+from dataclasses import asdict
 from typing import Any
 
-from binarygfh.io.strain.opening import open_strain
+from binarygfh.data.condition import CONTEXT
+from binarygfh.data.segments import as_segments, total_time, within
+from binarygfh.errors import InputError
+from binarygfh.io.strain.opening import Strain, open_strain
 from binarygfh.io.strain.source import UNKNOWN_DETECTOR
 from binarygfh.io.tables.text_tables import read_lines, read_segments
 from binarygfh.jobs.plan import Plan
-from binarygfh.pipeline.schedule import background_size, check_strain, chunk_span, chunks
-from binarygfh.pipeline.settings import SearchSettings
+from binarygfh.jobs.search_config import SETTINGS_KEYS
+from binarygfh.jobs.search_costs import injection_cost, search_cost
+from binarygfh.pipeline.schedule import Chunk, background_size, check_strain, chunks
+from binarygfh.settings import SearchSettings
+from binarygfh.statistics.interface import Statistic, statistic_for
+
+_BLOCK_MARGIN = 300  # s. Strain is read in whole blocks.
 
 
 def make_index(plan: Plan, files: list[str], stamps: dict[str, list[int]]) -> dict[str, Any]:
-    """The plain values behind a `Survey`. `stamps` holds the size and date of each file."""
-    config, search = plan.config, plan.config.search
-    shared = {"statistic", "min_coverage", "stride", "max_false_alarm", "background", "follow_ups"}
+    """The plain values behind `SearchJobs`. `stamps` holds the size and date of each file."""
+    config = plan.config
+    search = config.search
     settings = SearchSettings(
         configurations=[setup.configuration for setup in plan.setups.values()],
         lines=read_lines(search.lines_file) if search.lines_file else (),
         seed=config.seed,
         window=config.peakmap.window,
         peak_threshold=config.peakmap.threshold,
-        **search.model_dump(include=shared),
+        **search.model_dump(include=set(SETTINGS_KEYS)),
     )
+    statistic = statistic_for(settings)
     segments: Any = search.segments_file
     if isinstance(segments, dict):
         segments = {detector: read_segments(path) for detector, path in segments.items()}
@@ -34,25 +44,52 @@ def make_index(plan: Plan, files: list[str], stamps: dict[str, list[int]]) -> di
         segments=segments,
         quality=search.quality,
     )
-    check_strain(strains, settings)
+    check_strain(strains, statistic)
 
-    jobs, spans = {}, {name: [list(span) for span in s.spans] for name, s in strains.items()}
-    for name, strain in strains.items():
-        for chunk in chunks(strain.spans, settings):
-            start, end = chunk_span(chunk, settings)
-            start, end = start - 300, end + 300  # Strain is read in whole blocks.
-            near = [[max(a, start), min(b, end)] for a, b in spans[name] if a < end and b > start]
-            jobs[f"{name}-{chunk}"] = {
-                "files": [str(f.path) for f in strain.files if f.start < end and f.end > start],
-                "detector": None if name == UNKNOWN_DETECTOR else name,
-                "segments": {name: near},
-                "chunk": chunk,
-            }
+    realisations = background_size(strains, statistic)
+    jobs = {}
+    costs = {}
+    for chunk in chunks(strains, statistic):
+        job = jobs[chunk.name] = _job(strains, chunk, statistic)
+        spans = as_segments(span for own in job["segments"].values() for span in own)
+        seconds = spans.max() - spans.min()
+        file_mb = sum(stamps[path][0] for path in job["files"]) / 1e6
+        whole = sum(total_time(as_segments(strains[name].spans)) for name in chunk.network)
+        injections = search.per_amplitude * total_time(spans) / whole
+        sizes = statistic, seconds, len(chunk.network), file_mb
+        cost = search_cost(*sizes, realisations)
+        if cost.requested_memory_mb > config.memory_limit_mb:
+            raise InputError(
+                f"config: memory_limit_mb: a job of the search needs about "
+                f"{cost.requested_memory_mb} MB, more than the limit of {config.memory_limit_mb} MB"
+            )
+        costs[chunk.name] = {
+            "search": asdict(cost),
+            "injections": asdict(injection_cost(*sizes, injections)),
+        }
     used = {str(f.path): stamps[str(f.path)] for s in strains.values() for f in s.files}
+    all_spans = {name: as_segments(strain.spans).tolist() for name, strain in strains.items()}
     return {
         "files": used,
-        "whole": {"files": list(used), "detector": search.detector, "segments": spans},
+        "whole": {"files": list(used), "detector": search.detector, "segments": all_spans},
         "jobs": jobs,
+        "costs": costs,
         "settings": settings.to_dict(),
-        "copies": background_size(strains, settings),
+        "realisations": realisations,
+    }
+
+
+def _job(strains: dict[str, Strain], chunk: Chunk, statistic: Statistic) -> dict[str, Any]:
+    """What the search of a chunk, and the injections into it, must read."""
+    margin = 2 * sum(statistic.reach) + CONTEXT + _BLOCK_MARGIN
+    start = chunk.start - margin
+    end = chunk.end + margin
+    near = {name: within(as_segments(strains[name].spans), start, end) for name in chunk.network}
+    files = [f for name in chunk.network for f in strains[name].files]
+    alone = len(chunk.network) == 1 and chunk.network[0] != UNKNOWN_DETECTOR
+    return {
+        "files": list({str(f.path): None for f in files if f.start < end and f.end > start}),
+        "detector": chunk.network[0] if alone else None,
+        "segments": {name: spans.tolist() for name, spans in near.items() if len(spans)},
+        "chunk": chunk._asdict(),
     }

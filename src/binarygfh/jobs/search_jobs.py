@@ -15,22 +15,25 @@ from binarygfh.errors import InputError
 from binarygfh.io.atomic import write_text
 from binarygfh.jobs import resources
 from binarygfh.jobs.condor import local_path
+from binarygfh.jobs.fingerprint import fingerprint
 from binarygfh.jobs.folder import STATE
 from binarygfh.jobs.plan import Plan
 from binarygfh.jobs.sources import map_paths
+from binarygfh.statistics.registry import statistic_module
 
 
-class Survey:
+class SearchJobs:
     """`jobs` holds, under a name such as "H1-1238106112", what each chunk's job must read."""
 
     def __init__(self, plan: Plan, may_read: bool) -> None:
         self.plan, self.config = plan, plan.config.search
         self.state_files: list[str] = []
-        self.index: dict[str, Any] = {"files": {}, "jobs": {}, "settings": {}, "copies": 0}
+        self.index: dict[str, Any] = {"files": {}, "jobs": {}, "settings": {}, "realisations": 0}
         if not self.config.files:
             return
         # By base name, since a cluster node finds the same files under other paths.
         asked = [map_paths(self.config.model_dump(), os.path.basename), plan.setup_dicts()]
+        asked.append(fingerprint(Path(__file__), self.statistic_module))
         path = STATE / f"search-{hashlib.sha256(json.dumps(asked).encode()).hexdigest()[:12]}.json"
         self.state_files.append(str(path))
         if path.exists():
@@ -82,16 +85,14 @@ class Survey:
         ranking = ("max_false_alarm", "follow_ups")
         return {key: value for key, value in self.index["settings"].items() if key not in ranking}
 
-    def cost(self, name: str, injecting: bool = False) -> resources.Cost:
-        """Of searching one chunk, or of injecting into it."""
-        ((detector, spans),) = self.jobs[name]["segments"].items()
-        length = spans[-1][1] - spans[0][0] if spans else 0
-        size = sum(self.index["files"][path][0] for path in self.jobs[name]["files"]) / 1e6
-        if not injecting:
-            return resources.search_chunk(self.plan, length, size, self.index["copies"])
-        whole = sum(b - a for a, b in self.index["whole"]["segments"][detector])
-        share = sum(b - a for a, b in spans) / whole
-        return resources.injection_chunk(self.plan, length, size, share)
+    def cost(self, name: str, work: str) -> resources.Cost:
+        """Of the "search" of one chunk, or of the "injections" into it."""
+        return resources.Cost(**self.index["costs"][name][work])
+
+    @property
+    def statistic_module(self) -> str:
+        """The module whose code the results also depend on."""
+        return statistic_module(self.config.statistic)
 
 
 def _expanded(patterns: list[str]) -> list[str]:
@@ -107,3 +108,6 @@ def _expanded(patterns: list[str]) -> list[str]:
 def _stamp(path: str) -> list[int]:
     status = os.stat(path)
     return [status.st_size, status.st_mtime_ns]
+
+
+Survey = SearchJobs

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from binarygfh.paper.setup import Setup
+from binarygfh.paper.setup import Setup, reference_distance
 from binarygfh.paper.tables import with_errors
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.response import isotropic_responses
 from binarygfh.sensitivity.efficiency import Floats, fit_efficiency, summarise
-from binarygfh.sensitivity.theory import reference_distance
+from binarygfh.sensitivity.volume import sensitive_volume
 from binarygfh.simulation.baseband import random_stream
 
 FALSE_ALARM = 0.01
@@ -29,7 +29,9 @@ class _Volumes:
         thresholds = _threshold(rng.choice(noise, (_RESAMPLINGS, len(noise))))
         picks = rng.integers(len(rows), size=(_RESAMPLINGS, len(rows)))
         weight, on_track = rows.weight.to_numpy(), rows.on_track.to_numpy()
-        self.counted = float(np.mean(weight * (on_track >= self.threshold)))
+        self.counted = sensitive_volume(
+            weight / len(rows), on_track >= self.threshold, np.ones(len(rows))
+        )[0]
         self.resampled = np.mean(weight[picks] * (on_track[picks] >= thresholds[:, None]), axis=1)
         fits = [
             fit_efficiency(rows.amplitude.to_numpy(), (rows.loudest >= t).to_numpy(), FALSE_ALARM)
@@ -55,7 +57,7 @@ def _gains(own: _Volumes, base: _Volumes) -> dict[str, float]:
 def comparison_table(
     trials: pd.DataFrame, setups: Sequence[Setup], noise: NoiseCurve
 ) -> pd.DataFrame:
-    """One row for each configuration, population and method, from the rows of `blind_trial`.
+    """One row for each configuration, population and method, from the rows of `blind_trials`.
 
     A gain is a volume over BinaryGFH-v2's. The intervals include the thresholds' uncertainty.
     """

@@ -1,9 +1,7 @@
 """Injections into fresh simulated noise, and the two Hough searches of them."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,21 +10,13 @@ from binarygfh.data.baseband import Baseband
 from binarygfh.paper.setup import Setup
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.response import Orientation, response, rms_response
+from binarygfh.physics.track import Track
+from binarygfh.sensitivity.injection import Injection, Row, one_at_a_time, run_injections
 from binarygfh.simulation.baseband import NoiseSource, Waveform, random_stream
 from binarygfh.statistics.hough.grid import Grid, make_grid
 from binarygfh.statistics.hough.peakmap import Peakmap, peakmap_of
 from binarygfh.statistics.hough.transform import hough_transform
 from binarygfh.statistics.hough.uniform import gfh_v2, global_critical_ratio
-
-Row = dict[str, Any]
-
-
-@dataclass(frozen=True, eq=False)
-class Injection:
-    """Noise plus one source, and the source's description as columns of a table."""
-
-    data: Baseband
-    source: Row
 
 
 class Injector:
@@ -47,21 +37,43 @@ class Injector:
         rng = random_stream(*self.setup.stream_key(purpose, index))
         return self.noise.draw(rng, self.setup.gps_start)
 
-    def inject(self, h0: float, index: int) -> Injection:
+    def inject(self, h0: float, index: int) -> Injection[Baseband]:
         """Injection `index` at amplitude `h0`, from an isotropic direction and orientation."""
         rng = random_stream(*self.setup.stream_key(f"{h0:.9e}", index))
         return self.draw(rng, index, lambda response: h0)
 
     def draw(
         self, rng: np.random.Generator, index: int, amplitude: Callable[[float], float]
-    ) -> Injection:
+    ) -> Injection[Baseband]:
         """An isotropic source whose h0 is `amplitude` of its response Q."""
         s = self.setup
         orientation = Orientation.isotropic(rng)
         knots = response(s.detector, orientation, s.gps_start, s.configuration.duration)
         h0 = amplitude(rms_response(knots))
         data = self.waveform.added_to(self.noise.draw(rng, s.gps_start), h0, knots)
-        return Injection(data, describe_source(s, h0, index, orientation, rms_response(knots)))
+        source = describe_source(s, h0, index, orientation, rms_response(knots))
+        return Injection(data, source, injected_track(s))
+
+    def grid(self, amplitudes: Sequence[float], indices: Iterable[int]) -> Iterator[Injection]:
+        """The injections with these `indices`, at each of the `amplitudes`."""
+        for index in indices:
+            for number, h0 in enumerate(amplitudes):
+                injection = self.inject(h0, index)
+                injection.source["amplitude_index"] = number
+                yield injection
+
+
+def injected_track(setup: Setup) -> Track:
+    """The leading-order track of the setup's signal, within its peakmap."""
+    configuration = setup.configuration
+    return Track.through(
+        setup.gps_start,
+        setup.track.start_frequency,
+        setup.track.k,
+        t_fft=configuration.t_fft,
+        band=configuration.band,
+        span=(setup.gps_start, setup.gps_start + configuration.duration),
+    )
 
 
 def describe_source(setup: Setup, h0: float, index: int, o: Orientation, q: float) -> Row:
@@ -118,17 +130,9 @@ def hough_results(setup: Setup, data: Baseband, methods: Sequence[str]) -> list[
     return rows
 
 
-def run_injections(
-    injector: Injector,
-    amplitudes: Sequence[float],
-    indices: Iterable[int],
-    search: Callable[[Setup, Baseband], list[Row]],
+def hough_batch(
+    injector: Injector, amplitudes: Sequence[float], indices: Iterable[int], methods: Sequence[str]
 ) -> list[Row]:
-    """One row for each injection and each result of `search`."""
-    rows = []
-    for index in indices:
-        for number, h0 in enumerate(amplitudes):
-            injection = injector.inject(h0, index)
-            source = {**injection.source, "amplitude_index": number}
-            rows += [{**source, **result} for result in search(injector.setup, injection.data)]
-    return rows
+    """One row for each injection and Hough method, by the paper's rule for "found"."""
+    recover = one_at_a_time(lambda each: hough_results(injector.setup, each.data, methods))
+    return run_injections(injector.grid(amplitudes, indices), recover)

@@ -1,4 +1,4 @@
-"""False-alarm probabilities, from noise-only copies of the whole search."""
+"""False-alarm probabilities, from noise-only realisations of the whole search."""
 
 from dataclasses import dataclass
 
@@ -13,20 +13,20 @@ _USUAL_SLOPE, _USUAL_WEIGHT = 0.9, 100
 _MEASURED = 3  # With fewer noise clusters beyond it, a value counts as extrapolated.
 
 
-def background_kept(copies: int) -> int:
+def background_kept(realisations: int) -> int:
     """How many of the loudest noise clusters a `Background` needs."""
-    return max(1000, 8 * copies)
+    return max(1000, 8 * realisations)
 
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """`local_sigma` of the loudest clusters, descending, in `copies` searches of pure noise.
+    """`local_sigma` of the loudest clusters, descending, in `realisations` searches of pure noise.
 
     Each search has this many `windows`.
     """
 
     loudest: NDArray[np.float64]
-    copies: int
+    realisations: int
     windows: int
 
     @property
@@ -34,7 +34,7 @@ class Background:
         """(n, z0, b): n clusters lie above z0, and fewer by exp(-b (z^2 - z0^2) / 2) above z."""
         if len(self.loudest) == 0:  # As if one lay above the highest floor of any trigger.
             return 1, 6.0, _USUAL_SLOPE
-        wanted = _FITTED_PER_WINDOW * self.windows * self.copies
+        wanted = _FITTED_PER_WINDOW * self.windows * self.realisations
         fitted = self.loudest[: int(np.clip(wanted, _FEWEST_FITTED, _MOST_FITTED))]
         spread = np.sum(fitted**2 - fitted[-1] ** 2) / 2
         slope = (len(fitted) - 1 + _USUAL_WEIGHT) / (spread + _USUAL_WEIGHT / _USUAL_SLOPE)
@@ -44,7 +44,7 @@ class Background:
         """The mean number of noise clusters at least this loud in one search."""
         z, (count, start, slope) = np.asarray(local_sigma, float), self._tail
         fitted = count * np.exp(-slope * np.maximum(z**2 - start**2, 0) / 2)
-        return np.where(z > start, fitted, np.maximum(self.louder(z), count)) / self.copies
+        return np.where(z > start, fitted, np.maximum(self.louder(z), count)) / self.realisations
 
     def louder(self, local_sigma: ArrayLike) -> NDArray[np.int64]:
         """How many simulated clusters are at least this loud."""

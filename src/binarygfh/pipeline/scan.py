@@ -1,7 +1,7 @@
-"""The search of one chunk of one detector: its triggers, and those of noise with the same gaps."""
+"""The search of one chunk: its triggers, its background, and what data it held."""
 
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,126 +9,94 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from binarygfh.data.baseband import Baseband
-from binarygfh.data.condition import CONTEXT, condition, noise_curve
-from binarygfh.physics.design import Configuration
+from binarygfh.data.condition import noise_curve
+from binarygfh.data.segments import Segments, total_time, within
+from binarygfh.pipeline import stages
 from binarygfh.pipeline.background import background_kept
-from binarygfh.pipeline.clustering import cluster
-from binarygfh.pipeline.schedule import (
-    CHUNK,
-    StrainLike,
-    live_segments,
-    load,
-    longest_window,
-    window_starts,
-)
-from binarygfh.pipeline.settings import SearchSettings
+from binarygfh.pipeline.schedule import Chunk, Strains
 from binarygfh.simulation.baseband import random_stream, white_noise
-from binarygfh.statistics.hough.triggers import hough_triggers
-from binarygfh.statistics.trigger import Span, Trigger
-
-Progress = Callable[[float], object]
-"""Called with each further share of a piece of work that is done."""
-
-Windows = dict[str, NDArray[np.float64]]
+from binarygfh.statistics.interface import Progress, Statistic, Task, ignore_progress
 
 
 @dataclass(frozen=True, eq=False)
-class ChunkResult:
-    """`segments` are the live times after gating; `asd` is the band's typical noise, or NaN."""
+class LiveData:
+    """What one detector held in a chunk's own time.
 
-    detector: str
-    chunk: int
-    triggers: pd.DataFrame
-    background: NDArray[np.float64]
-    segments: NDArray[np.float64]
-    windows: dict[str, int]
+    Attributes:
+        segments: The live time after gating.
+        gated_seconds: The time that conditioning removed.
+        asd: The median noise level in the band [Hz^-1/2]; NaN if there is too little data to tell.
+    """
+
+    segments: Segments
     gated_seconds: float
     asd: float
 
 
-def trigger_table(triggers: Iterable[Trigger]) -> pd.DataFrame:
-    """Triggers as a table, with its columns even if there are none."""
-    return pd.DataFrame(list(triggers), columns=list(Trigger._fields))
+@dataclass(frozen=True, eq=False)
+class ChunkResult:
+    """What the search of one chunk gave.
 
+    Attributes:
+        triggers: A table with the columns of `Trigger`.
+        background: `local_sigma` of the loudest clusters of all its noise realisations, descending.
+        windows: The number of separate searches made, by configuration.
+        live: What each detector held.
+    """
 
-def span_of(data: Baseband, c: Configuration, settings: SearchSettings) -> Span:
-    """Conditioned `data` as the configuration `c` sees it."""
-    return Span(data, c, settings.window, settings.peak_threshold, tuple(settings.lines))
-
-
-def search_windows(
-    data: Baseband, windows: Windows, settings: SearchSettings, vetoes: bool = True
-) -> Iterator[list[Trigger]]:
-    """The triggers of each window of conditioned data in turn."""
-    search: Callable[[Span, float, bool], list[Trigger]] = hough_triggers
-    if settings.statistic == "deep":
-        from binarygfh.statistics.deep.triggers import deep_triggers
-
-        search = deep_triggers
-    for name, starts in windows.items():
-        span = span_of(data, settings.named(name), settings)
-        for start in starts.tolist():
-            yield search(span, start, vetoes)
-
-
-def noise_clusters(
-    like: Baseband, windows: Windows, settings: SearchSettings, rng: np.random.Generator
-) -> NDArray[np.float64]:
-    """`local_sigma` of the clusters in Gaussian noise that has the gaps of `like`."""
-    assert like.live is not None
-    samples = white_noise(rng, len(like.samples))
-    samples *= like.live
-    data = condition(replace(like, samples=samples), settings.band)
-    found = search_windows(data, windows, settings, vetoes=False)
-    triggers = trigger_table(trigger for window in found for trigger in window)
-    return cluster(triggers, settings.band).local_sigma.to_numpy(float)
+    chunk: Chunk
+    triggers: pd.DataFrame
+    background: NDArray[np.float64]
+    windows: dict[str, int]
+    live: dict[str, LiveData]
 
 
 def scan_chunk(
-    strain: StrainLike,
-    chunk: int,
-    settings: SearchSettings,
-    copies: int,
-    progress: Progress = lambda share: None,
+    strains: Strains,
+    chunk: Chunk,
+    statistic: Statistic,
+    realisations: int,
+    progress: Progress = ignore_progress,
 ) -> ChunkResult:
-    """Search the windows that start in a chunk, then do the same in `copies` of pure noise."""
-    band, reach = settings.band, longest_window(settings)
-    raw = load(
-        strain, chunk - reach * settings.stride - CONTEXT, chunk + CHUNK + reach + CONTEXT, band
-    )
-    noise, before = noise_curve(raw), np.clip(live_segments(raw), chunk, chunk + CHUNK)
-    data = condition(raw, band)
+    """Search the time that `chunk` owns, then do the same in so many `realisations` of noise."""
+    raw = stages.load_raw(chunk.own(strains), *chunk.data_span(statistic), statistic.band)
+    data = stages.condition_all(raw, statistic)
+    live = {name: _live_data(raw[name], data[name], chunk, statistic.band) for name in raw}
     del raw
-    segments = live_segments(data)
-    windows = {
-        c.name: window_starts(c, settings, segments, chunk, chunk + CHUNK)
-        for c in settings.configurations
-    }
-    count, triggers = sum(map(len, windows.values())), []
-    for found in search_windows(data, windows, settings):
-        triggers += found
-        progress(1 / count / (1 + copies))
+    segments = {name: own.segments() for name, own in data.items()}
+    windows = statistic.windows(segments, chunk.start, chunk.end) if data else {}
+
+    one_search = 1 / (1 + realisations)
+    task = Task(chunk.start, chunk.end, progress=lambda done: progress(done * one_search))
+    triggers = stages.search(data, statistic, task)
 
     background = np.empty(0)
-    for copy in range(copies if count else 0):
-        rng = random_stream(
-            settings.seed, zlib.crc32(strain.detector.encode()), chunk % 2**32, copy
-        )
-        background = np.append(background, noise_clusters(data, windows, settings, rng))
-        background = -np.sort(-background)[: background_kept(copies)]
-        progress(1 / (1 + copies))
-    if not count:
+    if not any(windows.values()):
         progress(1)
+        return ChunkResult(chunk, triggers, background, windows, live)
+    for index in range(realisations):
+        noise = _gaussian_noise(data, chunk, statistic.settings.seed, index)
+        clusters = stages.find_clusters(noise, statistic, replace(task, vetoes=False))
+        background = np.append(background, clusters.local_sigma.to_numpy(float))
+        background = -np.sort(-background)[: background_kept(realisations)]
+    return ChunkResult(chunk, triggers, background, windows, live)
 
-    own = np.clip(segments, chunk, chunk + CHUNK)
-    level = np.median(noise.psd_at(np.linspace(*band, 200))) ** 0.5 if noise else np.nan
-    return ChunkResult(
-        detector=strain.detector,
-        chunk=chunk,
-        triggers=trigger_table(triggers),
-        background=background,
-        segments=own[own[:, 1] > own[:, 0]],
-        windows={name: len(starts) for name, starts in windows.items()},
-        gated_seconds=float(np.diff(before).sum() - np.diff(own).sum()),
-        asd=float(level),
-    )
+
+def _live_data(raw: Baseband, data: Baseband, chunk: Chunk, band: tuple[float, float]) -> LiveData:
+    before = within(raw.segments(), chunk.start, chunk.end)
+    after = within(data.segments(), chunk.start, chunk.end)
+    curve = noise_curve(raw)
+    asd = np.sqrt(np.median(curve.psd_at(np.linspace(*band, 200)))) if curve else np.nan
+    return LiveData(after, total_time(before) - total_time(after), float(asd))
+
+
+def _gaussian_noise(
+    like: Mapping[str, Baseband], chunk: Chunk, seed: int, index: int
+) -> dict[str, Baseband]:
+    """Realisation `index` of white noise with the gaps of the data."""
+    noise = {}
+    for name, data in like.items():
+        assert data.live is not None
+        rng = random_stream(seed, zlib.crc32(name.encode()), chunk.start % 2**32, index)
+        noise[name] = replace(data, samples=white_noise(rng, len(data.samples)) * data.live)
+    return noise

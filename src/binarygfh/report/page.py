@@ -8,34 +8,34 @@ from typing import Any
 
 import jinja2
 
-from binarygfh.data.condition import CONTEXT, condition
 from binarygfh.followup.refine import FollowUp
-from binarygfh.physics.chirp import PowerLaw, k_of_chirp_mass
-from binarygfh.pipeline.result import LIMIT_FALSE_ALARM, SearchResult, leading
-from binarygfh.pipeline.scan import span_of
-from binarygfh.pipeline.schedule import StrainLike, load
-from binarygfh.pipeline.settings import SearchSettings
+from binarygfh.pipeline import stages
+from binarygfh.pipeline.record import DETECTION_FALSE_ALARM
+from binarygfh.pipeline.result import SearchResult, leading
+from binarygfh.pipeline.schedule import Strains, network_of
 from binarygfh.plots.style import styled
-from binarygfh.statistics.hough.figure import candidate_figure
-from binarygfh.statistics.hough.triggers import window_map
+from binarygfh.settings import SearchSettings
+from binarygfh.statistics.interface import Statistic, statistic_for
 
-_DRAWN, _LISTED = 10, 200
+_DRAWN = 10  # Candidates that get a figure.
+_LISTED = 200  # Rows of a table.
 
 
 @styled()
 def _picture(
-    strain: StrainLike, row: Mapping[str, Any], settings: SearchSettings, fit: FollowUp | None
+    strains: Strains, row: Mapping[str, Any], statistic: Statistic, follow_up: FollowUp | None
 ) -> str:
-    """The candidate's figure as base64 PNG; empty if its window has no Hough map."""
-    c, start = settings.named(row["configuration"]), row["gps_window_start"]
-    data = condition(load(strain, start - CONTEXT, start + c.duration + CONTEXT, c.band), c.band)
-    found = window_map(span_of(data, c, settings), start)
-    if found is None:
+    """The statistic's figure of a candidate as base64 PNG; empty if it draws none."""
+    span = statistic.figure_span(row)
+    if span is None:
         return ""
-    peakmap, grid, hough = found
-    track = PowerLaw(row["frequency_hz"], k_of_chirp_mass(row["search_chirp_mass_msun"]))
-    figure = candidate_figure(peakmap, grid, hough.critical_ratio, track, row["gps_reference"], fit)
-    figure.savefig(image := io.BytesIO(), format="png", dpi=120)
+    own = {name: strains[name] for name in network_of(row["detector"])}
+    data = stages.condition_all(stages.load_raw(own, *span, statistic.band), statistic)
+    figure = statistic.figure(data, row, follow_up)
+    if figure is None:
+        return ""
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=120)
     return base64.b64encode(image.getvalue()).decode()
 
 
@@ -49,18 +49,17 @@ def headline(result: SearchResult) -> str:
     count = sum(detector["detections"] for detector in result.record["detectors"].values())
     subject = {0: "No unvetoed candidate has", 1: "1 unvetoed candidate has"}
     start = subject.get(count, f"{count} unvetoed candidates have")
-    return f"{start} a false-alarm probability below {LIMIT_FALSE_ALARM:g}."
+    return f"{start} a false-alarm probability below {DETECTION_FALSE_ALARM:g}."
 
 
-def candidates_page(strains: Mapping[str, StrainLike], result: SearchResult) -> str:
+def candidates_page(strains: Strains, result: SearchResult) -> str:
     """The page. It reads the strain again, around the leading candidates."""
     settings = SearchSettings.from_dict(result.record["settings"])
+    statistic = statistic_for(settings)
     rows = result.candidates.to_dict("records")
     drawn = leading(rows, _DRAWN)
     pictures = {
-        row["candidate"]: _picture(
-            strains[row["detector"]], row, settings, result.follow_ups.get(row["candidate"])
-        )
+        row["candidate"]: _picture(strains, row, statistic, result.follow_ups.get(row["candidate"]))
         for row in drawn
     }
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -70,6 +69,7 @@ def candidates_page(strains: Mapping[str, StrainLike], result: SearchResult) -> 
         headline=headline(result),
         record=result.record,
         settings=settings,
+        statistic=statistic,
         total=len(rows),
         listed=rows[:_LISTED],
         drawn=drawn,

@@ -13,10 +13,10 @@ from binarygfh.paper.setup import Setup
 from binarygfh.paper.tables import amplitude_and_distance, count_found, with_errors
 from binarygfh.physics.pbh_rates import constraint, halo_boost
 from binarygfh.physics.response import AVERAGE_RESPONSE, isotropic_responses
+from binarygfh.pipeline.progress import progress_bar
 from binarygfh.pipeline.result import SearchResult
-from binarygfh.pipeline.run import progress_bar
 from binarygfh.pipeline.schedule import chunks
-from binarygfh.sensitivity.efficiency import Estimate, counted_amplitude, counted_volume
+from binarygfh.sensitivity.efficiency import Estimate, counted_amplitude
 from binarygfh.sensitivity.rates import DAYS_PER_YEAR, rate_limit
 from binarygfh.sensitivity.strain_injections import (
     SIGNAL_LENGTH,
@@ -24,6 +24,8 @@ from binarygfh.sensitivity.strain_injections import (
     inject_chunk,
     require_detectors,
 )
+from binarygfh.sensitivity.volume import counted_volume
+from binarygfh.settings import PER_AMPLITUDE
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,21 +41,19 @@ class Limits:
 def measure_limits(
     strains: Mapping[str, Strain],
     result: SearchResult,
-    per_amplitude: int = 20,
+    per_amplitude: int = PER_AMPLITUDE.default,
     *,
     progress: bool = False,
 ) -> Limits:
     """Add signals to the `strains` that gave `result`, search for them, and derive the limits."""
-    if per_amplitude < 1:
-        raise InputError("per_amplitude: must be 1 or more")
+    per_amplitude = PER_AMPLITUDE.checked("per_amplitude", per_amplitude)
     if strains.keys() != result.record["detectors"].keys():
         raise InputError("strains: they are not of the detectors that were searched")
     require_detectors(strains)
     rows = []
     with progress_bar("Injecting", len(strains), progress) as bar:
-        for name, strain in strains.items():
-            for chunk in chunks(strain.spans, Searched(result.record, name).settings):
-                rows += inject_chunk(strain, chunk, result.record, per_amplitude, bar.update)
+        for chunk in chunks(strains, Searched(result.record, next(iter(strains))).statistic):
+            rows += inject_chunk(strains, chunk, result.record, per_amplitude, bar.update)
     return limits_from(pd.DataFrame(rows), result.record)
 
 

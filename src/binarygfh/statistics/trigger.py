@@ -1,28 +1,38 @@
-"""A trigger: a loud track in one window of data, whichever statistic found it."""
+"""A trigger: a loud track in conditioned data, whichever statistic found it."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from binarygfh.data.baseband import Baseband
-from binarygfh.data.spectrogram import Spectrogram, Window, make_spectrogram
-from binarygfh.physics.design import Configuration
+from binarygfh.physics.track import Track
 
 Lines = tuple[tuple[float, float], ...]
 
-MOST_PER_WINDOW = 64
-"""Triggers kept from one window. Only a loud signal or artefact makes more than a few."""
-
 
 class Trigger(NamedTuple):
-    """The track has `frequency_hz` at `gps_reference`, and spins up at leading order with `k`.
+    """One loud track. The fields' names are also those of the stored datasets.
 
-    `excess` is what the statistic gathered beyond noise, whose standard deviation is `sigma`.
-    `local_sigma` is the normal deviate that is as rare in one template; triggers are ranked by it.
+    Attributes:
+        configuration: The name of the range of chirp mass that it lies in.
+        t_fft: The track is known to about 1 / t_fft in frequency [s].
+        window_start: The start of its window; without windows, the same as `data_start` [GPS s].
+        data_start, data_end: The data in which it was found [GPS s].
+        gps_reference, frequency_hz, k: The nearest leading-order track has this frequency at this
+            time, and this spin-up [Hz^-5/3].
+        chirp_mass_msun, gps_coalescence: Of the template that found it.
+        excess: What the statistic gathered along the track, beyond the mean of noise.
+        sigma: The standard deviation of `excess` in noise.
+        critical_ratio: The paper's CR (Eq. 16), or what stands for it.
+        local_sigma: The normal deviate that is as rare in one template. It ranks the triggers.
+        templates: How many templates were tried together with it.
+        veto: Why it is taken for an artefact, such as "line" or "glitch"; empty if it is not.
+        snr: The matched-filter SNR over all the detectors searched, if the statistic measures it.
+        mass_ratio, spin: Of the template, if the statistic's templates have them.
     """
 
     configuration: str
@@ -41,52 +51,39 @@ class Trigger(NamedTuple):
     local_sigma: float
     templates: float
     veto: str = ""
+    snr: float = math.nan
+    mass_ratio: float = math.nan
+    spin: float = math.nan
 
-    def frequency(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The track's frequency at GPS `times`; infinite after it has merged."""
-        x = self.frequency_hz ** (-8 / 3) - 8 / 3 * self.k * (times - self.gps_reference)
+    def frequency(self, gps_times: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The track's frequency [Hz] (Eq. 2); infinite after it has merged."""
+        elapsed = gps_times - self.gps_reference
+        x = self.frequency_hz ** (-8 / 3) - 8 / 3 * self.k * elapsed
         with np.errstate(divide="ignore"):
             return np.maximum(x, 0) ** (-3 / 8)
 
 
-def level_of(expected: float, templates: float | NDArray) -> NDArray[np.float64]:
-    """The `local_sigma` that noise exceeds in about `expected` of a window's templates."""
+def trigger_table(triggers: Iterable[Trigger]) -> pd.DataFrame:
+    """Triggers as a table, with its columns even if there are none."""
+    return pd.DataFrame(list(triggers), columns=list(Trigger._fields))
+
+
+def tracks_of(triggers: pd.DataFrame, band: tuple[float, float]) -> Track:
+    """The tracks of a table of triggers, as one `Track` of arrays."""
+
+    def column(name: str) -> NDArray[np.float64]:
+        return triggers[name].to_numpy(float)
+
+    return Track.through(
+        column("gps_reference"),
+        column("frequency_hz"),
+        column("k"),
+        t_fft=column("t_fft"),
+        band=band,
+        span=(column("data_start"), column("data_end")),
+    )
+
+
+def sigma_threshold(expected: float, templates: float | NDArray) -> NDArray[np.float64]:
+    """The `local_sigma` that noise exceeds in about `expected` of so many `templates`."""
     return -ndtri(np.minimum(expected / templates, 0.1))
-
-
-@dataclass(frozen=True, eq=False)
-class Span:
-    """Conditioned data as one configuration sees it. Its windows share one spectrogram."""
-
-    data: Baseband
-    configuration: Configuration
-    window: Window = "tukey"
-    peak_threshold: float = 2.5
-    lines: Lines = ()
-
-    @cached_property
-    def _spectrogram(self) -> Spectrogram:
-        c, hop = self.configuration, self.configuration.t_fft / 2
-        start = np.floor(self.data.start / hop) * hop  # FFTs lie on a lattice of GPS times.
-        data = self.data.crop(start, self.data.start + self.data.duration - start)
-        return make_spectrogram(data, c.t_fft, c.band, self.window)
-
-    def spectrogram(self, start: float) -> Spectrogram:
-        """The FFTs that lie within the window that begins at `start`."""
-        c, whole = self.configuration, self._spectrogram
-        ends = start + 0.499 * c.t_fft, start + c.duration - 0.499 * c.t_fft
-        rows = slice(*np.searchsorted(whole.times, ends))
-        return Spectrogram(whole.power[rows], whole.times[rows], whole.frequencies)
-
-    @cached_property
-    def vetoed(self) -> NDArray[np.bool_]:
-        """The frequency bins that touch a listed line."""
-        return touching(self._spectrogram.frequencies, self.configuration.t_fft, self.lines)
-
-
-def touching(frequencies: NDArray[np.float64], t_fft: float, lines: Lines) -> NDArray[np.bool_]:
-    """Which of the FFT bins centred on `frequencies` overlap one of `lines`."""
-    touched, half = np.zeros(len(frequencies), bool), 0.5 / t_fft
-    for low, high in lines:
-        touched |= (frequencies + half > low) & (frequencies - half <= high)
-    return touched

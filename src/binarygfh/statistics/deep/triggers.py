@@ -5,8 +5,9 @@ import numpy as np
 from binarygfh.data.baseband import Baseband
 from binarygfh.statistics.deep.bank import Tier, make_bank
 from binarygfh.statistics.deep.stack import Maxima, normal_equivalent, stack
-from binarygfh.statistics.trigger import MOST_PER_WINDOW, Span, Trigger, level_of
+from binarygfh.statistics.trigger import Trigger, sigma_threshold
 from binarygfh.statistics.vetoes import LOUD, concentration_veto
+from binarygfh.statistics.windows import MOST_PER_WINDOW, Span
 
 
 def live_part(data: Baseband) -> Baseband | None:
@@ -41,7 +42,7 @@ def deep_triggers(
     triggers = []
     for tier, maxima in zip(bank, results, strict=True):
         z = normal_equivalent(maxima.excess, maxima.bands)
-        loud = np.flatnonzero(z > level_of(expected, templates))
+        loud = np.flatnonzero(z > sigma_threshold(expected, templates))
         loud = loud[np.argsort(-z[loud], kind="stable")]
         # One template for each cell of a few Hough pixels: a loud signal lights thousands.
         rows = np.log(tier.chirp_mass[maxima.template[loud]]) * c.t_fft * c.band[1] / 4

@@ -1,5 +1,7 @@
 """The triggers of BinaryGFH-v2, the paper's statistic, in one window of conditioned data."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import xlogy
@@ -9,28 +11,52 @@ from binarygfh.physics.chirp import chirp_mass_of_k
 from binarygfh.statistics.hough.grid import Grid, make_grid
 from binarygfh.statistics.hough.peakmap import Peakmap, make_peakmap
 from binarygfh.statistics.hough.transform import HoughMap, hough_transform
-from binarygfh.statistics.trigger import MOST_PER_WINDOW, Span, Trigger, level_of
+from binarygfh.statistics.trigger import Trigger, sigma_threshold
 from binarygfh.statistics.vetoes import CROSSING, DOMINANT, concentration_veto
+from binarygfh.statistics.windows import MOST_PER_WINDOW, Span
 
-_FEWEST_FFTS = 16
+_FEWEST_FFTS = 16  # Fewer give no estimate of a frequency's noise level.
+_NOISE_PIXELS = 2.0  # The floor for triggers is what noise exceeds in this many pixels of a map.
 
 
-def window_map(span: Span, start: float) -> tuple[Peakmap, Grid, HoughMap] | None:
-    """The peakmap and Hough map of one window; None if too few whole FFTs fit in its data."""
+class WindowMap(NamedTuple):
+    """The stages of the search of one window."""
+
+    peakmap: Peakmap
+    grid: Grid
+    hough: HoughMap
+
+
+class _Pixel(NamedTuple):
+    row: int
+    column: int
+
+
+def window_map(span: Span, start: float) -> WindowMap | None:
+    """The window that begins at GPS `start`; None if too few whole FFTs fit in its data."""
     spectrogram = span.spectrogram(start)
     if len(spectrogram.times) < _FEWEST_FFTS:
         return None
-    s = equalise(spectrogram)
-    peakmap = make_peakmap(s.power, s.times, s.frequencies, span.peak_threshold, vetoed=span.vetoed)
+    equalised = equalise(spectrogram)
+    peakmap = make_peakmap(
+        equalised.power,
+        equalised.times,
+        equalised.frequencies,
+        span.peak_threshold,
+        vetoed=span.vetoed,
+    )
     grid = make_grid(peakmap, span.configuration.chirp_mass)
-    return peakmap, grid, hough_transform(peakmap, grid)
+    return WindowMap(peakmap, grid, hough_transform(peakmap, grid))
 
 
 def binomial_sigma(counts: NDArray, mean: NDArray, pairs: NDArray) -> NDArray[np.float64]:
-    """The root of the binomial deviance. Unlike CR, it is as normal for few pairs as for many."""
+    """The root of the binomial deviance of `counts` peaks in `pairs`, where noise has `mean`.
+
+    Unlike CR (Eq. 16), its tail is as normal for few pairs as for many.
+    """
     misses = pairs - counts
-    deviance = xlogy(counts, counts / mean) + xlogy(misses, misses / (pairs - mean))
-    return np.sqrt(2 * np.maximum(deviance, 0))
+    half_deviance = xlogy(counts, counts / mean) + xlogy(misses, misses / (pairs - mean))
+    return np.sqrt(2 * np.maximum(half_deviance, 0))
 
 
 def hough_triggers(span: Span, start: float, vetoes: bool = True) -> list[Trigger]:
@@ -38,61 +64,67 @@ def hough_triggers(span: Span, start: float, vetoes: bool = True) -> list[Trigge
     found = window_map(span, start)
     if found is None:
         return []
-    (peakmap, grid, result), c = found, span.configuration
-    cr = result.critical_ratio
-    floor = level_of(2.0, cr.size)
-    k, j = np.nonzero(cr > floor)
-    z = np.zeros((cr.shape[0] + 2, cr.shape[1] + 2))
-    z[k + 1, j + 1] = own = binomial_sigma(
-        result.counts[k, j], result.mean[k, j], result.n_pairs[k, j]
-    )
-    around = np.max([z[k + a, j + b] for a in range(3) for b in range(3)], axis=0)
-    loudest = [i for i in np.argsort(-own, kind="stable") if floor < own[i] == around[i]]
+    peakmap, grid, hough = found
+    t_fft = span.configuration.t_fft
+    critical_ratio = hough.critical_ratio
     triggers = []
-    for i in loudest[:MOST_PER_WINDOW]:
-        pixel = k[i], j[i]
-        slope, x0 = grid.k[k[i]], grid.x0[j[i]]
-        excess = result.counts[pixel] - result.mean[pixel]
-        veto = ""
-        if vetoes:
-            parts = _by_fft(peakmap, grid, pixel)
-            veto = concentration_veto(*parts, c.t_fft / 2, excess, (DOMINANT, CROSSING))
+    for pixel, local_sigma in _loudest_pixels(hough, critical_ratio):
+        k = grid.k[pixel.row]
+        x0 = grid.x0[pixel.column]
+        excess = hough.counts[pixel] - hough.mean[pixel]
         triggers.append(
             Trigger(
-                configuration=c.name,
-                t_fft=c.t_fft,
+                configuration=span.configuration.name,
+                t_fft=t_fft,
                 window_start=start,
-                data_start=peakmap.times[0] - c.t_fft / 2,
-                data_end=peakmap.times[-1] + c.t_fft / 2,
+                data_start=peakmap.times[0] - t_fft / 2,
+                data_end=peakmap.times[-1] + t_fft / 2,
                 gps_reference=grid.reference_time,
-                frequency_hz=x0 ** (-3 / 8),
-                k=slope,
-                chirp_mass_msun=chirp_mass_of_k(slope),
-                gps_coalescence=grid.reference_time + 3 / 8 * x0 / slope,
+                frequency_hz=x0 ** (-3 / 8),  # Eq. 9
+                k=k,
+                chirp_mass_msun=chirp_mass_of_k(k),
+                gps_coalescence=grid.reference_time + 3 / 8 * x0 / k,  # Eq. 8
                 excess=excess,
-                sigma=result.sigma[pixel],
-                critical_ratio=cr[pixel],
-                local_sigma=own[i],
-                templates=cr.size,
-                veto=veto,
+                sigma=hough.sigma[pixel],
+                critical_ratio=critical_ratio[pixel],
+                local_sigma=local_sigma,
+                templates=critical_ratio.size,
+                veto=_veto(peakmap, grid, pixel, excess, t_fft) if vetoes else "",
             )
         )
     return triggers
 
 
-def _by_fft(peakmap: Peakmap, grid: Grid, pixel: tuple[int, int]) -> tuple[NDArray, NDArray]:
-    """What each FFT adds to one pixel's excess and variance."""
-    row, column = pixel
-    drift = 8 / 3 * grid.k[row] * (peakmap.times - grid.reference_time)
-    descending = -(peakmap.frequencies ** (-8 / 3))
-    stop, first = (
-        np.searchsorted(descending, drift - edge, side="right")
-        for edge in grid.x0_edges[column : column + 2]
-    )
-    counts, times = np.zeros(len(drift)), np.arange(len(drift))
-    for step in range(np.max(stop - first)):
-        inside = first + step < stop
-        counts[inside] += peakmap.peaks[times[inside], first[inside] + step]
-    usable = np.append(0, np.cumsum(peakmap.usable))
-    mean = (usable[stop] - usable[first]) * peakmap.p0
-    return counts - mean, mean * (1 - peakmap.p0)
+def _loudest_pixels(hough: HoughMap, critical_ratio: NDArray) -> list[tuple[_Pixel, float]]:
+    """The local maxima of `binomial_sigma` above the floor, with their values, loudest first."""
+    floor = sigma_threshold(_NOISE_PIXELS, critical_ratio.size)
+    # CR is the larger of the two, and cheaper, so it makes the first cut.
+    loud = np.nonzero(critical_ratio > floor)
+    rows, columns = loud
+    sigmas = binomial_sigma(hough.counts[loud], hough.mean[loud], hough.n_pairs[loud])
+    bordered = np.zeros(np.add(critical_ratio.shape, 2))
+    bordered[rows + 1, columns + 1] = sigmas
+    neighbours = [bordered[rows + up, columns + right] for up in range(3) for right in range(3)]
+    is_maximum = (sigmas > floor) & (sigmas == np.max(neighbours, axis=0))
+    order = np.argsort(-sigmas, kind="stable")
+    kept = order[is_maximum[order]][:MOST_PER_WINDOW]
+    return [(_Pixel(rows[i], columns[i]), sigmas[i]) for i in kept]
+
+
+def _veto(peakmap: Peakmap, grid: Grid, pixel: _Pixel, excess: float, t_fft: float) -> str:
+    """The concentration veto, from what each FFT adds to the pixel's count."""
+    # In each FFT, the bins from `first` up to `stop` vote for the pixel (Eq. 10).
+    drift = 8 / 3 * grid.k[pixel.row] * (peakmap.times - grid.reference_time)
+    minus_x = -(peakmap.frequencies ** (-8 / 3))
+    stop = np.searchsorted(minus_x, drift - grid.x0_edges[pixel.column], side="right")
+    first = np.searchsorted(minus_x, drift - grid.x0_edges[pixel.column + 1], side="right")
+
+    counts = np.zeros(len(drift))
+    for offset in range(np.max(stop - first)):
+        ffts = np.flatnonzero(first + offset < stop)
+        counts[ffts] += peakmap.peaks[ffts, first[ffts] + offset]
+    usable_below = np.append(0, np.cumsum(peakmap.usable))
+    pairs = usable_below[stop] - usable_below[first]
+    mean = pairs * peakmap.p0  # Eq. 14
+    variance = mean * (1 - peakmap.p0)  # Eq. 15
+    return concentration_veto(counts - mean, variance, t_fft / 2, excess, (DOMINANT, CROSSING))

@@ -1,0 +1,64 @@
+"""The road from strain to clusters. The data, their background and the injections all take it.
+
+    strain --load--> raw --condition--> conditioned --search--> triggers --sift--> clusters
+
+An injection is added to the raw data, and a realisation of the background stands in for them.
+"""
+
+from collections.abc import Callable, Mapping
+
+import pandas as pd
+
+from binarygfh.data.baseband import Baseband
+from binarygfh.data.condition import CONTEXT, condition
+from binarygfh.data.loading import StrainLike, load
+from binarygfh.pipeline.clustering import cluster
+from binarygfh.statistics.interface import Statistic, Task
+from binarygfh.statistics.trigger import trigger_table
+
+ByDetector = dict[str, Baseband]
+
+Sifter = Callable[[pd.DataFrame, Statistic], pd.DataFrame]
+"""A stage from a table of triggers to a shorter or better one."""
+
+SIFTERS: tuple[Sifter, ...] = (lambda triggers, statistic: cluster(triggers, statistic.band),)
+"""What happens to the triggers of one network, in this order. A new veto goes here."""
+
+
+def load_raw(
+    strains: Mapping[str, StrainLike], start: float, end: float, band: tuple[float, float]
+) -> ByDetector:
+    """The heterodyned strain that conditioned data between two GPS times depend on.
+
+    A detector that has none is left out.
+    """
+    first = start - CONTEXT
+    last = end + CONTEXT
+    return {
+        name: load(strain, first, last, band)
+        for name, strain in strains.items()
+        if any(span[1] > first and span[0] < last for span in strain.spans)
+    }
+
+
+def condition_all(raw: Mapping[str, Baseband], statistic: Statistic) -> ByDetector:
+    """Each detector's data whitened, with its lines removed and its glitches gated."""
+    lines = tuple(statistic.settings.lines)
+    return {name: condition(own, statistic.band, lines) for name, own in raw.items()}
+
+
+def search(data: Mapping[str, Baseband], statistic: Statistic, task: Task) -> pd.DataFrame:
+    """The table of the triggers that `task` owns in conditioned `data`."""
+    return trigger_table(statistic.search(data, task) if data else [])
+
+
+def sift(triggers: pd.DataFrame, statistic: Statistic) -> pd.DataFrame:
+    """One row for each cluster of `triggers`, loudest first."""
+    for sifter in SIFTERS:
+        triggers = sifter(triggers, statistic)
+    return triggers
+
+
+def find_clusters(raw: Mapping[str, Baseband], statistic: Statistic, task: Task) -> pd.DataFrame:
+    """The whole road from `raw` data."""
+    return sift(search(condition_all(raw, statistic), statistic, task), statistic)

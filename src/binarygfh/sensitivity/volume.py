@@ -1,0 +1,39 @@
+"""The sensitive volume, V = integral of 4 pi r^2 efficiency(r) dr (Eq. 24), from counts.
+
+Every count of injections is turned into a volume here, by importance sampling: each injection, or
+each group of them at one distance, stands for a known volume of space.
+"""
+
+import numpy as np
+
+from binarygfh.sensitivity.efficiency import Estimate, Floats
+
+
+def sensitive_volume(volumes: Floats, found: Floats, total: Floats, floor: float = 0.0) -> Estimate:
+    """The volume in which sources are found, with its 68% interval.
+
+    Args:
+        volumes: The volume that each group of injections stands for [group].
+        found, total: How many of each group were found, and made [group].
+        floor: The chance that noise alone passes for an injection. It is taken out, since the
+            integral would diverge with it.
+    """
+    efficiency = found / total
+    weights = volumes / (1 - floor)
+    value = float(np.sum(weights * (efficiency - floor)))
+    error = float(np.sqrt(np.sum(weights**2 * efficiency * (1 - efficiency) / total)))
+    return value, value - error, value + error
+
+
+def counted_volume(distance: Floats, found: Floats, total: Floats, floor: float) -> Estimate:
+    """The `sensitive_volume` [kpc^3] of groups of injections at each `distance` [kpc].
+
+    Each distance stands for the shell halfway, in the logarithm, to its neighbours. The nearest
+    also stands for all that is nearer, and nothing counts beyond the farthest shell.
+    """
+    order = np.argsort(distance)
+    log = np.log(distance[order])
+    halfway = (log[1:] + log[:-1]) / 2
+    log_outer_radii = np.append(halfway, log[-1] + (log[-1] - log[-2]) / 2)
+    shells = 4 / 3 * np.pi * np.diff(np.exp(3 * log_outer_radii), prepend=0)
+    return sensitive_volume(shells, found[order], total[order], floor)

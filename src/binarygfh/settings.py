@@ -1,0 +1,125 @@
+"""What a user chooses in a search of strain. Each option is declared here, and only here."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from binarygfh.data.baseband import TIME_STEP
+from binarygfh.errors import InputError
+from binarygfh.options import Option, check_options, option
+from binarygfh.physics.design import PAPER_CONFIGURATIONS, Configuration
+from binarygfh.statistics.registry import statistic_class, statistic_names
+
+PER_AMPLITUDE = Option(
+    20, "For the limits: injections at each amplitude.", kind=int, least=1, most=10_000
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings:
+    """The settings of `search_strain`.
+
+    Attributes:
+        configurations: The ranges of chirp mass to search, each with its FFTs and windows: as
+            `Configuration`s, or as names from the paper's Table 1.
+        lines: The frequency ranges (low, high) [Hz] to leave out.
+
+    The other fields are the options of `binarygfh search`, and their declarations say what they do.
+    """
+
+    configurations: Sequence[Configuration] = PAPER_CONFIGURATIONS
+    statistic: str = option(
+        "hough",
+        "The detection statistic. hough is the paper's; deep sees farther and costs more.",
+        kind=str,
+        choices=statistic_names,
+    )
+    lines: Sequence[tuple[float, float]] = ()
+    min_coverage: float = option(
+        0.25, "The least fraction of a window that must hold data.", least=0.05, most=1
+    )
+    stride: float = option(
+        0.125, "The step between windows, as a fraction of their duration.", least=0.01, most=1
+    )
+    max_false_alarm: float = option(
+        0.5, "List candidates up to this false-alarm probability.", positive=True, most=1
+    )
+    background: int | None = option(
+        None,
+        "Noise realisations behind the false-alarm probabilities. Each costs one more search.",
+        kind=int,
+        least=1,
+        most=100_000,
+        unset="more for less data",
+    )
+    follow_ups: int = option(
+        10, "How many of the leading candidates to follow up.", kind=int, least=0, most=10_000
+    )
+    seed: int = option(0, "Of the background and the injections.", kind=int, least=0, has_key=False)
+    window: Literal["tukey", "hann", "none"] = option(
+        "tukey",
+        "The window of the short FFTs.",
+        kind=str,
+        choices=lambda: ("tukey", "hann", "none"),
+        has_flag=False,
+        has_key=False,
+    )
+    peak_threshold: float = option(
+        2.5, "The peakmap's threshold on power.", positive=True, has_flag=False, has_key=False
+    )
+
+    def __post_init__(self) -> None:
+        check_options(self)
+        object.__setattr__(self, "configurations", _configurations(self.configurations))
+        object.__setattr__(self, "lines", _lines(self.lines))
+        statistic_class(self.statistic)(self).check_settings()
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """The band [Hz] that the configurations share."""
+        return self.configurations[0].band
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, for a record or a rule's parameters."""
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> "SearchSettings":
+        """Inverse of `to_dict`, also after a trip through JSON."""
+        configurations = [Configuration.from_dict(each) for each in values["configurations"]]
+        return cls(**{**values, "configurations": configurations})
+
+
+def _configurations(given: Any) -> tuple[Configuration, ...]:
+    """Checked configurations, from one or several objects or names."""
+    if isinstance(given, str) or not hasattr(given, "__iter__"):
+        given = [given]
+    chosen = tuple(map(_configuration, given))
+    names = {configuration.name for configuration in chosen}
+    bands = {tuple(configuration.band) for configuration in chosen}
+    if len(names) != len(chosen) or len(bands) != 1:
+        raise InputError("configurations: need distinct names, and one band")
+    return chosen
+
+
+def _configuration(given: Any) -> Configuration:
+    if not isinstance(given, Configuration):
+        known = {each.name: each for each in PAPER_CONFIGURATIONS}
+        if not isinstance(given, str) or given.lower() not in known:
+            raise InputError(f"configurations: {given!r} is not one of {', '.join(known)}")
+        return known[given.lower()]
+    steps = given.t_fft / TIME_STEP
+    if abs(steps - round(steps)) > 1e-9:
+        raise InputError(f"{given.name}: t_fft must be a multiple of {TIME_STEP} s")
+    return given
+
+
+def _lines(given: Any) -> tuple[tuple[float, float], ...]:
+    try:
+        lines = tuple((float(low), float(high)) for low, high in given)
+    except (TypeError, ValueError):
+        raise InputError("lines: must be pairs (low, high) in Hz, as read_lines gives") from None
+    for low, high in lines:
+        if not low <= high:
+            raise InputError(f"lines: ({low:g}, {high:g}) is not a range (low, high) in Hz")
+    return lines

@@ -1,0 +1,55 @@
+"""The sizes of a configuration's arrays, worked out without making them."""
+
+import math
+from dataclasses import dataclass
+
+from binarygfh.data.baseband import baseband_layout
+from binarygfh.physics.design import Configuration
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The arrays of one window.
+
+    Attributes:
+        samples: Heterodyned samples.
+        ffts, bins: The peakmap's times and frequencies. BinaryGFH-v2 has one column for each bin.
+        rows: The values of k.
+        uniform_columns: The values of x0 on GFH-v2's uniform grid.
+    """
+
+    samples: float
+    ffts: float
+    bins: float
+    rows: float
+    uniform_columns: float
+
+    @classmethod
+    def of(cls, configuration: Configuration) -> "Sizes":
+        """The sizes in a configuration. Rows and columns follow `make_grid`."""
+        low, high = configuration.band
+        lightest, heaviest = configuration.chirp_mass
+        bin_width = 1 / configuration.t_fft
+        log_k_range = 5 / 3 * math.log(heaviest / lightest)
+        log_k_step = 11 / 3 * math.log1p(bin_width / high)  # Eq. 12
+        lowest_edge = max(low - bin_width / 2, bin_width / 2)
+        x0_range = lowest_edge ** (-8 / 3) - (high + bin_width / 2) ** (-8 / 3)
+        x0_step = 8 / 3 * bin_width / high ** (11 / 3)  # Eq. 11
+        return cls(
+            samples=configuration.duration * baseband_layout(configuration.band)[0],
+            ffts=2 * configuration.duration / configuration.t_fft,
+            bins=(high - low) / bin_width + 3,
+            rows=log_k_range / log_k_step + 2,
+            uniform_columns=x0_range / x0_step + 1,
+        )
+
+    @property
+    def map_seconds(self) -> float:
+        """CPU time from samples to BinaryGFH-v2's triggers, fitted to measurements."""
+        pixels = self.rows * self.bins
+        return 1e-3 + 1e-8 * self.samples + pixels * (3e-10 * self.bins + 2e-11 * self.ffts)
+
+    @property
+    def map_memory_mb(self) -> float:
+        """The memory that this takes, rounded up."""
+        return 1e-4 * self.samples + 1.2e-4 * self.rows * self.bins

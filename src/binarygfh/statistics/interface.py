@@ -1,0 +1,162 @@
+"""What the pipeline asks of a detection statistic. docs/extending.md shows how to write one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from binarygfh.data.baseband import Baseband
+from binarygfh.data.segments import Segments, total_time
+from binarygfh.physics.design import Configuration
+from binarygfh.physics.track import Track
+from binarygfh.settings import SearchSettings
+from binarygfh.statistics.registry import statistic_class
+from binarygfh.statistics.trigger import Trigger
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from binarygfh.followup.refine import FollowUp
+
+Network = tuple[str, ...]
+"""The names of detectors that are searched together."""
+
+Progress = Callable[[float], object]
+"""Called with each further fraction of a piece of work that is done."""
+
+
+def ignore_progress(fraction: float) -> None:
+    """The `Progress` of work that nobody watches."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """One call of a statistic.
+
+    Attributes:
+        start, end: The time that the call owns [GPS s]. The statistic chooses which time of a track
+            that is, such as its window's start or its coalescence. Tasks that tile time must give
+            every trigger once.
+        vetoes: Whether to judge the triggers. If not, their `veto` stays empty.
+        near: If given, only the triggers on or near this track are needed. A statistic may use
+            this to save work, but must give for that track what a blind search would.
+        progress: To be told of the work as it is done; the fractions add up to 1 or less.
+    """
+
+    start: float
+    end: float
+    vetoes: bool = True
+    near: Track | None = None
+    progress: Progress = ignore_progress
+
+
+class Reach(NamedTuple):
+    """How far [s] before and after the time that it owns a statistic needs data."""
+
+    before: float
+    after: float
+
+
+class SearchCost(NamedTuple):
+    """What one call of a statistic takes on one core, beside the data that it is given."""
+
+    cpu_seconds: float
+    memory_mb: float
+
+
+class Statistic(ABC):
+    """A way to find loud tracks in conditioned data.
+
+    A subclass gives `description`, `reach`, `search` and `cost`. The rest has defaults.
+    """
+
+    description: ClassVar[str]
+    """A sentence for the page of results."""
+
+    relative_threshold: ClassVar[float] = 1.0
+    """About the amplitude at which it finds a source, over that of the paper's statistic."""
+
+    def __init__(self, settings: SearchSettings) -> None:
+        self.settings = settings
+
+    @property
+    @abstractmethod
+    def reach(self) -> Reach:
+        """The data that a task depends on."""
+
+    @abstractmethod
+    def search(self, data: Mapping[str, Baseband], task: Task) -> list[Trigger]:
+        """The triggers that `task` owns, down to a loudness that noise often reaches.
+
+        `data` holds the conditioned data of one of `networks`, by detector: white noise of unit
+        variance in `band`, zero in the gaps. Their spans may differ, and a detector with no data
+        near the task is left out.
+        """
+
+    @abstractmethod
+    def cost(self, seconds: float, detectors: int) -> SearchCost:
+        """Of a task that holds so many `seconds` of data from each of so many `detectors`."""
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """The band [Hz] in which it wants its data."""
+        return self.settings.band
+
+    @property
+    def configurations(self) -> Sequence[Configuration]:
+        """The named ranges of chirp mass that it searches. Each trigger names one."""
+        return [replace(each, band=self.band) for each in self.settings.configurations]
+
+    @property
+    def chunk_seconds(self) -> int:
+        """The time that one job owns. The job holds this and its `reach` in memory."""
+        return 2**16
+
+    def networks(self, detectors: Iterable[str]) -> list[Network]:
+        """The groups of detectors that `search` takes at once. By default, each is alone."""
+        return [(detector,) for detector in detectors]
+
+    def windows(self, live: Mapping[str, Segments], start: float, end: float) -> dict[str, int]:
+        """For each configuration, how many separate searches a task makes in this `live` time.
+
+        Zero means too little data. A statistic without windows counts 1 if it searches at all.
+        """
+        first = start - self.reach.before
+        last = end + self.reach.after
+        has_data = any(total_time(np.clip(own, first, last)) > 0 for own in live.values())
+        return {configuration.name: int(has_data) for configuration in self.configurations}
+
+    def least_data(self) -> str:
+        """What it needs of the data, for the message that refuses too little."""
+        return "the statistic needs more"
+
+    def check_settings(self) -> None:  # noqa: B027
+        """Raise an InputError if it cannot search with these settings. It must be quick."""
+
+    def default_background(self, live_seconds: float) -> int:
+        """The number of noise realisations, if the user sets none: as many as are cheap."""
+        return int(np.clip(2e5 / live_seconds, 2, 400))
+
+    def figure(
+        self,
+        data: Mapping[str, Baseband],
+        candidate: Mapping[str, Any],
+        follow_up: "FollowUp | None",
+    ) -> "Figure | None":
+        """A picture of a row of the candidates table, from conditioned data over `figure_span`."""
+        return None
+
+    def figure_span(self, candidate: Mapping[str, Any]) -> tuple[float, float] | None:
+        """The GPS times that `figure` shows; None if the statistic draws none."""
+        return None
+
+    def configuration(self, name: str) -> Configuration:
+        """The one of `configurations` that has this name."""
+        return next(each for each in self.configurations if each.name == name)
+
+
+def statistic_for(settings: SearchSettings) -> Statistic:
+    """The statistic that `settings` choose, set up with them."""
+    return statistic_class(settings.statistic)(settings)
