@@ -36,7 +36,7 @@ def test_overlap_time_is_the_time_within_a_few_bins():
     plain = np.array([kernels.overlap_time_reference(a, b, 0.5) for a, b in pairs])
     assert np.sum((plain > 0) & (plain < 200)) > 100
     fast = [kernels.overlap_time(a, b, 0.5) for a, b in pairs]
-    assert fast == pytest.approx(plain, rel=0.25, abs=3)
+    assert fast == pytest.approx(plain, abs=1e-6)
 
 
 @given(st.integers(0, 1000))

@@ -48,7 +48,9 @@ def overlap_time_reference(first: NDArray, second: NDArray, t_fft: float) -> flo
         np.abs(8 / 3 * track["k"] * (track["gps_coalescence"] - times)) ** (-3 / 8)
         for track in (first, second)
     )
-    return float(np.mean(np.abs(one - other) <= NEAR_BINS / t_fft) * (end - start))
+    bin_width = 8 / 3 / t_fft / one ** (11 / 3)  # In x = f^(-8/3) (Eq. 11).
+    near = np.abs(one ** (-8 / 3) - other ** (-8 / 3)) <= NEAR_BINS * bin_width
+    return float(np.mean(near) * (end - start))
 
 
 @kernel
