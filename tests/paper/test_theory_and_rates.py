@@ -11,6 +11,7 @@ from binarygfh.physics import pbh_rates as constraints
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.response import isotropic_responses
 from binarygfh.sensitivity import efficiency, rates, theory
+from binarygfh.sensitivity.volume import counted_volume
 
 FLAT = NoiseCurve.flat(7.94e-24)
 
@@ -77,7 +78,7 @@ def test_fit_and_count_recover_a_known_efficiency():
     assert fit.half_amplitude()[0] == pytest.approx(1.5, rel=0.02)
     assert np.median(fit.volumes(1, responses)) == pytest.approx(volume, rel=0.05)
     counts = found.reshape(35, -1).sum(axis=1), np.full(35, 400)
-    value, low, high = efficiency.counted_volume(1 / h0[::400], *counts, 0)
+    value, low, high = counted_volume(1 / h0[::400], *counts, 0)
     assert abs(value - volume) < high - low < 0.2 * volume
     counted = efficiency.counted_amplitude(h0[::400], *counts, 0.95)[0]
     assert fit.averaged_amplitude(0.95, responses)[0] == pytest.approx(counted, rel=0.15)

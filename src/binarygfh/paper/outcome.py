@@ -11,11 +11,11 @@ from binarygfh.physics.response import AVERAGE_RESPONSE
 from binarygfh.sensitivity.efficiency import (
     Estimate,
     Floats,
-    counted_volume,
     fit_efficiency,
     summarise,
     wilson_interval,
 )
+from binarygfh.sensitivity.volume import counted_volume
 
 _SILENT = 0.1  # A source that adds less than this to the CR is found only by false alarm.
 

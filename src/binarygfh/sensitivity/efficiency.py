@@ -63,21 +63,6 @@ def counted_amplitude(h0: Floats, found: Floats, total: Floats, level: float) ->
     return value, low, high if np.isfinite(high) else np.nan
 
 
-def counted_volume(distance: Floats, found: Floats, total: Floats, floor: float) -> Estimate:
-    """The integral of 4 pi r^2 times the counted efficiency, less its false-alarm `floor`.
-
-    Each distance stands for the shell halfway, in the logarithm, to its neighbours. The nearest
-    also stands for all that is nearer, and nothing counts beyond the farthest shell.
-    """
-    order = np.argsort(distance)
-    log, share, total = np.log(distance[order]), (found / total)[order], total[order]
-    outer = np.append((log[1:] + log[:-1]) / 2, log[-1] + (log[-1] - log[-2]) / 2)
-    shells = 4 / 3 * np.pi * np.diff(np.exp(3 * outer), prepend=0) / (1 - floor)
-    value = float(np.sum(shells * (share - floor)))
-    error = float(np.sqrt(np.sum(shells**2 * share * (1 - share) / total)))
-    return value, value - error, value + error
-
-
 @dataclass(frozen=True, eq=False)
 class EfficiencyFit:
     """Posterior draws, each with shape [draw], of a sigmoid in the effective amplitude a.
@@ -119,7 +104,11 @@ class EfficiencyFit:
         return summarise(amplitudes)
 
     def volumes(self, amplitude_at_kpc: float, responses: Floats) -> Floats:
-        """For each draw, the integral of 4 pi r^2 times the averaged efficiency [kpc^3]."""
+        """Each draw's integral of 4 pi r^2 times the averaged efficiency [kpc^3] (Eq. 24).
+
+        It has a closed form: the mean of r^3 over a log-normal distance of detection.
+        `amplitude_at_kpc` is a source's h0 at 1 kpc.
+        """
         sphere = 4 / 3 * np.pi * (amplitude_at_kpc / self.midpoint) ** 3
         orientations = np.mean((responses / AVERAGE_RESPONSE) ** 3)
         return sphere * orientations * self.plateau * np.exp(4.5 * self.width**2)

@@ -2,7 +2,6 @@
 
 import math
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
@@ -68,11 +67,6 @@ def distance_scale(
     counting_factor = (p0 * (1 - p0) / (n_ffts * p1**2)) ** (-1 / 4)
     noise_factor = np.sqrt(track_sum / t_peakmap)
     return float(_POPULATION_FACTOR * source_factor * t_fft * noise_factor * counting_factor)
-
-
-def reference_distance(setup: Any, noise: NoiseCurve) -> float:
-    """Where a source of average response has a mean CR of 7, the paper's threshold [kpc]."""
-    return setup.distance_scale(noise) / math.sqrt(7)
 
 
 def distance_reach(scale: float, critical_ratio: float, confidence: float) -> float:
