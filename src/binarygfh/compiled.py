@@ -83,6 +83,9 @@ class _KernelCache:
             signature, compiled = arguments
             if compiled.lifted or compiled.library.has_dynamic_globals:
                 return
+            # Variants of these can get the same symbol in different processes, and then be mixed.
+            if self._dispatcher.py_func.__closure__ or "Record(" in repr(signature):
+                return
             content = dumps(compiled._reduce())
             path = self._path(signature)
             # Renamed once whole, so that jobs need no lock.
@@ -95,7 +98,7 @@ class _KernelCache:
         function = self._dispatcher.py_func
         ingredients = [
             self._source,
-            list(_describe(self._dispatcher, set())),
+            list(_describe(self._dispatcher, {function.__module__})),
             signature,
             self._dispatcher.targetctx.codegen().magic_tuple(),  # The processor's features.
             [sys.version, numba.__version__, llvmlite.__version__, np.__version__],
@@ -155,6 +158,9 @@ def _describe(value: Any, seen: set[Any]) -> Iterator[Any]:
 
 
 def _describe_function(function: FunctionType, seen: set[Any]) -> Iterator[Any]:
+    if function.__module__ not in seen:  # For what no name leads to, such as a type's methods.
+        seen.add(function.__module__)
+        yield Path(inspect.getfile(function)).read_bytes()
     enclosed = tuple(cell.cell_contents for cell in function.__closure__ or ())
     yield from _describe((function.__code__, function.__defaults__, enclosed), seen)
     names = sorted(_names_in(function.__code__))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from binarygfh.statistics.hough.kernels import histograms, peaks, tiles
+from binarygfh.statistics.hough.kernels import crossings, histograms, packing, peaks, tiles
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -47,3 +47,42 @@ def test_standardised_counts():
     out = np.empty(counts.shape)
     tiles.standardise(*arguments, out)
     np.testing.assert_allclose(out, tiles.standardise_reference(*arguments), atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_sums_between_crossings(seed):
+    rng = np.random.default_rng(seed)
+    slots, n_frequencies, rows = rng.integers(2, 60, 3)
+    columns = np.sort(rng.choice(70, n_frequencies, replace=False))
+    bits = rng.integers(0, 256, (slots, 70), np.uint32)
+    x = -np.sort(-rng.uniform(0, 1, n_frequencies))
+    edges = np.sort(rng.uniform(0.1, 0.9, 30))
+    lines = rng.uniform(-slots, 0), x, rng.uniform(20, 900, 3)
+
+    weights = rng.integers(0, 9, (slots, 8), np.uint16)
+    table = np.zeros((crossings.GROUP, rows, 8), np.uint16)
+    sums = np.zeros((3, 31, 8), np.uint16)
+    padded = crossings.padded_edges(edges)
+    crossings.add_peaks(bits, weights, columns, *lines, padded, table, sums, (0,) * 8)
+    expected = crossings.add_peaks_reference(bits, weights, columns, *lines, edges)
+    np.testing.assert_array_equal(sums, expected)
+
+    weights = rng.integers(-99, 99, (slots, 16), np.int32)
+    table = np.cumsum(np.pad(weights, ((1, 0), (0, 0))), axis=0, dtype=np.int32)
+    sums = np.zeros((3, 31, 16), np.int32)
+    crossings.add_weights(table, *lines, padded, sums, (0,) * 16)
+    np.testing.assert_array_equal(sums, crossings.add_weights_reference(weights, *lines, edges))
+
+
+def test_packing_and_splitting():
+    rng = np.random.default_rng(0)
+    values = rng.integers(0, 256, 99, np.uint8)
+    bits = rng.integers(0, 2**24, 99, np.uint32)
+    expected = packing.shift_in_reference(values, 24, bits)
+    packing.shift_in(values, 24, bits)
+    np.testing.assert_array_equal(bits, expected)
+
+    sums = rng.integers(0, 99, (3, 150, 8), np.int32)
+    maps = np.empty((5, 3, 148), np.int32)
+    packing.split_lanes(sums, maps)
+    np.testing.assert_array_equal(maps, packing.split_lanes_reference(sums, 5))

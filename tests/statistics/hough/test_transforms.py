@@ -9,6 +9,7 @@ from binarygfh.physics.chirp import PowerLaw, k_of_chirp_mass
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.simulation.baseband import NoiseSource, Waveform, random_stream
 from binarygfh.statistics.hough.peakmap import peakmap_of
+from binarygfh.statistics.hough.transform import hough_transform_batch, number_counts
 
 F = np.arange(70.0, 171.0)
 
@@ -59,12 +60,44 @@ def test_every_sum_equals_brute_force(seed, spacing, n):
     assert np.isfinite(result.critical_ratio).all()
 
 
-def test_sums_too_large_for_32_bits_stay_exact():
+@pytest.mark.parametrize("size", [2, 7, 8, 31, 32, 40])
+@pytest.mark.parametrize("spacing", TIMES)
+def test_a_batch_gives_each_map_bit_for_bit(size, spacing):
+    rng = np.random.default_rng(size)
+    times = TIMES[spacing](rng)
+    vetoed = rng.random(len(F)) < 0.1
+    powers = rng.exponential(size=(size, len(times), len(F)))
+    batch = [make_peakmap(power, times, F, rng.uniform(1, 2), vetoed=vetoed) for power in powers]
+    grid = make_grid(batch[0], k=(-9e-9, -6e-9) if size % 2 else (6e-9, 9e-9))
+    together = zip(hough_transform_batch(batch, grid), number_counts(batch, grid), strict=True)
+    for peakmap, (result, counts) in zip(batch, together, strict=True):
+        alone = hough_transform(peakmap, grid)
+        assert alone.counts.any()
+        np.testing.assert_equal(vars(result), vars(alone))
+        np.testing.assert_array_equal(counts, alone.counts)
+
+
+@pytest.mark.parametrize(
+    "change", [{"times": [0, 2]}, {"frequencies": F + 1}, {"vetoed": F == 100}]
+)
+def test_a_batch_with_different_axes_is_refused(change):
+    axes = {"times": [0, 1], "frequencies": F}
+    batch = [make_peakmap(np.ones((2, len(F))), **a) for a in (axes, axes, axes | change)]
+    with pytest.raises(InputError, match="number 2 differs"):
+        hough_transform_batch(batch, make_grid(batch[0], (0.03, 0.07)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [1, 2])
+def test_sums_too_large_for_32_bits_stay_exact(size):
     times = 0.5 * np.arange(40_000)
     power = np.tile([3.0, 0.0], (len(times), 51))[:, : len(F)] * (times[:, None] % 1 == 0)
     peakmap = make_peakmap(power, times, F)
     grid = Grid(np.array([1e-13]), np.array([1e-7, 2e-5]), 1e4)
-    assert hough_transform(peakmap, grid).sigma ** 2 == pytest.approx(brute_force(peakmap, grid)[3])
+    result = hough_transform_batch([peakmap] * size, grid)[-1]
+    counts, _, _, variance = brute_force(peakmap, grid)
+    assert result.counts == counts
+    assert result.sigma**2 == pytest.approx(variance)
 
 
 def test_the_three_transforms_give_one_map_on_a_uniform_grid():

@@ -37,6 +37,11 @@ class Peakmap:
         """Measured peak probability of each FFT: its peaks over its usable bins."""
         return self.peaks_per_fft / np.count_nonzero(self.usable)
 
+    def has_axes_of(self, other: "Peakmap") -> bool:
+        """Whether the two have the same times, frequencies and usable bins, as in a batch."""
+        names = ("times", "frequencies", "usable")
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+
 
 def make_peakmap(
     power: ArrayLike,

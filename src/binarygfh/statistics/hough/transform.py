@@ -1,13 +1,19 @@
 """BinaryGFH-v2: number counts on any grid, with the mean, sigma and CR of each pixel."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from binarygfh.statistics.hough.geometry import Geometry
 from binarygfh.statistics.hough.grid import Grid
-from binarygfh.statistics.hough.kernels.crossings import pixel_sums
 from binarygfh.statistics.hough.peakmap import Peakmap
+
+MAPS_PER_PASS = 31
+"""Maps side by side in vector lanes. Two sums for each, and N_pairs, nearly fill 64 lanes."""
+
+_FEW_MAPS = 7  # So many fit vectors a quarter as long, which take half the time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +41,77 @@ class HoughMap:
 
 def hough_transform(peakmap: Peakmap, grid: Grid) -> HoughMap:
     """The BinaryGFH-v2 map of `peakmap` on any `grid`. Its sums are integers, and so exact."""
-    power = grid.braking_index - 1
-    typical = round(float(np.mean(peakmap.peaks_per_fft)))  # Taken out to keep the sums small.
-    sums = pixel_sums(
-        peakmap.peaks,
-        peakmap.peaks_per_fft - typical,
-        peakmap.times - grid.reference_time,
-        peakmap.frequencies**-power,
-        peakmap.usable,
-        power * grid.k,
-        grid.x0_edges,
-    )
-    counts, pairs, excess, excess_squared = np.moveaxis(sums, -1, 0).astype(np.int64, order="C")
-    # With m peaks in an FFT of B usable bins, p0 = m / B.
-    bins = np.count_nonzero(peakmap.usable)
-    sum_m = excess + typical * pairs
-    sum_m_squared = excess_squared + typical * (excess + sum_m)
-    return HoughMap(counts, pairs, sum_m / bins, np.sqrt(sum_m * bins - sum_m_squared) / bins)
+    return hough_transform_batch([peakmap], grid)[0]
+
+
+def hough_transform_batch(peakmaps: Iterable[Peakmap], grid: Grid) -> list[HoughMap]:
+    """`hough_transform` of each peakmap, bit for bit, and several times as fast.
+
+    The peakmaps must share their times, frequencies and vetoed bins. They are transformed 31 at a
+    time, for about the cost of four.
+    """
+    batch = list(peakmaps)
+    if not batch:
+        return []
+    geometry = Geometry(batch, grid)
+    return [hough_map for group in _passes(batch) for hough_map in _maps(group, geometry)]
+
+
+def number_counts(peakmaps: Sequence[Peakmap], grid: Grid) -> Iterator[NDArray[np.int64]]:
+    """The counts [k, x0] alone of each peakmap of a batch. On a uniform grid they are GFH-v2's."""
+    geometry = Geometry(peakmaps, grid)
+    for group in _passes(peakmaps):
+        for counts in _counts(group, geometry):
+            yield counts.astype(np.int64)
+
+
+def _passes(peakmaps: Sequence[Peakmap]) -> list[Sequence[Peakmap]]:
+    firsts = range(0, len(peakmaps), MAPS_PER_PASS)
+    return [peakmaps[first : first + MAPS_PER_PASS] for first in firsts]
+
+
+def _lanes(peakmaps: Sequence[Peakmap]) -> int:
+    return 1 + (_FEW_MAPS if len(peakmaps) <= _FEW_MAPS else MAPS_PER_PASS)
+
+
+def _counts(peakmaps: Sequence[Peakmap], geometry: Geometry) -> NDArray[np.integer]:
+    """[map, k, x0]"""
+    n_ffts = len(peakmaps[0].times)
+    fits = geometry.widest * n_ffts < 2**16
+    no_weights = np.zeros((n_ffts, _lanes(peakmaps)), np.uint16 if fits else np.int64)
+    return geometry.sum_peaks(peakmaps, no_weights)[: len(peakmaps)]
+
+
+def _maps(peakmaps: Sequence[Peakmap], geometry: Geometry) -> Iterator[HoughMap]:
+    """The maps of one pass.
+
+    An FFT with m peaks in B usable bins has p0 = m / B. So Eqs. 14 and 15 need only the sums of m
+    and of m^2 over each pixel's pairs.
+    """
+    m = np.array([peakmap.peaks_per_fft for peakmap in peakmaps])  # [map, time]
+    typical = m.sum(axis=1) // m.shape[1]  # Taken out to keep the sums small.
+    excess = m - typical[:, None]
+    squared = excess * excess
+    fits = geometry.widest * (int(squared.sum(axis=1).max()) + m.shape[1]) < 2**31
+    dtype = np.int32 if fits else np.int64
+
+    terms = np.concatenate((np.ones_like(m[:1]), excess, squared))
+    if len(peakmaps) == 1:  # A lone map's four sums share one vector.
+        weights = np.zeros((m.shape[1], 4), dtype)
+        weights[:, 1:] = terms.T
+        counts, sums = np.split(geometry.sum_peaks(peakmaps, weights), [1])
+    else:
+        weights = np.zeros((m.shape[1], 2 * _lanes(peakmaps)), dtype)
+        weights[:, : len(terms)] = terms.T
+        counts = _counts(peakmaps, geometry)
+        sums = geometry.sum_weights(weights)
+
+    bins = np.count_nonzero(peakmaps[0].usable)
+    for i in range(len(peakmaps)):
+        pairs = sums[0].astype(np.int64)
+        sum_excess = sums[1 + i]
+        sum_squared = sums[1 + len(peakmaps) + i]
+        sum_m = sum_excess + typical[i] * pairs
+        sum_m_squared = sum_squared + typical[i] * (sum_excess + sum_m)
+        sigma = np.sqrt(sum_m * bins - sum_m_squared) / bins
+        yield HoughMap(counts[i].astype(np.int64), pairs, sum_m / bins, sigma)

@@ -1,154 +1,173 @@
-"""The kernel of BinaryGFH-v2: sums over the (time, frequency) pairs of every pixel.
+"""The kernels of BinaryGFH-v2: sums over the (time, frequency) pairs of every pixel.
 
-At a fixed frequency and k, x0 moves steadily with time, so the pairs below a bin edge are those
-before one crossing time. Their sum is one entry of a running sum over time, and a pixel is the
-difference between its two edges. The cost is one lookup for each edge crossed, not one for each
-pair, and one lookup serves four sums, held side by side in a vector register.
+At a fixed frequency and k, x0 moves steadily with time (Eq. 10), so the pairs below a bin's edge
+are those before one crossing time. Their sum is one entry of a running sum over time, and a pixel
+is the difference between its two edges. The cost is one lookup for each edge crossed, not one for
+each pair. The crossing times depend on the geometry alone, so one lookup serves a whole vector of
+sums: the several sums of one map, or those of many maps.
+
+The kernels take evenly spaced times, called slots, and share these arguments:
+
+    first: the time of slot 0 from the reference time, in slots.
+    x: [frequency], descending (Eq. 9).
+    slots_per_x: [k], the slots that x0 takes to grow by 1. Positive.
+    edges: of the bins in x0, from `padded_edges`.
+    sums: [k, bin, lane], added to. The first and last bin take what is off the grid.
+    width: one item for each lane. A tuple's length is part of its type, and so is compiled in.
+
+Running sums may wrap around, as long as each pixel's own sum fits.
 """
 
-from collections.abc import Iterator
-from itertools import pairwise
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel
+from binarygfh.statistics.hough.kernels.lanes import add, load, store, subtract, unpack_bits, zeros
 
-_LANES = 4
-_LONGEST_FILLED_GAP = 256  # FFTs. A longer gap starts a new run instead.
-
-
-def pixel_sums(
-    peaks: NDArray[np.bool_],
-    values: NDArray[np.int64],
-    times: NDArray[np.float64],
-    x: NDArray[np.float64],
-    usable: NDArray[np.bool_],
-    slopes: NDArray[np.float64],
-    edges: NDArray[np.float64],
-) -> NDArray[np.integer]:
-    """Sums over the pairs with edges[j] <= x[f] + slopes[k] * times[t] < edges[j+1].
-
-    Returns [k, j, 4]: the number of peaks, the number of pairs, and the sums of `values[t]` and of
-    its square. `x` descends, and `slopes` are all of one sign.
-    """
-    if slopes[0] < 0:
-        peaks, values, times, slopes = peaks[::-1], values[::-1], -times[::-1], -slopes
-    # Running sums may wrap around, as long as each pixel's own sum fits.
-    widest = np.max(np.searchsorted(x[::-1], x[::-1] + np.max(np.diff(edges))) - np.arange(len(x)))
-    bound = (int(widest) + 1) * (int(np.sum(values * values)) + len(times))
-    below = np.zeros((len(slopes), len(edges) + 1, _LANES), np.int32 if bound < 2**31 else np.int64)
-    beyond = np.zeros_like(below)
-    bits = np.packbits(peaks, axis=1, bitorder="little")  # Eight times less to turn on its side.
-    for run, slots, step in _even_runs(times):
-        table = np.zeros((slots[-1] + 2, _LANES), below.dtype)
-        for lane, term in enumerate((1, values[run], values[run] ** 2), start=1):
-            table[slots + 1, lane] = term
-        np.cumsum(table, axis=0, out=table)
-        rows = np.zeros((slots[-1] + 1, bits.shape[1]), np.uint8)
-        rows[slots] = bits[run]
-        rows = np.ascontiguousarray(rows.T)
-        first = times[run][0] / step
-        _accumulate(rows, table, first, x, usable, 1 / (slopes * step), edges, below, beyond)
-    return below[:, 1:-1] - below[:, :-2] + beyond[:, 1:-1]
+GROUP = 8
+"""Frequencies that are summed in a register, and crossing times that are found, at once."""
 
 
-def _even_runs(times: NDArray[np.float64]) -> Iterator[tuple[slice, NDArray[np.int64], float]]:
-    """Cut `times` into runs of the form first + slots * step, to within rounding."""
-    gaps = np.diff(times)
-    step = float(np.partition(gaps, len(gaps) // 2)[len(gaps) // 2]) if len(gaps) else 1.0
-    whole = np.rint(gaps / step)
-    broken = (whole < 1) | (whole > _LONGEST_FILLED_GAP) | (np.abs(gaps / step - whole) > 1e-5)
-    bounds = [0, *(np.flatnonzero(broken) + 1), len(times)]
-    pending = [slice(*pair) for pair in pairwise(bounds)]
-    while pending:
-        run = pending.pop()
-        elapsed = times[run] - times[run.start]
-        slots = np.append(0, np.cumsum(whole[run.start : run.stop - 1])).astype(np.int64)
-        own_step = float(elapsed[-1] / slots[-1]) if slots[-1] else step
-        # 5e-7 s is twice the resolution of a GPS time.
-        if np.max(np.abs(elapsed - slots * own_step)) <= min(5e-7, 1e-5 * step):
-            yield run, slots, own_step
-        else:
-            middle = (run.start + run.stop) // 2
-            pending += [slice(run.start, middle), slice(middle, run.stop)]
-
-
-def _vector_add(context: Any, target: Any, i: Any, source: Any, j: Any) -> Any:
-    """target[i] += source[j] for C-ordered integer arrays of four columns, in one instruction."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.IntType(target.dtype.bitwidth), _LANES)
-
-        def pointer(position: int) -> Any:
-            array = context.make_array(signature.args[position])
-            data = array(context, builder, arguments[position]).data
-            return builder.gep(
-                builder.bitcast(data, vector.as_pointer()), [arguments[position + 1]]
-            )
-
-        into = pointer(0)
-        total = builder.add(builder.load(into, align=4), builder.load(pointer(2), align=4))
-        builder.store(total, into, align=4)
-        return context.get_dummy_value()
-
-    return types.void(target, types.int64, source, types.int64), generate
-
-
-_add_lanes: Any = intrinsic(_vector_add)
+def padded_edges(edges: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The edges with a bin for all below and one for all above, and room for a whole GROUP."""
+    return np.concatenate(([-np.inf], edges, np.full(GROUP, np.inf)))
 
 
 @kernel
-def _accumulate(
+def add_peaks(
     bits: NDArray,
+    weights: NDArray,
+    columns: NDArray,
+    first: float,
+    x: NDArray,
+    slots_per_x: NDArray,
+    edges: NDArray,
+    table: NDArray,
+    sums: NDArray,
+    width: tuple[int, ...],
+) -> None:
+    """To lane i of its bin, each pair adds `weights[slot, i]` and bit i of `bits[slot, column]`.
+
+    `columns[frequency]` places each x in `bits`. `table[GROUP, row, lane]` is zeros, and takes the
+    running sums of as many slots at a time as it has room for.
+    """
+    nothing = zeros(table, width)
+    rows = table.shape[1]
+    n_bins = len(edges) - GROUP
+    crossing = np.empty((GROUP, len(edges)), np.uint32)
+    reach = np.empty((len(slots_per_x), 2), np.int64)
+    for start in range(0, len(bits), rows - 1):
+        stop = min(start + rows - 1, len(bits))
+        for k in range(len(slots_per_x)):
+            reach[k, 0] = reach[k, 1] = n_bins - 1
+        for group in range(0, len(x), GROUP):
+            last = min(group + GROUP, len(x)) - 1
+            whole = nothing
+            for i in range(last + 1 - group):
+                column = np.uint64(columns[group + i])
+                running = nothing
+                for slot in range(start, stop):
+                    peaks = unpack_bits(bits[np.uint64(slot), column], nothing)
+                    running = add(running, add(load(weights, slot, nothing), peaks))
+                    store(table, i * rows + slot - start + 1, running)
+                whole = add(whole, running)
+
+            for k in range(len(slots_per_x)):
+                scale = slots_per_x[k]
+                # The lowest and highest bin that the group visits. Both only fall as x does.
+                low = reach[k, 0]
+                while (edges[np.uint64(low)] - x[last]) * scale - first > start:
+                    low -= 1
+                high = reach[k, 1]
+                while (edges[np.uint64(high)] - x[group]) * scale - first > stop - 1:
+                    high -= 1
+                reach[k, 0] = low
+                reach[k, 1] = high
+
+                for i in range(GROUP):
+                    # A frequency past the last never crosses, and so reads a row of zeros.
+                    own_x = x[group + i] if group + i <= last else 1e300
+                    offset = np.int32(i * rows - start)
+                    for j in range((high - low + GROUP - 1) // GROUP * GROUP):
+                        time = (edges[np.uint64(low + 1 + j)] - own_x) * scale - first
+                        crossing[i, j] = np.int32(np.ceil(max(min(time, stop), start))) + offset
+
+                pixel = k * n_bins + low
+                before = nothing
+                for j in range(high - low):
+                    below = nothing
+                    for i in range(GROUP):
+                        below = add(below, load(table, crossing[i, j], nothing))
+                    store(sums, pixel, add(load(sums, pixel, nothing), subtract(below, before)))
+                    before = below
+                    pixel += 1
+                store(sums, pixel, add(load(sums, pixel, nothing), subtract(whole, before)))
+
+
+def add_peaks_reference(
+    bits: NDArray,
+    weights: NDArray,
+    columns: NDArray,
+    first: float,
+    x: NDArray,
+    slots_per_x: NDArray,
+    edges: NDArray,
+) -> NDArray[np.int64]:
+    """What `add_peaks` adds, pair by pair. These `edges` are not padded."""
+    lanes = np.arange(weights.shape[1])
+    terms = (bits[:, columns, None].astype(np.int64) >> lanes & 1) + weights[:, None]
+    times = first + np.arange(len(bits))
+    sums = np.zeros((len(slots_per_x), len(edges) + 1, len(lanes)), np.int64)
+    for row, scale in zip(sums, slots_per_x, strict=True):
+        x0 = x + times[:, None] / scale
+        np.add.at(row, np.searchsorted(edges, x0, side="right"), terms)
+    return sums
+
+
+@kernel
+def add_weights(
     table: NDArray,
     first: float,
     x: NDArray,
-    usable: NDArray,
     slots_per_x: NDArray,
     edges: NDArray,
-    below: NDArray,
-    beyond: NDArray,
+    sums: NDArray,
+    width: tuple[int, ...],
 ) -> None:
-    """Add one evenly spaced run. `table[i]` holds the sums over its first i slots.
+    """`add_peaks` without peaks. One running sum then serves every frequency, which is faster.
 
-    Bit f % 8 of `bits[f // 8, t]` is the peak at frequency f in slot t.
-
-    `below[k, j]` gains the sums below each edge j that is crossed during the run. Edges that are
-    never reached would all gain the run's total; that cancels between neighbours, except in the
-    bin where x0 ends, which `beyond` records.
+    `table[i, lane]` is the sum of the weights of the first i slots.
     """
-    slots, n_edges = bits.shape[1], len(edges)
-    low = np.full(len(slots_per_x), n_edges)
-    high = low.copy()
-    crossing, distance = np.empty(n_edges + 32, np.int32), np.zeros(n_edges + 32)
-    flat_table = table[1:].reshape(-1)
-    flat_below, flat_beyond = below.reshape(-1, _LANES), beyond.reshape(-1, _LANES)
-    for f in range(len(x)):
-        if not usable[f]:
-            continue
-        count, column, bit = 0, bits[f // 8], f % 8
-        for t in range(slots):
-            count += column[t] >> bit & 1
-            flat_table[_LANES * t] = count
-        for j in range(n_edges):
-            distance[j] = edges[j] - x[f]
-        for k in range(len(slots_per_x)):
-            scale, a, b = slots_per_x[k], low[k], high[k]
-            while a > 0 and distance[a - 1] * scale - first > 0:
-                a -= 1
-            while b > 0 and distance[b - 1] * scale - first > slots - 1:
-                b -= 1
-            low[k], high[k] = a, b
-            row = k * (n_edges + 1)
-            # Rounded up to whole vectors, which spares the loop its slow tail.
-            padded = distance[a : a + (b - a + 31) // 32 * 32]
-            for j in range(len(padded)):
-                crossing[j] = np.int32(np.ceil(min(padded[j] * scale - first, slots)))
-            for j in range(b - a):
-                _add_lanes(flat_below, row + a + j, table, crossing[j])
-            _add_lanes(flat_beyond, row + b, table, slots)
+    nothing = zeros(table, width)
+    slots = len(table) - 1
+    n_bins = len(edges) - GROUP
+    crossing = np.empty(len(x), np.uint32)
+    for k in range(len(slots_per_x)):
+        scale = slots_per_x[k]
+        # Frequencies from `low` on begin below the edge, and those from `high` on also end there.
+        low = high = len(x)
+        passed = nothing
+        before = nothing
+        for j in range(n_bins):
+            edge = edges[j + 1]
+            while low > 0 and (edge - x[np.uint64(low - 1)]) * scale - first > 0:
+                low -= 1
+            while high > 0 and (edge - x[np.uint64(high - 1)]) * scale - first > slots - 1:
+                high -= 1
+                passed = add(passed, load(table, slots, nothing))
+            for f in range(high - low):
+                crossing[f] = np.int32(np.ceil((edge - x[np.uint64(low + f)]) * scale - first))
+            below = passed
+            for f in range(high - low):
+                below = add(below, load(table, crossing[f], nothing))
+            pixel = k * n_bins + j
+            store(sums, pixel, add(load(sums, pixel, nothing), subtract(below, before)))
+            before = below
+
+
+def add_weights_reference(
+    weights: NDArray, first: float, x: NDArray, slots_per_x: NDArray, edges: NDArray
+) -> NDArray[np.int64]:
+    """What `add_weights` adds, from the `weights[slot, lane]` themselves."""
+    no_peaks = np.zeros((len(weights), len(x)), np.uint8)
+    return add_peaks_reference(no_peaks, weights, np.arange(len(x)), first, x, slots_per_x, edges)
