@@ -2,6 +2,7 @@
 # make quick          the same from few injections
 # make report         the whole paper, and report.html
 # make test           lint, type-check and test
+# make test-fast      the tests that take about a minute in all
 # make test-slurm     the quick campaign through a one-node SLURM (as root, on a throwaway machine)
 # make test-htcondor  the quick campaign through a stand-in for HTCondor
 # make bench          the benchmark, beside pyhough
@@ -11,14 +12,14 @@ BIN := .venv/bin
 # The HTCondor plugin warns in every Snakemake process on a machine without a pool.
 export PYTHONWARNINGS ?= ignore:The environment variable CONDOR_CONFIG
 
-.PHONY: all quick report lint test test-slurm test-htcondor bench
+.PHONY: all quick report lint test test-fast test-slurm test-htcondor bench
 .NOTPARALLEL:
 
 all: .venv/installed-base
-	$(BIN)/snakemake --cores all
+	@$(BIN)/binarygfh campaign .
 
 quick: .venv/installed-base
-	$(BIN)/snakemake --cores all --configfile config/quick.yaml
+	@$(BIN)/binarygfh campaign . --quick
 
 report: all
 	$(BIN)/snakemake --report report.html
@@ -32,6 +33,9 @@ lint: .venv/installed-test
 
 test: lint
 	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+test-fast: .venv/installed-test
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m 'not slow and not slurm and not htcondor'
 
 test-slurm: .venv/installed-test
 	scripts/with_local_slurm.sh $(BIN)/pytest -m slurm tests/workflow

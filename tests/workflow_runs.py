@@ -18,6 +18,7 @@ from pathlib import Path
 import yaml
 
 from binarygfh.io.tables.results import read_table
+from binarygfh.jobs.progress import LOG
 from binarygfh.jobs.sources import merged, read_config
 
 ROOT = Path(__file__).parents[1]
@@ -31,6 +32,8 @@ TINY = {
     },
     "example": {"noise_pixels": 1000},
 }
+# A name with something in it for each of Snakemake, glob, HTCondor and the shell to misread.
+AWKWARD = "a {v2} [1] $(Process);b,c=é"
 SENSITIVITY = "results/tables/sensitivity.csv"
 BINARYGFH = [sys.executable, "-c", "from binarygfh.cli.main import main; main()"]
 UNSHARE = ["unshare", "--map-root-user", "--mount"]
@@ -129,6 +132,12 @@ class Campaign:
         assert "sensitivity.csv" in found
         return found
 
+    def job_logs(self):
+        """The text of each job's own log, by its name from the folder."""
+        paths = set(self.folder.glob("results/logs/**/*.log")) - {self.folder / LOG}
+        assert paths
+        return {str(path.relative_to(self.folder)): path.read_text() for path in paths}
+
     def batch_dates(self):
         """When each finished batch was written."""
         batches = self.folder.glob("results/batches/*/hough-*.h5")
@@ -141,9 +150,13 @@ def tiny_campaign(tmp_path_factory):
 
 
 def quick_campaign(tmp_path_factory):
-    """The whole quick campaign and its report. It is shared: copy it before running anything."""
+    """The whole quick campaign, its report, and what the command printed, in printed.txt.
+
+    It is shared: copy it before running anything.
+    """
 
     def fill(folder):
-        execute([*BINARYGFH, "campaign", folder, "--quick", "--", "--report"], cwd=folder.parent)
+        command = [*BINARYGFH, "campaign", folder.name, "--quick", "--", "--report"]
+        (folder / "printed.txt").write_text(execute(command, cwd=folder.parent).stdout)
 
     return Campaign(shared_folder(tmp_path_factory, "quick", fill), base=QUICK)

@@ -72,9 +72,10 @@ def run(ad, scratch):
     if done.returncode:
         print(done.stderr, file=sys.stderr)
         return done.returncode
-    remaps = dict(pair.split(" = ") for pair in ad["TransferOutputRemaps"].split("; "))
+    remaps = dict(map(str.strip, pair.split("=")) for pair in ad["TransferOutputRemaps"].split(";"))
     for name in ad["TransferOutput"].split(","):
-        shutil.copy(scratch / name, remaps[name])  # Like HTCondor, this makes no folders.
+        # Like HTCondor, this makes no folders.
+        shutil.copy(scratch / name, Path(ad["Iwd"], remaps[name]))
     return 0
 
 

@@ -3,6 +3,14 @@ import pytest
 from workflow_runs import quick_campaign, tiny_campaign
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that needs a finished campaign is slow, whichever test comes to run it."""
+    for item in items:
+        if {"tiny", "quick"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def tiny(tmp_path_factory):
     return tiny_campaign(tmp_path_factory)

@@ -5,17 +5,19 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
-from strain_files import noise, write_gwosc
-from workflow_runs import BINARYGFH, QUICK, ROOT, SENSITIVITY, Campaign, execute
+from strain_files import START, noise, write_gwosc
+from workflow_runs import AWKWARD, BINARYGFH, QUICK, ROOT, SENSITIVITY, Campaign, execute
 
 from binarygfh import InputError
-from binarygfh.jobs.condor import transfer_resources
+from binarygfh.jobs.condor import SubmitHost, _shared_folders, node_arguments
+from binarygfh.jobs.execution import require_shell_safe
 
 PROMPTLY = ["--seconds-between-status-checks", "1", "--retries", "0"]
 
 
-def through_htcondor(campaign, tmp_path, target):
+def through_htcondor(campaign, tmp_path, target, *options):
     """Run a campaign that lies under tmp_path/submit, and return the ads of its jobs."""
     pytest.importorskip("snakemake_executor_plugin_htcondor")
     pool = tmp_path / "pool"
@@ -29,17 +31,26 @@ def through_htcondor(campaign, tmp_path, target):
         "BINARYGFH_ACCOUNTING_GROUP": "ligo.dev.o4.cw.test",
         "BINARYGFH_ACCOUNTING_USER": "albert.einstein",
     }
-    words = campaign.command(target, "--profile", "htcondor", *PROMPTLY, cores=None)
+    words = campaign.command(target, "--profile", "htcondor", *PROMPTLY, *options, cores=None)
     stand_in = [sys.executable, Path(__file__).with_name("condor_pool.py")]
     execute([*stand_in, *words[len(BINARYGFH) :]], cwd=campaign.folder, env=env)
     return [json.loads(path.read_text()) for path in sorted(pool.glob("*.json"))]
 
 
+@pytest.mark.slow
 def test_htcondor_jobs_are_complete_without_a_shared_file_system(tmp_path, write_curve):
-    curve = write_curve(tmp_path / "submit" / "elsewhere" / "my asd.txt")
-    settings = {"noise": {"curve": str(curve)}, "injections": {"per_amplitude": 2}}
-    remote = Campaign(tmp_path / "submit" / "my run", settings, cli=True)
-    ads = through_htcondor(remote, tmp_path, SENSITIVITY)
+    awkward = write_curve(tmp_path / "submit" / "elsewhere" / f"{AWKWARD}.txt")
+    carried = write_curve(tmp_path / "submit" / "elsewhere" / "my asd.txt")
+    shared = write_curve(tmp_path / "shared" / "my asd.txt")
+    settings = {
+        "noise": {"curve": str(awkward)},
+        "design": {"curve": str(shared)},
+        "projections": {"runs": {"O4a": {"curve": str(carried)}}},
+        "injections": {"per_amplitude": 2},
+    }
+    remote = Campaign(tmp_path / "submit" / AWKWARD, settings, cli=True)
+    prefixes = f"--htcondor-shared-fs-prefixes={shared.parent}"
+    ads = through_htcondor(remote, tmp_path, SENSITIVITY, prefixes)
 
     assert len(ads) == 2  # The injections, and the analysis.
     for ad in ads:
@@ -48,6 +59,9 @@ def test_htcondor_jobs_are_complete_without_a_shared_file_system(tmp_path, write
         assert 50 < ad["RequestDisk"] / 1024 < 1000
         assert ad["ShouldTransferFiles"] == "YES"
         assert ad["Environment"] == ""
+        assert ad["Iwd"] == str(remote.folder)
+        assert str(carried) in ad["TransferInput"].split(",")
+        assert str(shared) not in ad["TransferInput"]
         assert (ad["AcctGroup"], ad["AcctGroupUser"]) == ("ligo.dev.o4.cw.test", "albert.einstein")
         assert ad["AccountingGroup"] == "ligo.dev.o4.cw.test.albert.einstein"
 
@@ -55,14 +69,47 @@ def test_htcondor_jobs_are_complete_without_a_shared_file_system(tmp_path, write
     local.make()
     assert remote.tables() == local.tables()
     assert remote.planned(SENSITIVITY) == set()
+    assert remote.job_logs().keys() == local.job_logs().keys()
+    assert all("CPU time" in text for text in remote.job_logs().values())
 
 
 @pytest.mark.parametrize(
-    ("files", "cause"), [(["/a/x.hdf5", "/b/x.hdf5"], "would overwrite"), (["a,b.hdf5"], "comma")]
+    ("path", "name"),
+    [
+        ("/data/x.hdf5", "/data/x.hdf5"),
+        ("/data2/x.hdf5", "x.hdf5"),
+        ("/home/run/sub/x.hdf5", "sub/x.hdf5"),
+        ("sub/x.hdf5", "sub/x.hdf5"),
+        ("../x.hdf5", "x.hdf5"),
+        ("../../data/x.hdf5", "/data/x.hdf5"),
+    ],
 )
-def test_files_that_htcondor_cannot_carry_are_refused(files, cause):
-    with pytest.raises(InputError, match=cause):
-        transfer_resources([], {"search": {"files": files}})
+def test_name_on_an_htcondor_node(path, name):
+    assert SubmitHost("/home/run", _shared_folders("..,/data/")).name_on_node(path) == name
+
+
+def test_files_that_would_arrive_under_one_name_are_refused():
+    paths = ["/a/x.hdf5", "/b/x.hdf5"]
+    SubmitHost("/run", ["/a"]).require_distinct(paths)
+    with pytest.raises(InputError, match=r"/b/x\.hdf5: .* would overwrite /a/x\.hdf5"):
+        SubmitHost("/run").require_distinct(paths)
+
+
+def test_relative_shared_folder_is_refused():
+    with pytest.raises(InputError, match="data: must be an absolute path"):
+        _shared_folders("/staging,data")
+
+
+def test_no_text_of_the_users_reaches_an_ads_arguments():
+    words = "-m snakemake --snakefile a $(b)/Snakefile --force --config c=$(d) --configfiles e f"
+    assert node_arguments([*words.split(), "--cores", "1"]) == ["--force", "--cores", "1"]
+
+
+@pytest.mark.parametrize("character", "$`'\"\\")
+def test_path_that_a_shell_would_expand_is_not_handed_to_slurm(character):
+    require_shell_safe("/my run {v2} [1];")
+    with pytest.raises(InputError, match="cannot hand SLURM"):
+        require_shell_safe("/plain", f"/a{character}b")
 
 
 @pytest.mark.htcondor
@@ -75,10 +122,16 @@ def test_quick_campaign_through_htcondor(quick, tmp_path):
 
 @pytest.mark.htcondor
 def test_search_through_htcondor(tmp_path):
-    path = write_gwosc(tmp_path / "submit" / "data" / "my strain.hdf5", noise(200))
-    settings = {"search": {"files": str(path), "background": 2, "per_amplitude": 1}}
-    remote = Campaign(tmp_path / "submit" / "run", settings, cli=True)
-    assert len(through_htcondor(remote, tmp_path, "limits")) == 2
+    folder, samples = tmp_path / "submit" / "data", noise(210)
+    paths = [folder / "my strain.hdf5", folder / f"{AWKWARD}.hdf5", tmp_path / "shared" / "a.hdf5"]
+    for index, piece in enumerate(np.split(samples, 3)):
+        write_gwosc(paths[index], piece, start=START + 70 * index)
+    settings = {"search": {"files": list(map(str, paths)), "background": 2, "per_amplitude": 1}}
+    remote = Campaign(tmp_path / "submit" / AWKWARD, settings, cli=True)
+    prefixes = f"--htcondor-shared-fs-prefixes={tmp_path / 'shared'}"
+    ads = through_htcondor(remote, tmp_path, "limits", prefixes)
+    assert len(ads) == 2
+    assert not any("a.hdf5" in ad["TransferInput"] for ad in ads)
     local = Campaign(tmp_path / "local", settings)
     local.make("limits")
     name = "results/search/limits/limits.csv"

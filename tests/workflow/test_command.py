@@ -5,9 +5,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from workflow_runs import BINARYGFH, QUICK, ROOT, Campaign, execute
+from workflow_runs import AWKWARD, BINARYGFH, QUICK, ROOT, Campaign, execute
 
 from binarygfh.cli.main import main
+from binarygfh.jobs.launch import PRINTING_OPTIONS
 from binarygfh.jobs.sources import read_config
 
 
@@ -58,6 +59,49 @@ def test_paths_start_from_the_current_folder_or_else_the_config_file(
     assert curves == ["c.txt", "cosmic-explorer"]
 
 
+def test_repeated_options_add_up(command, tmp_path):
+    (tmp_path / "a.yaml").write_text("seed: 2\ndetection: {critical_ratio: 6}")
+    (tmp_path / "b.yaml").write_text("seed: 3")
+    files = "--configfile", "a.yaml", "--configfile=b.yaml"
+    settings = "--config", "injections.batch=7", "-C", "table.tfft0.5.duration_s=300"
+    args = command("out", "--", *files, "-R", "collect", *settings, "--forcerun", "summary")
+    assert (args.values["seed"], args.values["detection"]["critical_ratio"]) == (3, 6)
+    assert args.values["injections"]["batch"] == 7
+    assert args.values["table"]["tfft0.5"]["duration_s"] == 300
+    assert set(args.forcerun) == {"collect", "summary"}
+
+
+@pytest.mark.parametrize("option", [["--configfile", "a.yaml"], ["--config", "seed=2"]], ids=str)
+@pytest.mark.parametrize("target", ["deep", "results/search/record.json"])
+def test_target_may_follow_the_settings(command, tmp_path, option, target):
+    (tmp_path / "a.yaml").write_text("seed: 2")
+    args = command("out", "--", "-n", *option, target)
+    assert (args.targets, args.values["seed"], args.dryrun) == ([target], 2, True)
+
+
+def test_cores_are_given_once(command):
+    assert command("out", "--cores", "3").cores == 3
+    assert "give this option once" in command("out", "--cores", "3", "--", "-c2")
+
+
+def test_paths_stay_text(command, tmp_path, write_curve):
+    curve = write_curve(tmp_path / "{v2}" / f"{AWKWARD} #1.txt")
+    values = command("out", "--", "--config", f"noise.curve={{v2}}/{curve.name}").values
+    assert values["noise"]["curve"] == str(curve)
+
+
+def test_options_that_print_are_all_snakemakes(command):
+    assert set(PRINTING_OPTIONS) <= set(vars(command("out")))
+
+
+@pytest.mark.parametrize("option", ["-n", "--summary", "--dag", "--list-rules", "-p", "--quiet"])
+def test_options_that_print_get_no_bar(command, tmp_path, option):
+    command("plain")
+    command("printing", "--", option)
+    assert (tmp_path / "plain" / "results" / "logs").exists()
+    assert not (tmp_path / "printing" / "results").exists()
+
+
 def test_targets_start_from_dir(command):
     args = command("out", "--", "results/tables/rates.csv", "out/results/a.csv", "collect")
     assert args.targets == ["results/tables/rates.csv", "results/a.csv", "collect"]
@@ -87,6 +131,10 @@ def test_profile_names_stand_for_the_bundled_profiles(command, name):
         ("", ["--configfile", "absent.yaml"], "absent.yaml: no such file"),
         ("", ["--config", "seed=-1"], "seed: must be greater"),
         ("", ["--config", "seed"], "give KEY=VALUE"),
+        ("seed: 1\nseed: 2", [], "my.yaml: line 2: the key seed is repeated"),
+        ("", ["--config", "seed=1", "--config", "seed=2"], "the key seed is repeated"),
+        ("", ["--config", "search.backgrund=7"], "did you mean background?"),
+        ("", ["--retries", "1", "-T2"], "--retries 1 -T 2: give this option once"),
         ("", ["--no-such-option"], "--no-such-option"),
         ("", ["--profile", "absent"], "absent"),
         ("", ["--directory", "elsewhere"], "--directory"),
@@ -100,6 +148,7 @@ def test_mistake_gets_one_line_and_no_folder(command, tmp_path, text, words, exp
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_no_library_adds_to_the_one_line(tmp_path):
     env = {name: value for name, value in os.environ.items() if name != "PYTHONWARNINGS"}
     words = ["campaign", tmp_path, "--", "--config", "sede=1"]
@@ -108,6 +157,7 @@ def test_no_library_adds_to_the_one_line(tmp_path):
     assert done.stdout == "binarygfh: config: sede: unknown key; did you mean seed?\n"
 
 
+@pytest.mark.slow
 def test_plain_snakemake_refuses_too_much_memory_before_any_job(tmp_path):
     campaign = Campaign(tmp_path, {"injections": {"per_amplitude": 10**9}}, checkout=ROOT)
     done = campaign.make(check=False)
@@ -115,3 +165,21 @@ def test_plain_snakemake_refuses_too_much_memory_before_any_job(tmp_path):
     assert done.returncode == 1 and all(line.startswith("Using workflow") for line in banner)
     assert last.startswith("binarygfh: config: memory_limit_mb: ") and "needs about" in last
     assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        (["--configfile", "twice.yaml"], "twice.yaml: line 2: the key seed is repeated"),
+        (["--configfile", "a.yaml", "--configfile", "b.yaml"], "write --configfile a.yaml b.yaml"),
+    ],
+    ids=["key", "option"],
+)
+def test_plain_snakemake_drops_no_setting(tmp_path, words, expected):
+    for name, text in {"twice": "seed: 1\nseed: 2", "a": "seed: 1", "b": "seed: 2"}.items():
+        (tmp_path / f"{name}.yaml").write_text(text)
+    snakemake = [sys.executable, "-m", "snakemake", "-n", "-s", ROOT / "Snakefile"]
+    done = execute([*snakemake, *words], check=False, cwd=tmp_path)
+    assert done.returncode == 1
+    assert expected in done.stdout.splitlines()[-1]

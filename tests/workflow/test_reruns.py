@@ -5,6 +5,8 @@ import os
 import pytest
 from workflow_runs import SENSITIVITY, Campaign, copy_checkout
 
+pytestmark = pytest.mark.slow
+
 
 def batches(paths):
     return {path for path in paths if path.startswith("batches/") and "/hough-" in path}

@@ -36,7 +36,7 @@ def test_sizes_are_those_of_the_real_grid(c):
 def test_quick_jobs_stay_within_their_requests(quick):
     said = quick.make("all", "--dry-run", "--forceall").stdout
     jobs = re.findall(r"^ +log: (.*?)$.*?^ +resources: (.*?)$", said, re.MULTILINE | re.DOTALL)
-    assert len(jobs) == len(list(quick.folder.glob("results/logs/**/*.log"))) > 20
+    assert len(jobs) == len(quick.job_logs()) > 20
     for log, line in jobs:
         asked = dict(item.split("=", 1) for item in line.split(", "))
         assert used_mb(quick.folder / log) <= int(asked["mem_mb"]) - resources.SUPERVISOR_MB, log
@@ -45,6 +45,7 @@ def test_quick_jobs_stay_within_their_requests(quick):
         assert 0 < int(asked["runtime"]) < 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [

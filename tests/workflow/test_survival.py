@@ -5,10 +5,13 @@ import shlex
 import signal
 import subprocess
 import time
+from contextlib import suppress
 
 import psutil
 import pytest
-from workflow_runs import UNSHARE, Campaign, can_mount, copy_checkout, execute
+from workflow_runs import AWKWARD, SENSITIVITY, UNSHARE, Campaign, can_mount, copy_checkout, execute
+
+pytestmark = pytest.mark.slow
 
 # Loaded by every Python of the run: once a batch is finished, the next job stalls half-way
 # through writing its result.
@@ -46,14 +49,14 @@ def has_ended(pid):
 )
 def test_killed_run_resumes(tiny, tmp_path, cli, kill):
     """`os.killpg` also kills the job; after `os.kill` the job has to notice by itself."""
-    folder = tmp_path / "a folder with spaces"
+    folder = tmp_path / AWKWARD
     campaign = Campaign(folder, cli=True) if cli else Campaign(folder, checkout=folder)
     if not cli:
         copy_checkout(folder)
     (tmp_path / "sitecustomize.py").write_text(STALL)
     search_path = os.pathsep.join([str(tmp_path), campaign.env["PYTHONPATH"]])
     first = subprocess.Popen(
-        campaign.command(),
+        campaign.command(SENSITIVITY, "--no-hooks"),
         cwd=folder,
         env={**campaign.env, "PYTHONPATH": search_path},
         start_new_session=True,
@@ -62,15 +65,18 @@ def test_killed_run_resumes(tiny, tmp_path, cli, kill):
         wait_until(lambda: (folder / "stalled").is_symlink() or first.poll() is not None)
         job = int(os.readlink(folder / "stalled"))
 
-        second = campaign.make(check=False)
+        second = campaign.make(SENSITIVITY, "--no-hooks", check=False)
         assert second.returncode != 0
         assert second.stdout.endswith("another run is using this folder\n")
         assert not has_ended(job)
+        if cli:
+            assert "tables/sensitivity.csv" in campaign.planned(SENSITIVITY)  # Needs no lock.
 
         kill(first.pid, signal.SIGKILL)
         wait_until(lambda: has_ended(job))
     finally:
-        os.killpg(first.pid, signal.SIGKILL)
+        with suppress(ProcessLookupError):
+            os.killpg(first.pid, signal.SIGKILL)
         first.wait()
 
     finished = campaign.batch_dates()
@@ -101,7 +107,7 @@ def test_run_resumes_after_a_full_disk(tiny, tmp_path):
 
     said = (tmp_path / "full.log").read_text().splitlines()
     ours = [line for line in said if line.startswith("binarygfh: ")]
-    assert ours and all(line.endswith("no space left on device") for line in ours), said
+    assert len(ours) == 1 and "no space left on device" in ours[0], said
     survivors = list((tmp_path / "when-full").rglob("*.h5"))
     assert 0 < len(survivors) < 3
     for path in survivors:

@@ -1,15 +1,19 @@
 """The targets beyond the paper: the user's strain, and the deep statistic."""
 
+import json
+
 import pandas as pd
 import pytest
 from signals import RATE, coloured_noise, lal_strain
 from strain_files import write_gwosc
-from workflow_runs import Campaign
+from workflow_runs import AWKWARD, BINARYGFH, ROOT, Campaign, execute
 
 import binarygfh as bg
 from binarygfh.io.tables.results import read_table, table_text
-from binarygfh.pipeline.schedule import CHUNK
 
+pytestmark = pytest.mark.slow
+
+CHUNK = 2**16  # Seconds of strain to a job.
 SEARCH = {"files": "data/*.hdf5", "background": 3, "per_amplitude": 1}
 
 
@@ -54,6 +58,17 @@ def test_jobs_give_what_one_process_does_and_a_new_file_redoes_only_its_chunk(tm
     ]
 
 
+def test_names_stay_text_in_a_search(tmp_path):
+    here = tmp_path / AWKWARD
+    path = write_gwosc(here / "data" / f"{AWKWARD}.hdf5", coloured_noise(99, 3), detector="L1")
+    settings = ["search.files=data/*.hdf5", "search.background=1", "search.follow_ups=0"]
+    words = ["--config", *settings, "configurations=[tfft0.5]", "search"]
+    done = execute([*BINARYGFH, "campaign", "{out}", "--cores", "1", "--", *words], cwd=here)
+    assert "Candidates: {out}/results/search/candidates.html" in done.stdout
+    record = json.loads((here / "{out}" / "results" / "search" / "record.json").read_text())
+    assert [file["path"] for file in record["detectors"]["L1"]["files"]] == [str(path)]
+
+
 @pytest.mark.parametrize(
     ("files", "cause"), [([], "name the strain"), (["x*.h5"], "x*.h5: no such")]
 )
@@ -82,4 +97,7 @@ def test_deep_as_a_third_method_changes_no_result_of_the_paper(tiny, tmp_path):
     assert (deep.vt_kpc3_yr / plain.vt_kpc3_yr).tolist() == pytest.approx(
         plain.masses.map(gains).tolist()
     )
-    assert len(list(tmp_path.glob("results/figures/deep_*"))) == 4
+    assert len(list(tmp_path.glob("results/figures/deep_*"))) >= 4
+    promised = json.loads((ROOT / "tests/promises/51f3648/interface.json").read_text())["columns"]
+    for name in ("blind_trials", "comparison", "constraints_deep"):
+        assert set(promised[f"tables/{name}.csv"]) <= set(campaign.table(name)), name

@@ -20,6 +20,8 @@ from workflow_runs import (
     shared_folder,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def wheel(tmp_path_factory):

@@ -1,44 +1,38 @@
 # Checks the config before any job starts, and defines what all the rules share.
 import os
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 from binarygfh.jobs import condor
 from binarygfh.jobs import resources as costs
+from binarygfh.jobs.execution import one_line_errors, surround_jobs
 from binarygfh.jobs.fingerprint import file_digest, fingerprint
-from binarygfh.jobs.folder import claim_folder, shell_safe_python
-from binarygfh.jobs.plan import Plan, curve_files
-from binarygfh.jobs.sources import map_paths, merged, read_config
-from binarygfh.jobs.search_jobs import Survey
-from binarygfh.errors import InputError, one_line
+from binarygfh.jobs.folder import shell_safe_python, warn
+from binarygfh.jobs.launch import check_plain_snakemake
+from binarygfh.jobs.plan import Plan
+from binarygfh.jobs.plan import curve_files as users_curve_files
+from binarygfh.jobs.search_jobs import SearchJobs
+from binarygfh.jobs.sources import map_paths, merged, portable, read_config
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "envs" / "binarygfh.yaml")
 
 
-@contextmanager
-def one_line_errors():
-    try:
-        yield
-    except (InputError, OSError) as error:
-        sys.exit(f"binarygfh: {one_line(error)}")
-
-
 with one_line_errors():
+    if workflow.is_main_process:
+        check_plain_snakemake(workflow)
     # Not `configfile:`, which HTCondor refuses for a file outside the working directory.
     defaults = read_config(ROOT / "config" / "config.yaml")
-    config.update(map_paths(merged(defaults, config), condor.local_path))
+    config.update(map_paths(merged(defaults, config), portable))
     plan = Plan(config)
     settings = plan.config
-    survey = Survey(plan, may_read=workflow.is_main_process)
-
-    cluster_resources = condor.accounting_resources()
-    if workflow.is_main_process and not workflow.storage_settings.shared_fs_usage:
-        curves = curve_files(settings.design, settings.noise, *plan.runs.values())
-        carried = curves + survey.state_files
-        cluster_resources |= condor.transfer_resources(carried, config | {"files": survey.files})
+    survey = SearchJobs(plan, may_read=workflow.is_main_process)
     sys.executable = shell_safe_python()
+
+if workflow.is_main_process:
+    surround_jobs(workflow, config, survey)
+    for warning in plan.warnings:
+        warn(warning)
 
 # Snakemake itself limits OpenMP and BLAS to a job's one thread.
 os.environ.update(NUMBA_NUM_THREADS="1")
@@ -50,6 +44,11 @@ def code(script, *module_names):
         return fingerprint(ROOT / "workflow" / "scripts" / script, *module_names)
 
 
+def curve_files(*choices):
+    """The files among these noise curves, named for a rule's input."""
+    return [condor.local_path(path) for path in users_curve_files(*choices)]
+
+
 def curve(choice):
     """A noise curve of the config as a parameter, which also changes when its file does."""
     digests = {"digest": file_digest(path) for path in curve_files(choice)}
@@ -58,7 +57,7 @@ def curve(choice):
 
 def needs(cost):
     """All of a rule's resources, from a `costs.Cost` or a function of the wildcards."""
-    return costs.job_resources(cost) | cluster_resources
+    return costs.job_resources(cost) | condor.accounting_resources()
 
 
 def per_configuration(cost):
@@ -99,17 +98,6 @@ def every_chunk(kind):
             return [f"results/search/chunks/{kind}-{name}.h5" for name in survey.chunk_names()]
 
     return paths
-
-
-onstart:
-    with one_line_errors():
-        claim_folder()
-        if not workflow.storage_settings.shared_fs_usage:
-            # HTCondor brings a file back only to a folder that exists.
-            for path in (
-                p for job in workflow.dag.needrun_jobs() for p in (*job.output, *job.log)
-            ):
-                Path(path).parent.mkdir(parents=True, exist_ok=True)
 
 
 wildcard_constraints:

@@ -18,8 +18,18 @@ from binarygfh.errors import InputError
 from binarygfh.io.atomic import atomic_path
 
 STATE = Path(".snakemake/binarygfh")
+"""Our own files in a run's folder, which are no results."""
+
+PYTHON = sys.executable
+"""This Python's real name. The workflow may change `sys.executable` to `shell_safe_python()`."""
+
 _LOCK = STATE / "lock"
 _HOLDER = "BINARYGFH_RUN_HOST"
+
+
+def warn(text: str) -> None:
+    """Tell the user, from any process of a run on this machine, also under the progress bar."""
+    print(f"binarygfh: warning: {text}", file=sys.stderr, flush=True)
 
 
 def claim_folder() -> None:
@@ -32,7 +42,7 @@ def claim_folder() -> None:
         os.close(lock)
         raise InputError(f"{Path.cwd()}: another run is using this folder") from None
     except OSError:
-        print("binarygfh: this file system has no locks; start no second run", file=sys.stderr)
+        warn("this file system has no locks; start no second run in this folder")
         return
     os.environ[_HOLDER] = socket.gethostname()
     for leftover in Path("results").rglob(".partial-*"):
@@ -56,17 +66,18 @@ def end_with_the_run() -> None:
 
 def state_file(stem: str, suffix: str, text: str, mode: int = 0o644) -> str:
     """A file for jobs to read. It is named by its content, so it never changes under them."""
-    path = STATE / f"{stem}-{hashlib.sha256(text.encode()).hexdigest()[:12]}{suffix}"
+    content = text.encode(errors="surrogateescape")
+    path = STATE / f"{stem}-{hashlib.sha256(content).hexdigest()[:12]}{suffix}"
     if not path.exists():
         with atomic_path(path) as temporary:
-            temporary.write_text(text, encoding="utf-8")
+            temporary.write_bytes(content)
             temporary.chmod(mode)
     return str(path)
 
 
 def shell_safe_python() -> str:
     """A name for this Python without spaces: Snakemake puts it into commands unquoted."""
-    quoted = shlex.quote(sys.executable)
-    if quoted == sys.executable:
-        return sys.executable
+    quoted = shlex.quote(PYTHON)
+    if quoted == PYTHON:
+        return PYTHON
     return state_file("python", "", f'#!/bin/sh\nexec {quoted} "$@"\n', 0o755)

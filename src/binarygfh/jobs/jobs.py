@@ -11,6 +11,7 @@ from typing import Any
 
 from binarygfh.errors import InputError, one_line
 from binarygfh.jobs.folder import end_with_the_run
+from binarygfh.jobs.links import users_name
 
 
 @contextmanager
@@ -18,19 +19,37 @@ def job(snakemake: Any) -> Iterator[Any]:
     """Yield the rule's params. A user's mistake or a full disk ends the job with one line."""
     end_with_the_run()
     gc.freeze()  # Searching the imported libraries for garbage, also at exit, is wasted time.
+    _restore_users_names(snakemake.input)
     report = "finished"
     try:
         yield snakemake.params
     except BaseException as error:
         report = traceback.format_exc()
         if isinstance(error, InputError | OSError):
-            sys.exit(f"binarygfh: {one_line(error)}")
+            line = f"binarygfh: {one_line(error)}"
+            report += line
+            sys.exit(line)
         raise
     finally:
-        with suppress(OSError), open(snakemake.log[0], "w", encoding="utf-8") as log:
-            print(f"rule {snakemake.rule}", *snakemake.output, report, sep="\n", file=log)
-            print(f"CPU time: {time.process_time():.1f} s", *_peak_memory(), sep="\n", file=log)
+        _write_log(snakemake, report)
         gc.freeze()
+
+
+def _restore_users_names(inputs: Any) -> None:
+    """Replace the links among a job's inputs, so that records and messages name the real files."""
+    if all(users_name(name) == name for name in inputs):
+        return
+    for key, named in list(inputs.items()):
+        restored = users_name(named) if isinstance(named, str) else list(map(users_name, named))
+        setattr(inputs, key, restored)
+    inputs[:] = map(users_name, inputs)
+
+
+def _write_log(snakemake: Any, report: str) -> None:
+    lines = [f"rule {snakemake.rule}", *snakemake.output, report]
+    lines += [f"CPU time: {time.process_time():.1f} s", *_peak_memory()]
+    with suppress(OSError):
+        Path(snakemake.log[0]).write_text("\n".join(lines) + "\n", "utf-8", "backslashreplace")
 
 
 def _peak_memory() -> Iterator[str]:

@@ -3,6 +3,7 @@
 import getpass
 import io
 import os
+import sys
 import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
@@ -14,39 +15,60 @@ from typing import Any
 import yaml
 
 from binarygfh.errors import InputError
+from binarygfh.jobs.arguments import refuse_repeated, regrouped
+from binarygfh.jobs.config_text import parse_settings, read_config
 from binarygfh.jobs.folder import STATE, state_file
 from binarygfh.jobs.plan import Plan
-from binarygfh.jobs.sources import (
-    anchored,
-    map_paths,
-    merged,
-    portable,
-    read_config,
-    workflow_root,
+from binarygfh.jobs.progress import LOG, progress_shown
+from binarygfh.jobs.sources import anchored, map_paths, merged, portable, workflow_root
+
+# With any of these, the user wants to read what Snakemake prints, or has chosen how much.
+PRINTING_OPTIONS = (
+    *("dryrun", "lint", "summary", "detailed_summary", "print_compilation", "containerize"),
+    *("dag", "rulegraph", "filegraph", "d3dag", "list_rules", "list_target_rules"),
+    *("list_changes", "list_input_changes", "list_params_changes", "list_untracked"),
+    *("list_conda_envs", "conda_cleanup_envs", "conda_create_envs_only", "archive", "touch"),
+    *("unlock", "cleanup_metadata", "cleanup_shadow", "container_cleanup_images"),
+    *("delete_all_output", "delete_temp_output", "generate_unit_tests"),
+    *("verbose", "printshellcmds", "debug", "debug_dag", "show_failed_logs", "logger", "quiet"),
 )
+
+# What to look at once a target is made.
+_HIGHLIGHTS = {
+    "all": {"Summary": "results/tables/summary.html", "Figures": "results/figures"},
+    "deep": {"Comparison": "results/tables/comparison.csv", "Figures": "results/figures"},
+    "search": {"Candidates": "results/search/candidates.html"},
+    "limits": {"Candidates": "results/search/candidates.html", "Limits": "results/search/limits"},
+}
 
 
 def run_campaign(directory: Path, quick: bool, cores: int | None, words: Sequence[str]) -> bool:
-    """Check the config, then hand this process over to Snakemake. True if it succeeds."""
+    """Check the config, then hand this process over to Snakemake.
+
+    Parameters
+    ----------
+    directory
+        The run's folder, which becomes the working directory.
+    quick
+        Whether to lay config/quick.yaml over the defaults.
+    cores
+        How many to use. By default Snakemake's arguments say, or else all are used.
+    words
+        Snakemake's arguments.
+
+    Returns
+    -------
+    Whether the run succeeded. Under the progress bar, a failure raises `InputError` with its cause.
+    """
     # The HTCondor plugin is imported wherever it is installed, and warns where there is no pool.
     warnings.filterwarnings("ignore", "The environment variable CONDOR_CONFIG")
     from snakemake.cli import args_to_api, parse_cores
 
-    parser, args = _parse(words)
+    parser, args = _parse([f"--cores={cores}", *words] if cores else words)
     config = _config(args, quick)
     Plan(config)
-
-    for name, value in vars(args).items():
-        if isinstance(value, Path) and value != parser.get_default(name):
-            setattr(args, name, value.absolute())
-    if args.report:
-        args.report_after_run = not args.dryrun
-        if not any(word.endswith(args.report.name) for word in words):
-            args.report = directory.absolute() / args.report.name
-    args.targets = [_target(target, directory) for target in args.targets]
-    if cores:
-        args.cores = cores
-    elif args.cores is None and args.jobs is None:
+    _anchor_paths(args, parser, directory, words)
+    if args.cores is None and args.jobs is None:
         args.cores = parse_cores("all")
 
     directory.mkdir(parents=True, exist_ok=True)
@@ -54,22 +76,48 @@ def run_campaign(directory: Path, quick: bool, cores: int | None, words: Sequenc
     _stand_in_for_home()
     # One file inside the folder reaches cluster jobs unharmed; quoted arguments do not.
     text = yaml.safe_dump(map_paths(config, portable), sort_keys=False)
-    args.configfile, args.config = [Path(state_file("config", ".yaml", text))], None
-    return bool(args_to_api(args, parser))
+    args.configfile = [Path(state_file("config", ".yaml", text))]
+    args.config = None
+    if any(getattr(args, name) != parser.get_default(name) for name in PRINTING_OPTIONS):
+        return bool(args_to_api(args, parser))
+
+    with progress_shown() as progress:
+        succeeded = args_to_api(args, parser)
+    if progress.was_interrupted:
+        raise KeyboardInterrupt
+    if not succeeded:
+        raise InputError(f"{progress.failure()} (log: {directory / LOG})")
+    if not progress.jobs_done:
+        print("Everything is up to date.")
+    for label, path in _highlights(args):
+        shown = os.fsencode(directory / path).decode(errors="replace")
+        print(f"{label}: {shown}")
+    return True
+
+
+def check_plain_snakemake(workflow: Any) -> None:
+    """Refuse what a plain `snakemake` command has dropped of the user's settings and options."""
+    from snakemake.cli import get_argument_parser
+
+    for path in workflow.config_settings.configfiles:
+        read_config(path)
+    parse_settings(workflow.config_settings.config_args or ())
+    command = Path(sys.argv[0])
+    if command.stem == "snakemake" or command.parts[-2:] == ("snakemake", "__main__.py"):
+        refuse_repeated(sys.argv[1:], get_argument_parser())
 
 
 def _parse(words: Sequence[str]) -> tuple[ArgumentParser, Namespace]:
     """Snakemake's reading of the user's arguments, with the profiles applied."""
-    from snakemake.cli import parse_args
+    from snakemake.cli import get_argument_parser, parse_args
 
-    root, given = workflow_root(), []
-    for word in words:
-        given += word.split("=", 1) if word.startswith("--profile=") else [word]
-    for i in range(1, len(given)):
-        if given[i - 1] == "--profile":
-            given[i] = _profile(given[i])
-    snakefile = root / "Snakefile"
-    ours = ["--snakefile", str(snakefile), "--workflow-profile", str(root / "profiles/default")]
+    given = regrouped(words, get_argument_parser())
+    for index in range(1, len(given)):
+        if given[index - 1] == "--profile":
+            given[index] = _profile(given[index])
+    snakefile = workflow_root() / "Snakefile"
+    default_profile = workflow_root() / "profiles" / "default"
+    ours = ["--snakefile", str(snakefile), "--workflow-profile", str(default_profile)]
     try:
         with redirect_stderr(io.StringIO()) as said:
             parser, args = parse_args([*ours, *given])
@@ -85,7 +133,34 @@ def _parse(words: Sequence[str]) -> tuple[ArgumentParser, Namespace]:
     return parser, args
 
 
+def _anchor_paths(
+    args: Namespace, parser: ArgumentParser, directory: Path, words: Sequence[str]
+) -> None:
+    """Make the paths among the arguments keep their meaning once the run is in `directory`."""
+    for name, value in vars(args).items():
+        if isinstance(value, Path) and value != parser.get_default(name):
+            setattr(args, name, value.absolute())
+    if args.report:
+        args.report_after_run = not args.dryrun
+        is_named = any(word.endswith(args.report.name) for word in words)
+        if not is_named:
+            args.report = directory.absolute() / args.report.name
+    args.targets = [_target(target, directory) for target in args.targets]
+
+
+def _highlights(args: Namespace) -> list[tuple[str, Path]]:
+    """A label and a path from the run's folder, for each thing that the user will want to open."""
+    found = [("Log", LOG)]
+    for target in args.targets or ["all"]:
+        named = _HIGHLIGHTS.get(target, {"Made": target})
+        found += [(label, Path(path)) for label, path in named.items()]
+    if args.report:
+        found.append(("Report", Path(portable(str(args.report)))))
+    return [(label, path) for label, path in dict.fromkeys(found) if path.exists()]
+
+
 def _profile(name: str) -> str:
+    """The bundled profile that "slurm" or "htcondor" stands for, unless the user has their own."""
     bundled = workflow_root() / "workflow" / "profiles" / name
     if name not in ("slurm", "htcondor") or any(Path(name).glob("*.yaml")):
         return name
@@ -96,8 +171,6 @@ def _profile(name: str) -> str:
 
 def _config(args: Namespace, quick: bool) -> dict[str, Any]:
     """The defaults, --quick, the user's files and their --config, with absolute paths."""
-    from snakemake.cli import parse_config
-
     ours = ["config.yaml", "quick.yaml"] if quick else ["config.yaml"]
     layers = [read_config(workflow_root() / "config" / name) for name in ours]
 
@@ -106,16 +179,14 @@ def _config(args: Namespace, quick: bool) -> dict[str, Any]:
 
     for path in args.configfile:
         add(read_config(path), path.parent)
-    try:
-        add(parse_config(args.config))
-    except ValueError as error:
-        raise InputError(f"--config {' '.join(args.config)}: give KEY=VALUE pairs") from error
+    add(parse_settings(args.config or ()))
     return merged(*layers)
 
 
 def _target(target: str, directory: Path) -> str:
     """A target is named from DIR; DIR/results/..., as a shell completes it, is the same file."""
-    full, results = Path(os.path.abspath(target)), Path(os.path.abspath(directory), "results")
+    full = Path(os.path.abspath(target))
+    results = Path(os.path.abspath(directory), "results")
     return str(full.relative_to(results.parent)) if full.is_relative_to(results) else target
 
 

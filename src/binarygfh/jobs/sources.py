@@ -1,37 +1,23 @@
 """Where the workflow's own files are, and how a user's config is laid over its defaults."""
 
+import glob
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from binarygfh.errors import InputError
 from binarygfh.io.tables.named_curves import NAMED_CURVES
+from binarygfh.jobs.config_text import read_config as read_config
 
 # A config key names files if its last word is one of these: `curve`, `files`, `lines_file`.
 _PATH_WORDS = ("curve", "file", "files")
+_NO_FILE = ("", "null", "None")
 
 
 def workflow_root() -> Path:
     """The folder of the Snakefile: inside an installed package, or the root of a checkout."""
     package = Path(__file__).parents[1]
     return package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
-
-
-def read_config(path: str | Path) -> dict[str, Any]:
-    """The mapping in a YAML or JSON file."""
-    try:
-        values = yaml.safe_load(Path(path).read_bytes())
-    except yaml.MarkedYAMLError as error:
-        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise InputError(f"{path}: {line}not valid YAML: {error.problem}") from error
-    except (yaml.YAMLError, ValueError) as error:
-        raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from error
-    if not isinstance(values, dict | None):
-        raise InputError(f"{path}: must hold keys and values, as in 'seed: 1'")
-    return values or {}
 
 
 def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
@@ -46,34 +32,60 @@ def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
     return result
 
 
-def map_paths(values: Any, change: Callable[[str], str], is_path: bool = False) -> Any:
-    """A copy of a config with `change` applied to every value that names a file."""
+def map_paths(values: Any, change: Callable[[str], str], path_word: str | None = None) -> Any:
+    """A copy of a config with `change` applied to every value that names a file.
+
+    `path_word` is the last word of the key above `values`, if that key names files.
+    """
     if isinstance(values, Mapping):
         return {
-            key: map_paths(value, change, is_path or str(key).split("_")[-1] in _PATH_WORDS)
+            key: map_paths(value, change, path_word or _path_word(key))
             for key, value in values.items()
         }
     if isinstance(values, list):
-        return [map_paths(value, change, is_path) for value in values]
-    if (
-        is_path
-        and isinstance(values, str)
-        and values not in ("", "null", "None", "flat", *NAMED_CURVES)
-    ):
-        return change(values)
-    return values
+        return [map_paths(value, change, path_word) for value in values]
+    if not path_word or not isinstance(values, str) or values in _NO_FILE:
+        return values
+    return values if path_word == "curve" and _is_curve_name(values) else change(values)
 
 
 def anchored(path: str, *folders: Path) -> str:
-    """An absolute path, from the first of `folders` that holds it, or else from the first."""
+    """An absolute path or pattern, from the first of `folders` that holds it, or else the first."""
     choices = [os.path.abspath(folder / os.path.expanduser(path)) for folder in folders]
-    return next(filter(os.path.exists, choices), choices[0])
+    return next(filter(matching, choices), choices[0])
 
 
-def portable(path: str) -> str:
-    """Relative if the file is in the working directory, which may then be moved; else absolute."""
-    full = Path(anchored(path, Path.cwd()))
-    if not full.is_relative_to(Path.cwd()):
+def portable(path: str, folder: Path | None = None) -> str:
+    """Relative if the file is in the run's folder, which may then be moved; else absolute.
+
+    That `folder` is by default the working directory.
+    """
+    folder = folder or Path.cwd()
+    full = Path(os.path.abspath(folder / os.path.expanduser(path)))
+    if not full.is_relative_to(folder):
         return str(full)
-    relative = str(full.relative_to(Path.cwd()))
-    return str(full) if relative in ("flat", *NAMED_CURVES) else relative
+    relative = str(full.relative_to(folder))
+    is_ambiguous = _is_curve_name(relative) or relative.startswith("~") or relative in _NO_FILE
+    return str(full) if is_ambiguous else relative
+
+
+def matching(pattern: str) -> list[str]:
+    """The paths that a pattern names, in order.
+
+    As much of it as exists is a name and no pattern, so "run[1]/*.hdf5" looks in "run[1]".
+    """
+    path = Path(pattern)
+    literal = next(part for part in (path, *path.parents) if os.path.lexists(part))
+    if literal == path:
+        return [pattern]
+    found = glob.glob(str(path.relative_to(literal)), root_dir=literal)
+    return sorted(str(literal / name) for name in found)
+
+
+def _path_word(key: Any) -> str | None:
+    word = str(key).rpartition("_")[2]
+    return word if word in _PATH_WORDS else None
+
+
+def _is_curve_name(text: str) -> bool:
+    return text.lower() in ("flat", *NAMED_CURVES)
