@@ -12,7 +12,7 @@ import numpy as np
 
 from binarygfh.errors import InputError
 from binarygfh.io.atomic import write_text
-from binarygfh.io.tables.text_tables import read_noise_curve
+from binarygfh.io.tables.noise_curves import read_noise_curve
 from binarygfh.physics.noise_curve import NoiseCurve
 
 PACKAGED = Path(__file__).parents[1] / "src/binarygfh/physics/curves/o4a.txt"

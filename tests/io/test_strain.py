@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from igwn_segments import segment, segmentlist
+from scipy.signal import resample
 from strain_files import (
     RATE,
     START,
@@ -83,10 +84,12 @@ def test_overlapping_file_fills_a_hole(tmp_path, bad):
 
 def test_other_rates_and_shifted_grids_neither_join_nor_overlap(tmp_path):
     shift = 0.5 / RATE
+    samples = noise(5)
+    faster = resample(samples, 2 * len(samples))
     strain = only(
         [
-            write_gwosc(tmp_path / "a", noise(4)),
-            write_gwosc(tmp_path / "b", noise(2, 1024), start=START + 3, sample_rate=1024),
+            write_gwosc(tmp_path / "a", samples[: 4 * RATE]),
+            write_gwosc(tmp_path / "b", faster[3 * 1024 :], start=START + 3, sample_rate=1024),
             write_gwosc(tmp_path / "c", noise(1), start=START + 5 + shift),
         ]
     )
@@ -103,7 +106,14 @@ def test_quality_mask_and_segments(tmp_path, write):
     strain = only(paths, segments=segmentlist([segment(START + 2.5, START + 5)]))
     assert spans_read(strain) == [(2.5, 3), (4, 5)]
     assert strain.spans == [(START + 2.5, START + 3), (START + 4, START + 5)]
-    assert spans_read(only(paths, segments=segmentlist())) == []
+    assert strain.excluded == {
+        "fails the quality flags": [(START + 1, START + 2), (START + 3, START + 4)],
+        "outside the segments": [
+            (START, START + 1),
+            (START + 2, START + 2.5),
+            (START + 5, START + 6),
+        ],
+    }
     with pytest.raises(InputError, match=r"no quality flag 'CAT9'; it has .*CBC_CAT1"):
         open_strain(paths, quality=["CAT9"])
 
@@ -141,12 +151,15 @@ def test_several_channels_are_listed_not_guessed(tmp_path):
 
 @pytest.mark.parametrize("value", [0, np.nan])
 @pytest.mark.parametrize("name", WRITERS)
-def test_require_live_names_the_dead_file(tmp_path, name, value):
+def test_a_dead_file_is_a_gap_unless_it_is_all_there_is(tmp_path, name, value):
     late = np.concatenate([np.zeros(70_000), noise(1)])
     live = write_gwosc(tmp_path / "live", late, start=START - 1000)
     dead = WRITERS[name](tmp_path / name, np.full(2 * RATE, float(value)))
+    both = only([live, dead], detector="H1")
+    both.require_live()
+    assert [len(stretch.samples) for stretch in both.read(0, 2e9)] == [RATE]
     with pytest.raises(InputError, match=f"{name}: holds no usable strain"):
-        only([live, dead], detector="H1").require_live()
+        only([dead], detector="H1").require_live()
 
 
 def test_many_files_keep_few_handles(tmp_path):
@@ -159,7 +172,7 @@ def test_many_files_keep_few_handles(tmp_path):
 
 @pytest.mark.parametrize("name", ["gwosc.hdf5", "strain.txt.gz", "blocks.SFDB09"])
 def test_memory_does_not_hold_the_file(tmp_path, name, monkeypatch):
-    monkeypatch.setattr("binarygfh.io.strain.text._CHUNK_CHARACTERS", 4096)
+    monkeypatch.setattr("binarygfh.io.strain.text_samples._CHUNK_CHARACTERS", 4096)
     samples = noise(1024, 128)
     path = WRITERS[name](tmp_path / name, samples, sample_rate=128)
     tracemalloc.start()

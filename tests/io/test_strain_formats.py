@@ -61,7 +61,7 @@ def test_damaged_frame_fails_its_checksum(tmp_path, capfd):
     data[len(data) // 2] ^= 1
     path.write_bytes(data)
     with pytest.raises(InputError, match="checksum"):
-        open_strain([path])
+        read_all(path)
     assert capfd.readouterr() == ("", "")
 
 
@@ -85,7 +85,7 @@ def test_foreign_files(tmp_path):
     with h5py.File(tmp_path / "spectrum", "w") as file:
         file.create_dataset("asd", data=np.ones(9)).attrs.update(x0=0, dx=0.25, xunit="Hz")
     causes = {"bytes": "known format", "curve": "known format", "spectrum": "no strain time series"}
-    for name, cause in {**causes, "folder": "directory", "absent": "No such file"}.items():
+    for name, cause in {**causes, "folder": "no strain files", "absent": "no such file"}.items():
         with pytest.raises(InputError, match=f"{name}: .*{cause}"):
             open_strain([tmp_path / name])
 
@@ -105,7 +105,7 @@ def test_absurd_sizes_are_refused_from_the_header(tmp_path):
 
 
 def test_text_reads_in_any_order_and_encoding(tmp_path, monkeypatch):
-    monkeypatch.setattr("binarygfh.io.strain.text._CHUNK_CHARACTERS", 1000)
+    monkeypatch.setattr("binarygfh.io.strain.text_samples._CHUNK_CHARACTERS", 1000)
     samples = noise(300, 16)
     path = write_text(tmp_path / "a.txt", samples, sample_rate=16)
     path.write_text(path.read_text() + "\n# end\n", encoding="utf-16", newline="\r\n")

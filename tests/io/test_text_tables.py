@@ -6,7 +6,9 @@ import pytest
 from igwn_segments import segment, segmentlist
 
 from binarygfh.errors import InputError
-from binarygfh.io.tables.text_tables import read_lines, read_noise_curve, read_segments
+from binarygfh.io.tables.lines import read_lines
+from binarygfh.io.tables.noise_curves import read_noise_curve
+from binarygfh.io.tables.segments import read_segments
 
 CURVE = "10.5 1.5e-22\n100.25 3.25e-24\n2000 1.25e-23\n"
 SEGMENTS = "1368195220 1368196142 922\n1368276645.5 1368280880 4234.5\n"

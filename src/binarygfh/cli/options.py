@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-import re
+import sys
 from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -24,6 +24,12 @@ class Command(click.Command):
             if count > 1 and not _may_repeat(option):
                 raise click.UsageError(f"{option.opts[0]} is given {count} times; give it once")
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        # A file's name need not be text in the terminal's encoding, and must still print.
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        return super().invoke(ctx)
 
 
 def _may_repeat(option: click.Parameter) -> bool:
@@ -59,7 +65,8 @@ def range_option(name: str, low: float, high: float, text: str) -> Callable[[Any
 def curve_options(command: Any) -> Any:
     """Add --asd and --psd."""
     asd = "Amplitude spectral density: a file, o4a (default), cosmic-explorer, einstein-telescope."
-    command = click.option("--psd", metavar="FILE", help="Power spectral density.")(command)
+    psd = "Power spectral density. For either, FILE:4 or FILE:H1 chooses one of several curves."
+    command = click.option("--psd", metavar="FILE", help=psd)(command)
     return click.option("--asd", metavar="FILE", help=asd)(command)
 
 
@@ -67,9 +74,11 @@ def chosen_curve(asd: str | None, psd: str | None) -> "NoiseCurve":
     """The noise curve that --asd or --psd names."""
     from binarygfh.io.tables.named_curves import load_noise_curve
 
-    if asd and psd:
+    if asd is not None and psd is not None:
         raise click.UsageError("give --asd or --psd, not both")
-    return load_noise_curve(psd, "psd") if psd else load_noise_curve(asd or "o4a")
+    if psd is not None:
+        return load_noise_curve(psd, "psd")
+    return load_noise_curve("o4a" if asd is None else asd)
 
 
 def strain_options(command: Any) -> Any:
@@ -85,11 +94,19 @@ def strain_options(command: Any) -> Any:
             "--segments",
             multiple=True,
             metavar="[H1=]FILE",
-            help="Use only these GPS segments: in every detector, or in the one named.",
+            help="Use only these GPS segments: in all detectors, or in the one named. Files add up.",
         ),
-        click.option("--channel", help="The channel to read from files that hold several."),
         click.option(
-            "--detector", help="Use only this one, and assume it where a file names none."
+            "--channel",
+            multiple=True,
+            metavar="NAME",
+            help="The channel to read where a file holds several; repeat it for each detector.",
+        ),
+        click.option(
+            "--detector",
+            multiple=True,
+            metavar="NAME",
+            help="Use only this one, and assume it where a file names none; may be repeated.",
         ),
         click.argument("files", nargs=-1, required=True, metavar="FILE...", type=click.Path()),
     ):
@@ -99,18 +116,13 @@ def strain_options(command: Any) -> Any:
 
 def opened(options: dict[str, Any]) -> dict[str, "Strain"]:
     """Open the strain that `strain_options` describe, and take those out of `options`."""
-    from binarygfh.io.strain.opening import DEFAULT_QUALITY, open_strain
-    from binarygfh.io.tables.text_tables import read_segments
+    from binarygfh.io.strain.opening import open_strain
+    from binarygfh.io.tables.segments import read_segment_lists
 
-    given = options.pop("segments")
-    named = {word[:2]: word[3:] for word in given if re.match(r"[A-Z]\d=", word)}
-    if len(given) > max(len(named), 1):
-        raise click.UsageError("--segments: give one FILE, or one H1=FILE for each detector")
-    segments: Any = {name: read_segments(path) for name, path in named.items()}
     return open_strain(
         options.pop("files"),
         detector=options.pop("detector"),
         channel=options.pop("channel"),
-        segments=segments if named or not given else read_segments(given[0]),
-        quality=options.pop("quality") or DEFAULT_QUALITY,
+        segments=read_segment_lists(options.pop("segments")),
+        quality=options.pop("quality") or None,
     )

@@ -34,11 +34,17 @@ def reading(path: str | Path) -> Iterator[None]:
         raise InputError(f"{path}: is truncated or damaged ({detail})") from error
 
 
-def open_text(path: str | Path) -> IO[str]:
+def require_path(path: object) -> None:
+    """Refuse an argument that cannot be the name of a file."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"path: must be the name of a file, not {path!r:.60}")
+
+
+def open_text(path: str | Path, errors: str = "replace") -> IO[str]:
     """Open plain or gzipped text.
 
     Only numbers matter to the callers, so a legacy code page needs no guess: its letters become
-    replacement characters.
+    replacement characters, unless `errors` names another of Python's error handlers.
     """
     raw = open(path, "rb")  # noqa: SIM115 (the caller closes it)
     try:
@@ -48,7 +54,7 @@ def open_text(path: str | Path) -> IO[str]:
             with gzip.open(path) as unpacked:
                 head = unpacked.read(256)
             raw = cast(io.BufferedReader, gzip.open(path))  # noqa: SIM115
-        return io.TextIOWrapper(raw, encoding=_encoding(head), errors="replace")
+        return io.TextIOWrapper(raw, encoding=_encoding(head), errors=errors)
     except BaseException:
         raw.close()
         raise
@@ -59,7 +65,8 @@ def _encoding(head: bytes) -> str:
         if head.startswith(marks):
             return encoding
     # Without a mark, UTF-16 shows as a zero in every other byte.
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
     return "utf-8-sig"

@@ -1,1 +1,1 @@
-"""Strain files: one module for each format, and the stream that joins them."""
+"""Strain files: their formats, and the stream that joins them for each detector."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.io.atomic import atomic_path
-from binarygfh.io.strain.source import GWOSC_FLAGS
+from binarygfh.io.strain.selection import GWOSC_FLAGS
 
 FORMAT_VERSION = 1
 
@@ -35,7 +35,8 @@ def write_gwosc(
     ):
         file.attrs.update(format_version=FORMAT_VERSION, binarygfh_product="strain")
         _write_metadata(file, start, n_samples / sample_rate, detector)
-        strain, written = None, 0
+        strain = None
+        written = 0
         for block in blocks:
             if strain is None:
                 strain = file.create_dataset("strain/Strain", (n_samples,), block.dtype)

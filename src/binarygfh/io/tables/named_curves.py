@@ -8,7 +8,9 @@ from typing import Literal
 import numpy as np
 
 from binarygfh.errors import InputError
-from binarygfh.io.tables.text_tables import read_noise_curve
+from binarygfh.io.tables.choice import split_choice
+from binarygfh.io.tables.noise_curves import read_noise_curve
+from binarygfh.io.text_encoding import require_path
 from binarygfh.physics.noise_curve import NoiseCurve
 
 NAMED_CURVES = ("o4a", "cosmic-explorer", "einstein-telescope")
@@ -24,12 +26,13 @@ def load_noise_curve(name_or_path: str | Path, kind: Literal["asd", "psd"] = "as
     kind
         Whether a file holds an "asd" [Hz^-1/2] or a "psd" [1/Hz].
     """
+    require_path(name_or_path)
     name = curve_name(name_or_path)
     if name == "cosmic-explorer":
         return _cosmic_explorer()
     if name is not None:
         return _packaged(name)
-    if not os.path.exists(name_or_path):
+    if not os.path.exists(split_choice(name_or_path).path):
         raise InputError(
             f"{name_or_path}: no such file, and not a named curve ({', '.join(NAMED_CURVES)})"
         )

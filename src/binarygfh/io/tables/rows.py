@@ -1,23 +1,30 @@
 """Splits a text table into rows of numbers, however it was typed or exported."""
 
 import csv
+import io
+import os
 import re
+import stat
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
+from typing import IO, NamedTuple
 
 from binarygfh.errors import InputError
-from binarygfh.io.text_encoding import open_text, reading
+from binarygfh.io.text_encoding import open_text, reading, require_path
 
 MAX_LINE_LENGTH = 10_000
 
-_DELIMITERS = (";", "\t", "|", " ", ",")
+# In the order in which they are tried. The comma comes last, since it may be a decimal mark.
+DELIMITERS = (";", "\t", "|", " ", ",")
 _LOOKALIKES = str.maketrans(
     {"−": "-", "–": "-", "“": '"', "”": '"', "’": "'", "\ufeff": "", "\u200b": "", "\x1a": ""}
 )
 # A spreadsheet writes a failed formula as #N/A or the like, which is no comment.
 _COMMENT = re.compile(r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)")
+_TRAILING_COMMENT = re.compile(r"(?<=[\d\s])%|\s//")
 _EXPONENT = r"(?:[ed][+-]?\d+)?"
 _PLAIN = re.compile(rf"[+-]?(?:(?:\d+(?:\.\d*|,\d+)?|\.\d+){_EXPONENT}|nan|inf|infinity)", re.I)
 # Thousands separators, in the forms where they cannot be a decimal mark.
@@ -42,6 +49,20 @@ class Row:
         """An error that names this row's file and line."""
         return line_error(self.path, self.line, cause)
 
+    def require_numbers(self, count: int, meaning: str) -> None:
+        """Refuse a row that is not `count` numbers, and perhaps a remark in words."""
+        is_remark = self.text[:2].isalpha()
+        if len(self.numbers) != count or (self.text and not is_remark):
+            extra = f" and {self.text[:40]!r}" if self.text else ""
+            raise self.error(
+                f"expected {count} numbers ({meaning}), found {len(self.numbers)}{extra}"
+            )
+
+
+class _Line(NamedTuple):
+    number: int
+    content: str
+
 
 def line_error(path: str | Path, line: int, cause: str) -> InputError:
     """An error that names a file, a line and the cause."""
@@ -52,7 +73,7 @@ def clean_line(line: str) -> str:
     """Drop the comment and outer blanks, and replace typographic signs by plain ones."""
     if not line.isascii() or "\x1a" in line:
         line = unicodedata.normalize("NFKC", line).translate(_LOOKALIKES)
-    line = _COMMENT.split(line)[0].strip()
+    line = _TRAILING_COMMENT.split(_COMMENT.split(line)[0])[0].strip()
     return "" if line.startswith(("%", "//", "```")) or not line.strip(',;|" \t') else line
 
 
@@ -70,6 +91,32 @@ def to_float(number: str) -> float:
     return float(number.lower().replace(",", ".").replace("d", "e"))
 
 
+def split_cells(content: str, delimiter: str) -> list[str]:
+    """The cells of a line, without their blanks and quotes. A space stands for any white space."""
+    if delimiter == " ":
+        cells = content.split()
+    elif '"' in content:
+        cells = next(csv.reader([content], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = content.split(delimiter)
+    return [cell.strip().strip("\"'") for cell in cells]
+
+
+def raw_lines(path: str | Path) -> Iterator[tuple[int, str]]:
+    """The numbered lines of a text table, comments and all."""
+    require_path(path)
+    with reading(path), _open_table(path) as stream:
+        for line, raw in enumerate(iter(lambda: stream.readline(MAX_LINE_LENGTH), ""), start=1):
+            if "\0" in raw or len(raw) == MAX_LINE_LENGTH:
+                raise line_error(path, line, "is not a text table; save it as text or CSV")
+            yield line, raw
+
+
+def starts_with_numbers(content: str) -> bool:
+    """Whether a clean line is a row, whatever its delimiter."""
+    return any(len(_leading_numbers(content, each)[0]) >= 2 for each in DELIMITERS)
+
+
 def read_rows(path: str | Path) -> list[Row]:
     """Every row of a table whose rows start with at least two numbers.
 
@@ -77,14 +124,15 @@ def read_rows(path: str | Path) -> list[Row]:
     """
     rows: list[Row] = []
     headers: set[str] = set()
-    delimiters: tuple[str, ...] = _DELIMITERS
+    delimiters: tuple[str, ...] = DELIMITERS
     decimal_marks: dict[str, str] = {}
-    above = (0, "")
+    # The last line that was skipped. It may turn out to be a row that lacks its first number.
+    above = _Line(0, "")
     for line, content in _lines(path):
         if content.startswith(";"):
             if delimiters == (";",) and _lacks_first_number(content, ";"):
                 raise _not_a_row(path, line, content)
-            above = (line, content) if _lacks_first_number(content, ";") else above
+            above = _Line(line, content) if _lacks_first_number(content, ";") else above
             continue
         if content in headers:
             continue
@@ -95,50 +143,63 @@ def read_rows(path: str | Path) -> list[Row]:
         else:
             if not rows and _is_header(content):
                 headers.add(content)
-                above = (line, content)
+                above = _Line(line, content)
                 continue
             raise _not_a_row(path, line, content)
-        if not rows and _lacks_first_number(above[1], delimiter):
+        if not rows and _lacks_first_number(above.content, delimiter):
             raise _not_a_row(path, *above)
         delimiters = ("\t", " ") if delimiter.isspace() else (delimiter,)
-        for number in numbers[:2]:
-            decimal_marks.update({mark: number for mark in ".," if mark in number})
-        if len(decimal_marks) == 2:
-            raise line_error(
-                path,
-                line,
-                f"{decimal_marks['.']!r} and {decimal_marks[',']!r} use different decimal marks; "
-                "use one mark and no thousands separators",
-            )
+        require_one_decimal_mark(path, line, numbers[:2], decimal_marks)
         rows.append(Row(str(path), line, tuple(map(to_float, numbers)), text))
     if not rows:
         raise InputError(f"{path}: holds no rows that start with two numbers")
     return rows
 
 
+def require_one_decimal_mark(
+    path: str | Path, line: int, numbers: list[str], seen: dict[str, str]
+) -> None:
+    """Refuse a file that mixes 1.5 and 1,5. `seen` keeps an example of each mark between calls."""
+    for number in numbers:
+        seen.update({mark: number for mark in ".," if mark in number})
+    if len(seen) == 2:
+        raise line_error(
+            path,
+            line,
+            f"{seen['.']!r} and {seen[',']!r} use different decimal marks; "
+            "use one mark and no thousands separators",
+        )
+
+
+def _open_table(path: str | Path) -> IO[str]:
+    """Open a table. A pipe gives its text only once, so that is kept for the next pass."""
+    status = os.stat(path)
+    if stat.S_ISFIFO(status.st_mode):
+        return io.StringIO(_text_of_pipe(str(path), status.st_ino))
+    return open_text(path)
+
+
+@lru_cache(maxsize=1)
+def _text_of_pipe(path: str, inode: int) -> str:
+    with open_text(path) as stream:
+        return stream.read()
+
+
 def _lines(path: str | Path) -> Iterator[tuple[int, str]]:
-    with reading(path), open_text(path) as stream:
-        for line, raw in enumerate(iter(lambda: stream.readline(MAX_LINE_LENGTH), ""), start=1):
-            if "\0" in raw or len(raw) == MAX_LINE_LENGTH:
-                raise line_error(path, line, "is not a text table; save it as text or CSV")
-            if content := clean_line(raw):
-                yield line, content
+    for line, raw in raw_lines(path):
+        if content := clean_line(raw):
+            yield line, content
 
 
 def _leading_numbers(content: str, delimiter: str) -> tuple[list[str], str]:
     if delimiter != ";":
         content = content.partition(";")[0]
-    if delimiter == " ":
-        cells = content.split()
-    elif '"' in content:
-        cells = next(csv.reader([content], delimiter=delimiter, skipinitialspace=True))
-    else:
-        cells = content.split(delimiter)
+    cells = split_cells(content, delimiter)
     numbers: list[str] = []
     for position, cell in enumerate(cells):
-        number = plain_number(cell.strip().strip("\"'"))
+        number = plain_number(cell)
         if number is None:
-            rest = next((later.strip() for later in cells[position:] if later.strip()), "")
+            rest = next((later for later in cells[position:] if later), "")
             # Tabs that align columns may be doubled or mixed with spaces.
             if delimiter == "\t" and rest and plain_number(rest.split()[0]):
                 return _leading_numbers(content, " ")

@@ -1,8 +1,6 @@
 """Strain in HDF5 files, as GWOSC, gwpy and PyCBC lay it out."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.errors import InputError
-from binarygfh.io.strain.source import (
-    Selection,
-    Series,
-    Source,
-    detector_of_channel,
-    passing_ranges,
-    sample_rate_from,
-)
+from binarygfh.io.detectors import UNKNOWN_DETECTOR, detector_of_channel
+from binarygfh.io.hdf5_files import attribute_number, attribute_text, hdf5_errors, require_stored
+from binarygfh.io.strain.registry import StrainFormat, register_format
+from binarygfh.io.strain.selection import Selection
+from binarygfh.io.strain.source import LATEST_GPS, Series, Source, passing_ranges, sample_rate_from
+
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 # Each layout is known by the attributes that hold its start time and sample spacing.
 _LAYOUTS = {
@@ -26,32 +23,37 @@ _LAYOUTS = {
     "gwpy HDF5": ("x0", "dx"),
     "PyCBC HDF5": ("start_time", "delta_t"),
 }
-# gzip reaches about 1000 on constant data.
-_MAX_COMPRESSION = 10_000
+# A mask is read as int64, which has this many bits besides its sign.
+_MASK_BITS = 63
 
 
 class _Hdf5Source(Source):
     def __init__(
-        self, path: Path, detector: str, channel: str, datasets: list[h5py.Dataset], how: Selection
+        self,
+        path: Path,
+        detector: str,
+        channel: str,
+        datasets: list[h5py.Dataset],
+        selection: Selection,
     ) -> None:
         layout = _layout(datasets[0])
         start_key, spacing_key = _LAYOUTS[layout]
-        rates = {sample_rate_from(path, _number(each, spacing_key)) for each in datasets}
+        rates = {sample_rate_from(path, attribute_number(each, spacing_key)) for each in datasets}
         if len(rates) > 1:
             raise InputError(f"{path}: the segments of {channel} have different sample rates")
         rate = rates.pop()
         series = []
         for dataset in datasets:
-            _require_stored(path, dataset)
-            start = _number(dataset, start_key)
-            good = _good_ranges(path, dataset, rate, how) if layout == "GWOSC HDF5" else None
+            require_stored(path, dataset)
+            start = attribute_number(dataset, start_key)
+            good = _good_ranges(path, dataset, rate, selection) if layout == "GWOSC HDF5" else None
             series.append(Series(start, dataset.size, good))
         super().__init__(path, layout, detector, channel, rate, series)
         self._names = [dataset.name for dataset in datasets]
         self._handle: h5py.File | None = None
 
     def fetch(self, number: int, first: int, stop: int) -> NDArray[np.float64]:
-        with _hdf5_errors(self.file.path):
+        with hdf5_errors(self.file.path):
             if self._handle is None:
                 self._handle = h5py.File(self.file.path, "r", locking=False)
             samples = self._handle[self._names[number]][first:stop].astype(np.float64, copy=False)
@@ -65,10 +67,23 @@ class _Hdf5Source(Source):
             self._handle = None
 
 
+def recognises(path: Path, head: bytes) -> bool:
+    """HDF5's signature, which may follow a block of the user's own. MATLAB puts one there."""
+    return head.startswith(SIGNATURE) or (not head.startswith(b"MATLAB") and h5py.is_hdf5(path))
+
+
+def holds_strain(path: Path) -> bool:
+    """Whether an HDF5 file has a time series in one of the layouts."""
+    with hdf5_errors(path), h5py.File(path, "r", locking=False) as file:
+        return bool(_channels(file))
+
+
 def open_hdf5(path: Path, selection: Selection) -> list[Source]:
     """The wanted time series of an HDF5 file."""
-    with _hdf5_errors(path), h5py.File(path, "r", locking=False) as file:
+    with hdf5_errors(path), h5py.File(path, "r", locking=False) as file:
         channels = _channels(file)
+        if not channels and "binarygfh_product" in file.attrs:
+            raise InputError(f"{path}: is a product of binarygfh, not strain")
         if not channels:
             raise InputError(
                 f"{path}: holds no strain time series in the HDF5 layout of GWOSC, gwpy or PyCBC"
@@ -78,17 +93,6 @@ def open_hdf5(path: Path, selection: Selection) -> list[Source]:
             _Hdf5Source(path, detector, name, channels[name], selection)
             for detector, name in selection.channels_of(path, stated).items()
         ]
-
-
-@contextmanager
-def _hdf5_errors(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (OSError, RuntimeError, KeyError, TypeError, ValueError) as error:
-        detail = " ".join(str(error).split())
-        raise InputError(f"{path}: is a truncated or damaged HDF5 file ({detail})") from error
 
 
 def _channels(file: h5py.File) -> dict[str, list[h5py.Dataset]]:
@@ -116,49 +120,37 @@ def _is_time_series(dataset: h5py.Dataset) -> bool:
         and dataset.dtype.kind == "f"
         and not dataset.name.startswith("/quality/")
         and bool(_layout(dataset))
-        and _text(dataset.attrs.get("xunit", "s")) == "s"
+        and attribute_text(dataset.attrs.get("xunit", "s")) == "s"
     )
 
 
 def _detector(file: h5py.File, dataset: h5py.Dataset) -> str | None:
-    if isinstance(stated := file.get("meta/Detector"), h5py.Dataset) and stated.size == 1:
-        name = _text(stated[()])
-        return None if name in ("", "unknown") else name
+    stated = file.get("meta/Detector")
+    if isinstance(stated, h5py.Dataset) and stated.size == 1:
+        name = attribute_text(stated[()])
+        return None if name in ("", UNKNOWN_DETECTOR) else name
     names = (dataset.attrs.get("channel", ""), dataset.attrs.get("name", ""), dataset.name[1:])
-    return next(filter(None, (detector_of_channel(_text(name)) for name in names)), None)
+    return next(filter(None, (detector_of_channel(attribute_text(name)) for name in names)), None)
 
 
 def _good_ranges(
     path: Path, strain: h5py.Dataset, rate: float, selection: Selection
 ) -> list[tuple[int, int]] | None:
+    """The index ranges of a GWOSC file's strain that pass its mask; None if it has none."""
     mask = strain.file.get("quality/simple/DQmask")
     if mask is None or not selection.quality:
         return None
     names = strain.file["quality/simple/DQShortnames"]
-    _require_stored(path, mask)
-    _require_stored(path, names)
-    bits = selection.quality_bits(path, [_text(name) for name in names[:63]])
-    start = _number(strain, "Xstart")
-    offset = _number(mask, "Xstart") - start if "Xstart" in mask.attrs else 0.0
-    spacing = _number(mask, "Xspacing") if "Xspacing" in mask.attrs else 1.0
-    if mask.ndim != 1 or not (abs(offset) < 1e10 and 0 < spacing < 1e10):
+    require_stored(path, mask)
+    require_stored(path, names)
+    bits = selection.quality_bits(path, [attribute_text(name) for name in names[:_MASK_BITS]])
+    start = attribute_number(strain, "Xstart")
+    offset = attribute_number(mask, "Xstart") - start if "Xstart" in mask.attrs else 0.0
+    spacing = attribute_number(mask, "Xspacing") if "Xspacing" in mask.attrs else 1.0
+    if mask.ndim != 1 or not (abs(offset) < LATEST_GPS and 0 < spacing < LATEST_GPS):
         raise InputError(f"{path}: its quality mask is not a time series")
     passes = mask[()].astype(np.int64) & bits == bits
     return passing_ranges(passes, offset * rate, spacing * rate, strain.size)
 
 
-def _require_stored(path: Path, dataset: h5py.Dataset) -> None:
-    stored = path.stat().st_size
-    if dataset.size * dataset.dtype.itemsize > _MAX_COMPRESSION * stored:
-        raise InputError(
-            f"{path}: {dataset.name} claims {dataset.size} values, too many for {stored} bytes"
-        )
-
-
-def _number(dataset: h5py.Dataset, attribute: str) -> float:
-    return float(np.asarray(dataset.attrs[attribute]).item())
-
-
-def _text(value: Any) -> str:
-    item = np.asarray(value).item()
-    return (item.decode(errors="replace") if isinstance(item, bytes) else str(item)).strip()
+register_format(StrainFormat("HDF5", recognises, open_hdf5, holds_strain))
