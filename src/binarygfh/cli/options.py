@@ -94,7 +94,7 @@ def strain_options(command: Any) -> Any:
             "--segments",
             multiple=True,
             metavar="[H1=]FILE",
-            help="Use only these GPS segments: in all detectors, or in the one named. Files add up.",
+            help="Use only these GPS segments, in all detectors or in one. Files add up.",
         ),
         click.option(
             "--channel",
