@@ -196,7 +196,7 @@ def test_public_frame_and_hdf5_agree(public_data):
 
 
 def test_public_files_together(public_data):
-    strains = open_strain((public_data / "strain").iterdir())
+    strains = open_strain(public_data / "strain" / "*.*")
     spans = {name: [(s.start, s.end) for s in each.read(0, 2e9)] for name, each in strains.items()}
     o1 = [(1126259446, 1126259478), (1126259494.3999023, 1126259622.3999023)]
     assert spans == {"H1": o1, "L1": o1, "unknown": [(1238205077, 1238205577)]}

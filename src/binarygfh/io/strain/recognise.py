@@ -8,7 +8,7 @@ from binarygfh.errors import InputError
 
 # Importing a format's module registers it.
 from binarygfh.io.strain.formats import gwf, hdf5, npy, sfdb, text  # noqa: F401
-from binarygfh.io.strain.registry import FORMATS, HEAD_BYTES, StrainFormat
+from binarygfh.io.strain.registry import HEAD_BYTES, StrainFormat, known_formats
 from binarygfh.io.text_encoding import GZIP_MAGIC, reading
 
 # An SFT starts with its version as a double, in either byte order (LIGO-T040164).
@@ -52,13 +52,14 @@ def format_of(path: Path) -> StrainFormat:
     if not head:
         raise InputError(f"{path}: is empty")
     with reading(path):
-        for strain_format in sorted(FORMATS.values(), key=lambda each: each.generic):
+        for strain_format in known_formats():
             if strain_format.recognises(path, head):
                 return strain_format
         foreign = _foreign_format(path, head)
     if foreign:
         raise InputError(f"{path}: is {foreign}")
-    raise InputError(f"{path}: is not strain in a known format ({', '.join(FORMATS)})")
+    names = ", ".join(each.name for each in known_formats())
+    raise InputError(f"{path}: is not strain in a known format ({names})")
 
 
 def _foreign_format(path: Path, head: bytes) -> str | None:

@@ -2,10 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import entry_points
 from pathlib import Path
 
 from binarygfh.io.strain.selection import Selection
 from binarygfh.io.strain.source import Source
+
+ENTRY_POINTS = "binarygfh.formats"
+"""The group under which another package names a module that registers a format."""
 
 HEAD_BYTES = 512
 """How much of a file's start `StrainFormat.recognises` is given."""
@@ -42,3 +47,15 @@ FORMATS: dict[str, StrainFormat] = {}
 def register_format(strain_format: StrainFormat) -> None:
     """Let every command and `open_strain` read a format. It replaces one of the same name."""
     FORMATS[strain_format.name] = strain_format
+
+
+def known_formats() -> list[StrainFormat]:
+    """Every format, in the order in which they are tried."""
+    _import_plugins()
+    return sorted(FORMATS.values(), key=lambda each: each.generic)
+
+
+@cache
+def _import_plugins() -> None:
+    for plugin in entry_points(group=ENTRY_POINTS):
+        plugin.load()
