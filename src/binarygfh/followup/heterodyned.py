@@ -1,7 +1,7 @@
 """The data around one track: short spectra from which that track's phase has been removed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 
 from binarygfh.data.baseband import Baseband
 from binarygfh.followup.template import Floats, Template, phase_terms
+
+Lines = Sequence[tuple[float, float]]
+"""Ranges of frequency [Hz]."""
 
 _BLOCK_SECONDS = 256.0  # The track is transformed in pieces about this long, or 8 periods.
 _MARGIN = 8  # Bins on either side of a piece, over which its spectrum is tapered.
@@ -107,7 +110,7 @@ def heterodyne(
     for row, data in enumerate(white.values()):
         if data.noise is None:
             continue
-        live[row] = _live_fraction(data, edges)
+        live[row] = live_fraction(data, edges)
         for block in blocks:
             if live[row, block].any():
                 values[row, block] = _dechirp(data, seed, bins[block], period)
@@ -154,7 +157,7 @@ def _dechirp(
     return scipy.fft.fft(around)[_MARGIN : _MARGIN + len(bins)] / math.sqrt(period)
 
 
-def _live_fraction(data: Baseband, edges: Floats) -> Floats:
+def live_fraction(data: Baseband, edges: Floats) -> Floats:
     """The fraction of the time between successive GPS `edges` in which there are data."""
     live = np.ones(len(data.samples), bool) if data.live is None else data.live
     changes = np.flatnonzero(np.diff(live, prepend=False, append=False))

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from binarygfh.followup.heterodyned import HeterodynedData
-from binarygfh.followup.neighbours import neighbours
 from binarygfh.followup.network import fit_coherently
 from binarygfh.followup.phase_model import delay_errors, phase_errors, phase_model
 from binarygfh.followup.rungs import Effort, Stage, ascend
@@ -71,17 +70,11 @@ def climb(
     if ascent is None:
         return None
     fit = fit_coherently(data, model, basis, ascent.points[:_FITTED_TRACKS])
-    chi_square = fit.chi_square()
     return NetworkFit(
-        ranking=reweighted(math.sqrt(2 * max(fit.log_likelihood, 0)), chi_square),
+        ranking=fit.ranking,
         snr=fit.snr,
         detector_snrs=fit.detector_snrs,
-        chi_square=chi_square,
-        template=neighbours(fit.likelihood(), 1.0, space).nearest(data.seed),
+        chi_square=fit.chi_square(),
+        template=fit.nearest_binary(space),
         stages=ascent.stages,
     )
-
-
-def reweighted(snr: float, chi_square: float) -> float:
-    """The reweighted SNR of the searches for compact binaries, for a reduced chi-square."""
-    return snr * ((1 + max(chi_square, 1.0) ** 3) / 2) ** (-1 / 6)

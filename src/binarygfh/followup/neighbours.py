@@ -37,6 +37,10 @@ class Distance:
     matrix: Floats
     target: Floats
 
+    def squared(self, offset: Floats) -> float:
+        """The squared distance at c - c_seed = `offset`."""
+        return float(np.sum((self.matrix @ offset - self.target) ** 2))
+
 
 @dataclass(frozen=True, eq=False)
 class Binaries:
@@ -68,17 +72,19 @@ class Binaries:
         )
 
 
-def neighbours(distance: Distance, radius: float, space: SearchSpace, spins: int = 9) -> Binaries:
+def neighbours(
+    distance: Distance, radius: float, space: SearchSpace, spins: int = 9, points: int = 3
+) -> Binaries:
     """Binaries that span all whose squared distance exceeds the least by `radius`^2 at most.
 
     They lie on a grid of `spins` spins, which is narrowed until they fill half of it. At each spin,
-    each range of mass ratios gives its ends and its nearest point.
+    each range of mass ratios gives `points` binaries, from end to end.
     """
     fit = _MassAndTimeFit(distance)
     least_eta = space.least_eta(distance.seed.chirp_mass)
     grid = np.unique(np.linspace(-space.largest_spin, space.largest_spin, spins))
     for _ in range(_MOST_LEVELS):
-        binaries = _at_spins(fit, radius, least_eta, grid)
+        binaries = _at_spins(fit, radius, least_eta, grid, points)
         low = max(int(np.searchsorted(grid, binaries.spin.min())) - 1, 0)
         high = min(int(np.searchsorted(grid, binaries.spin.max())) + 1, len(grid) - 1)
         if high - low > len(grid) / 2 or len(grid) == 1:
@@ -87,7 +93,9 @@ def neighbours(distance: Distance, radius: float, space: SearchSpace, spins: int
     return binaries
 
 
-def _at_spins(fit: "_MassAndTimeFit", radius: float, least_eta: float, spins: Floats) -> Binaries:
+def _at_spins(
+    fit: "_MassAndTimeFit", radius: float, least_eta: float, spins: Floats, points: int
+) -> Binaries:
     # A piece is a row of [piece, point]: one spin, and a range of ln eta.
     log_eta = np.tile(np.linspace(np.log(least_eta), np.log(0.25), _FIRST_POINTS), (len(spins), 1))
     spin = np.repeat(spins[:, None], _FIRST_POINTS, axis=1)
@@ -109,7 +117,9 @@ def _at_spins(fit: "_MassAndTimeFit", radius: float, least_eta: float, spins: Fl
     spare = np.min(chords["miss"]) ** 2 + radius**2 - chords["miss"] ** 2
     chords = chords[spare >= 0]
     across = np.sqrt(spare[spare >= 0] + (chords["miss"] ** 2 - chords["line_miss"] ** 2))
-    places = chords["foot"][:, None] + np.outer(across / chords["length"], [-1, 0, 1])
+    places = chords["foot"][:, None] + np.outer(
+        across / chords["length"], np.linspace(-1, 1, points)
+    )
     chirp_mass, log_eta, spin = _along(chords, np.clip(places, 0, 1))
     return fit(chirp_mass.ravel(), np.exp(log_eta.ravel()), spin.ravel(), steps=1)
 

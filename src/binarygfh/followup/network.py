@@ -1,21 +1,27 @@
 """The coherent fit of one signal to all detectors, and its test of consistency."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.followup.earth import antenna_basis
 from binarygfh.followup.heterodyned import HeterodynedData, phasor
-from binarygfh.followup.neighbours import Distance
+from binarygfh.followup.neighbours import Distance, neighbours
 from binarygfh.followup.phase_model import SKY_AXES, PhaseModel, sky_basis, triangular_factor
 from binarygfh.followup.rungs import DESIGN_POWER
-from binarygfh.followup.template import Floats, phase_terms
+from binarygfh.followup.template import Floats, SearchSpace, Template, phase_terms
 
 Complexes = NDArray[np.complex128]
 
 CHI_SQUARE_BANDS = 16
 """The pieces of equal expected SNR^2 into which the test cuts the detectors' tracks."""
+
+SYSTEMATIC_SNR = 100.0
+"""A louder signal's likelihood is tempered to this SNR. Errors of phase of 0.01 rad would matter
+beyond it: those of calibration, and of the terms that the templates leave out."""
 
 _TOLERATED_MISMATCH = 0.1  # The test lets a signal leave this fraction of its SNR^2 unfitted.
 _PRIOR_PRECISION = 3.0  # Of a coordinate that is uniform between -1 and 1.
@@ -44,7 +50,7 @@ class CoherentFit:
     response: Complexes
     log_likelihood: float
 
-    @property
+    @cached_property
     def snr(self) -> float:
         """The network's matched-filter SNR."""
         overlaps, norms = self._matched()
@@ -56,6 +62,20 @@ class CoherentFit:
         overlaps, norms = self._matched()
         scale = np.sqrt(2 / np.maximum(norms.sum(axis=1), 1e-300))
         return tuple((scale * np.abs(overlaps.sum(axis=1))).tolist())
+
+    @cached_property
+    def ranking(self) -> float:
+        """sqrt(2 `log_likelihood`), reweighted by the chi-square as searches for mergers do."""
+        penalty = ((1 + max(self.chi_square(), 1.0) ** 3) / 2) ** (1 / 6)
+        return math.sqrt(2 * max(self.log_likelihood, 0)) / penalty
+
+    def loudest_band(self) -> tuple[float, float]:
+        """The third of the track, by expected SNR^2, that the fit matches best [Hz]."""
+        overlaps, norms = (np.cumsum(array.sum(axis=0)) for array in self._matched())
+        places = np.searchsorted(norms, np.linspace(0, norms[-1], 13))
+        best = int(np.argmax(np.abs(overlaps[places[4:]] - overlaps[places[:-4]])))
+        low, high = self.data.frequencies[places[[best, best + 4]]]
+        return float(low), float(high)
 
     def chi_square(self, tolerated_mismatch: float = _TOLERATED_MISMATCH) -> float:
         """Allen's test that SNR accrues along the track as it should: near 1 or less if it does.
@@ -77,7 +97,8 @@ class CoherentFit:
     def likelihood(self) -> Distance:
         """-2 ln L as a squared distance in phase coefficients, for small changes of phase.
 
-        The direction to the source and the response are marginalised.
+        The direction to the source and the response are marginalised. It is tempered if the SNR
+        exceeds `SYSTEMATIC_SNR`.
         """
         sky = sky_basis(self.data)
         terms = phase_terms(self.data.frequencies)[:, None] + 0 * sky[0]
@@ -85,28 +106,40 @@ class CoherentFit:
         fraction = self.data.signal_fraction
         root = np.sqrt(2 * fraction)
         # A constant phase belongs to the response, so each term is taken about its mean.
-        terms = terms - np.sum(terms * fraction, axis=(1, 2), keepdims=True)
+        terms -= np.sum(terms * fraction, axis=(1, 2), keepdims=True)
+        sky -= np.sum(sky * fraction, axis=(1, 2), keepdims=True)
         residual = 2 * (self.aligned - self.response * fraction) / np.where(root > 0, root, np.inf)
         slopes = np.concatenate([modes, 1j * modes, -1j * self.response * sky])
         columns = np.concatenate([slopes, -1j * self.response * terms]) * root
         columns = np.concatenate([columns, residual[None]]).reshape(len(columns) + 1, -1)
 
         nuisances = len(slopes)
-        variance = max(np.sum(np.abs(self.response) ** 2 * fraction), 1.0)
+        variance = max(self.snr**2 / 2, 1.0)
+        temperature = _temperature(variance)
         priors = np.zeros((nuisances, len(columns)))
         precisions = [2 / variance] * (2 * len(modes)) + [_PRIOR_PRECISION] * SKY_AXES
         priors[:, :nuisances] = np.diag(np.sqrt(precisions))
         direction = self.point[-SKY_AXES:]
         priors[-SKY_AXES:, -1] = -np.sqrt(_PRIOR_PRECISION) * direction
+        columns /= math.sqrt(temperature)
         rows = np.concatenate([columns.real.T, columns.imag.T, priors])
         triangle = triangular_factor(rows)[nuisances : len(columns) - 1, nuisances:]
         matrix = triangle[:, :-1]
         return Distance(self.data.seed, matrix, triangle[:, -1] + matrix @ self.offset)
 
+    def nearest_binary(self, space: SearchSpace) -> Template:
+        """The binary of `space` with the greatest likelihood."""
+        return neighbours(self.likelihood(), 1.0, space, spins=17).nearest(self.data.seed)
+
     def _matched(self) -> tuple[Complexes, Floats]:
         """Each [detector, bin]'s overlap with the fitted signal, and its variance in noise."""
         norms = np.abs(self.response) ** 2 * self.data.signal_fraction
         return self.aligned * self.response.conj(), norms
+
+
+def _temperature(power: float) -> float:
+    """What divides the log-likelihood of a signal whose SNR^2 / 2 is `power`."""
+    return max(1.0, 2 * power / SYSTEMATIC_SNR**2)
 
 
 def fit_coherently(
@@ -126,37 +159,41 @@ def fit_coherently(
     flat = flat - (flat @ fraction)[:, None]
     centred = (data.weighted * phasor(model.centre @ phase_terms(data.frequencies))).ravel()
 
-    def evaluate(point: Floats, variance: float) -> tuple[float, Complexes, Complexes]:
+    loudness = float(np.sum(np.abs(modes @ (centred * phasor(starts[0] @ flat))) ** 2) / shares[-1])
+    temperature = _temperature(loudness)
+    variance = max(DESIGN_POWER, loudness / temperature)
+    precision = _PRIOR_PRECISION * temperature
+
+    def evaluate(point: Floats) -> tuple[float, Complexes, Complexes]:
         aligned = centred * phasor(point @ flat)
         overlaps = modes @ aligned.real + 1j * (modes @ aligned.imag)
         amplitudes = overlaps / (shares + 1 / variance)
-        prior = _PRIOR_PRECISION / 2 * point @ point
+        prior = precision / 2 * point @ point
         return float(np.vdot(overlaps, amplitudes).real - prior), aligned, amplitudes
 
-    def ascend(point: Floats) -> tuple[float, Floats, Complexes, Complexes, float]:
-        variance = max(DESIGN_POWER, evaluate(point, DESIGN_POWER)[0])
-        power, aligned, amplitudes = evaluate(point, variance)
+    def ascend(point: Floats) -> tuple[float, Floats, Complexes, Complexes]:
+        power, aligned, amplitudes = evaluate(point)
         for _ in range(_MOST_STEPS):
             response = amplitudes.real @ modes + 1j * (amplitudes.imag @ modes)
-            gradient = -2 * flat @ (aligned * response.conj()).imag - _PRIOR_PRECISION * point
+            gradient = -2 * flat @ (aligned * response.conj()).imag - precision * point
             # What a change of the response can make up for does not constrain the phase.
             mixed = (flat * fraction) @ (modes * response).T
             curvature = (flat * (fraction * np.abs(response) ** 2)) @ flat.T
             curvature -= ((mixed / (shares + 1 / variance)) @ mixed.conj().T).real
-            step = np.linalg.solve(2 * curvature + _PRIOR_PRECISION * np.eye(len(flat)), gradient)
+            step = np.linalg.solve(2 * curvature + precision * np.eye(len(flat)), gradient)
             for length in (1.0, 0.3):
-                trial = evaluate(point + length * step, variance)
+                trial = evaluate(point + length * step)
                 if trial[0] > power:
                     break
             gain = trial[0] - power
             if gain > 0:
                 point = point + length * step
                 power, aligned, amplitudes = trial
-            if gain < _CONVERGED:
+            if gain < _CONVERGED * temperature:
                 break
-        return power, point, aligned, amplitudes, variance
+        return power, point, aligned, amplitudes
 
-    power, point, aligned, amplitudes, variance = max(map(ascend, starts), key=lambda end: end[0])
+    power, point, aligned, amplitudes = max(map(ascend, starts), key=lambda end: end[0])
     # The Occam factor, counted from that of a response with one component.
     occam = np.sum(np.log1p(variance * shares)) - np.log1p(variance * shares.sum())
     return CoherentFit(

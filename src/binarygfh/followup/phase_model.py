@@ -80,6 +80,11 @@ def sky_basis(data: HeterodynedData) -> Floats:
     return -2 * np.pi * data.frequencies * where
 
 
+def time_and_mass(template: Template) -> Floats:
+    """The coefficients' derivatives [2, term] by coalescence time and by ln(chirp mass)."""
+    return np.array([np.arange(len(EXPONENTS)) == TIME, template.coefficients * EXPONENTS])
+
+
 def triangular_factor(matrix: Floats) -> Floats:
     """R of a QR decomposition: |R x| = |matrix x|, without the digits that a Gram matrix loses."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))
@@ -114,7 +119,7 @@ def phase_model(
         coherent: `phase_errors` of the data that will be fitted.
     """
     if space is None:
-        centre = np.zeros(len(EXPONENTS))
+        centre: Floats = np.zeros(len(EXPONENTS))
         shapes = _free_form(seed)
     else:
         near = neighbours(Distance(seed, errors, np.zeros(len(errors))), 1.0, space)
@@ -122,7 +127,7 @@ def phase_model(
         shapes = near.offsets - centre
 
     # Time and chirp mass are bounded by the seed's errors alone.
-    free = np.array([np.arange(len(EXPONENTS)) == TIME, seed.coefficients * EXPONENTS])
+    free = time_and_mass(seed)
     free = np.linalg.solve(triangular_factor(errors @ free.T).T, free)
     shapes = shapes - (shapes @ errors.T) @ (errors @ free.T) @ free
 

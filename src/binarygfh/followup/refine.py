@@ -1,7 +1,7 @@
 """Follow-up of a candidate with ever longer coherence, up to a fully coherent fit."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import lal
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import condition, noise_curve
 from binarygfh.followup.coherent import Scan, Strip, Template
+from binarygfh.followup.result import FollowUp
+from binarygfh.followup.rungs import Stage
 from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
 from binarygfh.physics.design import Configuration
 from binarygfh.statistics.deep.bank import make_bank
@@ -22,34 +24,6 @@ _FIRST_SIZE = 16  # Bins of the strip in one sub-band of the first stage.
 _DROP_90 = 1.353  # The fall in log-likelihood that bounds a 90% interval.
 _KEPT_POWER, _LEAST_SNR = 0.7, 7.0
 _ACCELERATION = 0.04 / lal.C_SI  # 1/s. The most that Earth's spin and orbit give a detector.
-
-
-@dataclass(frozen=True)
-class Stage:
-    """One step of a follow-up: mean coherence time [s], and the best template's significance."""
-
-    coherence_time: float
-    excess_power: float
-    local_sigma: float
-
-
-@dataclass(frozen=True)
-class FollowUp:
-    """The coherent fit, with 90% intervals. They mean something only if the candidate `grows`.
-
-    Mass and time are in the detector's frame, Doppler shift included. A signal keeps its excess
-    power as the noise is added in ever fewer pieces, so its significance grows. `grows` is true if
-    70% of the first stage's excess is left, at an `snr` of 7 or more.
-    """
-
-    grows: bool
-    snr: float
-    chirp_mass: float
-    chirp_mass_interval: tuple[float, float]
-    gps_coalescence: float
-    gps_coalescence_interval: tuple[float, float]
-    mass_ratio: float
-    stages: tuple[Stage, ...]
 
 
 def track_span(c: Configuration, chirp_mass: float, coalescence: float) -> tuple[float, float]:

@@ -81,11 +81,36 @@ class Rung:
         return Stage(float(live_times[-1] - live_times[0]) / pieces, excess, sigma)
 
 
+class Foothold(NamedTuple):
+    """A rung's best track. `aligned` [detector, bin] is the weighted data without its phase."""
+
+    rung: Rung
+    aligned: NDArray[np.complex64]
+    stage: Stage
+
+    def evenness(self) -> float:
+        """The median over eighths of the track of their excess, over the mean.
+
+        It is near 1 for a signal, and near 0 for a glitch or a line.
+        """
+        rung = self.rung
+        fractions = np.add.reduceat(rung.data.signal_fraction, rung.starts, axis=-1)
+        powers = np.abs(np.add.reduceat(self.aligned, rung.starts, axis=-1)) ** 2
+        excess = np.sum(rung.gains * (powers - fractions), axis=0)
+        expected = np.sum(rung.gains * fractions**2, axis=0)
+        eighth = (8 * (np.cumsum(expected) - expected / 2)).astype(int)
+        shares = np.bincount(eighth, expected)
+        estimates = np.bincount(eighth, excess)[shares > 0] / shares[shares > 0]
+        return float(np.median(estimates) / excess.sum())
+
+
 class Ascent(NamedTuple):
-    """The best tracks [track, coordinate] of the last rung, the loudest first, and each rung."""
+    """The last rung's best tracks [track, coordinate], the loudest first; each rung's record; and
+    the most significant rung."""
 
     points: Floats
     stages: tuple[Stage, ...]
+    peak: Foothold
 
 
 def ascend(
@@ -113,23 +138,32 @@ def ascend(
         needed = _LATTICE_KEEPS * least_power - _DROP_SIGMAS * math.sqrt(rung.variance)
         if least_power > 0 and best < needed:
             return None
-        climbed.append((rung, best))
         points = _best_distinct(points, offsets, excess, rung.metric, effort)
+        aligned = centred * phasor(np.tensordot(points[0], basis, axes=1))
+        climbed.append(Foothold(rung, aligned, rung.stage(best)))
         if rung.size == bins:
-            return Ascent(points, tuple(rung.stage(best) for rung, best in climbed))
+            peak = max(climbed, key=lambda foothold: foothold.stage.local_sigma)
+            return Ascent(points, tuple(foothold.stage for foothold in climbed), peak)
         region = model.physical + rung.metric / effort.radius**2
         size *= 2
 
 
-def semi_axes(metric: Floats, region: Floats) -> tuple[Floats, Floats]:
+def _semi_axes(metric: Floats, region: Floats) -> tuple[Floats, Floats]:
     """The region's semi-axes: their lengths [rad rms], and their vectors [coordinate, axis]."""
     squares, vectors = scipy.linalg.eigh(metric, region, check_finite=False)
     return np.sqrt(np.maximum(squares, 0)), vectors
 
 
+def lattice_size(metric: Floats, region: Floats, spacing: float) -> float:
+    """About how many points `lattice` returns: the volume of an ellipsoid, in cells."""
+    lengths = _semi_axes(metric, region)[0] / spacing
+    lengths = lengths[lengths > 0.5] + 0.25
+    return float(np.pi ** (len(lengths) / 2) / math.gamma(len(lengths) / 2 + 1) * lengths.prod())
+
+
 def lattice(metric: Floats, region: Floats, spacing: float) -> Floats:
     """Points [point, coordinate] of a cubic lattice in the metric, whose cells cover the region."""
-    lengths, vectors = semi_axes(metric, region)
+    lengths, vectors = _semi_axes(metric, region)
     resolved = lengths > spacing / 2
     lengths = lengths[resolved]
     steps = np.zeros((1, 0))

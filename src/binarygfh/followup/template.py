@@ -69,6 +69,12 @@ class Template(NamedTuple):
         deviation[TIME] = 0
         return self._replace(coalescence=coalescence, deviation=tuple(deviation.tolist()))
 
+    def offset_from(self, other: "Template") -> Floats:
+        """Its coefficients minus those of `other` [term], the coalescence included."""
+        offset = self.coefficients - other.coefficients
+        offset[TIME] = self.coalescence - other.coalescence
+        return offset
+
     def time(self, frequencies: Floats) -> Floats:
         """The GPS times at which the signal passes `frequencies` [Hz]."""
         return self.coalescence + self.coefficients @ delay_terms(frequencies)

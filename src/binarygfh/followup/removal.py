@@ -1,0 +1,153 @@
+"""Taking a loud signal out of the data, to hear what else is there and to measure the noise."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+from scipy.interpolate import BSpline, CubicHermiteSpline
+
+from binarygfh.data.baseband import STRAIN_UNIT, Baseband
+from binarygfh.data.condition import condition, noise_curve
+from binarygfh.followup.heterodyned import Lines, phasor
+from binarygfh.followup.result import FollowUp
+from binarygfh.followup.template import PIVOT, Floats, Template, phase_terms
+
+Samples = NDArray[np.complex64]
+
+_SUMS_PER_SECOND = 8  # The envelope is fitted to sums over this fraction of a second.
+_FEWEST_KNOTS = 24  # Enough for a day of the Earth's rotation.
+_MOST_KNOTS = 600
+_CHUNK = 2**18  # Samples handled at once.
+
+
+class _Piece(NamedTuple):
+    """Some samples of a signal: their `place` in the data, and ln(frequency / PIVOT) at each."""
+
+    place: slice
+    log_f: NDArray
+    samples: Samples
+
+
+class _Chirp:
+    """A template as a detector's baseband holds it, apart from a slowly changing envelope."""
+
+    def __init__(self, data: Baseband, template: Template) -> None:
+        half = data.sample_rate / 2
+        frequencies = np.geomspace(max(data.centre - half, 5.0), data.centre + half, 4096)
+        before = template.coalescence - template.time(frequencies)
+        # A free-form track may turn back beyond the band in which it was fitted.
+        rising = np.diff(before) < 0
+        runs = np.split(np.arange(len(rising)), np.flatnonzero(np.diff(rising)) + 1)
+        run = max(runs, key=lambda run: len(run) * rising[run[0]])
+        self.frequencies = frequencies[run]
+        self.elapsed = template.coalescence - data.start - before[run]
+        # The phase against time follows from the Fourier phase by stationary phase.
+        offsets = self.frequencies - data.centre
+        fourier = template.coefficients @ phase_terms(self.frequencies)
+        self.phases = -2 * np.pi * offsets * before[run] - fourier
+        self.slopes = 2 * np.pi * offsets
+        self.rate = data.sample_rate
+        self.size = max(round(self.rate / _SUMS_PER_SECOND), 1)
+        self.first = max(math.ceil(self.elapsed[0] * self.rate), 0)
+        stop = min(math.floor(self.elapsed[-1] * self.rate), len(data.samples))
+        self.stop = stop if rising[run[0]] else self.first
+
+    def chunks(self) -> Iterator[_Piece]:
+        """Its samples, a few minutes at a time."""
+        phase = CubicHermiteSpline(self.elapsed, self.phases, self.slopes)
+        step = _CHUNK // self.size * self.size
+        for first in range(self.first, self.stop, step):
+            here = slice(first, min(first + step, self.stop))
+            elapsed = np.arange(here.start, here.stop) / self.rate
+            log_f = np.interp(elapsed, self.elapsed, np.log(self.frequencies / PIVOT))
+            growth = np.exp(2 / 3 * log_f, dtype=np.float32)  # Eq. 3
+            yield _Piece(here, log_f, phasor(phase(elapsed)) * growth)
+
+
+def without(raw: Mapping[str, Baseband], found: FollowUp) -> dict[str, Baseband]:
+    """Heterodyned strain by detector, of any band and span, without the signal that was `found`.
+
+    The signal is taken as the template times a complex envelope, a cubic spline in ln f that is
+    fitted to these data. It absorbs the antenna pattern, the Earth's motion and small errors of
+    the template. The spline has about as many knots as the SNR, and each takes one sample's worth
+    of noise.
+    """
+    assert found.template is not None
+    # Where the track is only approximate, the envelope has to do more.
+    snr = _MOST_KNOTS if found.outside_model or found.snr_is_lower_bound else found.snr
+    return {
+        name: _subtracted(data, _fitted_signal(data, found.template, snr))
+        for name, data in raw.items()
+    }
+
+
+def condition_around(
+    raw: Baseband, band: tuple[float, float], lines: Lines, template: Template, snr: float
+) -> Baseband:
+    """As `condition`, but the noise and the gates are found with a loud signal taken out."""
+    pieces = list(_fitted_signal(raw, template, snr))
+    white = condition(_subtracted(raw, pieces), band, lines)
+    if white.noise is None or white.live is None:
+        return white
+    shift = round((raw.start - white.start) * raw.sample_rate)
+    scale = STRAIN_UNIT * math.sqrt(white.noise.density / (2 * raw.sample_rate))
+    for here, log_f, signal in pieces:
+        times = raw.start + np.arange(here.start, here.stop) / raw.sample_rate
+        gain = scale / np.sqrt(white.noise.psd_at(PIVOT * np.exp(log_f, dtype=float), times))
+        there = slice(here.start + shift, here.stop + shift)
+        white.samples[there] += signal * (gain * white.live[there]).astype(np.float32)
+    return white
+
+
+def _subtracted(raw: Baseband, pieces: Iterable[_Piece]) -> Baseband:
+    samples = raw.samples.copy()
+    for piece in pieces:
+        samples[piece.place] -= piece.samples
+    return replace(raw, samples=samples)
+
+
+def _fitted_signal(raw: Baseband, template: Template, snr: float) -> Iterator[_Piece]:
+    """The chirp times its envelope; nothing if the data hold under a second of it."""
+    chirp = _Chirp(raw, template)
+    noise = noise_curve(raw)
+    if noise is None or chirp.stop - chirp.first < 8 * chirp.size:
+        return
+    live = np.ones(len(raw.samples), bool) if raw.live is None else raw.live
+    sums = []
+    for here, log_f, samples in chirp.chunks():
+        starts = np.arange(0, len(samples), chirp.size)
+        squares = np.abs(samples) ** 2 * live[here]
+        norms = np.add.reduceat(squares, starts, dtype=float)
+        overlaps = np.add.reduceat(raw.samples[here] * samples.conj(), starts, dtype=complex)
+        middles = np.add.reduceat(squares * log_f, starts)
+        sums.append(np.array([overlaps, middles, norms])[:, norms > 0])
+    overlaps, middles, norms = np.concatenate(sums, axis=1)
+    if len(norms) < 8:
+        return
+    log_f = (middles / norms).real
+    # Towards the baseband's edges its filter takes the noise away, which must not earn weight.
+    inner = np.clip(PIVOT * np.exp(log_f) - raw.centre, 9 - chirp.rate / 2, chirp.rate / 2 - 9)
+    weights = norms.real / noise.psd_at(raw.centre + inner)
+    envelope = _smooth(log_f, overlaps / norms, weights, snr)
+    for here, log_f, samples in chirp.chunks():
+        factor = envelope(np.clip(log_f, envelope.t[0], envelope.t[-1]))
+        signal = (samples * factor * live[here]).astype(np.complex64)
+        yield _Piece(here, log_f.astype(np.float32), signal)
+
+
+def _smooth(x: Floats, y: NDArray, weights: Floats, snr: float) -> BSpline:
+    """A weighted least-squares cubic spline through ascending `x`, with three points a knot."""
+    count = int(np.clip(snr, _FEWEST_KNOTS, _MOST_KNOTS))
+    # Knots sit on points, so none falls in a gap.
+    places = np.searchsorted(x, np.linspace(x[0], x[-1], count)[1:-1]) // 3 * 3
+    inner = x[np.unique(places[(places > 2) & (places < len(x) - 3)])]
+    knots = np.concatenate([[x[0]] * 4, inner, [x[-1]] * 4])
+    design = BSpline.design_matrix(x, knots, 3)
+    weighted = design.T.multiply(weights / weights.mean())
+    normal = (weighted @ design).toarray()
+    normal += 1e-9 * np.diag(np.diag(normal)) + 1e-20 * np.eye(len(normal))
+    return BSpline(knots, scipy.linalg.cho_solve(scipy.linalg.cho_factor(normal), weighted @ y), 3)

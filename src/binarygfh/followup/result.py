@@ -1,0 +1,61 @@
+"""What a follow-up reports."""
+
+import math
+from dataclasses import dataclass
+
+from binarygfh.followup.rungs import Stage
+from binarygfh.followup.template import Template
+
+UNKNOWN = (math.nan, math.nan)
+"""An interval that the fit cannot give."""
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """A candidate's coherent fit, with 90% intervals that hold if its `verdict` is "grows".
+
+    Attributes:
+        grows: Whether the candidate behaves as a signal: it keeps its power as the noise is added
+            in ever fewer pieces, so that its significance grows.
+        snr: The network's matched-filter SNR in `band`.
+        chirp_mass: As seen from the Earth, in solar masses.
+        chirp_mass_interval: It allows for the Doppler shift of the Earth's orbit, and so holds the
+            mass at the barycentre too.
+        gps_coalescence: At the Earth's centre.
+        gps_coalescence_interval: In GPS seconds.
+        mass_ratio: m2 / m1 of the best fit.
+        stages: The steps to full coherence.
+        spin: The aligned spin of both bodies in the best fit.
+        spin_interval: Often the whole range that was searched.
+        outside_model: Whether a signal is there that no binary of the search space fits. The
+            parameters are then the nearest binary's, and the intervals NaN.
+        snr_is_lower_bound: Whether part of the signal was gated, or could not be fitted.
+        detector_snrs: Pairs of a detector's name and its SNR.
+        chi_square: The reduced chi-square of the test of consistency: 1 or less for a signal.
+        band: The frequencies [Hz] that were fitted.
+        template: The fitted track, which `removal.without` takes out of the data.
+    """
+
+    grows: bool
+    snr: float
+    chirp_mass: float
+    chirp_mass_interval: tuple[float, float]
+    gps_coalescence: float
+    gps_coalescence_interval: tuple[float, float]
+    mass_ratio: float
+    stages: tuple[Stage, ...]
+    spin: float = 0.0
+    spin_interval: tuple[float, float] = UNKNOWN
+    outside_model: bool = False
+    snr_is_lower_bound: bool = False
+    detector_snrs: tuple[tuple[str, float], ...] = ()
+    chi_square: float = math.nan
+    band: tuple[float, float] = UNKNOWN
+    template: Template | None = None
+
+    @property
+    def verdict(self) -> str:
+        """One of "grows", "outside model" and "fades"."""
+        if self.outside_model:
+            return "outside model"
+        return "grows" if self.grows else "fades"
