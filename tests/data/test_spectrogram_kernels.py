@@ -36,5 +36,5 @@ def test_noise_levels(bins):
     np.testing.assert_allclose(total, noise_levels.add_clipped_power_reference(power, weights))
 
     out = np.empty_like(power)
-    noise_levels.normalise_ffts(power, weights, out, out.view(np.int32))
+    noise_levels.normalise_ffts(power, weights, out)
     np.testing.assert_allclose(out, noise_levels.normalise_ffts_reference(power, weights), 1e-5)

@@ -31,7 +31,7 @@ def equalise(spectrogram: Spectrogram) -> Spectrogram:
     out = np.empty_like(power)
     if power.size:
         psd = _clipped_mean(power, _mean_from_logarithms(power))
-        normalise_ffts(power, 1 / psd, out, out.view(np.int32))
+        normalise_ffts(power, 1 / psd, out)
         out /= _clipped_mean(out, np.ones_like(psd))
     return replace(spectrogram, power=out)
 

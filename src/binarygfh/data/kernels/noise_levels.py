@@ -19,6 +19,8 @@ TINY = np.float32(1e-30)
 """The least divisor, so that silent data give zeros."""
 
 _DROPPED_BITS = 18  # Leaves 5 of the 23 bits of the fraction: the median is good to 3%.
+_LANES = 128  # The 16-bit keys that one turn of a vectorised loop compares.
+_CHUNK = 2**14  # Keys that are counted in 16 bits.
 
 
 @kernel
@@ -50,27 +52,31 @@ def add_clipped_power_reference(power: NDArray, ceiling: NDArray) -> NDArray:
 
 
 @summing_kernel
-def normalise_ffts(power: NDArray, weights: NDArray, out: NDArray, bits: NDArray) -> None:
-    """Fill `out[time, frequency]` with `power * weights`, each FFT over its own clipped mean.
-
-    `bits` is `out` seen as int32.
-    """
+def normalise_ffts(power: NDArray, weights: NDArray, out: NDArray) -> None:
+    """Fill `out[time, frequency]` with `power * weights`, each FFT over its own clipped mean."""
     size = len(weights)
+    keys = np.empty((size + _LANES - 1) // _LANES * _LANES, np.int16)
+    for i in range(size, len(keys)):
+        keys[i] = 2**15 - 1  # Never below a trial.
     for t in range(len(power)):
         source = power[t]
         row = out[t]
-        keys = bits[t]
         for i in range(size):
             row[i] = source[i] * weights[i]
+            keys[i] = np.float32(row[i]).view(np.int32) >> _DROPPED_BITS
         # The median by bisection, one bit at a time.
-        median = np.int32(0)
-        for bit in range(30, _DROPPED_BITS - 1, -1):
-            trial = np.int32(median | (1 << bit))
-            below = np.int32(0)
-            for i in range(size):
-                below = np.int32(below + np.int32(keys[i] < trial))
-            median = trial if below <= size // 2 else median
-        ceiling = np.float32(np.int32(median).view(np.float32) * (CLIP / np.log(2)))
+        key = 0
+        for bit in range(30 - _DROPPED_BITS, -1, -1):
+            trial = np.int16(key | (1 << bit))
+            below = 0
+            for first in range(0, len(keys), _CHUNK):
+                here = np.int16(0)
+                for i in range(min(len(keys) - first, _CHUNK)):
+                    here = np.int16(here + (keys[np.uint64(first + i)] < trial))
+                below += here
+            key = trial if below <= size // 2 else key
+        median = np.int32(key << _DROPPED_BITS).view(np.float32)
+        ceiling = np.float32(median * (CLIP / np.log(2)))
         total = np.float32(0)
         for i in range(size):
             total += min(row[i], ceiling)
