@@ -6,11 +6,15 @@ import pytest
 from binarygfh.simulation import kernels
 
 
-def test_polar_samples():
-    log, cos, sin = -np.random.default_rng(0).random((3, 100), np.float32)
-    out = np.empty(100, np.complex64)
-    kernels.from_polar(log, cos, sin, np.float32(3), out.view(np.float32))
-    np.testing.assert_allclose(out, kernels.from_polar_reference(log, cos, sin, 3), rtol=1e-6)
+def test_gaussian_samples_from_random_and_extreme_bits():
+    extremes = [(2**shift + step) % 2**32 for shift in (0, 30, 31, 32) for step in (-1, 0, 1)]
+    random = np.random.default_rng(0).integers(0, 2**32, (2, 50_000))
+    pairs = np.reshape(np.meshgrid(extremes, [*extremes, 3 * 2**30 - 1, 3 * 2**30]), (2, -1))
+    power_bits, phase_bits = np.hstack((random, pairs)).astype(np.uint32)
+    out = np.empty(len(power_bits), np.complex64)
+    kernels.box_muller(power_bits, phase_bits, np.float32(3), out.view(np.float32))
+    expected = kernels.box_muller_reference(power_bits, phase_bits, 3)
+    np.testing.assert_allclose(out, expected, rtol=5e-7)
 
 
 @pytest.mark.parametrize("offset", [-700, -130, 0, 77, 600])

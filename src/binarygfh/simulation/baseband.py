@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband, baseband_layout
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.post_newtonian import Signal
-from binarygfh.simulation.kernels import add_modulated, from_polar
+from binarygfh.simulation.kernels import add_modulated, box_muller
 
 _BLOCK = 2**14  # Samples drawn at once. Another value gives other noise from the same seed.
 _MARGIN = 5.0  # Hz beyond the band, over which noise follows its curve and signals fade out.
@@ -34,11 +34,9 @@ def white_noise(rng: np.random.Generator, size: int, rms: float = 1.0) -> NDArra
     samples = np.empty(size, np.complex64)
     for first in range(0, size, _BLOCK):
         block = samples[first : first + _BLOCK]
-        uniform = rng.bit_generator.random_raw(len(block)).view(np.uint32).astype(np.float32)
-        power, angle = uniform.reshape(2, -1)
-        angle *= np.float32(2 * np.pi / 2**32)
-        log = np.log((power + np.float32(0.5)) * np.float32(2.0**-32))
-        from_polar(log, np.cos(angle), np.sin(angle), np.float32(rms), block.view(np.float32))
+        bits = rng.bit_generator.random_raw(len(block)).view(np.uint32)
+        power_bits, phase_bits = bits.reshape(2, -1)
+        box_muller(power_bits, phase_bits, np.float32(rms), block.view(np.float32))
     return samples
 
 

@@ -1,23 +1,59 @@
 """The simulation's compiled loops, each beside a plain reference."""
 
+from math import factorial
+
 import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel
 
+# Taylor series in x^2, highest power first, that are good to single precision where they are used.
+_SINE = tuple(np.float32((-1) ** n / factorial(2 * n + 1)) for n in range(5, -1, -1))
+_COSINE = tuple(np.float32((-1) ** n / factorial(2 * n)) for n in range(6, -1, -1))
+_ARCTANH = tuple(np.float32(1 / (2 * n + 1)) for n in range(4, -1, -1))
+
+_ROOT_HALF_BITS = int(np.float32(np.sqrt(0.5)).view(np.int32))
+_FRACTION_BITS = 23  # Of a float32.
+
 
 @kernel
-def from_polar(log: NDArray, cos: NDArray, sin: NDArray, rms: np.float32, out: NDArray) -> None:
-    """The last step of the Box-Muller method. `out` holds real and imaginary parts in turn."""
-    for i in range(len(log)):
-        radius = rms * np.sqrt(-log[i])
-        out[2 * i] = radius * cos[i]
-        out[2 * i + 1] = radius * sin[i]
+def box_muller(power_bits: NDArray, phase_bits: NDArray, rms: np.float32, out: NDArray) -> None:
+    """Gaussian samples from two uint32 each. `out` takes real and imaginary parts in turn.
+
+    The logarithm, sine and cosine are written out, because only then do they run in vector lanes.
+    """
+    one = np.float32(1)
+    for i in range(len(power_bits)):
+        uniform = np.float32((np.float32(power_bits[i]) + np.float32(0.5)) * np.float32(2.0**-32))
+        # uniform = 2^exponent m, with m within sqrt(2) of 1; log(m) = 2 arctanh((m - 1) / (m + 1)).
+        bits = uniform.view(np.int32)
+        exponent = np.int32(np.int32(bits - _ROOT_HALF_BITS) >> _FRACTION_BITS)
+        m = np.int32(bits - (exponent << _FRACTION_BITS)).view(np.float32)
+        ratio = (m - one) / (m + one)
+        series = np.float32(0)
+        for term in _ARCTANH:
+            series = series * (ratio * ratio) + term
+        log = np.float32(exponent) * np.float32(np.log(2)) + np.float32(2) * ratio * series
+        radius = rms * np.sqrt(-log)
+
+        # The phase is an angle within a quarter turn of 0, plus half a turn or none.
+        angle = np.float32(np.int32(phase_bits[i] << 1)) * np.float32(np.pi / 2**32)
+        if np.int32(phase_bits[i] + 2**30) < 0:
+            radius = -radius
+        sine = np.float32(0)
+        for term in _SINE:
+            sine = sine * (angle * angle) + term
+        cosine = np.float32(0)
+        for term in _COSINE:
+            cosine = cosine * (angle * angle) + term
+        out[2 * i] = radius * cosine
+        out[2 * i + 1] = radius * angle * sine
 
 
-def from_polar_reference(log: NDArray, cos: NDArray, sin: NDArray, rms: float) -> NDArray:
-    """The complex samples of `from_polar`."""
-    return rms * np.sqrt(-log) * (cos + 1j * sin)
+def box_muller_reference(power_bits: NDArray, phase_bits: NDArray, rms: float) -> NDArray:
+    """The complex samples of `box_muller`."""
+    uniform = (power_bits.astype(np.float32) + 0.5).astype(np.float64) / 2**32
+    return rms * np.sqrt(-np.log(uniform)) * np.exp(2j * np.pi * (phase_bits / 2**32))
 
 
 @kernel
