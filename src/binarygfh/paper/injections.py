@@ -1,7 +1,7 @@
 """Injections into fresh simulated noise, and the two Hough searches of them."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +11,26 @@ from binarygfh.paper.setup import Setup
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.response import Orientation, response, rms_response
 from binarygfh.physics.track import Track
-from binarygfh.sensitivity.injection import Injection, Row, one_at_a_time, run_injections
+from binarygfh.sensitivity.injection import Injection, Row, run_injections
 from binarygfh.simulation.baseband import NoiseSource, Waveform, random_stream
+from binarygfh.statistics.hough.critical_ratio import (
+    global_critical_ratio,
+    local_critical_ratio,
+    loudest_in_boxes,
+)
 from binarygfh.statistics.hough.grid import Grid, make_grid
 from binarygfh.statistics.hough.peakmap import Peakmap, peakmap_of
-from binarygfh.statistics.hough.transform import hough_transform
-from binarygfh.statistics.hough.uniform import gfh_v2, global_critical_ratio
+from binarygfh.statistics.hough.sizes import Sizes
+from binarygfh.statistics.hough.transform import (
+    hough_maps,
+    hough_transform,
+    maps_per_pass,
+    number_counts,
+)
+from binarygfh.statistics.hough.uniform import gfh_v2
+
+_FROM_COUNTS = {"local": local_critical_ratio, "whole-map": global_critical_ratio}
+"""GFH-v2's rules that need only the counts. The third, "per-pixel", is BinaryGFH-v2's."""
 
 
 class Injector:
@@ -103,36 +117,98 @@ def method_grid(setup: Setup, peakmap: Peakmap, method: str) -> Grid:
     return make_grid(peakmap, setup.configuration.chirp_mass, uniform=method == "gfh-v2")
 
 
+def batch_size(setup: Setup) -> int:
+    """How many of the setup's peakmaps to transform at once. It changes no result."""
+    sizes = Sizes.of(setup.configuration)
+    return maps_per_pass(sizes.ffts * sizes.bins, sizes.rows * sizes.bins)
+
+
 def critical_ratio_map(setup: Setup, peakmap: Peakmap, method: str) -> tuple[Grid, NDArray]:
-    """The grid and the CR of every pixel."""
+    """The method's grid, and the CR [k, x0] on it."""
     grid = method_grid(setup, peakmap, method)
-    if method == "gfh-v2":
-        return grid, global_critical_ratio(gfh_v2(peakmap, grid))
+    if method == "gfh-v2" and setup.gfh_v2_rule in _FROM_COUNTS:
+        return grid, _FROM_COUNTS[setup.gfh_v2_rule](gfh_v2(peakmap, grid))
     return grid, hough_transform(peakmap, grid).critical_ratio
 
 
-def best_nearby(setup: Setup, grid: Grid, critical_ratio: NDArray[np.float64]) -> float:
-    """The highest CR within the setup's radius of the injection; NaN if that is all off the map."""
-    row, column = grid.locate(setup.track, setup.gps_start)
-    rows, columns = np.arange(len(grid.k)) - row, np.arange(len(grid.x0)) - column
-    close = np.abs(columns) <= setup.radius_bins
-    near = np.hypot(rows[:, None], columns[close]) <= setup.radius_bins
-    return float(critical_ratio[:, close][near].max()) if near.any() else np.nan
+def critical_ratio_maps(
+    setup: Setup, peakmaps: Sequence[Peakmap], method: str
+) -> tuple[Grid, Iterator[NDArray]]:
+    """`critical_ratio_map` for a batch of peakmaps, which share the grid."""
+    grid = method_grid(setup, peakmaps[0], method)
+    if method == "gfh-v2" and setup.gfh_v2_rule in _FROM_COUNTS:
+        return grid, map(_FROM_COUNTS[setup.gfh_v2_rule], number_counts(peakmaps, grid))
+    return grid, (each.critical_ratio for each in hough_maps(peakmaps, grid))
+
+
+def best_nearby(
+    setup: Setup, grid: Grid, critical_ratio: NDArray[np.float64], method: str = "binarygfh"
+) -> float:
+    """The highest CR within the setup's radius of the injection; NaN if no pixel is there.
+
+    If the setup selects GFH-v2's candidates by boxes, only the loudest pixel of each box counts.
+    """
+    return _result(setup, _near_injection(setup, grid), critical_ratio, method)["critical_ratio"]
 
 
 def hough_results(setup: Setup, data: Baseband, methods: Sequence[str]) -> list[Row]:
     """For each Hough method, the CR at the injection and the highest anywhere in the map."""
-    peakmap, rows = setup_peakmap(setup, data), []
+    peakmap = setup_peakmap(setup, data)
+    rows = []
     for method in methods:
-        grid, cr = critical_ratio_map(setup, peakmap, method)
-        near, loudest = best_nearby(setup, grid, cr), float(cr.max())
-        rows.append({"method": method, "critical_ratio": near, "loudest_critical_ratio": loudest})
+        grid, critical_ratio = critical_ratio_map(setup, peakmap, method)
+        rows.append(_result(setup, _near_injection(setup, grid), critical_ratio, method))
     return rows
+
+
+def hough_rows(
+    setup: Setup, injections: Iterable[Injection[Baseband]], methods: Sequence[str]
+) -> list[Row]:
+    """`hough_results` of each injection of one setup, after the columns of its source."""
+    # A batch waits as peakmaps, which are a fifth the size of the strain.
+    peakmaps = (
+        Injection(setup_peakmap(setup, each.data), each.source, each.track) for each in injections
+    )
+    return run_injections(peakmaps, partial(_recover, setup, methods), batch_size(setup))
 
 
 def hough_batch(
     injector: Injector, amplitudes: Sequence[float], indices: Iterable[int], methods: Sequence[str]
 ) -> list[Row]:
     """One row for each injection and Hough method, by the paper's rule for "found"."""
-    recover = one_at_a_time(lambda each: hough_results(injector.setup, each.data, methods))
-    return run_injections(injector.grid(amplitudes, indices), recover)
+    return hough_rows(injector.setup, injector.grid(amplitudes, indices), methods)
+
+
+def _recover(
+    setup: Setup, methods: Sequence[str], injections: Sequence[Injection[Peakmap]]
+) -> list[list[Row]]:
+    peakmaps = [each.data for each in injections]
+    results: list[list[Row]] = [[] for _ in injections]
+    for method in methods:
+        grid, maps = critical_ratio_maps(setup, peakmaps, method)
+        near = _near_injection(setup, grid)
+        for rows, critical_ratio in zip(results, maps, strict=True):
+            rows.append(_result(setup, near, critical_ratio, method))
+    return results
+
+
+def _near_injection(setup: Setup, grid: Grid) -> NDArray[np.intp]:
+    """The flat indices of the pixels within the setup's radius of the injection."""
+    row, column = grid.locate(setup.track, setup.gps_start)
+    rows_away = np.arange(len(grid.k)) - row
+    columns_away = np.arange(len(grid.x0)) - column
+    close = np.flatnonzero(np.abs(columns_away) <= setup.radius_bins)
+    rows, columns = np.nonzero(
+        np.hypot(rows_away[:, None], columns_away[close]) <= setup.radius_bins
+    )
+    return rows * len(grid.x0) + close[columns]
+
+
+def _result(setup: Setup, near: NDArray[np.intp], critical_ratio: NDArray, method: str) -> Row:
+    if method == "gfh-v2" and setup.gfh_v2_selection == "loudest-in-box":
+        near = near[loudest_in_boxes(critical_ratio).flat[near]]
+    return {
+        "method": method,
+        "critical_ratio": float(critical_ratio.flat[near].max()) if len(near) else np.nan,
+        "loudest_critical_ratio": float(critical_ratio.max()),
+    }

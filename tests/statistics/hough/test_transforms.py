@@ -9,7 +9,11 @@ from binarygfh.physics.chirp import PowerLaw, k_of_chirp_mass
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.simulation.baseband import NoiseSource, Waveform, random_stream
 from binarygfh.statistics.hough.peakmap import peakmap_of
-from binarygfh.statistics.hough.transform import hough_transform_batch, number_counts
+from binarygfh.statistics.hough.transform import (
+    hough_transform_batch,
+    hough_transform_each,
+    number_counts,
+)
 
 F = np.arange(70.0, 171.0)
 
@@ -85,6 +89,20 @@ def test_a_batch_with_different_axes_is_refused(change):
     batch = [make_peakmap(np.ones((2, len(F))), **a) for a in (axes, axes, axes | change)]
     with pytest.raises(InputError, match="number 2 differs"):
         hough_transform_batch(batch, make_grid(batch[0], (0.03, 0.07)))
+
+
+def test_windows_with_and_without_a_shared_geometry_equal_their_single_maps():
+    rng = np.random.default_rng(0)
+    even = 0.5 * np.arange(200)
+    gapped = np.delete(even, 70)
+    windows = []
+    for number, times in enumerate([even[50:], even, even, even, gapped, even, even, even]):
+        peakmap = make_peakmap(
+            rng.exponential(size=(len(times), len(F))), 1e9 + 25 * number + times, F
+        )
+        windows.append((peakmap, make_grid(peakmap, (0.03, 0.05 if number == 7 else 0.07))))
+    for window, result in zip(windows, hough_transform_each(windows), strict=True):
+        np.testing.assert_equal(vars(result), vars(hough_transform(*window)))
 
 
 @pytest.mark.slow

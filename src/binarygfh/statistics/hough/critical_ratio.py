@@ -18,8 +18,12 @@ from binarygfh.statistics.hough.kernels.tiles import standardise, tile_quartiles
 CriticalRatioRule = Literal["local", "whole-map", "per-pixel"]
 """The last is Eqs. 14-16 on the uniform grid, which `hough_transform` gives."""
 
-TILE = (8, 32)
-"""Rows of k and bins of x0 in a tile: enough pixels to give its dispersion to about 7%."""
+TILE = (32, 128)
+"""Rows of k and bins of x0 in a tile.
+
+A signal spreads over up to 24 bins of the uniform grid, and fans out in k. In a smaller tile it
+raises its own median and dispersion; in a larger one the gradient raises the dispersion.
+"""
 
 BOXES_PER_PIXEL = 1e-3
 """The fraction of a map's pixels that the authors' code keeps as candidates."""
@@ -36,8 +40,8 @@ def local_critical_ratio(counts: NDArray[np.integer]) -> NDArray[np.float64]:
     """CR [k, x0] against the median and the dispersion around each pixel of `counts[k, x0]`.
 
     The map is cut into tiles of about TILE pixels. Each gives a median, and a dispersion from its
-    interquartile range, which a signal hardly moves. Both are interpolated bilinearly between the
-    tiles' centres.
+    interquartile range, which a few loud pixels hardly move. Both are interpolated
+    bilinearly between the tiles' centres, and held constant beyond the outermost.
     """
     counts = np.ascontiguousarray(counts)
     rows, columns = counts.shape

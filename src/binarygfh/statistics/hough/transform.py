@@ -1,7 +1,8 @@
 """BinaryGFH-v2: number counts on any grid, with the mean, sigma and CR of each pixel."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,13 @@ MAPS_PER_PASS = 31
 """Maps side by side in vector lanes. Two sums for each, and N_pairs, nearly fill 64 lanes."""
 
 _FEW_MAPS = 7  # So many fit vectors a quarter as long, which take half the time.
+
+# What a pass may hold. Together they keep its memory under PASS_MEMORY_MB.
+_MOST_BINS = 2**26  # Of all its peakmaps.
+_MOST_PIXELS = 2**23  # Of all its maps.
+
+PASS_MEMORY_MB = 300
+"""The most that a pass takes beyond what one map does."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,27 +55,61 @@ def hough_transform(peakmap: Peakmap, grid: Grid) -> HoughMap:
 def hough_transform_batch(peakmaps: Iterable[Peakmap], grid: Grid) -> list[HoughMap]:
     """`hough_transform` of each peakmap, bit for bit, and several times as fast.
 
-    The peakmaps must share their times, frequencies and vetoed bins. They are transformed 31 at a
-    time, for about the cost of four.
+    The peakmaps must share their times, frequencies and vetoed bins. Up to 31 are transformed at
+    once, for the cost of about eight.
     """
-    batch = list(peakmaps)
-    if not batch:
-        return []
-    geometry = Geometry(batch, grid)
-    return [hough_map for group in _passes(batch) for hough_map in _maps(group, geometry)]
+    return list(hough_maps(list(peakmaps), grid))
+
+
+def hough_maps(peakmaps: Sequence[Peakmap], grid: Grid) -> Iterator[HoughMap]:
+    """The maps of `hough_transform_batch` one by one, so that they are never all in memory."""
+    for group, geometry in _passes(peakmaps, grid):
+        yield from _maps(group, geometry)
 
 
 def number_counts(peakmaps: Sequence[Peakmap], grid: Grid) -> Iterator[NDArray[np.int64]]:
     """The counts [k, x0] alone of each peakmap of a batch. On a uniform grid they are GFH-v2's."""
-    geometry = Geometry(peakmaps, grid)
-    for group in _passes(peakmaps):
+    for group, geometry in _passes(peakmaps, grid):
         for counts in _counts(group, geometry):
             yield counts.astype(np.int64)
 
 
-def _passes(peakmaps: Sequence[Peakmap]) -> list[Sequence[Peakmap]]:
-    firsts = range(0, len(peakmaps), MAPS_PER_PASS)
-    return [peakmaps[first : first + MAPS_PER_PASS] for first in firsts]
+def hough_transform_each(windows: Iterable[tuple[Peakmap, Grid]]) -> Iterator[HoughMap]:
+    """`hough_transform` of each peakmap on its own grid.
+
+    Neighbours that differ only by a shift in time, as the windows of a search do, share a pass.
+    """
+    centred = (
+        (replace(peakmap, times=peakmap.times - grid.reference_time), grid)
+        for peakmap, grid in windows
+    )
+    for _, alike in groupby(centred, _geometry_key):
+        peakmaps, grids = zip(*alike, strict=True)
+        yield from hough_maps(peakmaps, replace(grids[0], reference_time=0.0))
+
+
+def _geometry_key(window: tuple[Peakmap, Grid]) -> tuple[object, ...]:
+    peakmap, grid = window
+    axes = peakmap.times, peakmap.frequencies, peakmap.usable, grid.k, grid.x0_edges
+    return grid.braking_index, *(axis.tobytes() for axis in axes)
+
+
+def maps_per_pass(peakmap_bins: float, pixels: float) -> int:
+    """How many maps of this size are best transformed at once. It changes no result."""
+    for size in (MAPS_PER_PASS, _FEW_MAPS):
+        if size * peakmap_bins <= _MOST_BINS and size * pixels <= _MOST_PIXELS:
+            return size
+    return 1
+
+
+def _passes(
+    peakmaps: Sequence[Peakmap], grid: Grid
+) -> Iterator[tuple[Sequence[Peakmap], Geometry]]:
+    if peakmaps:
+        geometry = Geometry(peakmaps, grid)
+        size = maps_per_pass(peakmaps[0].peaks.size, len(grid.k) * len(grid.x0_edges))
+        for first in range(0, len(peakmaps), size):
+            yield peakmaps[first : first + size], geometry
 
 
 def _lanes(peakmaps: Sequence[Peakmap]) -> int:
