@@ -35,6 +35,29 @@ def test_reports_span_gaps_and_live_time(tmp_path):
     assert "noise not measured" in output
 
 
+def test_says_where_and_why_data_are_bad(tmp_path):
+    samples = noise(600, asd=4e-24)
+    samples[100 * RATE : 130 * RATE] = samples[100 * RATE]
+    samples[250 * RATE :] *= 1e-5
+    output = run(write_gwosc(tmp_path / "a.hdf5", samples))
+    assert f"gaps 2\n {START + 98.5} to {START + 131.5} (33 s): stuck\n" in output
+    assert re.search(rf"{START + 249}\S* to \S+ \(3\d\d\S* s\): too quiet\n", output)
+    assert "live time 216" in output
+    assert noise_level(output) == pytest.approx(4e-24, rel=0.05, abs=0)
+
+
+def test_sums_many_gaps_by_reason(tmp_path):
+    samples = noise(300)
+    samples[10 * RATE :: 20 * RATE] = 1e30
+    assert re.search(r"gap time 45\S* s: glitch\n", run(write_gwosc(tmp_path / "a.hdf5", samples)))
+
+
+def test_names_the_scale_of_scaled_strain(tmp_path):
+    output = run(write_gwosc(tmp_path / "a.hdf5", 5.9e20 * noise(60)))
+    assert "live time 0 s" in output
+    assert re.search("refused .*a.hdf5: is not physical strain.*dynamic range", output)
+
+
 def test_noise_level_ignores_wall_line_and_glitches(tmp_path):
     samples = noise(200, asd=4e-24)
     time = np.arange(len(samples)) / RATE

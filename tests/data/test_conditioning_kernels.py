@@ -29,7 +29,9 @@ def test_running_median_with_ties_and_gaps(before, after):
     np.testing.assert_array_equal(kernels.running_median(values, before, after), expected)
 
 
-def test_sums_of_eight():
-    values = np.random.default_rng(0).random(80, np.float32)
-    expected = kernels.sums_of_eight_reference(values)
-    np.testing.assert_allclose(kernels.sums_of_eight(values), expected, rtol=1e-5)
+@pytest.mark.parametrize("columns", [1, 8, 105])
+def test_trimmed_means(columns):
+    power = np.random.default_rng(columns).lognormal(0, 3, (40, columns)).astype(np.float32)
+    power[0] = 0
+    expected = kernels.trimmed_means_reference(power, 8.0)
+    np.testing.assert_allclose(kernels.trimmed_means(power, 8.0), expected, rtol=1e-5)

@@ -7,7 +7,7 @@ from binarygfh import load_noise_curve, strain_from_array
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband
 from binarygfh.data.condition import condition
 from binarygfh.data.equalise import equalise
-from binarygfh.data.heterodyne import downconvert
+from binarygfh.data.heterodyne import heterodyne
 from binarygfh.data.spectrogram import make_spectrogram
 from binarygfh.paper.injections import hough_results
 from binarygfh.paper.setup import Setup
@@ -21,7 +21,7 @@ BAND, O4A = (71.0, 169.0), load_noise_curve("o4a")
 
 def baseband_of(samples, start=START):
     read = strain_from_array(samples, start, RATE)["unknown"].read
-    return downconvert(read, START, START + len(samples) // RATE, BAND)
+    return heterodyne(read, START, START + len(samples) // RATE, BAND)
 
 
 def test_white_noise_is_gaussian_and_uncorrelated():

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from binarygfh.data.gaps import Gap, gaps_within, runs
 from binarygfh.data.noise import NoiseModel
 
 STRAIN_UNIT = 1e-23
@@ -17,14 +17,6 @@ TIME_STEP = 0.05
 
 _SPARE_BANDWIDTH = 20.0  # Hz of a baseband that lie outside its band, for the filters' edges.
 _ALLOWANCE = 1e-6  # Of a bin. It keeps a product such as 5.1 / 0.1 from falling just short.
-
-
-class Gap(NamedTuple):
-    """GPS times for which there were samples that are not searched, and why not."""
-
-    start: float
-    end: float
-    reason: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,18 +66,15 @@ class Baseband:
         return replace(self, samples=samples, start=start, live=live, gaps=gaps)
 
 
-def gaps_within(gaps: tuple[Gap, ...], start: float, end: float) -> tuple[Gap, ...]:
-    """The parts of `gaps` that lie between two GPS times."""
-    return tuple(
-        Gap(float(max(gap.start, start)), float(min(gap.end, end)), gap.reason)
-        for gap in gaps
-        if gap.end > start and gap.start < end
-    )
-
-
-def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """The [first, stop] indices of each run of True in `mask`, with shape (runs, 2)."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+def cut_out(data: Baseband, gap: Gap) -> list[Gap]:
+    """Make the time of `gap` not live in `data`, in place. Returns the parts that were live."""
+    assert data.live is not None
+    first = max(round((gap.start - data.start) * data.sample_rate), 0)
+    stop = max(round((gap.end - data.start) * data.sample_rate), 0)
+    times = data.start + (first + runs(data.live[first:stop])) / data.sample_rate
+    data.live[first:stop] = False
+    data.samples[first:stop] = 0
+    return [Gap(start, end, gap.reason) for start, end in times.tolist()]
 
 
 def baseband_layout(band: tuple[float, float]) -> tuple[float, float]:

@@ -1,17 +1,27 @@
-"""Whitening, levelling and gating, so that real strain behaves as white Gaussian noise does."""
+"""Removing lines, whitening, levelling and gating: real strain made to behave as white noise does.
 
-from collections.abc import Sequence
-from dataclasses import replace
+The data pass a block at a time, on a lattice of GPS times, so that only the result is held whole.
+"""
+
+import zlib
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
+from numpy.typing import NDArray
 
-from binarygfh.data.baseband import Baseband
+from binarygfh.data.baseband import Baseband, cut_out
+from binarygfh.data.gaps import TOO_SHORT, Gap, joined
 from binarygfh.data.gating import level_and_gate
+from binarygfh.data.line_removal import subtract_lines, unit_noise
+from binarygfh.data.lines import WIDEST_FITTED, Lines, covered_fraction, merged
 from binarygfh.data.noise import NoiseModel
 from binarygfh.data.spectrum import (
     FEWEST_FRAMES,
     FRAME,
+    broadband_power,
     median_spectrum,
     noise_curve,
     on_even_seconds,
@@ -19,59 +29,164 @@ from binarygfh.data.spectrum import (
     spectrum_frequencies,
     strain_asd,
 )
-from binarygfh.data.whitening import BLOCK, filtered, impulse_response, passband
+from binarygfh.data.whitening import (
+    BLOCK,
+    FLAT_MARGIN,
+    filtered,
+    hollow_bins,
+    impulse_response,
+    passband,
+)
 
 __all__ = ["CONTEXT", "condition", "noise_curve"]
 
-CONTEXT = 3 * BLOCK
-"""Conditioned samples depend on the raw ones no farther away than this [s]."""
+CONTEXT = 600
+"""Conditioned samples depend on the raw ones no farther away than this [s]: on two blocks, the
+margin of the fit of lines, and the reach of the noise level."""
+
+_FIT_MARGIN = 68  # s on either side of a block that its lines are fitted on: 384 s in all.
+_EMPTY_ENDS = 1.0  # Hz at either end of a baseband that hold nothing.
 
 
-def condition(
-    raw: Baseband, band: tuple[float, float], lines: Sequence[tuple[float, float]] = ()
-) -> Baseband:
-    """White noise of about unit variance in `band` [Hz], in which glitches have become gaps.
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """`BLOCK` s of raw data without their narrow lines, and `FRAME` s more on either side.
 
-    The result begins and ends on even GPS seconds. Its `noise` is what it was divided by, or None
-    if nothing is live.
+    `power` are the periodograms centred in the block. `refill` and `removed` are as in `Cleaned`.
     """
-    data = on_even_seconds(raw)
-    assert data.live is not None
-    rate = round(data.sample_rate)
-    start = round(data.start)
-    white = np.zeros_like(data.samples)
-    live = data.live
-    power, centres = periodograms(data)
-    shape = passband(data, band)
-    block_starts, spectra, gains = [], [], []
-    for first in range(start // BLOCK * BLOCK, start + round(data.duration), BLOCK):
-        low = max(first - start, 0) * rate
-        high = (first - start + BLOCK) * rate
-        near = slice(*np.searchsorted(centres, [first - BLOCK, first + 2 * BLOCK]))
-        if near.stop - near.start < FEWEST_FRAMES or not live[low:high].any():
-            live[low:high] = False
-            continue
-        spectrum = median_spectrum(power[near])
-        impulse = impulse_response(shape / np.sqrt(spectrum))
-        lead = min(low, FRAME * rate)
-        block = filtered(data.samples[low - lead : high + FRAME * rate], impulse, rate)
-        white[low:high] = block[lead:][: len(white[low:high])]
-        block_starts.append(first)
-        spectra.append(np.fft.fftshift(spectrum))
-        gains.append(np.fft.fftshift(np.abs(scipy.fft.fft(impulse)) * (shape > 0)))
-    levels = level_and_gate(white, live, rate)
-    if not live.any():
-        return replace(data, samples=white, live=live, noise=None)
 
-    filled = float(np.mean(shape**2))
-    known = np.flatnonzero(np.isfinite(levels))
-    noise = NoiseModel(
-        frequencies=spectrum_frequencies(data),
-        block_starts=np.array(block_starts, float),
-        measured=strain_asd(np.array(spectra), rate).astype(np.float32),
-        response=(np.array(gains) / strain_asd(np.ones(1), rate)).astype(np.float32),
-        start=data.start,
-        levels=np.interp(np.arange(len(levels)), known, levels[known]) / filled,
-        density=1 / filled,
-    )
-    return replace(data, samples=white, live=live, noise=noise)
+    data: Baseband
+    power: NDArray[np.float32]
+    refill: NDArray[np.complex64] | None
+    removed: Lines
+
+
+class _Whitened(NamedTuple):
+    """The white `samples` of a `_Block`, with the noise `spectrum` and the `gain` by FFT bin."""
+
+    samples: NDArray[np.complex64]
+    spectrum: NDArray[np.float32]
+    gain: NDArray[np.float64]
+
+
+def condition(raw: Baseband, band: tuple[float, float], lines: Lines = ()) -> Baseband:
+    """White noise of unit variance, with any signal, in which glitches have become gaps.
+
+    Args:
+        raw: The baseband of `band`, as `load` or a simulation gives it.
+        band: The frequencies [Hz] to make white.
+        lines: The low and high edges [Hz] of lines to remove. Gaussian noise takes their place.
+
+    Returns:
+        Data that begin and end on even GPS seconds. Their `gaps` are those of `raw` and the
+        glitches. Their `noise` is what they were divided by, or None if nothing is live.
+    """
+    white = on_even_seconds(raw)
+    assert white.live is not None
+    rate = round(white.sample_rate)
+    start = round(white.start)
+    listed = _within_baseband(lines, raw)
+    narrow = listed[:, 1] - listed[:, 0] <= WIDEST_FITTED
+    shape = passband(white, band)
+
+    @lru_cache(maxsize=3)
+    def block_at(time: int) -> _Block:
+        return _block_without_lines(raw, time, listed[narrow])
+
+    gaps = list(raw.gaps)
+    block_starts, spectra, gains = [], [], []
+    for first in range(start // BLOCK * BLOCK, start + round(white.duration), BLOCK):
+        own = slice(max(first - start, 0) * rate, (first - start + BLOCK) * rate)
+        if not white.live[own].any():
+            white.samples[own] = 0
+            continue
+        power = np.concatenate([block_at(first + step).power for step in (-BLOCK, 0, BLOCK)])
+        if len(power) < FEWEST_FRAMES:
+            gaps += cut_out(white, Gap(first, first + BLOCK, TOO_SHORT))
+            continue
+        block = _whiten(block_at(first), median_spectrum(power), shape, listed[~narrow].tolist())
+        skipped = (FRAME + max(start - first, 0)) * rate
+        white.samples[own] = block.samples[skipped:][: len(white.live[own])] * white.live[own]
+        block_starts.append(first)
+        spectra.append(np.fft.fftshift(strain_asd(block.spectrum, rate)).astype(np.float32))
+        gains.append(np.fft.fftshift(block.gain / strain_asd(np.ones(1), rate)).astype(np.float32))
+
+    filled = float(np.mean(shape**2))  # The part of the baseband that holds noise.
+    broadband = broadband_power(white, band[0] - FLAT_MARGIN, band[1] + FLAT_MARGIN)
+    levels, gated = level_and_gate(white, filled * broadband, filled * rate)
+    noise = None
+    if white.live.any():
+        known = np.flatnonzero(np.isfinite(levels))
+        noise = NoiseModel(
+            frequencies=spectrum_frequencies(white),
+            block_starts=np.array(block_starts, float),
+            measured=np.array(spectra),
+            response=np.array(gains),
+            start=white.start,
+            levels=np.interp(np.arange(len(levels)), known, levels[known]) / filled,
+            density=1 / filled,
+        )
+    return replace(white, gaps=joined(gaps + gated), noise=noise)
+
+
+def _within_baseband(lines: Lines, data: Baseband) -> NDArray[np.float64]:
+    """The `merged` lines, as far as they lie in the frequencies that `data` hold."""
+    low = data.centre - data.sample_rate / 2 + _EMPTY_ENDS
+    high = data.centre + data.sample_rate / 2 - _EMPTY_ENDS
+    listed = merged(lines)
+    return listed[(listed[:, 1] > low) & (listed[:, 0] < high)].clip(low, high)
+
+
+def _block_without_lines(raw: Baseband, start: int, lines: NDArray[np.float64]) -> _Block:
+    """The block from GPS `start` on, less those of the narrow `lines` that it shows."""
+    data = raw.crop(start - FRAME, BLOCK + 2 * FRAME)
+    refill = None
+    removed: Lines = ()
+    if len(lines) and data.samples.any():
+        stretch = raw.crop(start - _FIT_MARGIN, BLOCK + 2 * _FIT_MARGIN)
+        if cleaned := subtract_lines(stretch, lines, _seed(stretch)):
+            margin = round((_FIT_MARGIN - FRAME) * raw.sample_rate)
+            data = replace(data, samples=cleaned.samples[margin:-margin])
+            refill = cleaned.refill[margin:-margin]
+            removed = cleaned.removed
+    power, centres = periodograms(data)
+    return _Block(data, power[(centres >= start) & (centres < start + BLOCK)], refill, removed)
+
+
+def _whiten(block: _Block, spectrum: NDArray, shape: NDArray, wide_lines: Lines) -> _Whitened:
+    """Filter a block whose noise has `spectrum` to the amplitude `shape`, both by FFT bin.
+
+    The filter stops `wide_lines` and hollow bins. Gaussian noise fills in for all that is removed.
+    """
+    rate = round(block.data.sample_rate)
+    frequencies = np.fft.ifftshift(spectrum_frequencies(block.data))
+    bin_edges = frequencies - 0.5 / FRAME, frequencies + 0.5 / FRAME
+    hollow = hollow_bins(spectrum, shape > 0, rate)
+    if hollow.any():
+        spectrum = np.where(hollow, spectrum[shape > 0].max(), spectrum)
+    # The filter blurs a gain over its neighbouring bins, so those are stopped too.
+    stopped = hollow | (covered_fraction(wide_lines, *bin_edges) > 0)
+    stopped |= np.roll(stopped, 1) | np.roll(stopped, -1)
+
+    impulse = impulse_response(shape * ~stopped / np.sqrt(spectrum))
+    samples = filtered(block.data.samples, impulse, rate)
+    if stopped.any():
+        noise = unit_noise(_seed(block.data), len(block.data.samples))
+        samples += filtered(noise, _complement(shape, stopped), rate)
+    if block.refill is not None:
+        samples += filtered(block.refill, impulse_response(shape), rate)
+
+    gain = np.abs(scipy.fft.fft(impulse)) * (shape > 0) * ~stopped
+    return _Whitened(samples, spectrum, gain * (1 - covered_fraction(block.removed, *bin_edges)))
+
+
+def _complement(shape: NDArray, stopped: NDArray[np.bool_]) -> NDArray[np.complex128]:
+    """The filter that passes the noise power which is missing from `shape` for `stopped` bins."""
+    passed = np.abs(scipy.fft.fft(impulse_response(shape * ~stopped)))
+    whole = np.abs(scipy.fft.fft(impulse_response(shape)))
+    return scipy.fft.ifft(np.sqrt(np.maximum(whole**2 - passed**2, 0)))
+
+
+def _seed(data: Baseband) -> int:
+    """A seed that the samples themselves set: the same in every run, and not in two detectors."""
+    return zlib.crc32(data.samples.tobytes())

@@ -18,11 +18,19 @@ Reader = Callable[[float, float], Sequence[Stretch]]
 SETTLING = 1.5
 """Time [s] lost at each end of a stretch, in which the filter's response falls by 1e-7."""
 
+LOWEST_FREQUENCY = 5.0
+"""Strain is searched no lower than this [Hz]: the filters, a few seconds long, resolve no finer."""
+
 _FFT = 256  # s of strain that are transformed at once,
 _PAD = 2  # of which this many at either end only let the filter settle.
 _CORE = _FFT - 2 * _PAD
 _ROLL_OFF = 0.6  # Hz. A Gaussian edge, steep enough for a seismic wall a million times the floor.
 _GUARD = 4.0  # Hz from that edge to the end of the baseband, where the gain is down to 1e-11.
+_MARGIN = 7.0  # Hz from the band to that edge,
+_LEAST_HALF_WIDTH = (
+    16.0  # which is this far from the centre at least, to hold noise beside a signal.
+)
+_LOWEST_EDGE = 0.6  # Of the band's low end. It keeps out an offset at 0 Hz.
 _NYQUIST_MARGIN = 2.0  # Hz above the band, for the neighbour of an FFT's last bin.
 _ALLOWANCE = 1e-3  # Of a sample, for the rounding of GPS times.
 
@@ -32,6 +40,11 @@ def require_rate(name: str, sample_rate: float, band: tuple[float, float]) -> No
 
     The message begins with `name`.
     """
+    if band[0] < LOWEST_FREQUENCY:
+        raise InputError(
+            f"{name}: strain is searched from {LOWEST_FREQUENCY:g} Hz up, not in the band "
+            f"{band[0]:g}-{band[1]:g} Hz"
+        )
     if sample_rate / 2 < band[1] + _NYQUIST_MARGIN:
         raise InputError(
             f"{name}: its Nyquist frequency, {sample_rate / 2:g} Hz, is too low for the band "
@@ -39,6 +52,15 @@ def require_rate(name: str, sample_rate: float, band: tuple[float, float]) -> No
         )
     if abs(sample_rate * _FFT - round(sample_rate * _FFT)) > _ALLOWANCE:
         raise InputError(f"{name}: its sample rate, {sample_rate} Hz, is not a whole number")
+
+
+def filter_edges(band: tuple[float, float]) -> tuple[float, float]:
+    """The frequencies [Hz], below and above `band`, at which `heterodyne` passes half."""
+    sample_rate, centre = baseband_layout(band)
+    room = sample_rate / 2 - _GUARD
+    low = min(band[0] - _MARGIN, centre - _LEAST_HALF_WIDTH)
+    high = max(band[1] + _MARGIN, centre + _LEAST_HALF_WIDTH)
+    return max(low, centre - room, _LOWEST_EDGE * band[0]), min(high, centre + room)
 
 
 def heterodyne(read: Reader, start: int, end: int, band: tuple[float, float]) -> Baseband:
@@ -54,7 +76,9 @@ def heterodyne(read: Reader, start: int, end: int, band: tuple[float, float]) ->
 
     offsets = np.rint(np.fft.fftfreq(_FFT * rate) * _FFT * rate).astype(int)
     bins = offsets + round(centre * _FFT)
-    passband = ndtr((rate / 2 - _GUARD - np.abs(offsets) / _FFT) / _ROLL_OFF) * (bins > 0)
+    low, high = filter_edges(band)
+    inside = np.minimum(bins / _FFT - low, high - bins / _FFT)
+    passband = ndtr(inside / _ROLL_OFF) * (bins > 0)
 
     for core_start in range(start // _CORE * _CORE, end, _CORE):
         origin = core_start - _PAD

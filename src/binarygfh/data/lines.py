@@ -9,6 +9,11 @@ Lines = Sequence[tuple[float, float]]
 """The low and high edge [Hz] of each line, in any order. They may overlap."""
 
 
+WIDEST_FITTED = 1.0
+"""Lines up to this wide [Hz] are fitted and subtracted. The whitening filter resolves wider ones,
+and stops them."""
+
+
 def merged(lines: Lines) -> NDArray[np.float64]:
     """The ascending, disjoint [low, high] intervals that `lines` cover, with shape (lines, 2)."""
     intervals: list[list[float]] = []

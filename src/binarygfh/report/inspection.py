@@ -1,23 +1,23 @@
-"""What a pass through a detector's strain finds: live time, gaps and the noise level."""
+"""What a pass through a detector's strain finds: live time, gaps and why, and the noise level."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from igwn_segments import segment, segmentlist
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
-from scipy.signal import get_window
 
-from binarygfh.data.stretch import Stretch
+from binarygfh.data.gaps import TOO_SHORT, Gap, joined
+from binarygfh.data.heterodyne import SETTLING
+from binarygfh.data.levels import PROBE_SECONDS, probe_levels
+from binarygfh.data.loading import check_strain_level, load
 from binarygfh.errors import InputError
 from binarygfh.io.strain.opening import Strain
 from binarygfh.io.strain.timeline import TIME_TOLERANCE
 
-_BLOCK_SECONDS = 256
-_FFT_SECONDS = 2.0
+_READ_SECONDS = 256
+_JUDGED_SECONDS = 4096
 # The level of each FFT is tallied in steps of this much in its logarithm, to bound the memory.
 _LEVEL_STEP = 1e-3
 _LISTED = 10
@@ -25,49 +25,76 @@ _LISTED = 10
 
 @dataclass(frozen=True)
 class StrainSummary:
-    """`live` and `gaps` divide the files' span. `asd` [Hz^-1/2] is the median level in `band`.
+    """One detector's strain, as a search would take it before gating its glitches.
 
-    `asd` is None where no stretch is long enough for an FFT.
+    Attributes:
+        live: The GPS times that hold the detector's noise.
+        gaps: The rest of the files' span. The reason is empty where there are no samples.
+        band: The frequencies [Hz] in which the noise is measured and judged.
+        asd: The live time's median level [Hz^-1/2]; None if no stretch is long enough for an FFT.
+        refusal: Why a search would refuse the strain for its level; empty if it would not.
     """
 
     live: segmentlist
-    gaps: segmentlist
+    gaps: tuple[Gap, ...]
     band: tuple[float, float]
     asd: float | None
+    refusal: str
 
 
 def summarise(strain: Strain, band: tuple[float, float]) -> StrainSummary:
-    """Read all of `strain` once, a block at a time."""
+    """Go through all of `strain`, a part at a time, and judge it in `band` [Hz]."""
     _require_band(strain, band)
-    live: list[segment] = []
-    tally: dict[int, int] = defaultdict(int)
-    for stretch in _stretches(strain):
-        start = stretch.start
-        if live and start - live[-1][1] < 2 * TIME_TOLERANCE:
-            start = live.pop()[0]
-        live.append(segment(start, stretch.end))
-        for level in _log_levels(stretch, band):
-            tally[round(level / _LEVEL_STEP)] += 1
+    sampled = segmentlist()
+    judged: list[Gap] = []
+    tally: Counter[int] = Counter()
+    for start, end in _parts(strain.spans, _JUDGED_SECONDS):
+        faults = [gap for gap in load(strain, start, end, band).gaps if gap.reason != TOO_SHORT]
+        judged += faults
+        bad = _times_of(faults)
+        for first, last in _parts([(start, end)], _READ_SECONDS):
+            for stretch in strain.read(first, last):
+                sampled.append(segment(stretch.start, stretch.end))
+                for number, level in enumerate(probe_levels(stretch, band)):
+                    time = stretch.start + number * PROBE_SECONDS
+                    if level > 0 and not bad.intersects_segment(
+                        segment(time, time + PROBE_SECONDS)
+                    ):
+                        tally[round(math.log(level) / _LEVEL_STEP)] += 1
+
+    by_reason = defaultdict(segmentlist, getattr(strain, "excluded", {}))
+    sampled = _healed(sampled)
+    judged += _settling_times(sampled - _times_of(judged), judged)
+    for gap in joined(judged):
+        by_reason[gap.reason] |= _times_of([gap]) & sampled
+    live = sampled - _times_of(judged)
     span = segment(strain.files[0].start, max(file.end for file in strain.files))
-    gaps = segmentlist([span]) - segmentlist(live)
+    unexplained = segmentlist([span]) - live
+    gaps = []
+    for reason, times in by_reason.items():
+        gaps += [Gap(start, end, reason) for start, end in times & unexplained]
+        unexplained -= times
+    gaps += [Gap(start, end, "") for start, end in unexplained]
     return StrainSummary(
-        live=segmentlist(live),
-        gaps=segmentlist(gap for gap in gaps if abs(gap) > 2 * TIME_TOLERANCE),
+        live=live,
+        gaps=tuple(sorted(gap for gap in gaps if gap.end - gap.start > 2 * TIME_TOLERANCE)),
         band=band,
         asd=math.exp(_LEVEL_STEP * _median(tally)) if tally else None,
+        refusal="" if tally else _refusal(strain, band),
     )
 
 
 def describe(strain: Strain, summary: StrainSummary) -> str:
     """A report for the terminal."""
     files = strain.files
-    start, end = files[0].start, max(file.end for file in files)
+    start = files[0].start
+    end = max(file.end for file in files)
     live = abs(summary.live)
     low, high = summary.band
-    noise = f"not measured: no stretch of {_FFT_SECONDS:g} s"
+    noise = f"not measured: no live stretch of {PROBE_SECONDS:g} s"
     if summary.asd is not None:
         noise = f"{summary.asd:.3g} Hz^-1/2 (median ASD, {low:g}-{high:g} Hz)"
-    gaps = [_span(*gap) for gap in summary.gaps]
+    gaps = [_span(gap.start, gap.end) + (gap.reason and f": {gap.reason}") for gap in summary.gaps]
     fields = {
         "detector": [strain.detector],
         "files": _shortened([str(file.path) for file in files]),
@@ -77,7 +104,9 @@ def describe(strain: Strain, summary: StrainSummary) -> str:
         "sample rate": [", ".join(f"{r:g} Hz" for r in sorted({f.sample_rate for f in files}))],
         "live time": [f"{_seconds(live)} s ({100 * live / (end - start):.1f}%)"],
         "gaps": [str(len(gaps)) if gaps else "none", *_shortened(gaps)],
+        "gap time": _time_by_reason(summary.gaps) if len(gaps) > _LISTED else [],
         "noise": [noise],
+        "refused": [summary.refusal] if summary.refusal else [],
     }
     return "\n".join(
         f"{'' if position else name:<13}{value}"
@@ -98,34 +127,56 @@ def _require_band(strain: Strain, band: tuple[float, float]) -> None:
             )
 
 
-def _stretches(strain: Strain) -> Iterator[Stretch]:
-    for start, end in strain.spans:
-        for block in range(math.ceil((end - start) / _BLOCK_SECONDS)):
-            yield from strain.read(
-                start + block * _BLOCK_SECONDS, min(start + (block + 1) * _BLOCK_SECONDS, end)
-            )
+def _refusal(strain: Strain, band: tuple[float, float]) -> str:
+    try:
+        check_strain_level(strain, band)
+    except InputError as error:
+        return str(error)
+    return ""
 
 
-def _log_levels(stretch: Stretch, band: tuple[float, float]) -> NDArray[np.float64]:
-    """ln ASD of each FFT, from the median power in the band, which lines do not move."""
-    length = round(_FFT_SECONDS * stretch.sample_rate)
-    if len(stretch.samples) < length:
-        return np.empty(0)
-    # Sidelobes below 1e-7 keep the seismic wall of raw strain out of the band.
-    window = get_window(("kaiser", 18), length)
-    frequencies = np.fft.rfftfreq(length, 1 / stretch.sample_rate)
-    in_band = (frequencies >= band[0]) & (frequencies <= band[1])
-    pieces = sliding_window_view(stretch.samples, length)[::length]
-    amplitude = np.median(np.abs(np.fft.rfft(pieces * window)[:, in_band]), axis=1)
-    # The median of exponentially distributed power is ln 2 times its mean.
-    asd = amplitude * math.sqrt(2 / (stretch.sample_rate * np.sum(window**2) * math.log(2)))
-    return np.log(asd[(asd > 0) & np.isfinite(asd)])
+def _parts(spans: segmentlist, seconds: float) -> Iterator[tuple[float, float]]:
+    """`spans`, cut into parts of at most `seconds`."""
+    for start, end in spans:
+        for part in range(math.ceil((end - start) / seconds)):
+            yield start + part * seconds, min(start + (part + 1) * seconds, end)
 
 
-def _median(tally: dict[int, int]) -> int:
+def _settling_times(live: segmentlist, judged: list[Gap]) -> list[Gap]:
+    """The ends of stretches, which the filter cannot judge, where they adjoin a `judged` gap."""
+    reason_at = {time: gap.reason for gap in judged for time in (gap.start, gap.end)}
+    return [
+        Gap(start, end, reason)
+        for start, end in live
+        if end - start < 1.1 * SETTLING and (reason := reason_at.get(start) or reason_at.get(end))
+    ]
+
+
+def _times_of(gaps: list[Gap]) -> segmentlist:
+    return segmentlist(segment(gap.start, gap.end) for gap in gaps).coalesce()
+
+
+def _healed(ordered: segmentlist) -> segmentlist:
+    """The `ordered` segments, joined where only the rounding of GPS times parts them."""
+    healed = segmentlist()
+    for start, end in ordered:
+        if healed and start - healed[-1][1] < 2 * TIME_TOLERANCE:
+            start = healed.pop()[0]
+        healed.append(segment(start, end))
+    return healed
+
+
+def _median(tally: Counter[int]) -> int:
     values = sorted(tally)
     counts = np.cumsum([tally[value] for value in values])
     return values[int(np.searchsorted(counts, counts[-1] / 2))]
+
+
+def _time_by_reason(gaps: tuple[Gap, ...]) -> list[str]:
+    totals: dict[str, float] = defaultdict(float)
+    for gap in gaps:
+        totals[gap.reason or "no samples"] += gap.end - gap.start
+    return [f"{_seconds(total)} s: {reason}" for reason, total in totals.items()]
 
 
 def _seconds(value: float) -> str:

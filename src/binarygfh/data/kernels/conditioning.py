@@ -8,6 +8,9 @@ from binarygfh.compiled import kernel, summing_kernel
 _DROPPED_BITS = 13
 """Of a float32's 23 bits of mantissa, a median leaves out this many: it is good to 0.1%."""
 
+_ROUGH_BITS = 18
+"""A median that leaves out this many is good to 3%."""
+
 
 def column_medians(values: NDArray[np.float32]) -> NDArray[np.float32]:
     """The median of each column of non-negative `values[row, column]`, rounded down by under 0.1%.
@@ -63,18 +66,43 @@ def sums_and_peaks_reference(samples: NDArray, size: int) -> tuple[NDArray, NDAr
     return power.sum(axis=1), power.max(axis=1)
 
 
+def trimmed_means(power: NDArray[np.float32], limit: float) -> NDArray[np.float32]:
+    """The mean of each row of non-negative `power[row, column]`, without its values above `limit`
+    times the row's median. That median is rounded down to 5 bits of mantissa, or by under 3%."""
+    power = np.ascontiguousarray(power)
+    return _trim_rows(power, power.view(np.int32), np.float32(limit))
+
+
+def trimmed_means_reference(power: NDArray[np.float32], limit: float) -> NDArray[np.float32]:
+    """`trimmed_means`, by sorting."""
+    middle = np.sort(power, axis=1)[:, power.shape[1] // 2]
+    median = (middle.view(np.int32) >> _ROUGH_BITS << _ROUGH_BITS).view(np.float32)
+    return np.mean(power, axis=1, where=power <= np.float32(limit) * median[:, None])
+
+
 @summing_kernel
-def sums_of_eight(values: NDArray) -> NDArray:
-    """The sum of each successive eight `values`."""
-    sums = np.empty(len(values) // 8)
-    for i in range(len(sums)):
-        sums[i] = values[8 * i : 8 * i + 8].sum()
-    return sums
-
-
-def sums_of_eight_reference(values: NDArray) -> NDArray:
-    """`sums_of_eight`, in NumPy."""
-    return values.reshape(-1, 8).sum(axis=1)
+def _trim_rows(power: NDArray, bits: NDArray, limit: np.float32) -> NDArray:
+    means = np.empty(len(power), np.float32)
+    size = power.shape[1]
+    for row in range(len(power)):
+        values = power[row]
+        keys = bits[row]
+        median = np.int32(0)
+        for bit in range(30, _ROUGH_BITS - 1, -1):
+            trial = np.int32(median | (1 << bit))
+            below = np.int32(0)
+            for i in range(size):
+                below = np.int32(below + np.int32(keys[i] < trial))
+            median = trial if below <= size // 2 else median
+        ceiling = limit * np.int32(median).view(np.float32)
+        total = np.float32(0)
+        count = np.float32(0)
+        for i in range(size):
+            kept = np.float32(values[i] <= ceiling)
+            total += kept * values[i]
+            count += kept
+        means[row] = total / max(count, np.float32(1))
+    return means
 
 
 @kernel

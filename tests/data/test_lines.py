@@ -1,0 +1,118 @@
+"""Listed lines are removed at about their own width, and white noise is left."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from signals import RATE, START, coloured_noise, lal_strain
+
+from binarygfh import strain_from_array
+from binarygfh.data.condition import CONTEXT, condition
+from binarygfh.data.lines import band_fraction_lost, vetoed_bins
+from binarygfh.data.loading import load
+from binarygfh.data.spectrogram import make_spectrogram
+
+BAND = (71.0, 169.0)
+# As O1's lists have them: combs of teeth 2 mHz wide, and the mains.
+COMB = [(f - 0.001, f + 0.001) for f in [*np.arange(60.5, 180), *np.arange(60, 180, 2.0)]]
+LINES = [*COMB, (119.88, 120.12)]
+
+
+def conditioned(samples, lines=()):
+    strain = strain_from_array(samples, START, RATE, "H1")["H1"]
+    return condition(load(strain, 0, 2e9, BAND), BAND, lines)
+
+
+def sinusoids(lines, amplitude, seconds):
+    rng = np.random.default_rng(0)
+    phase = 2 * np.pi * np.arange(seconds * RATE) / RATE
+    return amplitude * sum(np.cos(rng.uniform(*line) * phase + rng.uniform(0, 7)) for line in lines)
+
+
+def likeness(first, second):
+    both = first.live & second.live
+    a, b = first.samples[both], second.samples[both]
+    return abs(np.vdot(a, b)) / np.linalg.norm(a) / np.linalg.norm(b)
+
+
+def assert_white(data):
+    """The mean power of each 0.25 Hz bin scatters little more than chance has it."""
+    power = make_spectrogram(data, 4.0, BAND, "none").power[::2]
+    means = power.mean(axis=0) / power.mean()
+    assert np.abs(np.log(means)).max() < 5.5 / np.sqrt(len(power))
+    assert stats.kstest(power.ravel() / power.mean(), "expon").statistic < 0.012
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("amplitude", [0, 3e-24, 3e-23])
+def test_a_dense_comb_costs_a_few_percent_of_a_signal(amplitude):
+    samples = coloured_noise(200, 1) + lal_strain(0.09, 3000, START + 220, size=200 * RATE)
+    lined = samples + sinusoids(LINES, amplitude, 200)
+    data = conditioned(lined, LINES)
+    assert likeness(data, conditioned(samples)) > 0.95
+    assert_white(data)
+    if amplitude:
+        assert likeness(conditioned(lined), conditioned(samples)) < 0.9
+
+
+def test_a_very_strong_line_goes_with_its_leakage_beside_gaps_and_glitches():
+    lines = [(119.9, 120.1), (90.123, 90.125)]
+    samples = coloured_noise(500, 2)
+    samples[200 * RATE : 230 * RATE] = np.nan
+    samples[300 * RATE] += 1e-19
+    data = conditioned(samples + sinusoids(lines, 1e-20, 500), lines)
+    without = conditioned(samples)
+    assert likeness(data, without) > 0.99
+    assert data.live.sum() > without.live.sum() - 0.5 * data.sample_rate
+    assert_white(data)
+    # A quarter of a hertz that is mostly line has little weight, and one with a thin line all.
+    psd = data.noise.psd_at([120, 90, 100], START + 100)
+    loss = psd / without.noise.psd_at([120, 90, 100], START + 100)
+    assert loss[0] > 10
+    assert loss[1:] == pytest.approx([1, 1], abs=0.1)
+
+
+def test_a_wide_line_is_stopped_and_refilled():
+    time = np.arange(400 * RATE) / RATE
+    wandering = 1e-22 * np.cos(2 * np.pi * 102 * time + 30 * np.sin(time / 4))
+    samples = coloured_noise(400, 3)
+    data = conditioned(samples + wandering, [(100, 104)])
+    assert_white(data)
+    assert likeness(data, conditioned(samples)) == pytest.approx(1 - 5 / 106, abs=0.01)
+    assert np.isinf(data.noise.psd_at([100, 102, 104], START + 100)).all()
+
+
+def test_a_loud_chirp_is_not_smeared_by_lines_that_the_data_do_not_have():
+    samples = coloured_noise(300, 4) + lal_strain(0.09, 3, START + 300, size=300 * RATE)
+    listed = conditioned(samples, COMB)
+    plain = conditioned(samples)
+    assert np.mean(np.abs(plain.samples) ** 2) > 1000
+    assert np.mean(np.abs(listed.samples - plain.samples) ** 2) < 0.1
+
+
+def test_the_refill_is_repeatable_and_differs_between_detectors():
+    everything = [(50, 200)]
+    first = conditioned(coloured_noise(100, 5), everything)
+    np.testing.assert_array_equal(
+        first.samples, conditioned(coloured_noise(100, 5), everything).samples
+    )
+    assert likeness(first, conditioned(coloured_noise(100, 6), everything)) < 0.04
+
+
+@pytest.mark.slow
+def test_removal_does_not_depend_on_where_the_data_are_cut():
+    lines = [(90.1, 90.11), (130, 133)]
+    samples = coloured_noise(1900, 7) + sinusoids(lines, 1e-22, 1900)
+    raw = load(strain_from_array(samples, START, RATE, "H1")["H1"], 0, 2e9, BAND)
+    whole = condition(raw, BAND, lines)
+    for start in (START + 620, START + 780, START + 871):
+        part = condition(raw.crop(start - CONTEXT, 2 * CONTEXT + 100), BAND, lines)
+        np.testing.assert_array_equal(part.crop(start, 100).samples, whole.crop(start, 100).samples)
+
+
+def test_the_cost_of_a_list():
+    lines = [(100, 101), (100.5, 102), (60, 72), (150.2, 150.2), (500, 510)]
+    assert band_fraction_lost(lines, BAND) == pytest.approx(3 / 98)
+    assert band_fraction_lost([], BAND) == 0
+    frequencies = np.arange(98, 104.0)
+    assert frequencies[vetoed_bins(frequencies, 1.0, [(99.4, 101.6)])].tolist() == [100, 101]
+    assert not vetoed_bins(frequencies, 1.0, COMB).any()
