@@ -30,7 +30,9 @@ LEAST_RANKING = 8.0
 
 _TRACK_ERROR = 1.5  # The rms error of a Track's frequency, in units of 1 / t_fft.
 _TEMPLATE_ERROR = 0.25  # s. The rms error of a Template's track.
-_LOUD = 40.0  # From this SNR on, the signal is taken out before the noise is measured.
+_LOUD = 40.0  # From this SNR on, the signal is taken out before the noise is measured,
+_GROWTH = 1.3  # and again if that raises the SNR by this factor.
+_MISFIT = 3.0  # A binary with a greater reduced chi-square is not worth taking out.
 
 # A signal is outside the model if a free-form phase gains this much power, SNR^2 / 2,
 _NOISE_GAIN = 15.0  # which is more than it can gain from noise,
@@ -42,7 +44,10 @@ _KEPT_POWER = 0.6  # and less than this fraction of it is coherent.
 
 _SUSPECT_SIGMA = 6.0  # A free form is tried for a track of this significance
 _SUSPECT_CHI_SQUARE = 1.6  # whose strict reduced chi-square exceeds this: 2% of signals in noise.
-_MOST_GATED = 0.1  # If more of a track's SNR^2 was gated, its SNR is marked as a lower bound.
+
+# An SNR is a lower bound if more than these fractions of its square are gated, or not fitted.
+_MOST_GATED = 0.1
+_UNFITTED = 0.05
 
 
 class DataNeeded(NamedTuple):
@@ -116,7 +121,7 @@ def follow(
         if peak.evenness() < _LEAST_EVENNESS:
             return replace(report, grows=False)
         snr = math.sqrt(2 * peak.stage.excess_power)
-        return _outside_model(replace(report, snr=snr, snr_is_lower_bound=True))
+        return _outside_model(replace(report, snr=snr))
     return report
 
 
@@ -129,7 +134,6 @@ class _Network:
         self.white = {name: condition(data, band, self.lines[name]) for name, data in raw.items()}
         self.white = {name: data for name, data in self.white.items() if data.noise is not None}
         self.raw = raw
-        self.removed_snr = 0.0
 
     def start(self, seed: Track | Template, band: Band | None = None) -> Start | None:
         """What a seed says about the signal; None if no data lie on its track."""
@@ -160,9 +164,12 @@ class _Network:
         """Fit the track, and again with the noise measured afresh if the signal is loud."""
         pursuit = pursue(self.white, start, self.band, space)
         # A very loud signal hides much of its SNR at first, so that it may take several rounds.
-        while pursuit is not None and pursuit.best.fit.snr > max(_LOUD, 2 * self.removed_snr):
+        loud = _LOUD
+        while pursuit is not None and pursuit.best.fit.snr > loud:
             best = pursuit.best
-            self.removed_snr = best.fit.snr
+            if space is not None and best.fit.chi_square() > _MISFIT:
+                break
+            loud = _GROWTH * best.fit.snr
             for name in self.white:
                 self.white[name] = condition_around(
                     self.raw[name], self.band, self.lines[name], best.template, best.fit.snr
@@ -206,7 +213,7 @@ def _report(network: _Network, pursuit: Pursuit, space: SearchSpace) -> FollowUp
     if step is not pursuit.first:
         stages += step.ascent.stages[-1:]
     grows = fit.ranking >= LEAST_RANKING
-    partial = not pursuit.complete or fit.chi_square() > _SUSPECT_CHI_SQUARE
+    partial = not pursuit.complete or fit.chi_square(_UNFITTED) > _SUSPECT_CHI_SQUARE
     return FollowUp(
         grows=grows,
         snr=fit.snr,
@@ -231,6 +238,7 @@ def _outside_model(report: FollowUp) -> FollowUp:
         report,
         grows=True,
         outside_model=True,
+        snr_is_lower_bound=True,
         chirp_mass_interval=UNKNOWN,
         gps_coalescence_interval=UNKNOWN,
         spin_interval=UNKNOWN,

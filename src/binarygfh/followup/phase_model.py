@@ -119,12 +119,12 @@ def phase_model(
         coherent: `phase_errors` of the data that will be fitted.
     """
     if space is None:
-        centre: Floats = np.zeros(len(EXPONENTS))
+        centre = np.zeros(len(EXPONENTS))
         shapes = _free_form(seed)
     else:
         near = neighbours(Distance(seed, errors, np.zeros(len(errors))), 1.0, space)
         centre = near.offsets.mean(axis=0)
-        shapes = near.offsets - centre
+        shapes = np.subtract(near.offsets, centre)
 
     # Time and chirp mass are bounded by the seed's errors alone.
     free = time_and_mass(seed)

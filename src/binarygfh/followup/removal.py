@@ -18,9 +18,10 @@ from binarygfh.followup.template import PIVOT, Floats, Template, phase_terms
 
 Samples = NDArray[np.complex64]
 
-_SUMS_PER_SECOND = 8  # The envelope is fitted to sums over this fraction of a second.
+_SUMS_PER_SECOND = 32  # The envelope is fitted to sums over this fraction of a second.
 _FEWEST_KNOTS = 24  # Enough for a day of the Earth's rotation.
-_MOST_KNOTS = 600
+_APPROXIMATE_KNOTS = 600  # The fewest for a track that is only approximate.
+_MOST_KNOTS = 6000
 _CHUNK = 2**18  # Samples handled at once.
 
 
@@ -77,8 +78,7 @@ def without(raw: Mapping[str, Baseband], found: FollowUp) -> dict[str, Baseband]
     of noise.
     """
     assert found.template is not None
-    # Where the track is only approximate, the envelope has to do more.
-    snr = _MOST_KNOTS if found.outside_model or found.snr_is_lower_bound else found.snr
+    snr = max(found.snr, _APPROXIMATE_KNOTS) if found.snr_is_lower_bound else found.snr
     return {
         name: _subtracted(data, _fitted_signal(data, found.template, snr))
         for name, data in raw.items()
@@ -114,7 +114,7 @@ def _fitted_signal(raw: Baseband, template: Template, snr: float) -> Iterator[_P
     """The chirp times its envelope; nothing if the data hold under a second of it."""
     chirp = _Chirp(raw, template)
     noise = noise_curve(raw)
-    if noise is None or chirp.stop - chirp.first < 8 * chirp.size:
+    if noise is None or chirp.stop - chirp.first < chirp.rate:
         return
     live = np.ones(len(raw.samples), bool) if raw.live is None else raw.live
     sums = []
@@ -148,6 +148,7 @@ def _smooth(x: Floats, y: NDArray, weights: Floats, snr: float) -> BSpline:
     knots = np.concatenate([[x[0]] * 4, inner, [x[-1]] * 4])
     design = BSpline.design_matrix(x, knots, 3)
     weighted = design.T.multiply(weights / weights.mean())
-    normal = (weighted @ design).toarray()
-    normal += 1e-9 * np.diag(np.diag(normal)) + 1e-20 * np.eye(len(normal))
-    return BSpline(knots, scipy.linalg.cho_solve(scipy.linalg.cho_factor(normal), weighted @ y), 3)
+    normal = weighted @ design
+    bands = np.array([np.pad(normal.diagonal(k), (k, 0)) for k in (3, 2, 1, 0)])
+    bands[-1] = bands[-1] * (1 + 1e-9) + 1e-20  # Keeps a coefficient without data at zero.
+    return BSpline(knots, scipy.linalg.solveh_banded(bands, weighted @ y), 3)
