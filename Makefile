@@ -3,16 +3,18 @@
 # make report         the whole paper, and report.html
 # make test           lint, type-check and test
 # make test-fast      the tests that take about a minute in all
+# make test-lowest    searches and the quick campaign, with the oldest libraries that we allow
 # make test-slurm     the quick campaign through a one-node SLURM (as root, on a throwaway machine)
 # make test-htcondor  the quick campaign through a stand-in for HTCondor
 # make bench          the benchmark, beside pyhough
 
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := build/lowest
 # The HTCondor plugin warns in every Snakemake process on a machine without a pool.
 export PYTHONWARNINGS ?= ignore:The environment variable CONDOR_CONFIG
 
-.PHONY: all quick report lint test test-fast test-slurm test-htcondor bench
+.PHONY: all quick report lint test test-fast test-lowest test-slurm test-htcondor bench
 .NOTPARALLEL:
 
 all: .venv/installed-base
@@ -37,6 +39,9 @@ test: lint
 test-fast: .venv/installed-test
 	$(BIN)/pytest --numprocesses auto --dist worksteal -m 'not slow and not slurm and not htcondor'
 
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/python -m pytest tests/promises
+
 test-slurm: .venv/installed-test
 	scripts/with_local_slurm.sh $(BIN)/pytest -m slurm tests/workflow
 
@@ -56,4 +61,12 @@ extras-bench := [bench]
 
 .venv/installed-%: pyproject.toml envs/pins.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint envs/pins.txt --editable '.$(extras-$*)'
+	@touch $@
+
+# The oldest numba and NumPy have no wheels for a Python after 3.12.
+$(LOWEST)/installed: pyproject.toml scripts/lowest_versions.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python scripts/lowest_versions.py >$(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/constraints.txt \
+		--editable . pytest hypothesis
 	@touch $@

@@ -6,20 +6,23 @@ channels:
 dependencies:
   - python >=3.11,<3.14
   - click >=8.1
-  - h5py >=3.10
+  - h5py >=3.11
+  - igwn-ligolw >=2.1
   - igwn-segments >=2.0
   - jinja2 >=3.1
-  - matplotlib-base >=3.8
+  - llvmlite >=0.43
+  - matplotlib-base >=3.8.4
   - numba >=0.60
   - numpy >=2.0
-  - pandas >=2.2,<4
+  - pandas >=2.2.2,<4
   - pip
-  - pydantic >=2.7
+  - pydantic >=2.11
+  - pyerfa >=2.0.1.4
   - pygments
   - python-lal
   - python-lalframe
   - python-lalsimulation
-  - pyyaml >=6.0
+  - pyyaml >=6.0.1
   - scipy >=1.13
   - snakemake-minimal >=9.27,<10
   - tqdm >=4.66

@@ -13,6 +13,7 @@ def batches(paths):
 
 
 def every_batch(campaign):
+    assert campaign.batch_dates()
     return {str(path.relative_to("results")) for path in campaign.batch_dates()}
 
 

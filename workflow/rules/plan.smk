@@ -15,7 +15,8 @@ from binarygfh.jobs.search_jobs import SearchJobs
 from binarygfh.jobs.sources import map_paths, merged, portable, read_config
 
 ROOT = Path(workflow.basedir)
-ENVIRONMENT = str(ROOT / "envs" / "binarygfh.yaml")
+# Snakemake fills wildcards into this path, so its own braces are doubled.
+ENVIRONMENT = str(ROOT / "envs" / "binarygfh.yaml").replace("{", "{{").replace("}", "}}")
 
 
 with one_line_errors():
