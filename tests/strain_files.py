@@ -106,6 +106,36 @@ def write_gwf(path, samples, **options):
     return path
 
 
+def write_frames(path, frames):
+    """A file of several `gwf_frame`s."""
+    import lalframe
+
+    file = lalframe.FrameUFrFileOpen(str(path), "w")
+    for frame in frames:
+        lalframe.FrameUFrameHWrite(file, frame)
+    del file
+    return path
+
+
+def write_columns(path, samples, *, start=START, sample_rate=RATE, **options):
+    """Time and strain, as gwpy and PyCBC save them: .npy, or text with `np.savetxt`'s options."""
+    table = np.column_stack([start + np.arange(len(samples)) / sample_rate, samples])
+    if path.suffix == ".npy":
+        np.save(path, table)
+    else:
+        np.savetxt(path, table, **options)
+    return path
+
+
+def spans_read(strain):
+    """The stretches that a `Strain` gives, in seconds after `START`."""
+    return [(each.start - START, each.end - START) for each in strain.read(-np.inf, np.inf)]
+
+
+def spans_by_detector(strains):
+    return {detector: spans_read(strain) for detector, strain in strains.items()}
+
+
 def sfdb_window(length):
     """Window 5: flat in its central half, with raised cosines in the outer quarters."""
     from_edge = np.minimum(np.arange(length), length - np.arange(length))

@@ -13,6 +13,7 @@ from strain_files import (
     START,
     WRITERS,
     noise,
+    spans_read,
     write_gwf,
     write_gwosc,
     write_gwpy,
@@ -26,10 +27,6 @@ from binarygfh.io.strain.opening import open_strain
 def only(paths, **options):
     (strain,) = open_strain(paths, **options).values()
     return strain
-
-
-def spans_read(strain):
-    return [(each.start - START, each.end - START) for each in strain.read(-np.inf, np.inf)]
 
 
 @pytest.mark.parametrize("seed", range(6))

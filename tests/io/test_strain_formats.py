@@ -11,7 +11,6 @@ from strain_files import (
     RATE,
     START,
     WRITERS,
-    gwf_frame,
     noise,
     sfdb_window,
     write_gwf,
@@ -63,19 +62,6 @@ def test_damaged_frame_fails_its_checksum(tmp_path, capfd):
     with pytest.raises(InputError, match="checksum"):
         read_all(path)
     assert capfd.readouterr() == ("", "")
-
-
-def test_file_of_several_frames(tmp_path):
-    import lalframe
-
-    samples = noise(6)
-    joined = lalframe.FrameUFrFileOpen(str(tmp_path / "joined.gwf"), "w")
-    for second in (0, 2, 4):
-        frame = gwf_frame(samples[second * RATE :][: 2 * RATE], start=START + second)
-        lalframe.FrameUFrameHWrite(joined, frame)
-    del joined
-    (stretch,) = read_all(tmp_path / "joined.gwf")
-    np.testing.assert_array_equal(stretch.samples, samples)
 
 
 def test_foreign_files(tmp_path):

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from binarygfh.io.detectors import as_detector
+
 if TYPE_CHECKING:
     from binarygfh.io.strain.opening import Strain
     from binarygfh.physics.noise_curve import NoiseCurve
@@ -46,6 +48,13 @@ class Between(click.FloatRange):
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         number = super().convert(value, param, ctx)
         return number if number == number else self.fail("nan is not a number.", param, ctx)
+
+
+class Detector(click.Choice):
+    """One of some detectors, in any case."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return super().convert(as_detector(str(value)) or value, param, ctx)
 
 
 def _ascending(context: Any, parameter: Any, pair: Any) -> Any:

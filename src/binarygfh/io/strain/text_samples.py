@@ -25,6 +25,8 @@ _CHUNK_CHARACTERS = 1 << 19
 # A cut inside the last number takes its exponent, which leaves a value this much too large.
 _CUT_NUMBER = 1e6
 _LARGEST_STRAIN = 1e-20
+# What pandas writes above two columns that have no names.
+_NUMBERED_HEADERS = ("0,1", "0;1", "0\t1")
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ def read_layout(path: Path) -> Layout | None:
     if len(head) == _HEAD_CHARACTERS:
         lines.pop()
     for position, line in enumerate(lines):
+        if line.strip() in _NUMBERED_HEADERS:
+            continue
         # With a decimal comma, "1,5e-21" is one number. So commas are tried last.
         for delimiter in DELIMITERS:
             if first := _row(line, delimiter):

@@ -28,6 +28,7 @@ _VOCABULARY = {
     "half_width": r"halfwidth|hwhm",
     "left_width": r"left(?:width|wing)|widthleft",
     "right_width": r"right(?:width|wing)|widthright",
+    "offset": rf"{_FILLER}offset",
 }
 # The LVK's types of row.
 _SINGLE_LINE = 0
@@ -99,6 +100,9 @@ def _read(path: str | Path) -> list[_Line]:
     if _has_index(path, rows):
         rows = [Row(row.path, row.line, row.numbers[1:], row.text) for row in rows]
     if not _is_lvk(rows[0]):
+        for row in rows:
+            if len(row.numbers) >= _LVK_FIELDS and _is_lvk(row):
+                raise row.error("is in the LVK's format, unlike the first row; use two files")
         return [_Line(_checked(row.path, row.line, *row.numbers[:2])) for row in rows]
     lines = [_Line(edges) for row in rows for edges in _teeth(row)]
     if timed := sum(_LvkRow(*row.numbers[:_LVK_FIELDS]).type == _TIMED_BAND for row in rows):
@@ -108,11 +112,13 @@ def _read(path: str | Path) -> list[_Line]:
 
 def _locates_lines(roles: Collection[str]) -> bool:
     """Whether columns with these roles say where lines are."""
+    if "offset" in roles:  # The LVK's format, whose fields go by position.
+        return False
     if "low" in roles and "high" in roles:
         return True
     if "centre" not in roles:
         return False
-    # Beside columns that we do not know, left and right widths are the LVK's.
+    # A column that we do not know might be the width.
     return "width" in roles or "half_width" in roles or not {"other", "low", "high"} & set(roles)
 
 

@@ -117,7 +117,7 @@ def _only_flag(word: str, flags: list[Flag]) -> Flag:
 
 
 def _names(flags: list[Flag]) -> str:
-    return listed((flag.label or "one without a name" for flag in flags), 20)
+    return listed(sorted(flag.label or "one without a name" for flag in flags), 20)
 
 
 def _merged(flags: Iterable[Flag], origin: str) -> Segments:
