@@ -6,7 +6,6 @@ import json
 import lal
 import pytest
 from igwn_ligolw import ligolw, utils
-from igwn_ligolw.utils import process as ligolw_process
 from igwn_ligolw.utils import segments as ligolw_segments
 from igwn_segments import segment, segmentlist
 from strain_files import START, noise, spans_by_detector, write_gwosc
@@ -23,7 +22,7 @@ def write_xml(path, flags):
     """`flags` is {(detector, name): pairs}."""
     document = ligolw.Document()
     document.appendChild(ligolw.LIGO_LW())
-    process = ligolw_process.register_to_xmldoc(document, "test", {})
+    process = document.register_process("test", {})
     with ligolw_segments.LigolwSegments(document, process) as tables:
         for (detector, name), pairs in flags.items():
             active = segmentlist(segment(*map(lal.LIGOTimeGPS, pair)) for pair in pairs)

@@ -106,7 +106,7 @@ def _segments_by_detector(given: Any) -> dict[str | None, Segments]:
     if given is None:
         return {}
     if isinstance(given, str | os.PathLike):
-        return read_segment_lists(given)
+        return read_segment_lists(os.fspath(given))
     if not isinstance(given, Mapping):
         return {None: _as_segments(given)}
     wanted: dict[str | None, Segments] = {}

@@ -76,9 +76,9 @@ def _error(path: str, spectrum: Spectrum, row: int, cause: str) -> InputError:
 
 def _require_signs(path: str, spectrum: Spectrum, kind: str) -> None:
     frequencies = spectrum.frequencies
-    for row in np.flatnonzero(~((frequencies >= 0) & np.isfinite(frequencies))):
+    for row in np.flatnonzero(~((frequencies >= 0) & np.isfinite(frequencies))).tolist():
         raise _error(path, spectrum, row, f"{frequencies[row]:g} is not a frequency in Hz")
-    for row in np.flatnonzero(spectrum.values < 0):
+    for row in np.flatnonzero(spectrum.values < 0).tolist():
         raise _error(
             path, spectrum, row, f"the {kind.upper()} {spectrum.values[row]:g} is negative"
         )
