@@ -1,9 +1,11 @@
 """Whole commands, as a user runs them, with start-up, reading and writing."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
+import tomllib
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -13,7 +15,19 @@ from measure import show
 
 from binarygfh import PAPER_CONFIGURATIONS
 
-DAY, START = 86400, 1368973312
+DAY = 86400
+START = 1368973312
+RELEASE = "51f3648"
+"""The commit that the campaign is compared with."""
+
+CHECKOUT = Path(__file__).parents[1]
+MAPS_PER_CONFIGURATION = 35 * 50
+
+# A new process inherits its parent's peak memory, so a small one stands in between.
+_METER = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+    "u = resource.getrusage(resource.RUSAGE_CHILDREN); print(u.ru_utime + u.ru_stime, u.ru_maxrss)"
+)
 
 
 class Usage(NamedTuple):
@@ -24,16 +38,15 @@ class Usage(NamedTuple):
     megabytes: float
 
 
-def run(*words: object) -> Usage:
-    """Run `binarygfh`."""
-    # A new process inherits its parent's peak memory, so a small one stands in between.
-    between = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
-        "u = resource.getrusage(resource.RUSAGE_CHILDREN); print(u[0] + u[1], u.ru_maxrss)"
-    )
-    command = [sys.executable, "-c", between, Path(sys.executable).with_name("binarygfh"), *words]
+def run(*words: object, source: Path = CHECKOUT, **environment: str) -> Usage:
+    """Run the `binarygfh` command of the project in the folder `source`."""
+    project = tomllib.loads((source / "pyproject.toml").read_text())["project"]
+    module, function = project["scripts"]["binarygfh"].split(":")
+    entry = f"import sys; from {module} import {function}; sys.exit({function}())"
+    command = [sys.executable, "-c", _METER, sys.executable, "-P", "-c", entry, *map(str, words)]
+    environment = {**os.environ, "PYTHONPATH": str(source / "src"), **environment}
     before = time.perf_counter()
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
     if done.returncode:
         sys.exit(done.stderr)
     cpu, peak = map(float, done.stdout.split()[-2:])
@@ -41,20 +54,38 @@ def run(*words: object) -> Usage:
     return Usage(time.perf_counter() - before, cpu, peak * unit / 1e6)
 
 
+def export_release(folder: Path) -> bool:
+    """Put the files of RELEASE in `folder`. False if this copy has no history that holds it."""
+    archive = folder / "release.tar"
+    command = ["git", "-C", str(CHECKOUT), "archive", "--output", str(archive), RELEASE]
+    if not shutil.which("git") or subprocess.run(command, capture_output=True).returncode:
+        return False
+    shutil.unpack_archive(archive, folder)
+    return True
+
+
+def whole_campaign(source: Path, folder: Path) -> dict[str, float]:
+    """The default campaign on two cores, which compiles its own kernels."""
+    used = run("campaign", folder, "--cores", 2, source=source, NUMBA_CACHE_DIR=f"{folder}/kernels")
+    size = sum(path.stat().st_size for path in (folder / "results").rglob("*"))
+    return used._asdict() | {"results [MB]": size / 1e6}
+
+
 def campaign() -> None:
-    """The whole paper, beside pyhough's time for the 8,750 maps alone"""
-    peer, rows = 1750 * sum(map(pyhough_seconds, PAPER_CONFIGURATIONS)), []
-    for cores in (2, 1):
-        # Each run compiles its own kernels.
-        with TemporaryDirectory() as folder:
-            os.environ["NUMBA_CACHE_DIR"] = f"{folder}/kernels"
-            used = run("campaign", folder, "--cores", cores)
-            del os.environ["NUMBA_CACHE_DIR"]
-            size = sum(path.stat().st_size for path in Path(folder, "results").rglob("*")) / 1e6
-        row = {"cores": cores, **used._asdict(), "results [MB]": size}
-        rows.append(row | {"pyhough [s]": peer, "ratio": peer / used.cpu})
-    show(rows)
-    print(f"Two cores are {rows[1]['wall'] / rows[0]['wall']:.2f} times as fast as one.")
+    """The whole paper on two cores, beside the first release and pyhough's time for the maps"""
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        rows = {"this one": whole_campaign(CHECKOUT, folder / "new")}
+        if export_release(folder):
+            rows[RELEASE] = whole_campaign(folder, folder / "old")
+    show({"version": version, **row} for version, row in rows.items())
+    cpu = rows["this one"]["cpu"]
+    if RELEASE in rows:
+        print(f"The campaign takes {cpu / rows[RELEASE]['cpu']:.2f} of the release's CPU time.")
+    else:
+        print(f"Commit {RELEASE} is not in this copy's history, so it was not measured.")
+    peer = MAPS_PER_CONFIGURATION * sum(map(pyhough_seconds, PAPER_CONFIGURATIONS))
+    print(f"pyhough would take {peer:.0f} s for the maps alone, {peer / cpu:.0f} times as long.")
 
 
 def more_injections() -> None:

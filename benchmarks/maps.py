@@ -3,7 +3,8 @@
 from functools import cache, partial
 
 import numpy as np
-from measure import injector, megabytes, seconds, show
+from kernels import compiled_gfh_v1
+from measure import injector, megabytes, once, seconds, show
 from numpy.typing import NDArray
 
 from binarygfh import (
@@ -18,8 +19,9 @@ from binarygfh import (
 )
 from binarygfh.data.equalise import equalise
 from binarygfh.data.spectrogram import Spectrogram, make_spectrogram
+from binarygfh.statistics.hough.transform import MAPS_PER_PASS, hough_transform_batch, number_counts
 
-BATCH, DAY = 16, 86400
+DAY = 86400
 
 
 def spectrogram(c: Configuration, index: int = 0) -> Spectrogram:
@@ -35,10 +37,11 @@ def grid_of(c: Configuration, s: Spectrogram, uniform: bool = False) -> Grid:
     return make_grid(make_peakmap(s.power, s.times, s.frequencies), c.chirp_mass, uniform=uniform)
 
 
-def ours(c: Configuration, s: Spectrogram, grid: Grid | None = None) -> NDArray:
-    """The CR map, through the public functions."""
-    peakmap = make_peakmap(s.power, s.times, s.frequencies, 2.5)
-    return hough_transform(peakmap, grid or make_grid(peakmap, c.chirp_mass)).critical_ratio
+def ours(c: Configuration, batch: list[Spectrogram]) -> list[NDArray]:
+    """The CR maps, through the public functions. They share one grid, which is made here."""
+    peakmaps = [make_peakmap(s.power, s.times, s.frequencies, 2.5) for s in batch]
+    grid = make_grid(peakmaps[0], c.chirp_mass)
+    return [each.critical_ratio for each in hough_transform_batch(peakmaps, grid)]
 
 
 def theirs(c: Configuration, s: Spectrogram, k: NDArray) -> tuple[NDArray, NDArray, NDArray]:
@@ -66,21 +69,25 @@ def pyhough_seconds(c: Configuration) -> float:
 
 
 def _row(c: Configuration) -> dict[str, object]:
-    batch = [spectrogram(c, index) for index in range(BATCH)]
-    s, grid, peer = batch[0], grid_of(c, batch[0]), pyhough_seconds(c)
-    one = seconds(lambda: ours(c, s))
-    each = seconds(lambda: [ours(c, member, grid) for member in batch]) / BATCH
-    _, counts, edges = theirs(c, s, grid.k)
-    peakmap = make_peakmap(s.power, s.times, s.frequencies)
-    same = hough_transform(peakmap, Grid(grid.k, edges, 0.0)).counts
+    batch = [spectrogram(c, index) for index in range(MAPS_PER_PASS)]
+    k = grid_of(c, batch[0]).k
+    peer = pyhough_seconds(c)
+    one = seconds(lambda: ours(c, batch[:1]))
+    each = seconds(lambda: ours(c, batch)) / len(batch)
+
+    _, counts, edges = theirs(c, batch[-1], k)
+    peakmaps = [make_peakmap(s.power, s.times, s.frequencies) for s in batch]
+    same = hough_transform_batch(peakmaps, Grid(k, edges, 0.0))[-1].counts
     return {
         "configuration": c.name,
         "pyhough [ms]": 1e3 * peer,
-        "ours [ms]": 1e3 * one,
+        "one [ms]": 1e3 * one,
         "ratio": peer / one,
+        "in a batch [ms]": 1e3 * each,
         "ratio in a batch": peer / each,
-        "pyhough [MB]": megabytes(lambda: theirs(c, s, grid.k)),
-        "ours [MB]": megabytes(lambda: ours(c, s)),
+        "pyhough [MB]": megabytes(lambda: theirs(c, batch[0], k)),
+        "one [MB]": megabytes(lambda: ours(c, batch[:1])),
+        "batch [MB]": megabytes(lambda: ours(c, batch)),
         "unequal pixels": f"{np.sum(same != counts)} of {counts.size}",
     }
 
@@ -90,18 +97,36 @@ def beside_pyhough() -> None:
     show(map(_row, PAPER_CONFIGURATIONS))
 
 
+def _methods(c: Configuration) -> dict[str, object]:
+    spectrograms = (spectrogram(c, index) for index in range(MAPS_PER_PASS))
+    batch = [make_peakmap(s.power, s.times, s.frequencies) for s in spectrograms]
+    peakmap = batch[0]
+    grid = make_grid(peakmap, c.chirp_mass)
+    uniform = make_grid(peakmap, c.chirp_mass, uniform=True)
+    v1 = seconds(partial(compiled_gfh_v1, peakmap, uniform), 0.5)
+    v2 = seconds(partial(gfh_v2, peakmap, uniform), 0.5)
+    binary = seconds(partial(hough_transform, peakmap, grid), 0.5)
+    v2_batch = seconds(lambda: sum(1 for _ in number_counts(batch, uniform)), 0.5)
+    binary_batch = seconds(partial(hough_transform_batch, batch, grid), 0.5)
+
+    plain = gfh_v1(peakmap, uniform)
+    others = compiled_gfh_v1(peakmap, uniform), gfh_v2(peakmap, uniform)
+    return {
+        "configuration": c.name,
+        "GFH-v1": 1e3 * v1,
+        "GFH-v2": 1e3 * v2,
+        "BinaryGFH-v2": 1e3 * binary,
+        "v1/v2": v1 / v2,
+        "Binary/v2": binary / v2,
+        "v2 in a batch": 1e3 * v2_batch / len(batch),
+        "Binary in a batch": 1e3 * binary_batch / len(batch),
+        "NumPy v1": 1e3 * once(partial(gfh_v1, peakmap, uniform)),
+        "unequal pixels": sum(
+            np.sum(counts != plain) for counts in (*others, next(number_counts(batch, uniform)))
+        ),
+    }
+
+
 def three_methods() -> None:
-    """The transform alone, in ms"""
-    rows = []
-    for c in PAPER_CONFIGURATIONS:
-        s = spectrogram(c)
-        peakmap, uniform = make_peakmap(s.power, s.times, s.frequencies), grid_of(c, s, True)
-        works = {
-            "GFH-v1": partial(gfh_v1, peakmap, uniform),
-            "GFH-v2": partial(gfh_v2, peakmap, uniform),
-            "BinaryGFH-v2": partial(hough_transform, peakmap, grid_of(c, s)),
-        }
-        times = {name: 1e3 * seconds(work) for name, work in works.items()}
-        v1, v2, new = times.values()
-        rows.append({"configuration": c.name, **times, "v1/v2": v1 / v2, "Binary/v2": new / v2})
-    show(rows)
+    """The transform alone, in ms a map; all compiled but the NumPy GFH-v1"""
+    show(map(_methods, PAPER_CONFIGURATIONS))

@@ -17,14 +17,19 @@ def injector(c: Configuration) -> Injector:
     return Injector(Setup(c, c.chirp_mass[0], seed=0), NoiseCurve.flat(7.94e-24))
 
 
-def seconds(work: Callable[[], object], budget: float = 2.0) -> float:
-    """The least CPU time of three or more calls, after one to warm up."""
+def once(work: Callable[[], object]) -> float:
+    """The CPU time of one call [s]."""
+    before = time.process_time()
+    work()
+    return time.process_time() - before
+
+
+def seconds(work: Callable[[], object], budget: float = 1.0) -> float:
+    """The least CPU time of three or more calls, which fill `budget` [s], after one to warm up."""
     work()
     times: list[float] = []
     while len(times) < 3 or sum(times) < budget:
-        before = time.process_time()
-        work()
-        times.append(time.process_time() - before)
+        times.append(once(work))
     return min(times)
 
 

@@ -1,6 +1,8 @@
 """Where one injection's time goes, and how it grows with the job."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -10,68 +12,82 @@ from binarygfh import (
     PAPER_CONFIGURATIONS,
     Configuration,
     derive_configurations,
-    gfh_v2,
-    hough_transform,
     make_grid,
     make_peakmap,
 )
 from binarygfh.data.equalise import equalise
 from binarygfh.data.spectrogram import make_spectrogram
-from binarygfh.paper.injections import hough_results, setup_peakmap
+from binarygfh.paper.injections import critical_ratio_maps, hough_results, setup_peakmap
 from binarygfh.simulation.baseband import random_stream
+from binarygfh.statistics.hough.transform import MAPS_PER_PASS
 
 
-def profile() -> None:
-    """One injection of tfft4, stage by stage, beside the least that each must do"""
-    c, rng = PAPER_CONFIGURATIONS[0], random_stream(0)
+class Stage(NamedTuple):
+    """A stage, and the least that it must do. `work` handles so many `injections` at once."""
+
+    work: Callable[[], object]
+    floor_name: str
+    floor: Callable[[], object]
+    injections: int = 1
+
+
+def _stages() -> dict[str, Stage]:
+    c = PAPER_CONFIGURATIONS[0]
+    rng = random_stream(0)
     source = injector(c)
     data = source.noise_only(0)
     raw = make_spectrogram(data, c.t_fft, c.band)
-    s, peakmap = equalise(raw), setup_peakmap(source.setup, data)
-    grid, uniform = (make_grid(peakmap, c.chirp_mass, uniform=u) for u in (False, True))
+    s = equalise(raw)
+    batch = [setup_peakmap(source.setup, source.noise_only(i)) for i in range(MAPS_PER_PASS)]
+    rows = len(make_grid(batch[0], c.chirp_mass).k)
     frames = np.ones((len(s.times), round(c.t_fft * data.sample_rate)), np.complex64)
-    votes = np.ones(int(peakmap.peaks.sum()), np.int32)
-    # Each stage, then its floor.
-    stages = {
-        "noise": (
+    votes = np.ones(int(batch[0].peaks.sum()), np.int32)
+
+    def transform(method: str) -> Stage:
+        return Stage(
+            lambda: [cr.max() for cr in critical_ratio_maps(source.setup, batch, method)[1]],
+            "summing one number a peak and row",
+            lambda: [votes.sum() for _ in range(rows)],
+            len(batch),
+        )
+
+    return {
+        "noise": Stage(
             lambda: source.noise.draw(rng),
             "the bare generator's bits",
             lambda: rng.bit_generator.random_raw(len(data.samples)),
         ),
-        "signal": (
-            lambda: source.waveform.added_to(data, 1e-23, np.ones(155)),
+        "signal": Stage(
+            lambda: source.waveform.added_to(data, 1e-23, np.ones(155), overwrite=True),
             "adding two arrays",
             lambda: data.samples + source.waveform.samples,
         ),
-        "FFTs": (
+        "FFTs": Stage(
             lambda: make_spectrogram(data, c.t_fft, c.band),
             "the bare FFTs",
             lambda: scipy.fft.fft(frames),
         ),
-        "equalisation": (lambda: equalise(raw), "one division", lambda: raw.power / raw.power[0]),
-        "peakmap": (
+        "equalisation": Stage(
+            lambda: equalise(raw), "one division", lambda: raw.power / raw.power[0]
+        ),
+        "peakmap": Stage(
             lambda: make_peakmap(s.power, s.times, s.frequencies),
             "one comparison",
             lambda: s.power > 2.5,
         ),
-        "BinaryGFH-v2": (
-            lambda: hough_transform(peakmap, grid).critical_ratio,
-            "summing one number a peak and row",
-            lambda: [votes.sum() for _ in grid.k],
-        ),
-        "GFH-v2": (
-            lambda: gfh_v2(peakmap, uniform),
-            "the same",
-            lambda: [votes.sum() for _ in grid.k],
-        ),
+        "BinaryGFH-v2 and CR": transform("binarygfh"),
+        "GFH-v2 and local CR": transform("gfh-v2"),
     }
-    times = {name: (seconds(work), seconds(floor)) for name, (work, _, floor) in stages.items()}
-    show(
-        {"stage": name, "ms": 1e3 * own, "floor": stages[name][1], "over the floor": own / floor}
-        for name, (own, floor) in times.items()
-    )
-    normal = seconds(lambda: rng.standard_normal(2 * len(data.samples), np.float32))
-    print(f"The noise takes {times['noise'][0] / normal:.2f} of NumPy's own normal deviates.")
+
+
+def profile() -> None:
+    """One injection of tfft4, stage by stage, beside the least that each must do"""
+    rows = []
+    for name, stage in _stages().items():
+        own = seconds(stage.work, 0.5) / stage.injections
+        over = own / seconds(stage.floor, 0.2)
+        rows.append({"stage": name, "ms": 1e3 * own, "floor": stage.floor_name, "over it": over})
+    show(rows)
 
 
 def _size_and_cost(c: Configuration) -> np.ndarray:
@@ -94,7 +110,8 @@ def scaling() -> None:
     # Such a band needs far shorter FFTs than the 2 s that `wide` keeps.
     designed = replace(wide, t_fft=derive_configurations(wide.band, (0.0185, 0.02))[0].t_fft)
     changed = {"10 x duration": longer, "10 x band": designed, "10 x band, same FFTs": wide}
-    names, before = ("pairs", "pairs x rows", "time", "memory"), _size_and_cost(base)
+    names = "pairs", "pairs x rows", "time", "memory"
+    before = _size_and_cost(base)
     show(
         {"change": name, **dict(zip(names, _size_and_cost(c) / before, strict=True))}
         for name, c in changed.items()

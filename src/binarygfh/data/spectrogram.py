@@ -13,7 +13,8 @@ from binarygfh.data.kernels.frames import cut_frames, squared_modulus
 Window = Literal["tukey", "hann", "none"]
 
 _TAPERED_FRACTION = {"tukey": 0.5, "hann": 1.0, "none": 0.0}
-_BLOCK = 2**15  # Samples transformed at once, few enough to stay in the processor's cache.
+_BLOCK = 2**16  # Samples transformed at once, few enough to stay in the processor's cache.
+_SIDE_BY_SIDE = 4  # FFTs that SciPy takes in vector lanes. A block is a multiple of it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +56,10 @@ def make_spectrogram(
     shifting_taper = (taper * shift).astype(np.complex64)
 
     power = np.empty((len(starts), len(bins)), np.float32)
-    frames = np.empty((max(1, _BLOCK // size), size), np.complex64)
-    for first in range(0, len(starts), len(frames)):
-        block = starts[first : first + len(frames)]
+    per_block = max(1, _BLOCK // size // _SIDE_BY_SIDE) * _SIDE_BY_SIDE
+    frames = np.empty((per_block, size), np.complex64)
+    for first in range(0, len(starts), per_block):
+        block = starts[first : first + per_block]
         cut_frames(data.samples, block, shifting_taper, frames)
         spectra = scipy.fft.fft(frames[: len(block)], overwrite_x=True)
         squared_modulus(spectra, power[first : first + len(block)])

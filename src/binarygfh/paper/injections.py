@@ -64,7 +64,7 @@ class Injector:
         orientation = Orientation.isotropic(rng)
         knots = response(s.detector, orientation, s.gps_start, s.configuration.duration)
         h0 = amplitude(rms_response(knots))
-        data = self.waveform.added_to(self.noise.draw(rng, s.gps_start), h0, knots)
+        data = self.waveform.added_to(self.noise.draw(rng, s.gps_start), h0, knots, overwrite=True)
         source = describe_source(s, h0, index, orientation, rms_response(knots))
         return Injection(data, source, injected_track(s))
 

@@ -89,15 +89,22 @@ class Waveform:
         return cls(samples)
 
     def added_to(
-        self, data: Baseband, h0: float, knots: NDArray[np.complex128], start: float | None = None
+        self,
+        data: Baseband,
+        h0: float,
+        knots: NDArray[np.complex128],
+        start: float | None = None,
+        *,
+        overwrite: bool = False,
     ) -> Baseband:
         """`data` plus what it holds of this signal, of amplitude `h0` at its start (Eq. 3).
 
         `knots` samples the complex antenna response evenly from the signal's start to its end.
         The signal begins at the sample nearest to GPS `start`, or else with the data.
+        With `overwrite`, the samples of `data` are reused for the result.
         """
         offset = 0 if start is None else round((start - data.start) * data.sample_rate)
-        samples = data.samples.copy()
+        samples = data.samples if overwrite else data.samples.copy()
         response = (knots * (h0 / STRAIN_UNIT)).astype(np.complex64)
         add_modulated(samples, self.samples, response, offset)
         if data.live is not None:

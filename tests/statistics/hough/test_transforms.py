@@ -145,7 +145,7 @@ def test_grid_covers_the_masses_with_one_bin_for_each_frequency():
 
 
 def test_a_frequency_on_a_bin_is_not_lost_to_rounding():
-    assert frequency_bins((4.1, 5.1), 1 / 0.1, 0).tolist() == list(range(40, 53))
+    assert frequency_bins((0.07, 0.29), 100, 0).tolist() == list(range(6, 31))
 
 
 @pytest.mark.parametrize("n", [3, 5, 7])

@@ -32,13 +32,18 @@ def gfh_v1(peakmap: Peakmap, grid: Grid) -> NDArray[np.int64]:
     return counts
 
 
-def gfh_v2(peakmap: Peakmap, grid: Grid) -> NDArray[np.int64]:
-    """The map of `gfh_v1` with the loops inverted: one histogram of all the peaks for each k."""
+def peaks_in_bins(peakmap: Peakmap, grid: Grid) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """In bins: each peak's x from the first edge, by time, and each row's drift in a second."""
     position, drift = _in_bins(peakmap, grid)
     per_fft = peakmap.peaks_per_fft
     row_starts = np.repeat(np.arange(len(per_fft)) * len(position), per_fft)
-    x = position[np.flatnonzero(peakmap.peaks) - row_starts]
-    times = np.repeat(peakmap.times - grid.reference_time, per_fft)
+    return position[np.flatnonzero(peakmap.peaks) - row_starts], drift
+
+
+def gfh_v2(peakmap: Peakmap, grid: Grid) -> NDArray[np.int64]:
+    """The map of `gfh_v1` with the loops inverted: one histogram of all the peaks for each k."""
+    x, drift = peaks_in_bins(peakmap, grid)
+    times = np.repeat(peakmap.times - grid.reference_time, peakmap.peaks_per_fft)
     counts = np.zeros((len(grid.k), len(grid.x0) + SPARE_BINS), np.int32)
     histogram_by_slope(x, times, drift, counts)
     return counts[:, :-SPARE_BINS].astype(np.int64)
