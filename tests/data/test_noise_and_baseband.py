@@ -117,4 +117,5 @@ def test_conditioning_does_not_depend_on_where_the_data_are_cut():
     whole, part = (
         condition(d, BAND).crop(START + 900, 200) for d in (raw, raw.crop(START + 151, 1700))
     )
+    assert whole.live.all() and whole.samples.std() > 0.9
     np.testing.assert_array_equal(whole.samples, part.samples)

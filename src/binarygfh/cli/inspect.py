@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from binarygfh.cli.options import opened, strain_options
+from binarygfh.cli.options import Command, opened, strain_options
 
 
-@click.command()
+@click.command(cls=Command)
 @strain_options
 @click.option(
     "--band",
@@ -16,10 +16,10 @@ from binarygfh.cli.options import opened, strain_options
     default=(71.0, 169.0),
     show_default=True,
     metavar="LOW HIGH",
-    help="The band in which to measure the noise, in Hz.",
+    help="The band in which to measure and judge the noise, in Hz.",
 )
 def inspect(band: tuple[float, float], **options: Any) -> None:
-    """Show the format, span, gaps and noise level of strain files."""
+    """Show the format, span and noise level of strain files, and their gaps with reasons."""
     from binarygfh.report.inspection import describe, summarise
 
     strains = opened(options)

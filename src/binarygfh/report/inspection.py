@@ -62,7 +62,7 @@ def summarise(strain: Strain, band: tuple[float, float]) -> StrainSummary:
                     ):
                         tally[round(math.log(level) / _LEVEL_STEP)] += 1
 
-    by_reason = defaultdict(segmentlist, getattr(strain, "excluded", {}))
+    by_reason = defaultdict(segmentlist, strain.excluded)
     sampled = _healed(sampled)
     judged += _settling_times(sampled - _times_of(judged), judged)
     for gap in joined(judged):
