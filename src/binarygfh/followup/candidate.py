@@ -29,6 +29,7 @@ LEAST_RANKING = 8.0
 """The least ranking, about the SNR, at which a candidate grows. Noise gives 5 to 7.5."""
 
 _TRACK_ERROR = 1.5  # The rms error of a Track's frequency, in units of 1 / t_fft.
+_CLOSER = 0.3  # A second attempt looks within this fraction of it.
 _TEMPLATE_ERROR = 0.25  # s. The rms error of a Template's track.
 _LOUD = 40.0  # From this SNR on, the signal is taken out before the noise is measured,
 _GROWTH = 1.3  # and again if that raises the SNR by this factor.
@@ -100,6 +101,11 @@ def follow(
     model = None if start is None else network.pursue(start, space)
     if start is None or model is None:
         return None
+    if isinstance(seed, Track) and model.best.fit.ranking < LEAST_RANKING:
+        # Most tracks are better than they claim, and a smaller region can be searched more deeply.
+        closer = network.pursue(start._replace(errors=start.errors / _CLOSER), space)
+        if closer is not None and closer.best.fit.ranking >= LEAST_RANKING:
+            model = closer
     if not _suspect(model):
         return _report(network, model, space)
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import scipy.fft
@@ -15,7 +16,7 @@ from binarygfh.followup.template import Floats, Template, phase_terms
 Lines = Sequence[tuple[float, float]]
 """Ranges of frequency [Hz]."""
 
-_BLOCK_SECONDS = 256.0  # The track is transformed in pieces about this long, or 8 periods.
+_BLOCK_SECONDS = 256.0  # The track is transformed in pieces at least this long.
 _MARGIN = 8  # Bins on either side of a piece, over which its spectrum is tapered.
 
 
@@ -103,8 +104,7 @@ def heterodyne(
     values = np.zeros(shape, np.complex64)
     amplitude = np.zeros(shape)
     live = np.zeros(shape)
-    block = (edges[:-1] - edges[0]) // max(_BLOCK_SECONDS, 8 / step)
-    blocks = np.split(np.arange(len(bins)), np.flatnonzero(np.diff(block)) + 1)
+    blocks = _blocks(edges, max(_BLOCK_SECONDS, 8 / step))
     inside = frequencies[:, None] + step * np.linspace(-7 / 16, 7 / 16, 8)
     times = seed.time(inside.ravel()).reshape(inside.shape)
     for row, data in enumerate(white.values()):
@@ -118,6 +118,16 @@ def heterodyne(
         gain = np.mean(data.noise.psd_at(inside, times) ** -0.5, axis=1)
         amplitude[row] = frequencies ** (-7 / 6) * gain
     return HeterodynedData(seed, tuple(white), frequencies, values, amplitude, live)
+
+
+def _blocks(edges: Floats, seconds: float) -> list[slice]:
+    """Runs of bins, with these GPS `edges`, that last `seconds` and far outnumber their margins."""
+    latest = np.maximum.accumulate(edges)
+    starts = [0]
+    while starts[-1] < len(edges) - 1:
+        later = int(np.searchsorted(latest, latest[starts[-1]] + seconds))
+        starts.append(max(later, starts[-1] + 6 * _MARGIN))
+    return [slice(first, stop) for first, stop in pairwise(starts)]
 
 
 def _dechirp(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from binarygfh.followup.earth import displacements
 from binarygfh.followup.heterodyned import HeterodynedData
@@ -118,13 +119,14 @@ def phase_model(
         space: The binaries that it may be. None allows a free form, far beyond them.
         coherent: `phase_errors` of the data that will be fitted.
     """
+    shapes: NDArray
     if space is None:
         centre = np.zeros(len(EXPONENTS))
         shapes = _free_form(seed)
     else:
         near = neighbours(Distance(seed, errors, np.zeros(len(errors))), 1.0, space)
         centre = near.offsets.mean(axis=0)
-        shapes = np.subtract(near.offsets, centre)
+        shapes = near.offsets - centre
 
     # Time and chirp mass are bounded by the seed's errors alone.
     free = time_and_mass(seed)
