@@ -66,6 +66,15 @@ def test_pattern_is_matched_below_the_part_that_exists(tmp_path):
     assert anchored("a*.h5", tmp_path, tmp_path / "run[1]") == f"{tmp_path}/run[1]/a*.h5"
 
 
+def test_detector_and_choice_stay_around_an_anchored_path(run_folder, tmp_path):
+    (tmp_path / "flags.xml").touch()
+    config = {"segments_file": ["H1=flags.xml:H1:READY:1"], "curve": "flags.xml:4"}
+    assert map_paths(config, lambda path: anchored(path, run_folder, tmp_path)) == {
+        "segments_file": [f"H1={tmp_path}/flags.xml:H1:READY:1"],
+        "curve": f"{tmp_path}/flags.xml:4",
+    }
+
+
 def test_only_a_curve_can_be_a_name_and_not_a_path():
     config = {"noise": {"curve": "O4a", "kind": "asd"}, "search": {"files": ["o4a"]}}
     changed = map_paths(config, lambda path: f"/{path}")

@@ -43,7 +43,7 @@ def test_htcondor_jobs_are_complete_without_a_shared_file_system(tmp_path, write
     carried = write_curve(tmp_path / "submit" / "elsewhere" / "my asd.txt")
     shared = write_curve(tmp_path / "shared" / "my asd.txt")
     settings = {
-        "noise": {"curve": str(awkward)},
+        "noise": {"curve": f"{awkward}:2"},
         "design": {"curve": str(shared)},
         "projections": {"runs": {"O4a": {"curve": str(carried)}}},
         "injections": {"per_amplitude": 2},

@@ -3,6 +3,7 @@ import os
 import sys
 from pathlib import Path
 
+from binarygfh.io.tables.choice import split_choice
 from binarygfh.jobs import condor
 from binarygfh.jobs import resources as costs
 from binarygfh.jobs.execution import one_line_errors, surround_jobs
@@ -47,7 +48,7 @@ def code(script, *module_names):
 
 def curve_files(*choices):
     """The files among these noise curves, named for a rule's input."""
-    return [condor.local_path(path) for path in users_curve_files(*choices)]
+    return [condor.local_path(split_choice(word).path) for word in users_curve_files(*choices)]
 
 
 def curve(choice):

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from binarygfh.errors import InputError
+from binarygfh.io.tables.choice import split_choice
 from binarygfh.jobs.folder import PYTHON, state_file
 from binarygfh.jobs.links import linked, plain_name
 from binarygfh.jobs.sources import map_paths, portable, workflow_root
@@ -48,6 +49,11 @@ class SubmitHost:
         name = plain_name(portable(path, Path(self.folder)))
         is_shared = any(Path(name).is_relative_to(prefix) for prefix in self.shared)
         return os.path.basename(name) if os.path.isabs(name) and not is_shared else name
+
+    def word_on_node(self, word: str) -> str:
+        """`name_on_node` for a `FILE[:CHOICE]`, such as one column of a noise curve."""
+        path, part = split_choice(word)
+        return self.name_on_node(path) + ("" if part is None else f":{part}")
 
     def require_distinct(self, paths: Iterable[str]) -> None:
         """Refuse files that would arrive under one name."""
@@ -107,7 +113,7 @@ def make_jobs_self_contained(
     checked = {key: value for key, value in config.items() if key != "search"}
     curves = [local_path(path) for path in _paths_in(checked) if os.path.isfile(path)]
     host.require_distinct([*curves, *strain_files])
-    node_config = {**config, **map_paths(checked, host.name_on_node)}
+    node_config = {**config, **map_paths(checked, host.word_on_node)}
     # Through JSON, since plain Snakemake may hand over ordered dicts.
     text = yaml.safe_dump(json.loads(json.dumps(node_config)), sort_keys=False)
     config_file = state_file("config", ".yaml", text)
@@ -169,7 +175,7 @@ def _paths_in(config: Mapping[str, Any]) -> list[str]:
     paths = []
 
     def note(path: str) -> str:
-        paths.append(path)
+        paths.append(split_choice(path).path)
         return path
 
     map_paths(config, note)

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from binarygfh.io.detectors import as_detector
+from binarygfh.io.tables.choice import split_choice
 from binarygfh.io.tables.named_curves import NAMED_CURVES
 from binarygfh.jobs.config_text import read_config as read_config
 
@@ -35,6 +37,7 @@ def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
 def map_paths(values: Any, change: Callable[[str], str], path_word: str | None = None) -> Any:
     """A copy of a config with `change` applied to every value that names a file.
 
+    Of `H1=FILE:CHOICE`, `change` is given `FILE:CHOICE`.
     `path_word` is the last word of the key above `values`, if that key names files.
     """
     if isinstance(values, Mapping):
@@ -46,13 +49,18 @@ def map_paths(values: Any, change: Callable[[str], str], path_word: str | None =
         return [map_paths(value, change, path_word) for value in values]
     if not path_word or not isinstance(values, str) or values in _NO_FILE:
         return values
-    return values if path_word == "curve" and _is_curve_name(values) else change(values)
+    if path_word == "curve" and _is_curve_name(values):
+        return values
+    detector, _, path = values.partition("=")
+    if path_word == "file" and path and as_detector(detector) and not os.path.lexists(values):
+        return f"{detector}={change(path)}"
+    return change(values)
 
 
 def anchored(path: str, *folders: Path) -> str:
     """An absolute path or pattern, from the first of `folders` that holds it, or else the first."""
     choices = [os.path.abspath(folder / os.path.expanduser(path)) for folder in folders]
-    return next(filter(matching, choices), choices[0])
+    return next((each for each in choices if matching(split_choice(each).path)), choices[0])
 
 
 def portable(path: str, folder: Path | None = None) -> str:
