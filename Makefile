@@ -23,8 +23,8 @@ all: .venv/installed-base
 quick: .venv/installed-base
 	@$(BIN)/binarygfh campaign . --quick
 
-report: all
-	$(BIN)/snakemake --report report.html
+report: .venv/installed-base
+	@$(BIN)/binarygfh campaign . -- --report
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

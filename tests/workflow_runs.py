@@ -73,7 +73,8 @@ def shared_folder(tmp_path_factory, name, fill):
     """A folder that `fill(folder)` has filled once for all of pytest's workers."""
     base = tmp_path_factory.getbasetemp()
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
-    folder, done = base / f"shared-{name}", base / f"shared-{name}.done"
+    folder = base / f"shared-{name}"
+    done = base / f"shared-{name}.done"
     with open(base / f"shared-{name}.lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not done.exists():
@@ -88,7 +89,9 @@ class Campaign:
     """A working directory and its config, run by plain `snakemake` or, with `cli`, by us."""
 
     def __init__(self, folder, settings=None, *, base=TINY, checkout=ROOT, cli=False):
-        self.folder, self.checkout, self.cli = Path(folder), checkout, cli
+        self.folder = Path(folder)
+        self.checkout = checkout
+        self.cli = cli
         self.config = merged(base, settings or {})
         self.env = {
             **os.environ,

@@ -2,6 +2,7 @@
 
 import pytest
 
+import binarygfh
 from binarygfh import InputError
 from binarygfh.jobs import fingerprint as module
 from binarygfh.jobs.fingerprint import fingerprint
@@ -14,7 +15,11 @@ FILES = {
         "from binarygfh.statistics.registry import STATISTICS\n"
         "if TYPE_CHECKING:\n    import binarygfh.only_typed\n"
     ),
-    "binarygfh/__init__.py": "import binarygfh.unused\n",
+    "binarygfh/__init__.py": (
+        "if TYPE_CHECKING:\n"
+        "    from binarygfh.errors import InputError\n"
+        "    from binarygfh.unused import Unused\n"
+    ),
     "binarygfh/errors.py": "",
     "binarygfh/unused.py": "",
     "binarygfh/only_typed.py": "",
@@ -54,8 +59,9 @@ NAMED = "binarygfh.statistics.hough", "toy_plugin.statistic", "toy_single"
 
 
 def forget():
-    for cached in (module._read, module._file_of, module._package_data, module.file_digest):
-        cached.cache_clear()
+    for value in vars(module).values():
+        if hasattr(value, "cache_clear"):
+            value.cache_clear()
 
 
 @pytest.fixture
@@ -87,7 +93,11 @@ def test_comments_do_not_count(changes):
     assert not changes("binarygfh/io/opening.py", "\n\n# A comment.\n")
 
 
-def test_absent_module_is_refused(tmp_path):
+def test_every_public_name_has_a_known_module():
+    assert set(binarygfh.__all__) <= module._public_homes().keys()
+
+
+def test_absent_module_is_refused():
     with pytest.raises(InputError, match=r"no_such_plugin\.statistic: no Python source"):
         fingerprint(__file__, "no_such_plugin.statistic")
 

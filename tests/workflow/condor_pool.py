@@ -34,7 +34,8 @@ TERMINATED = """\
 \t\tUsr 0 00:00:00, Sys 0 00:00:00  -  Total Local Usage
 ...
 """
-POOL, CLUSTERS = Path(os.environ["POOL"]), count(1)
+POOL = Path(os.environ["POOL"])
+CLUSTERS = count(1)
 
 
 class Submit(dict):

@@ -14,7 +14,6 @@ from functools import cache
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
-from binarygfh import _HOMES
 from binarygfh.errors import InputError
 
 _OURS = "binarygfh"
@@ -129,13 +128,21 @@ def _imported(node: ast.Import | ast.ImportFrom, package: str) -> Iterator[str]:
     if isinstance(node, ast.Import):
         for alias in node.names:
             if alias.name == _OURS:  # Any of the public names may be used.
-                yield from (f"{_OURS}.{home}" for home in _HOMES.values())
+                yield from _public_homes().values()
             yield alias.name
     else:
         source = resolve_name("." * node.level + (node.module or ""), package)
-        homes = _HOMES if source == _OURS else {}
+        homes = _public_homes() if source == _OURS else {}
         yield source
-        yield from (f"{source}.{homes.get(alias.name, alias.name)}" for alias in node.names)
+        yield from (homes.get(alias.name, f"{source}.{alias.name}") for alias in node.names)
+
+
+@cache
+def _public_homes() -> dict[str, str]:
+    """The module behind each public name, as our `__init__.py` tells it to type checkers."""
+    tree = ast.parse((_PACKAGE / "__init__.py").read_bytes())
+    imports = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
+    return {alias.name: str(node.module) for node in imports for alias in node.names}
 
 
 def _data_files(path: Path, strings: set[str]) -> frozenset[Path]:
