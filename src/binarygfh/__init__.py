@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from binarygfh.io.products import read_product as read_product
     from binarygfh.io.strain.array import strain_from_array as strain_from_array
     from binarygfh.io.strain.opening import open_strain as open_strain
+    from binarygfh.io.tables.lines import read_lines as read_lines
     from binarygfh.io.tables.named_curves import load_noise_curve as load_noise_curve
-    from binarygfh.io.tables.text_tables import read_lines as read_lines
-    from binarygfh.io.tables.text_tables import read_segments as read_segments
+    from binarygfh.io.tables.segments import read_segments as read_segments
     from binarygfh.physics.design import PAPER_CONFIGURATIONS as PAPER_CONFIGURATIONS
     from binarygfh.physics.design import Configuration as Configuration
     from binarygfh.physics.design import best_band as best_band
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from binarygfh.statistics.hough.peakmap import make_peakmap as make_peakmap
     from binarygfh.statistics.hough.transform import HoughMap as HoughMap
     from binarygfh.statistics.hough.transform import hough_transform as hough_transform
+    from binarygfh.statistics.hough.transform import hough_transform_batch as hough_transform_batch
     from binarygfh.statistics.hough.uniform import gfh_v1 as gfh_v1
     from binarygfh.statistics.hough.uniform import gfh_v2 as gfh_v2
 
@@ -51,14 +52,15 @@ _MODULES = {
         "derive_configurations",
     ],
     "statistics.hough.grid": ["Grid", "make_grid"],
-    "statistics.hough.transform": ["HoughMap", "hough_transform"],
+    "statistics.hough.transform": ["HoughMap", "hough_transform", "hough_transform_batch"],
     "statistics.hough.peakmap": ["Peakmap", "make_peakmap"],
     "statistics.hough.uniform": ["gfh_v1", "gfh_v2"],
     "sensitivity.theory": ["distance_scale"],
     "followup.refine": ["FollowUp"],
     "io.strain.opening": ["open_strain"],
     "io.strain.array": ["strain_from_array"],
-    "io.tables.text_tables": ["read_lines", "read_segments"],
+    "io.tables.lines": ["read_lines"],
+    "io.tables.segments": ["read_segments"],
     "report.folder": ["write_limits", "write_search"],
     "sensitivity.limits": ["Limits", "measure_limits"],
     "pipeline.result": ["SearchResult"],

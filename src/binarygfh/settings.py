@@ -1,7 +1,7 @@
 """What a user chooses in a search of strain. Each option is declared here, and only here."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from binarygfh.data.baseband import TIME_STEP
@@ -11,7 +11,11 @@ from binarygfh.physics.design import PAPER_CONFIGURATIONS, Configuration
 from binarygfh.statistics.registry import statistic_class, statistic_names
 
 PER_AMPLITUDE = Option(
-    20, "For the limits: injections at each amplitude.", kind=int, least=1, most=10_000
+    20,
+    "For the limits: sources for each pair of masses. Each stands at every amplitude.",
+    kind=int,
+    least=1,
+    most=10_000,
 )
 
 
@@ -22,7 +26,8 @@ class SearchSettings:
     Attributes:
         configurations: The ranges of chirp mass to search, each with its FFTs and windows: as
             `Configuration`s, or as names from the paper's Table 1.
-        lines: The frequency ranges (low, high) [Hz] to leave out.
+        lines: The frequency ranges (low, high) [Hz] to remove from every detector's data.
+        detector_lines: Further such ranges, by detector.
 
     The other fields are the options of `binarygfh search`, and their declarations say what they do.
     """
@@ -34,7 +39,26 @@ class SearchSettings:
         kind=str,
         choices=statistic_names,
     )
+    chirp_mass: tuple[float, float] | None = option(
+        None,
+        "The chirp masses to search, in solar masses.",
+        is_range=True,
+        least=1e-3,
+        most=1,
+        unset="0.01 0.1",
+    )
+    band: tuple[float, float] | None = option(
+        None,
+        "The band to search, in Hz.",
+        is_range=True,
+        least=10,
+        most=2000,
+        unset="the statistic's own",
+    )
     lines: Sequence[tuple[float, float]] = ()
+    detector_lines: Mapping[str, Sequence[tuple[float, float]]] = field(
+        default_factory=dict, hash=False
+    )
     min_coverage: float = option(
         0.25, "The least fraction of a window that must hold data.", least=0.05, most=1
     )
@@ -42,18 +66,18 @@ class SearchSettings:
         0.125, "The step between windows, as a fraction of their duration.", least=0.01, most=1
     )
     max_false_alarm: float = option(
-        0.5, "List candidates up to this false-alarm probability.", positive=True, most=1
+        0.5, "List events up to this false-alarm probability.", positive=True, most=1
     )
     background: int | None = option(
         None,
-        "Noise realisations behind the false-alarm probabilities. Each costs one more search.",
+        "Realisations of the background, made from the data. Each costs one more search.",
         kind=int,
         least=1,
         most=100_000,
         unset="more for less data",
     )
     follow_ups: int = option(
-        10, "How many of the leading candidates to follow up.", kind=int, least=0, most=10_000
+        10, "How many of the leading events to follow up.", kind=int, least=0, most=10_000
     )
     seed: int = option(0, "Of the background and the injections.", kind=int, least=0, has_key=False)
     window: Literal["tukey", "hann", "none"] = option(
@@ -72,12 +96,13 @@ class SearchSettings:
         check_options(self)
         object.__setattr__(self, "configurations", _configurations(self.configurations))
         object.__setattr__(self, "lines", _lines(self.lines))
+        by_detector = {name.upper(): _lines(own) for name, own in self.detector_lines.items()}
+        object.__setattr__(self, "detector_lines", by_detector)
         statistic_class(self.statistic)(self).check_settings()
 
-    @property
-    def band(self) -> tuple[float, float]:
-        """The band [Hz] that the configurations share."""
-        return self.configurations[0].band
+    def lines_of(self, detector: str) -> tuple[tuple[float, float], ...]:
+        """All the frequency ranges [Hz] to remove from one detector's data."""
+        return *self.lines, *self.detector_lines.get(detector, ())
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, for a record or a rule's parameters."""

@@ -31,7 +31,7 @@ def run(tmp_path, monkeypatch, capsys):
 def test_quiet_data_give_a_header_a_record_and_a_page(run, tmp_path):
     path = write_gwosc(tmp_path / "<b>&.hdf5", coloured_noise(200, 1), start=START)
     status, said = run("search", path, "--out", "o", "--background", 5, "--max-false-alarm", 1e-3)
-    assert status == 0 and "No unvetoed candidate" in said.out
+    assert status == 0 and "No unvetoed event" in said.out
     (line,) = (tmp_path / "o" / "candidates.csv").read_text().splitlines()
     assert line.startswith(HEADER)
     record = json.loads((tmp_path / "o" / "record.json").read_text())

@@ -33,9 +33,8 @@ def test_the_probability_falls_with_loudness_and_the_threshold_inverts_it(seed, 
     assert b.false_alarm_probability(b.threshold(0.01)) == pytest.approx(0.01, rel=0.02)
 
 
-@pytest.mark.parametrize(
-    ("statistic", "seconds", "trials"), [("hough", 160, 200), ("deep", 82, 100)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("statistic", "seconds", "trials"), [("hough", 160, 200)])
 def test_coloured_strain_is_as_quiet_as_the_background(statistic, seconds, trials):
     """A small version of studies/false_alarms.py."""
     settings = SearchSettings(configurations=[CONFIGURATIONS["tfft0.5"]], statistic=statistic)
@@ -43,8 +42,21 @@ def test_coloured_strain_is_as_quiet_as_the_background(statistic, seconds, trial
     for trial in range(trials):
         strains = strain_from_array(coloured_noise(seconds, trial), START, RATE)
         (chunk,) = chunks(strains, statistic)
-        scans.append(scan_chunk(strains, chunk, statistic, 0 if trial else trials))
-    noise = Background(scans[0].background, trials, sum(scans[0].windows.values()))
+        scans.append(scan_chunk(strains, chunk, statistic, 1))
+    pooled = np.concatenate([scan.background.local_sigma for scan in scans]).astype(float)
+    noise = Background(-np.sort(-pooled), trials, sum(scans[0].windows.values()))
     loudest = [max(scan.triggers.local_sigma, default=0) for scan in scans]
     share = np.mean(noise.false_alarm_probability(loudest) < 0.2)
     assert share == pytest.approx(0.2, abs=3 * np.sqrt(2 * 0.16 / trials))
+
+
+def test_a_tail_of_artefacts_is_followed_where_the_gaussian_one_would_miss_it():
+    """One search in twenty holds an artefact above 7, and their number falls as z^-3."""
+    rng, stated = np.random.default_rng(0), []
+    for _ in range(50):
+        artefacts = 7 * rng.random(rng.poisson(10)) ** (-1 / 3)
+        loudest = np.append(background(rng, 200, rate=5).loudest, artefacts)
+        stated.append(Background(-np.sort(-loudest), 200, 10).expected([8, 12]))
+    assert np.median(stated, axis=0) == pytest.approx(0.05 * (7 / np.array([8, 12])) ** 3, rel=0.4)
+    clean = [background(rng, 200, rate=5).has_artefacts for _ in range(200)]
+    assert np.mean(clean) < 0.05

@@ -32,6 +32,7 @@ rule search:
         strain=survey.files,
         chunks=every_chunk("triggers"),
     output:
+        "results/search/events.csv",
         "results/search/candidates.csv",
         "results/search/coincidences.csv",
         "results/search/candidates.html",

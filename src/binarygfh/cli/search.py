@@ -6,13 +6,13 @@ from typing import Any
 import click
 
 from binarygfh.cli.declared import flags
-from binarygfh.cli.options import opened, strain_options
+from binarygfh.cli.options import Command, opened, strain_options
 from binarygfh.options import options_of
 from binarygfh.physics.design import PAPER_CONFIGURATIONS
 from binarygfh.settings import PER_AMPLITUDE, SearchSettings
 
 
-@click.command()
+@click.command(cls=Command)
 @strain_options
 @click.option(
     "--out",
@@ -21,7 +21,12 @@ from binarygfh.settings import PER_AMPLITUDE, SearchSettings
     type=click.Path(file_okay=False, path_type=Path),
     help="The folder for the results.",
 )
-@click.option("--lines", metavar="FILE", help="Leave out these frequency ranges.")
+@click.option(
+    "--lines",
+    multiple=True,
+    metavar="[H1=]FILE",
+    help="Remove these lines, from all detectors or from one. Files add up.",
+)
 @click.option(
     "--configuration",
     "names",
@@ -34,25 +39,29 @@ from binarygfh.settings import PER_AMPLITUDE, SearchSettings
 @flags({"per_amplitude": PER_AMPLITUDE})
 def search(
     out: Path,
-    lines: str | None,
+    lines: tuple[str, ...],
     names: tuple[str, ...],
     limits: bool,
     per_amplitude: int | None,
     **options: Any,
 ) -> None:
     """Search strain files, and write the candidates and their page to DIR."""
-    from binarygfh.io.tables.text_tables import read_lines
+    from binarygfh.io.tables.lines import read_line_lists
     from binarygfh.pipeline.run import search_strain
     from binarygfh.report.console import describe_limits, describe_search
     from binarygfh.report.folder import require_writable, write_limits, write_search
     from binarygfh.sensitivity.limits import measure_limits
     from binarygfh.sensitivity.strain_injections import require_detectors
 
-    require_writable(out)
+    if per_amplitude is not None and not limits:
+        raise click.UsageError("--per-amplitude has an effect only with --limits")
+    require_writable(out, with_limits=limits)
     strains = opened(options)
+    line_lists = read_line_lists(lines)
     settings = SearchSettings(
         configurations=[c for c in PAPER_CONFIGURATIONS if c.name in names or not names],
-        lines=read_lines(lines) if lines else (),
+        lines=line_lists.pop(None, ()),
+        detector_lines={str(detector): own for detector, own in line_lists.items()},
         **{key: value for key, value in options.items() if value is not None},
     )
     if limits:

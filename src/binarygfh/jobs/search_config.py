@@ -16,17 +16,18 @@ def _listed(value: Any) -> Any:
 
 
 _NULL = BeforeValidator(lambda value: None if value in ("null", "None") else value)
+_Tables = Annotated[str | list[str] | dict[str, str | list[str]] | None, _NULL]
 
 
 class _Reading(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     files: Annotated[list[str], BeforeValidator(_listed)] = []
-    detector: Annotated[str | None, _NULL] = None
-    channel: Annotated[str | None, _NULL] = None
+    detector: Annotated[str | list[str] | None, _NULL] = None
+    channel: Annotated[str | list[str] | None, _NULL] = None
     quality: Annotated[list[str], BeforeValidator(_listed)] = ["DATA", "CBC_CAT1"]
-    segments_file: Annotated[str | dict[str, str] | None, _NULL] = None
-    lines_file: Annotated[str | None, _NULL] = None
+    segments_file: _Tables = None
+    lines_file: _Tables = None
 
 
 def _key(declared: Option) -> Any:

@@ -8,13 +8,14 @@ from binarygfh.data.segments import as_segments, total_time, within
 from binarygfh.errors import InputError
 from binarygfh.io.strain.opening import Strain, open_strain
 from binarygfh.io.strain.source import UNKNOWN_DETECTOR
-from binarygfh.io.tables.text_tables import read_lines, read_segments
+from binarygfh.io.tables.lines import read_line_lists
+from binarygfh.io.tables.segments import read_segment_lists
 from binarygfh.jobs.plan import Plan
 from binarygfh.jobs.search_config import SETTINGS_KEYS
 from binarygfh.jobs.search_costs import injection_cost, search_cost
 from binarygfh.pipeline.schedule import Chunk, background_size, check_strain, chunks
 from binarygfh.settings import SearchSettings
-from binarygfh.statistics.interface import Statistic, statistic_for
+from binarygfh.statistics.interface import Statistic, statistic_for_strain
 
 _BLOCK_MARGIN = 300  # s. Strain is read in whole blocks.
 
@@ -23,27 +24,24 @@ def make_index(plan: Plan, files: list[str], stamps: dict[str, list[int]]) -> di
     """The plain values behind `SearchJobs`. `stamps` holds the size and date of each file."""
     config = plan.config
     search = config.search
+    line_lists = read_line_lists(search.lines_file)
     settings = SearchSettings(
         configurations=[setup.configuration for setup in plan.setups.values()],
-        lines=read_lines(search.lines_file) if search.lines_file else (),
+        lines=line_lists.pop(None, ()),
+        detector_lines={str(detector): own for detector, own in line_lists.items()},
         seed=config.seed,
         window=config.peakmap.window,
         peak_threshold=config.peakmap.threshold,
         **search.model_dump(include=set(SETTINGS_KEYS)),
     )
-    statistic = statistic_for(settings)
-    segments: Any = search.segments_file
-    if isinstance(segments, dict):
-        segments = {detector: read_segments(path) for detector, path in segments.items()}
-    elif segments:
-        segments = read_segments(segments)
     strains = open_strain(
         files,
         detector=search.detector,
         channel=search.channel,
-        segments=segments,
+        segments=read_segment_lists(search.segments_file),
         quality=search.quality,
     )
+    statistic = statistic_for_strain(settings, strains)
     check_strain(strains, statistic)
 
     realisations = background_size(strains, statistic)
@@ -74,7 +72,7 @@ def make_index(plan: Plan, files: list[str], stamps: dict[str, list[int]]) -> di
         "whole": {"files": list(used), "detector": search.detector, "segments": all_spans},
         "jobs": jobs,
         "costs": costs,
-        "settings": settings.to_dict(),
+        "settings": statistic.settings.to_dict(),
         "realisations": realisations,
     }
 

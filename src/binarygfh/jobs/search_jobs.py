@@ -4,7 +4,6 @@ Only the process that the user started reads the strain's headers. It keeps what
 index, for its next run and for the cluster's jobs, which have just their own files.
 """
 
-import glob
 import hashlib
 import json
 import os
@@ -13,12 +12,13 @@ from typing import Any
 
 from binarygfh.errors import InputError
 from binarygfh.io.atomic import write_text
+from binarygfh.io.tables.choice import files_of
 from binarygfh.jobs import resources
 from binarygfh.jobs.condor import local_path
 from binarygfh.jobs.fingerprint import fingerprint
 from binarygfh.jobs.folder import STATE
 from binarygfh.jobs.plan import Plan
-from binarygfh.jobs.sources import map_paths
+from binarygfh.jobs.sources import map_paths, matching
 from binarygfh.statistics.registry import statistic_module
 
 
@@ -48,9 +48,7 @@ class SearchJobs:
                 self.index = json.loads(path.read_text())
 
     def _tables(self) -> list[str]:
-        segments = self.config.segments_file
-        named = list(segments.values()) if isinstance(segments, dict) else [segments]
-        return [path for path in (*named, self.config.lines_file) if path]
+        return files_of(self.config.segments_file) + files_of(self.config.lines_file)
 
     @property
     def files(self) -> list[str]:
@@ -96,18 +94,14 @@ class SearchJobs:
 
 
 def _expanded(patterns: list[str]) -> list[str]:
-    files = []
+    from binarygfh.io.strain.paths import expand_paths
+
     for pattern in patterns:
-        found = [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern))
-        if not found:
+        if not matching(pattern):
             raise InputError(f"config: search.files: {pattern}: no such file")
-        files += found
-    return files
+    return [str(path) for path in expand_paths(patterns)]
 
 
 def _stamp(path: str) -> list[int]:
     status = os.stat(path)
     return [status.st_size, status.st_mtime_ns]
-
-
-Survey = SearchJobs

@@ -1,69 +1,136 @@
-"""False-alarm probabilities, from noise-only realisations of the whole search."""
+"""False-alarm probabilities, from the loudest values that the background's realisations gave."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import brentq
+from scipy.special import gammainc
 
-# The tail is fitted to as many of the loudest noise clusters as one window in fifty gives: below
-# that, clusters merge and the tail flattens.
-_FITTED_PER_WINDOW, _FEWEST_FITTED, _MOST_FITTED = 0.02, 20, 300
-# Both statistics' tails have about this slope. It counts as much as this many clusters.
-_USUAL_SLOPE, _USUAL_WEIGHT = 0.9, 100
-_MEASURED = 3  # With fewer noise clusters beyond it, a value counts as extrapolated.
+# The tail is fitted to as many of the loudest values as one window in fifty gives: below that,
+# clusters merge and the tail flattens.
+_FITTED_PER_WINDOW = 0.02
+_FEWEST_FITTED = 20
+_MOST_FITTED = 300
+# In Gaussian noise the tail has about this slope. It counts as much as this many values.
+_USUAL_SLOPE = 0.9
+_USUAL_WEIGHT = 100
+_CENSORED = 0.1  # The loudest tenth count in the slope only as "at least this loud".
+_OUTLIER_CHANCE = 0.003  # Values that the Gaussian tail makes rarer than this are artefacts.
+# Among artefacts, the number above a given SNR falls about as SNR^-2 or faster, and the ranking
+# goes as the SNR or its square. This index counts as much as this many values.
+_USUAL_INDEX = 4.0
+_USUAL_INDEX_WEIGHT = 2
+_MEASURED = 3  # With fewer values of the background beyond it, a value counts as extrapolated.
 
 
 def background_kept(realisations: int) -> int:
-    """How many of the loudest noise clusters a `Background` needs."""
+    """How many of the loudest values a `Background` needs."""
     return max(1000, 8 * realisations)
+
+
+class _Tail(NamedTuple):
+    """`count` values lie at or above `start`, and `slope` says how fast that number falls."""
+
+    count: int  # type: ignore[assignment]
+    start: float
+    slope: float
+
+    def gaussian(self, z: NDArray) -> NDArray:
+        """The number above z, if it falls as exp(-slope z^2 / 2)."""
+        return self.count * np.exp(-self.slope * np.maximum(z**2 - self.start**2, 0) / 2)
+
+    def power_law(self, z: NDArray) -> NDArray:
+        """The number above z, if it falls as z^-slope."""
+        return self.count * (np.maximum(z, self.start) / self.start) ** -self.slope
 
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """`local_sigma` of the loudest clusters, descending, in `realisations` searches of pure noise.
+    """The distribution of a ranking in noise.
 
-    Each search has this many `windows`.
+    Attributes:
+        loudest: Its highest values in all the realisations together, descending.
+        realisations: How many times the whole search was repeated on noise.
+        windows: The number of separate searches in each.
     """
 
     loudest: NDArray[np.float64]
     realisations: int
     windows: int
 
-    @property
-    def _tail(self) -> tuple[int, float, float]:
-        """(n, z0, b): n clusters lie above z0, and fewer by exp(-b (z^2 - z0^2) / 2) above z."""
-        if len(self.loudest) == 0:  # As if one lay above the highest floor of any trigger.
-            return 1, 6.0, _USUAL_SLOPE
+    @cached_property
+    def _fitted(self) -> NDArray[np.float64]:
         wanted = _FITTED_PER_WINDOW * self.windows * self.realisations
-        fitted = self.loudest[: int(np.clip(wanted, _FEWEST_FITTED, _MOST_FITTED))]
-        spread = np.sum(fitted**2 - fitted[-1] ** 2) / 2
-        slope = (len(fitted) - 1 + _USUAL_WEIGHT) / (spread + _USUAL_WEIGHT / _USUAL_SLOPE)
-        return len(fitted), float(fitted[-1]), float(slope)
+        return self.loudest[: int(np.clip(wanted, _FEWEST_FITTED, _MOST_FITTED))]
 
-    def expected(self, local_sigma: ArrayLike) -> NDArray[np.float64]:
-        """The mean number of noise clusters at least this loud in one search."""
-        z, (count, start, slope) = np.asarray(local_sigma, float), self._tail
-        fitted = count * np.exp(-slope * np.maximum(z**2 - start**2, 0) / 2)
-        return np.where(z > start, fitted, np.maximum(self.louder(z), count)) / self.realisations
+    @cached_property
+    def _gaussian_tail(self) -> _Tail:
+        """By maximum likelihood with a prior, and censored so that artefacts cannot flatten it."""
+        fitted = self._fitted
+        if len(fitted) == 0:  # As if one lay above the highest floor of any trigger.
+            return _Tail(1, 6.0, _USUAL_SLOPE)
+        censored = int(_CENSORED * len(fitted))
+        capped = np.minimum(fitted, fitted[censored])
+        spread = np.sum(capped**2 - fitted[-1] ** 2) / 2
+        observed = len(fitted) - 1 - censored
+        slope = (observed + _USUAL_WEIGHT) / (spread + _USUAL_WEIGHT / _USUAL_SLOPE)
+        return _Tail(len(fitted), float(fitted[-1]), float(slope))
 
-    def louder(self, local_sigma: ArrayLike) -> NDArray[np.int64]:
-        """How many simulated clusters are at least this loud."""
-        return np.searchsorted(-self.loudest, -np.asarray(local_sigma, float), side="right")
+    @cached_property
+    def _artefact_tail(self) -> _Tail | None:
+        """A power law through any values that the Gaussian tail cannot explain."""
+        ranks = np.arange(1, len(self._fitted) + 1)
+        chances = gammainc(ranks, self._gaussian_tail.gaussian(self._fitted))  # Poisson's tail.
+        outliers = ranks[chances < _OUTLIER_CHANCE]
+        if len(outliers) == 0:
+            return None
+        beyond = self._fitted[: outliers[-1]]
+        spread = np.sum(np.log(beyond / beyond[-1]))  # Hill's estimator, with a prior.
+        index = (len(beyond) - 1 + _USUAL_INDEX_WEIGHT) / (
+            spread + _USUAL_INDEX_WEIGHT / _USUAL_INDEX
+        )
+        return _Tail(len(beyond), float(beyond[-1]), float(index))
 
-    def false_alarm_probability(self, local_sigma: ArrayLike) -> NDArray[np.float64]:
-        """The chance of one or more such clusters. It never underflows to zero."""
-        return np.maximum(-np.expm1(-self.expected(local_sigma)), 1e-300)
+    @property
+    def has_artefacts(self) -> bool:
+        """Whether its loudest values are beyond what Gaussian noise gives."""
+        return self._artefact_tail is not None
+
+    def expected(self, ranking: ArrayLike) -> NDArray[np.float64]:
+        """The mean number of values at least this high in one search of noise."""
+        z = np.asarray(ranking, float)
+        tail = self._gaussian_tail
+        number = np.where(z > tail.start, tail.gaussian(z), np.maximum(self.louder(z), tail.count))
+        if self._artefact_tail is not None:
+            number = np.maximum(number, self._artefact_tail.power_law(z))
+        return number / self.realisations
+
+    def louder(self, ranking: ArrayLike) -> NDArray[np.int64]:
+        """How many values of the background are at least this high."""
+        return np.searchsorted(-self.loudest, -np.asarray(ranking, float), side="right")
+
+    def false_alarm_probability(self, ranking: ArrayLike) -> NDArray[np.float64]:
+        """The chance of one or more such values in a search. It never underflows to zero."""
+        return np.maximum(-np.expm1(-self.expected(ranking)), 1e-300)
 
     @property
     def last_measured(self) -> float:
-        """The `local_sigma` beyond which the probability rests on the fitted tail alone."""
+        """The ranking beyond which the probability rests on the fitted tail alone."""
         return float(self.loudest[_MEASURED - 1]) if len(self.loudest) >= _MEASURED else 0.0
 
-    def extrapolated(self, local_sigma: ArrayLike) -> NDArray[np.bool_]:
+    def extrapolated(self, ranking: ArrayLike) -> NDArray[np.bool_]:
         """Which values lie beyond `last_measured`."""
-        return np.asarray(local_sigma, float) > self.last_measured
+        return np.asarray(ranking, float) > self.last_measured
 
     def threshold(self, probability: float) -> float:
-        """The `local_sigma` that has this false-alarm probability."""
-        z = np.linspace(0, 12, 12_001)
-        return float(z[np.argmax(self.false_alarm_probability(z) <= probability)])
+        """The ranking that has this false-alarm probability."""
+
+        def surplus(z: float) -> float:
+            return float(self.false_alarm_probability(z)) - probability
+
+        if surplus(0.0) <= 0:
+            return self._gaussian_tail.start
+        return float(brentq(surplus, 0.0, 1e12, xtol=1e-6, maxiter=500))

@@ -4,24 +4,53 @@ A signal lifts every track that runs near its own or crosses it. A trigger joins
 cluster if it would be unremarkable without what it could have picked up from it.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from binarygfh.physics.track import Track
-from binarygfh.pipeline.kernels import absorbed, overlap_time
+from binarygfh.pipeline.kernels import absorbed, nearby_pairs, overlap_time
 from binarygfh.statistics.trigger import tracks_of
+
+# Fits of one source, to different pieces of its track, agree to this. Mass ratio and spin trade
+# against both.
+_SAME_CHIRP_MASS = 0.01  # As a fraction.
+_SAME_COALESCENCE = 3.0  # s
 
 
 def cluster(triggers: pd.DataFrame, band: tuple[float, float]) -> pd.DataFrame:
-    """The loudest trigger of each cluster, loudest first, for triggers found in `band` [Hz]."""
+    """The loudest trigger of each cluster, loudest first, for triggers found in `band` [Hz].
+
+    A fitted signal has been taken out of the data, so it claims only what is left on its own track.
+    """
     ordered = triggers.sort_values("local_sigma", ascending=False, kind="stable")
-    if len(ordered) > 1:
-        tracks = tracks_of(ordered, band).records()
-        excess = ordered.excess.to_numpy(float, copy=True)
-        sigma = ordered.sigma.to_numpy(float, copy=True)
-        ordered = ordered[~absorbed(tracks, np.argsort(tracks["start"]), excess, sigma)]
-    return ordered.reset_index(drop=True)
+    ordered = ordered.reset_index(drop=True)
+    is_fitted = ordered.fitted_chirp_mass.notna().to_numpy()
+    tracks = tracks_of(ordered, band).records()
+    dropped = np.zeros(len(ordered), bool)
+
+    plain = np.flatnonzero(~is_fitted)
+    if len(plain) > 1:
+        excess = ordered.excess.to_numpy(float)[plain]
+        sigma = ordered.sigma.to_numpy(float)[plain]
+        dropped[plain] = absorbed(tracks[plain], np.argsort(tracks["start"][plain]), excess, sigma)
+    for row in np.flatnonzero(is_fitted):
+        if not dropped[row]:
+            same = same_fit(ordered, ordered.iloc[row])
+            near = nearby_pairs(tracks[[row]], np.zeros(1, int), tracks[plain])[:, 1]
+            same[plain[near]] = [same_signal(tracks[row], tracks[i]) for i in plain[near]]
+            dropped[row + 1 :] |= same[row + 1 :]
+    return ordered[~dropped].reset_index(drop=True)
+
+
+def same_fit(triggers: pd.DataFrame, other: Mapping[str, Any]) -> NDArray[np.bool_]:
+    """Which `triggers` were fitted as the same source as the trigger `other`."""
+    mass_ratio = triggers.fitted_chirp_mass.to_numpy(float) / other["fitted_chirp_mass"]
+    delay = triggers.fitted_coalescence.to_numpy(float) - other["fitted_coalescence"]
+    return (np.abs(mass_ratio - 1) < _SAME_CHIRP_MASS) & (np.abs(delay) < _SAME_COALESCENCE)
 
 
 def same_signal(first: NDArray, second: NDArray) -> bool:

@@ -1,19 +1,30 @@
-"""Adding up the chunks of a search."""
+"""Adding up the chunks of a search, and ranking its events against their background."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from binarygfh.data.baseband import Gap
 from binarygfh.data.segments import Segments, total_time, union
+from binarygfh.errors import InputError
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.background import Background, background_kept
-from binarygfh.pipeline.scan import ChunkResult, LiveData
+from binarygfh.pipeline.events import assign_events, leaders
+from binarygfh.pipeline.live_data import LiveData
+from binarygfh.pipeline.scan import ChunkResult, pruned
 from binarygfh.pipeline.schedule import Strains, network_name, too_little_data
 from binarygfh.statistics.interface import Network, Statistic
-from binarygfh.statistics.trigger import trigger_table
+from binarygfh.statistics.trigger import join_tables
+
+MOST_TRIGGERS = 50_000
+"""The loudest triggers of each network that are kept, beside those that can coincide."""
+
+_TABLES_HELD = 16  # Before they are joined and pruned.
 
 
 @dataclass
@@ -23,7 +34,7 @@ class DetectorTotals:
     pieces: list[LiveData] = field(default_factory=list)
     windows: Counter[str] = field(default_factory=Counter)
 
-    @property
+    @cached_property
     def segments(self) -> Segments:
         """The live time."""
         return union(*(piece.segments for piece in self.pieces))
@@ -34,9 +45,26 @@ class DetectorTotals:
         return sum(piece.gated_seconds for piece in self.pieces)
 
     @property
-    def median_asd(self) -> float:
-        """The typical noise level in the band [Hz^-1/2]."""
-        return float(np.median([piece.asd for piece in self.pieces if np.isfinite(piece.asd)]))
+    def gaps(self) -> list[Gap]:
+        """What was judged bad or gated, in order of time. Chunks' borders cut none in two."""
+        joined: list[Gap] = []
+        for gap in sorted(gap for piece in self.pieces for gap in piece.gaps):
+            if joined and (joined[-1].end, joined[-1].reason) == (gap.start, gap.reason):
+                gap = gap._replace(start=joined.pop().start)
+            joined.append(gap)
+        return joined
+
+    @property
+    def spectrum(self) -> NDArray[np.float64]:
+        """The median over the chunks of `LiveData.spectrum`; empty if nothing is live."""
+        spectra = [piece.spectrum for piece in self.pieces if len(piece.spectrum)]
+        return np.median(spectra, axis=0) if spectra else np.empty(0)
+
+    @property
+    def history(self) -> NDArray[np.float64]:
+        """`LiveData.history` of the whole search."""
+        rows = np.concatenate([np.empty((0, 2)), *(piece.history for piece in self.pieces)])
+        return rows[np.argsort(rows[:, 0])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,44 +72,88 @@ class Gathered:
     """A whole search before its candidates are chosen.
 
     Attributes:
-        clusters: Those of every network, loudest first, with its name in the column `detector`.
+        clusters: Those of every network, as `assign_events` returns them.
+        cluster_background: Of `local_sigma`, over the clusters of all the networks.
+        event_background: Of `event_sigma`.
+        loudest_by_realisation: The highest `event_sigma` of each realisation that has any.
     """
 
     clusters: pd.DataFrame
-    background: Background
+    cluster_background: Background
+    event_background: Background
+    loudest_by_realisation: NDArray[np.float64]
     detectors: dict[str, DetectorTotals]
+
+    @property
+    def live_seconds(self) -> float:
+        """The time in which any detector is live."""
+        return total_time(union(*(totals.segments for totals in self.detectors.values())))
+
+
+class _Pile:
+    """Tables of triggers as they arrive, pruned now and then so that memory stays bounded."""
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._tables: list[pd.DataFrame] = []
+
+    def add(self, table: pd.DataFrame) -> None:
+        self._tables.append(table)
+        if len(self._tables) > _TABLES_HELD:
+            self._tables = [self.table()]
+
+    def table(self) -> pd.DataFrame:
+        return pruned(join_tables(self._tables), self._most)
 
 
 def gather(
     strains: Strains, results: Iterable[ChunkResult], statistic: Statistic, realisations: int
 ) -> Gathered:
-    """Join the `results` of all the chunks, and cluster the triggers across their borders."""
+    """Join the `results` of all the chunks, and group their triggers into events."""
+    kept = background_kept(realisations)
     detectors = {name: DetectorTotals() for name in strains}
-    triggers: dict[Network, list[pd.DataFrame]] = defaultdict(list)
-    loudest_noise = np.empty(0)
+    triggers: dict[Network, _Pile] = defaultdict(lambda: _Pile(MOST_TRIGGERS))
+    noise = _Pile(kept)
     windows = 0
     for result in results:
-        for name in result.chunk.network:
+        network = result.chunk.network
+        for name in network:
             detectors[name].windows.update(result.windows)
         for name, live in result.live.items():
             detectors[name].pieces.append(live)
-        triggers[result.chunk.network].append(result.triggers)
-        loudest_noise = np.append(loudest_noise, result.background)
-        loudest_noise = -np.sort(-loudest_noise)[: background_kept(realisations)]
+        triggers[network].add(result.triggers)
+        noise.add(result.background.assign(detector=network_name(network)))
         windows += sum(result.windows.values())
 
     tables = []
     for network in statistic.networks(strains):
-        if not detectors[network[0]].windows.total():
-            seconds = max(total_time(detectors[name].segments) for name in network)
-            raise too_little_data([strains[name] for name in network], seconds, statistic)
-        clusters = stages.sift(_joined(triggers[network]), statistic)
+        _require_searched(network, strains, detectors, statistic)
+        clusters = stages.sift(triggers[network].table(), statistic)
         tables.append(clusters.assign(detector=network_name(network)))
-    clusters = _joined(tables).sort_values("local_sigma", ascending=False, kind="stable")
-    return Gathered(clusters, Background(loudest_noise, realisations, windows), detectors)
+
+    noise_clusters = assign_events(noise.table(), statistic.band)
+    noise_events = leaders(noise_clusters)
+    return Gathered(
+        clusters=assign_events(join_tables(tables), statistic.band),
+        cluster_background=Background(
+            noise_clusters.local_sigma.to_numpy(float)[:kept], realisations, windows
+        ),
+        event_background=Background(
+            noise_events.event_sigma.to_numpy(float)[:kept], realisations, windows
+        ),
+        loudest_by_realisation=noise_events.groupby("realisation").event_sigma.max().to_numpy(),
+        detectors=detectors,
+    )
 
 
-def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """One table of them all. Empty ones are left out, since their columns have no types."""
-    filled = [table for table in tables if len(table)]
-    return pd.concat(filled or tables[:1] or [trigger_table([])], ignore_index=True)
+def _require_searched(
+    network: Network, strains: Strains, detectors: dict[str, DetectorTotals], statistic: Statistic
+) -> None:
+    """Refuse a network that was never searched, or one of whose detectors is never live."""
+    for name in network:
+        totals = detectors[name]
+        seconds = total_time(totals.segments)
+        if seconds == 0 or not totals.windows.total():
+            error = too_little_data([strains[name]], seconds, statistic)
+            reasons = ", ".join(sorted({gap.reason for gap in totals.gaps}))
+            raise InputError(f"{error}; left out as: {reasons}") if reasons else error

@@ -1,46 +1,104 @@
 """record.json: what was searched, how, and with which versions."""
 
+import json
 from dataclasses import asdict
 from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from binarygfh import __version__
+from binarygfh.data.lines import band_fraction_lost
 from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import total_time
+from binarygfh.errors import InputError
+from binarygfh.pipeline.events import leaders
 from binarygfh.pipeline.gather import DetectorTotals, Gathered
+from binarygfh.pipeline.live_data import spectrum_frequencies
 from binarygfh.pipeline.schedule import Strains, network_of
-from binarygfh.settings import SearchSettings
+from binarygfh.statistics.interface import Statistic
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 holds every key of version 1."""
 
 DETECTION_FALSE_ALARM = 0.01
-"""The false-alarm probability at which a candidate, or an injection, counts as detected."""
+"""The false-alarm probability at which a candidate, an event or an injection is detected."""
+
+_LOUDEST_KEPT = 5  # Events that the record describes, whatever their significance.
+_RANKINGS_KEPT = 300  # Of the events and of their background, to be drawn against each other.
 
 
-def make_record(strains: Strains, gathered: Gathered, settings: SearchSettings) -> dict[str, Any]:
-    """The record of a search, as plain values."""
-    background = gathered.background
-    clusters = gathered.clusters
-    threshold = background.threshold(DETECTION_FALSE_ALARM)
-    detected = clusters[(clusters.local_sigma >= threshold) & (clusters.veto == "")]
-    networks = [network_of(name) for name in detected.detector]
-    last_measured = float(background.false_alarm_probability(background.last_measured))
+def make_record(strains: Strains, gathered: Gathered, statistic: Statistic) -> dict[str, Any]:
+    """The record of a search, as plain values. docs/search.md describes the keys."""
+    singles = gathered.cluster_background
+    threshold = singles.threshold(DETECTION_FALSE_ALARM)
+    unvetoed = gathered.clusters[gathered.clusters.veto == ""]
+    detected = [network_of(name) for name in unvetoed.detector[unvetoed.local_sigma >= threshold]]
     return {
         "format_version": FORMAT_VERSION,
         "versions": versions(),
-        "settings": settings.to_dict(),
+        "settings": statistic.settings.to_dict(),
+        "searched": {
+            "band_hz": list(statistic.band),
+            "chirp_mass_msun": {c.name: list(c.chirp_mass) for c in statistic.configurations},
+        },
         "background": {
-            "copies": background.realisations,
-            "extrapolated_below": last_measured,
+            "copies": singles.realisations,
+            "extrapolated_below": float(singles.false_alarm_probability(singles.last_measured)),
             "local_sigma_at_1_percent": threshold,
         },
+        "network": _network_entry(gathered),
         "detectors": {
-            name: _detector_entry(strains[name], totals)
-            | {"detections": sum(name in network for network in networks)}
+            name: _detector_entry(strains[name], totals, statistic)
+            | {"detections": sum(name in network for network in detected)}
             for name, totals in gathered.detectors.items()
         },
     }
+
+
+def read_record(path: str | Path) -> dict[str, Any]:
+    """A stored record of any format version up to ours, as it was written."""
+    try:
+        record = json.loads(Path(path).read_text("utf-8"))
+        stored_version = record["format_version"]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: not the record of a search") from None
+    if stored_version > FORMAT_VERSION:
+        raise InputError(f"{path}: format version {stored_version} needs a newer binarygfh")
+    return record
+
+
+def _network_entry(gathered: Gathered) -> dict[str, Any]:
+    background = gathered.event_background
+    threshold = background.threshold(DETECTION_FALSE_ALARM)
+    events = leaders(gathered.clusters[gathered.clusters.veto == ""])
+    rankings = events.event_sigma.to_numpy(float)
+    low = min([threshold, *rankings[:_RANKINGS_KEPT], *background.loudest[:_RANKINGS_KEPT]])
+    grid = np.geomspace(max(low, 0.1), 1.1 * max([threshold, *background.loudest[:1]]), 100)
+    loudest = events.head(_LOUDEST_KEPT)
+    described = ["detector", "chirp_mass_msun", "gps_coalescence", "event_sigma"]
+    return {
+        "live_time_s": gathered.live_seconds,
+        "detections": int(np.sum(rankings >= threshold)),
+        "event_sigma_at_1_percent": threshold,
+        "extrapolated_below": float(background.false_alarm_probability(background.last_measured)),
+        "background_has_artefacts": background.has_artefacts,
+        "loudest_events": loudest[described]
+        .assign(false_alarm_probability=background.false_alarm_probability(loudest.event_sigma))
+        .to_dict("records"),
+        "event_sigmas": _rounded(rankings[:_RANKINGS_KEPT]),
+        "background_sigmas": _rounded(background.loudest[:_RANKINGS_KEPT]),
+        "expected_count": {
+            "event_sigma": _rounded(grid),
+            "count": _rounded(background.expected(grid)),
+        },
+    }
+
+
+def _rounded(values: Any) -> list[float]:
+    return [float(f"{value:.6g}") for value in values]
 
 
 def versions() -> dict[str, str]:
@@ -61,13 +119,26 @@ def _lalsuite_version() -> str | None:
         return None
 
 
-def _detector_entry(strain: StrainLike, totals: DetectorTotals) -> dict[str, Any]:
-    segments = totals.segments
+def _detector_entry(
+    strain: StrainLike, totals: DetectorTotals, statistic: Statistic
+) -> dict[str, Any]:
+    lines = statistic.settings.lines_of(strain.detector)
+    history = totals.history
     return {
         "files": [asdict(file) | {"path": str(file.path)} for file in strain.files],
-        "live_time_s": total_time(segments),
+        "live_time_s": total_time(totals.segments),
         "gated_time_s": round(totals.gated_seconds, 3),
-        "median_asd": totals.median_asd,
+        "median_asd": float(np.median(totals.spectrum)),
         "windows": dict(totals.windows),
-        "segments": segments.tolist(),
+        "segments": totals.segments.tolist(),
+        "gaps": [list(gap) for gap in totals.gaps],
+        "band_fraction_in_lines": band_fraction_lost(lines, statistic.band),
+        "spectrum": {
+            "frequency_hz": _rounded(spectrum_frequencies(statistic.band)),
+            "asd": _rounded(totals.spectrum),
+        },
+        "history": {
+            "gps": history[:, 0].round(1).tolist(),
+            "effective_asd": _rounded(history[:, 1]),
+        },
     }

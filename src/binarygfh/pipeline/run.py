@@ -6,28 +6,40 @@ from typing import Any
 from binarygfh.data.loading import check_strain_level
 from binarygfh.errors import InputError
 from binarygfh.followup.refine import FollowUp
-from binarygfh.io.strain.opening import Strain
+from binarygfh.io.strain.array import as_strains
 from binarygfh.pipeline.progress import progress_bar
 from binarygfh.pipeline.result import SearchResult, combine, follow_up_track
 from binarygfh.pipeline.scan import scan_chunk
 from binarygfh.pipeline.schedule import background_size, check_strain, chunks, network_of
 from binarygfh.settings import SearchSettings
-from binarygfh.statistics.interface import statistic_for
+from binarygfh.statistics.interface import statistic_for_strain
+
+_CANDIDATE_KEYS = (
+    *("detector", "configuration", "gps_reference"),
+    *("search_chirp_mass_msun", "search_gps_coalescence"),
+)
+
+
+def _checked(settings: Any) -> SearchSettings:
+    if not isinstance(settings, SearchSettings | None):
+        raise InputError(f"settings: must be a SearchSettings, not a {type(settings).__name__}")
+    return settings or SearchSettings()
 
 
 def search_strain(
-    strains: Mapping[str, Strain], settings: SearchSettings | None = None, *, progress: bool = False
+    strains: Any, settings: SearchSettings | None = None, *, progress: bool = False
 ) -> SearchResult:
     """Search strain for inspirals, a chunk at a time.
 
     Args:
-        strains: By detector, as `open_strain` or `strain_from_array` return them.
+        strains: What `open_strain` or `strain_from_array` return, or series of gwpy or PyCBC.
         settings: The options; by default, those of `binarygfh search`.
         progress: Whether to show a progress bar.
     """
-    statistic = statistic_for(settings or SearchSettings())
+    strains = as_strains(strains)
     for strain in strains.values():
         strain.require_live()
+    statistic = statistic_for_strain(_checked(settings), strains)
     check_strain(strains, statistic)
     for strain in strains.values():
         check_strain_level(strain, statistic.band)
@@ -39,7 +51,7 @@ def search_strain(
 
 
 def follow_up(
-    strains: Mapping[str, Strain],
+    strains: Any,
     candidate: Mapping[str, Any],
     settings: SearchSettings | None = None,
 ) -> FollowUp:
@@ -47,7 +59,11 @@ def follow_up(
 
     `strains` and `settings` are those of the search that gave the `candidate`.
     """
-    statistic = statistic_for(settings or SearchSettings())
+    strains = as_strains(strains)
+    columns = candidate.keys() if hasattr(candidate, "keys") else ()
+    if missing := [name for name in _CANDIDATE_KEYS if name not in columns]:
+        raise InputError(f"candidate: must be a row of the candidates table; it lacks {missing[0]}")
+    statistic = statistic_for_strain(_checked(settings), strains)
     name = candidate["configuration"]
     detector = candidate["detector"]
     known = [configuration.name for configuration in statistic.configurations]

@@ -1,36 +1,19 @@
 """The search of one chunk: its triggers, its background, and what data it held."""
 
-import zlib
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from binarygfh.data.baseband import Baseband
-from binarygfh.data.condition import noise_curve
-from binarygfh.data.segments import Segments, total_time, within
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.background import background_kept
+from binarygfh.pipeline.events import can_coincide
+from binarygfh.pipeline.live_data import LiveData, describe_data
+from binarygfh.pipeline.loud import remove_loud_signals
 from binarygfh.pipeline.schedule import Chunk, Strains
-from binarygfh.simulation.baseband import random_stream, white_noise
+from binarygfh.pipeline.slides import realisation
 from binarygfh.statistics.interface import Progress, Statistic, Task, ignore_progress
-
-
-@dataclass(frozen=True, eq=False)
-class LiveData:
-    """What one detector held in a chunk's own time.
-
-    Attributes:
-        segments: The live time after gating.
-        gated_seconds: The time that conditioning removed.
-        asd: The median noise level in the band [Hz^-1/2]; NaN if there is too little data to tell.
-    """
-
-    segments: Segments
-    gated_seconds: float
-    asd: float
+from binarygfh.statistics.trigger import join_tables, trigger_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +22,15 @@ class ChunkResult:
 
     Attributes:
         triggers: A table with the columns of `Trigger`.
-        background: `local_sigma` of the loudest clusters of all its noise realisations, descending.
+        background: The unvetoed clusters of its realisations of noise that can matter, with the
+            same columns and `realisation`.
         windows: The number of separate searches made, by configuration.
         live: What each detector held.
     """
 
     chunk: Chunk
     triggers: pd.DataFrame
-    background: NDArray[np.float64]
+    background: pd.DataFrame
     windows: dict[str, int]
     live: dict[str, LiveData]
 
@@ -59,44 +43,36 @@ def scan_chunk(
     progress: Progress = ignore_progress,
 ) -> ChunkResult:
     """Search the time that `chunk` owns, then do the same in so many `realisations` of noise."""
-    raw = stages.load_raw(chunk.own(strains), *chunk.data_span(statistic), statistic.band)
-    data = stages.condition_all(raw, statistic)
-    live = {name: _live_data(raw[name], data[name], chunk, statistic.band) for name in raw}
-    del raw
-    segments = {name: own.segments() for name, own in data.items()}
-    windows = statistic.windows(segments, chunk.start, chunk.end) if data else {}
-
     one_search = 1 / (1 + realisations)
     task = Task(chunk.start, chunk.end, progress=lambda done: progress(done * one_search))
-    triggers = stages.search(data, statistic, task)
+    raw = stages.load_raw(chunk.own(strains), *chunk.data_span(statistic), statistic.band)
+    data = stages.condition_all(raw, statistic)
+    segments = {name: own.segments() for name, own in data.items()}
+    windows = statistic.windows(segments, chunk.start, chunk.end) if data else {}
+    is_searched = any(windows.values())
 
-    background = np.empty(0)
-    if not any(windows.values()):
+    triggers = stages.search(data if is_searched else {}, statistic, task)
+    triggers = remove_loud_signals(triggers, raw, data, statistic, Task(chunk.start, chunk.end))
+    live = {
+        name: describe_data(raw[name], data[name], chunk.start, chunk.end, statistic.band)
+        for name in raw
+    }
+    del raw
+
+    background = trigger_table([]).assign(realisation=np.empty(0, int))
+    for index in range(realisations if is_searched else 0):
+        key = statistic.settings.seed, chunk.start % 2**32, index
+        clusters = stages.sift(stages.search(realisation(data, *key), statistic, task), statistic)
+        unvetoed = clusters[clusters.veto == ""].assign(realisation=index)
+        background = pruned(join_tables([background, unvetoed]), background_kept(realisations))
+    if not is_searched:
         progress(1)
-        return ChunkResult(chunk, triggers, background, windows, live)
-    for index in range(realisations):
-        noise = _gaussian_noise(data, chunk, statistic.settings.seed, index)
-        clusters = stages.find_clusters(noise, statistic, replace(task, vetoes=False))
-        background = np.append(background, clusters.local_sigma.to_numpy(float))
-        background = -np.sort(-background)[: background_kept(realisations)]
     return ChunkResult(chunk, triggers, background, windows, live)
 
 
-def _live_data(raw: Baseband, data: Baseband, chunk: Chunk, band: tuple[float, float]) -> LiveData:
-    before = within(raw.segments(), chunk.start, chunk.end)
-    after = within(data.segments(), chunk.start, chunk.end)
-    curve = noise_curve(raw)
-    asd = np.sqrt(np.median(curve.psd_at(np.linspace(*band, 200)))) if curve else np.nan
-    return LiveData(after, total_time(before) - total_time(after), float(asd))
-
-
-def _gaussian_noise(
-    like: Mapping[str, Baseband], chunk: Chunk, seed: int, index: int
-) -> dict[str, Baseband]:
-    """Realisation `index` of white noise with the gaps of the data."""
-    noise = {}
-    for name, data in like.items():
-        assert data.live is not None
-        rng = random_stream(seed, zlib.crc32(name.encode()), chunk.start % 2**32, index)
-        noise[name] = replace(data, samples=white_noise(rng, len(data.samples)) * data.live)
-    return noise
+def pruned(triggers: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The `most` loudest `triggers`, and any others that are loud enough to coincide."""
+    if len(triggers) <= most:
+        return triggers
+    least = np.partition(triggers.local_sigma.to_numpy(float), -most)[-most]
+    return triggers[(triggers.local_sigma >= least) | can_coincide(triggers)]

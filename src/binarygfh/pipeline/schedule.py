@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from binarygfh.data.heterodyne import require_rate
@@ -12,8 +12,6 @@ from binarygfh.errors import InputError
 from binarygfh.statistics.interface import Network, Statistic
 
 Strains = Mapping[str, StrainLike]
-
-CHUNK = 2**16
 
 
 class Chunk(NamedTuple):
@@ -82,15 +80,18 @@ def check_strain(strains: Strains, statistic: Statistic) -> None:
 
 
 def too_little_data(
-    strains: Iterable[StrainLike], seconds: float, statistic: Statistic
+    strains: Sequence[StrainLike], seconds: float, statistic: Statistic
 ) -> InputError:
     """The complaint that so many `seconds` of usable data are too few for a search."""
     paths = [str(file.path) for strain in strains for file in strain.files]
     if len(paths) > 3:
         paths = [*paths[:2], f"and {len(paths) - 2} more"]
-    return InputError(
-        f"{', '.join(paths)}: too little data ({seconds:.0f} s usable): {statistic.least_data()}"
-    )
+    message = f"too little data ({seconds:.0f} s usable): {statistic.least_data()}"
+    for strain in strains:
+        for reason, spans in getattr(strain, "excluded", {}).items():
+            if excluded := total_time(as_segments(spans)):
+                message += f"; {excluded:.0f} s: {reason}"
+    return InputError(f"{', '.join(paths)}: {message}")
 
 
 def background_size(strains: Strains, statistic: Statistic) -> int:

@@ -2,7 +2,8 @@
 
     strain --load--> raw --condition--> conditioned --search--> triggers --sift--> clusters
 
-An injection is added to the raw data, and a realisation of the background stands in for them.
+An injection is added to the raw data, and a realisation of the background stands in for the
+conditioned data.
 """
 
 from collections.abc import Callable, Mapping
@@ -43,8 +44,8 @@ def load_raw(
 
 def condition_all(raw: Mapping[str, Baseband], statistic: Statistic) -> ByDetector:
     """Each detector's data whitened, with its lines removed and its glitches gated."""
-    lines = tuple(statistic.settings.lines)
-    return {name: condition(own, statistic.band, lines) for name, own in raw.items()}
+    lines_of = statistic.settings.lines_of
+    return {name: condition(own, statistic.band, lines_of(name)) for name, own in raw.items()}
 
 
 def search(data: Mapping[str, Baseband], statistic: Statistic, task: Task) -> pd.DataFrame:

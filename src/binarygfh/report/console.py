@@ -1,5 +1,9 @@
 """What `binarygfh search` prints."""
 
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
 from binarygfh.pipeline.result import SearchResult, leading
@@ -8,30 +12,37 @@ from binarygfh.sensitivity.limits import Limits
 
 
 def describe_search(result: SearchResult) -> str:
-    """The live time, the outcome and the first few candidates."""
-    lines = []
-    for name, own in result.record["detectors"].items():
-        windows = sum(own["windows"].values())
-        lines.append(f"{name}: {own['live_time_s']:.0f} s of live time, {windows} windows")
-        if unused := [c for c, count in own["windows"].items() if not count]:
-            lines[-1] += f"; too little data for {', '.join(unused)}"
+    """The live time, the outcome and the first few events."""
+    lines = [_describe_detector(name, own) for name, own in result.record["detectors"].items()]
     lines.append(headline(result))
     rows = [
         {
-            "candidate": row["candidate"],
-            "detector": row["detector"],
+            "event": row["event"],
+            "detectors": row["detectors"],
             "chirp mass": f"{row['chirp_mass_msun']:.5g}",
             "coalescence": f"{row['gps_coalescence']:.1f}",
-            "CR": f"{row['critical_ratio']:.1f}",
+            "SNR": "-" if pd.isna(row["network_snr"]) else f"{row['network_snr']:.1f}",
             "false alarm": probability_text(row["false_alarm_probability"])
             + " (extrapolated)" * row["extrapolated"],
             "veto": row["veto"] or "-",
-            "also in": row["coincident_with"] or "-",
             "follow-up": row["follow_up"] or "-",
         }
-        for row in leading(result.candidates.to_dict("records"), 5)
+        for row in leading(result.events.to_dict("records"), 5)
     ]
     return "\n".join(lines + ([pd.DataFrame(rows).to_string(index=False)] if rows else []))
+
+
+def _describe_detector(name: str, own: Mapping[str, Any]) -> str:
+    parts = [f"{name}: {own['live_time_s']:.0f} s of live time"]
+    lost: Counter[str] = Counter()
+    for start, end, reason in own["gaps"]:
+        lost[reason] += end - start
+    parts += [f"{seconds:.1f} s left out as {reason}" for reason, seconds in lost.most_common()]
+    if own["band_fraction_in_lines"]:
+        parts.append(f"listed lines take {own['band_fraction_in_lines']:.2%} of the band")
+    if unused := [configuration for configuration, count in own["windows"].items() if not count]:
+        parts.append(f"too little data for {', '.join(unused)}")
+    return "; ".join(parts)
 
 
 def describe_limits(limits: Limits) -> str:

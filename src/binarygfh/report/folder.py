@@ -1,46 +1,92 @@
 """The files that a search and its limits write."""
 
 import json
+import os
+import shutil
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from binarygfh.errors import InputError
 from binarygfh.io.atomic import write_texts
-from binarygfh.io.strain.opening import Strain
+from binarygfh.io.strain.array import as_strains
 from binarygfh.io.tables.results import table_text
 from binarygfh.pipeline.result import SearchResult
 from binarygfh.report.page import candidates_page
 from binarygfh.sensitivity.limits import Limits
 
+_TABLES = ("events", "candidates", "coincidences")
+_LIMITS_TABLES = ("injections", "efficiency", "limits")
+SEARCH_FILES = (*(f"{name}.csv" for name in _TABLES), "record.json", "candidates.html")
+LIMITS_FILES = (*(f"{name}.csv" for name in _LIMITS_TABLES), "record.json")
 
-def require_writable(folder: Path) -> None:
+_LEAST_FREE_MB = 10  # A page with ten figures takes 4 MB, and is written beside the old one.
+
+
+def require_writable(folder: Path, with_limits: bool = False) -> None:
     """Refuse, before the work, a folder that could not take the results. It creates nothing."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    _require_room(folder, SEARCH_FILES)
+    if with_limits:
+        _require_room(folder / "limits", LIMITS_FILES)
+
+
+def _require_room(folder: Path, names: tuple[str, ...]) -> None:
     try:
-        tempfile.TemporaryFile(dir=nearest).close()
+        nearest = next(path for path in (folder, *folder.absolute().parents) if _is_there(path))
+        if not nearest.exists():
+            raise InputError(f"{folder}: cannot be written: {nearest} is a link to nothing")
+        with tempfile.TemporaryFile(dir=nearest, buffering=0) as trial:
+            trial.write(bytes(2**16))  # A quota shows only when something is written.
+            os.fsync(trial.fileno())
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {str(error.strerror).lower()}") from error
+    if shutil.disk_usage(nearest).free < _LEAST_FREE_MB * 1e6:
+        raise InputError(f"{folder}: cannot be written: under {_LEAST_FREE_MB} MB of space is left")
+    for name in names:
+        if (folder / name).is_dir():
+            raise InputError(f"{folder / name}: cannot be written: it is a folder")
+
+
+def _is_there(path: Path) -> bool:
+    """Like `os.path.lexists`, but a name that is too long is an error."""
+    try:
+        path.lstat()
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    return True
 
 
 def _record_text(record: Mapping[str, Any]) -> str:
     return json.dumps(record, indent=1) + "\n"
 
 
-def write_search(folder: str | Path, strains: Mapping[str, Strain], result: SearchResult) -> None:
-    """Write candidates.csv, coincidences.csv, record.json and candidates.html."""
-    texts = {
-        "candidates.csv": table_text(result.candidates),
-        "coincidences.csv": table_text(result.coincidences),
-        "record.json": _record_text(result.record),
-        "candidates.html": candidates_page(strains, result),
-    }
+def write_search(folder: str | Path, strains: Any, result: SearchResult) -> None:
+    """Write events.csv, candidates.csv, coincidences.csv, record.json and candidates.html.
+
+    They replace those of any earlier search in `folder`, whose limits are removed with them.
+    """
+    texts = {f"{name}.csv": table_text(getattr(result, name)) for name in _TABLES}
+    texts["record.json"] = _record_text(result.record)
+    texts["candidates.html"] = candidates_page(as_strains(strains), result)
     write_texts(folder, texts)
+    _remove_other_limits(Path(folder, "limits"), texts["record.json"])
+
+
+def _remove_other_limits(folder: Path, record_text: str) -> None:
+    """Remove our own files from `folder`, unless they belong to the search with this record."""
+    with suppress(OSError, UnicodeError):
+        if (folder / "record.json").read_text("utf-8") == record_text:
+            return
+    if folder.is_dir():
+        for name in LIMITS_FILES:
+            (folder / name).unlink(missing_ok=True)
+        with suppress(OSError):  # It stays if it holds files of the user's.
+            folder.rmdir()
 
 
 def write_limits(folder: str | Path, limits: Limits) -> None:
     """Write injections.csv, efficiency.csv, limits.csv, and the record of their search."""
-    names = "injections", "efficiency", "limits"
-    texts = {f"{name}.csv": table_text(getattr(limits, name)) for name in names}
+    texts = {f"{name}.csv": table_text(getattr(limits, name)) for name in _LIMITS_TABLES}
     write_texts(folder, texts | {"record.json": _record_text(limits.record)})

@@ -46,9 +46,9 @@ def probability_text(value: float) -> str:
 
 def headline(result: SearchResult) -> str:
     """The outcome of a search in one sentence."""
-    count = sum(detector["detections"] for detector in result.record["detectors"].values())
-    subject = {0: "No unvetoed candidate has", 1: "1 unvetoed candidate has"}
-    start = subject.get(count, f"{count} unvetoed candidates have")
+    count = result.record["network"]["detections"]
+    subject = {0: "No unvetoed event has", 1: "1 unvetoed event has"}
+    start = subject.get(count, f"{count} unvetoed events have")
     return f"{start} a false-alarm probability below {DETECTION_FALSE_ALARM:g}."
 
 

@@ -3,15 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from binarygfh.data.baseband import Baseband
+from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import Segments, total_time
+from binarygfh.errors import InputError
 from binarygfh.physics.design import Configuration
 from binarygfh.physics.track import Track
 from binarygfh.settings import SearchSettings
+from binarygfh.statistics.configurations import chosen_configurations
 from binarygfh.statistics.registry import statistic_class
 from binarygfh.statistics.trigger import Trigger
 
@@ -78,6 +82,9 @@ class Statistic(ABC):
     relative_threshold: ClassVar[float] = 1.0
     """About the amplitude at which it finds a source, over that of the paper's statistic."""
 
+    has_short_ffts: ClassVar[bool] = False
+    """Whether it uses the configurations' FFT lengths and durations, which must suit the band."""
+
     def __init__(self, settings: SearchSettings) -> None:
         self.settings = settings
 
@@ -99,15 +106,23 @@ class Statistic(ABC):
     def cost(self, seconds: float, detectors: int) -> SearchCost:
         """Of a task that holds so many `seconds` of data from each of so many `detectors`."""
 
+    def choose_band(self, strains: Mapping[str, StrainLike]) -> tuple[float, float] | None:
+        """The band [Hz] that suits this strain, if the statistic adapts its band to the data.
+
+        It is asked once before a search whose user set no band, and becomes `settings.band`.
+        """
+        return None
+
     @property
     def band(self) -> tuple[float, float]:
         """The band [Hz] in which it wants its data."""
-        return self.settings.band
+        return self.settings.band or self.settings.configurations[0].band
 
-    @property
+    @cached_property
     def configurations(self) -> Sequence[Configuration]:
         """The named ranges of chirp mass that it searches. Each trigger names one."""
-        return [replace(each, band=self.band) for each in self.settings.configurations]
+        chosen = chosen_configurations(self.settings, fit_band=self.has_short_ffts)
+        return [replace(each, band=self.band) for each in chosen]
 
     @property
     def chunk_seconds(self) -> int:
@@ -128,12 +143,22 @@ class Statistic(ABC):
         has_data = any(total_time(np.clip(own, first, last)) > 0 for own in live.values())
         return {configuration.name: int(has_data) for configuration in self.configurations}
 
+    def span_near(self, track: Track) -> tuple[float, float]:
+        """The GPS times of the data that a search `near` this track depends on."""
+        margin = self.reach.before + self.reach.after
+        return track.start - margin, track.end + margin
+
     def least_data(self) -> str:
         """What it needs of the data, for the message that refuses too little."""
         return "the statistic needs more"
 
-    def check_settings(self) -> None:  # noqa: B027
+    def check_settings(self) -> None:
         """Raise an InputError if it cannot search with these settings. It must be quick."""
+        asked = self.settings.band
+        if asked is not None and asked != tuple(self.band):
+            raise InputError(f"band: {self.settings.statistic} searches only a band of its own")
+        if not self.configurations:
+            raise InputError("chirp_mass: none of the configurations holds that range")
 
     def default_background(self, live_seconds: float) -> int:
         """The number of noise realisations, if the user sets none: as many as are cheap."""
@@ -155,6 +180,15 @@ class Statistic(ABC):
     def configuration(self, name: str) -> Configuration:
         """The one of `configurations` that has this name."""
         return next(each for each in self.configurations if each.name == name)
+
+
+def statistic_for_strain(settings: SearchSettings, strains: Mapping[str, StrainLike]) -> Statistic:
+    """Like `statistic_for`, with the band that it chooses for `strains` in its settings."""
+    for detector in settings.detector_lines:
+        if detector not in strains:
+            raise InputError(f"lines: given for {detector}, but no file holds its strain")
+    band = settings.band or statistic_for(settings).choose_band(strains)
+    return statistic_for(replace(settings, band=band))
 
 
 def statistic_for(settings: SearchSettings) -> Statistic:

@@ -1,7 +1,7 @@
 """A trigger: a loud track in conditioned data, whichever statistic found it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +33,8 @@ class Trigger(NamedTuple):
         veto: Why it is taken for an artefact, such as "line" or "glitch"; empty if it is not.
         snr: The matched-filter SNR over all the detectors searched, if the statistic measures it.
         mass_ratio, spin: Of the template, if the statistic's templates have them.
+        fitted_chirp_mass, fitted_coalescence: Set by the pipeline, if a coherent fit confirmed the
+            trigger as a signal and took it out of the data.
     """
 
     configuration: str
@@ -54,6 +56,8 @@ class Trigger(NamedTuple):
     snr: float = math.nan
     mass_ratio: float = math.nan
     spin: float = math.nan
+    fitted_chirp_mass: float = math.nan
+    fitted_coalescence: float = math.nan
 
     def frequency(self, gps_times: NDArray[np.float64]) -> NDArray[np.float64]:
         """The track's frequency [Hz] (Eq. 2); infinite after it has merged."""
@@ -66,6 +70,12 @@ class Trigger(NamedTuple):
 def trigger_table(triggers: Iterable[Trigger]) -> pd.DataFrame:
     """Triggers as a table, with its columns even if there are none."""
     return pd.DataFrame(list(triggers), columns=list(Trigger._fields))
+
+
+def join_tables(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """One table of them all. Empty ones are left out, since their columns have no types."""
+    filled = [table for table in tables if len(table)]
+    return pd.concat(filled or tables[:1], ignore_index=True)
 
 
 def tracks_of(triggers: pd.DataFrame, band: tuple[float, float]) -> Track:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from binarygfh.data.baseband import Baseband, baseband_layout, frequency_bins
 from binarygfh.data.heterodyne import SETTLING
+from binarygfh.data.lines import vetoed_bins
 from binarygfh.data.segments import Segments, time_before
 from binarygfh.data.spectrogram import Spectrogram, Window, make_spectrogram
 from binarygfh.errors import InputError
@@ -26,6 +27,8 @@ MOST_PER_WINDOW = 64
 """Triggers kept from one window. Only a loud signal or artefact makes more than a few."""
 
 _FEWEST_BINS = 8  # Fewer give no estimate of an FFT's noise level.
+_FEWEST_FFTS = 32  # In a whole window.
+_MOST_SAMPLES = 4e7  # In a window. Its search then takes some 4 GB.
 _TIME_TOLERANCE = 1e-4  # s. Well above the rounding of a GPS time, and below any sample's length.
 _NEIGHBOUR_MASS = 1.1  # A configuration can see a signal this factor beyond its chirp masses.
 
@@ -60,20 +63,13 @@ class Span:
     @cached_property
     def vetoed(self) -> NDArray[np.bool_]:
         """Which frequency bins are excluded from N_pairs because of a listed line."""
-        return touching(self._spectrogram.frequencies, self.configuration.t_fft, self.lines)
-
-
-def touching(frequencies: NDArray[np.float64], t_fft: float, lines: Lines) -> NDArray[np.bool_]:
-    """Which of the FFT bins centred on `frequencies` overlap one of `lines`."""
-    touched = np.zeros(len(frequencies), bool)
-    half_bin = 0.5 / t_fft
-    for low, high in lines:
-        touched |= (frequencies + half_bin > low) & (frequencies - half_bin <= high)
-    return touched
+        return vetoed_bins(self._spectrogram.frequencies, self.configuration.t_fft, self.lines)
 
 
 class WindowedStatistic(Statistic):
     """A statistic that searches one detector, one window at a time. A task owns windows' starts."""
+
+    has_short_ffts = True
 
     @abstractmethod
     def search_window(self, span: Span, start: float, vetoes: bool) -> list[Trigger]:
@@ -86,7 +82,7 @@ class WindowedStatistic(Statistic):
         return Reach(before=longest * self.settings.stride, after=longest)
 
     def search(self, data: Mapping[str, Baseband], task: Task) -> list[Trigger]:
-        (own,) = data.values()
+        ((detector, own),) = data.items()
         live = own.segments()
         starts = {
             configuration: self._wanted_starts(configuration, live, task)
@@ -95,16 +91,16 @@ class WindowedStatistic(Statistic):
         count = sum(map(len, starts.values()))
         triggers = []
         for configuration, own_starts in starts.items():
-            span = self.span(own, configuration)
+            span = self.span(own, detector, configuration)
             for start in own_starts.tolist():
                 triggers += self.search_window(span, start, task.vetoes)
                 task.progress(1 / count)
         return triggers
 
-    def span(self, data: Baseband, configuration: Configuration) -> Span:
-        """Conditioned `data` as one configuration sees it."""
+    def span(self, data: Baseband, detector: str, configuration: Configuration) -> Span:
+        """A detector's conditioned `data` as one configuration sees it."""
         settings = self.settings
-        lines = tuple(settings.lines)
+        lines = settings.lines_of(detector)
         return Span(data, configuration, settings.window, settings.peak_threshold, lines)
 
     def windows(self, live: Mapping[str, Segments], start: float, end: float) -> dict[str, int]:
@@ -137,6 +133,12 @@ class WindowedStatistic(Statistic):
         hop = configuration.t_fft / 2
         return max(round(self.settings.stride * configuration.duration / hop), 1) * hop
 
+    def span_near(self, track: Track) -> tuple[float, float]:
+        at_start = np.array([track.start])
+        near = [each for each in self.configurations if _can_see(each, at_start, track).any()]
+        margin = (1 + self.settings.stride) * max((each.duration for each in near), default=0)
+        return track.start - margin, track.end + margin
+
     def least_data(self) -> str:
         shortest = min(self.configurations, key=lambda each: each.duration)
         needed = math.ceil(self._needed_seconds(shortest) + 2 * SETTLING)
@@ -146,15 +148,30 @@ class WindowedStatistic(Statistic):
         )
 
     def check_settings(self) -> None:
+        super().check_settings()
         centre = baseband_layout(self.band)[1]
+        every_list = [
+            self.settings.lines,
+            *map(self.settings.lines_of, self.settings.detector_lines),
+        ]
         for configuration in self.configurations:
+            name = configuration.name
             t_fft = configuration.t_fft
             frequencies = centre + frequency_bins(self.band, t_fft, centre)[1:-1] / t_fft
-            if np.sum(~touching(frequencies, t_fft, tuple(self.settings.lines))) < _FEWEST_BINS:
+            if len(frequencies) < _FEWEST_BINS:
+                raise InputError(f"band: it gives {name} fewer than {_FEWEST_BINS} frequency bins")
+            if 2 * configuration.duration / t_fft < _FEWEST_FFTS:
+                raise InputError(f"band: signals of {name} cross it in under {_FEWEST_FFTS} FFTs")
+            if configuration.duration * (self.band[1] - self.band[0]) > _MOST_SAMPLES:
                 raise InputError(
-                    f"lines: they leave {configuration.name} fewer than {_FEWEST_BINS} "
-                    "frequency bins"
+                    f"band, chirp_mass: a window of {name} would last "
+                    f"{configuration.duration:.3g} s, too long to hold; raise the low end of either"
                 )
+            for lines in every_list:
+                if np.sum(~vetoed_bins(frequencies, t_fft, lines)) < _FEWEST_BINS:
+                    raise InputError(
+                        f"lines: they leave {name} fewer than {_FEWEST_BINS} frequency bins"
+                    )
 
     def _needed_seconds(self, configuration: Configuration) -> float:
         return self.settings.min_coverage * configuration.duration

@@ -48,7 +48,8 @@ class Hough(WindowedStatistic):
         from binarygfh.statistics.hough.figure import candidate_figure
 
         configuration = self.configuration(candidate["configuration"])
-        span = self.span(data[candidate["detector"]], configuration)
+        detector = candidate["detector"]
+        span = self.span(data[detector], detector, configuration)
         found = window_map(span, candidate["gps_window_start"])
         if found is None:
             return None
