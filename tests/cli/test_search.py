@@ -58,7 +58,7 @@ def test_each_detector_takes_its_own_segments_and_the_page_shows_the_pair(run, t
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
-        ("search absent --out o", "absent: cannot be read"),
+        ("search absent --out o", "absent: no such file"),
         ("search empty --out o", "empty: is empty"),
         ("search nan --out o", "nan: holds no usable strain"),
         ("search cut --out o", "cut: "),
@@ -68,7 +68,15 @@ def test_each_detector_takes_its_own_segments_and_the_page_shows_the_pair(run, t
         ("search good --out o --configuration tfft4", "tfft4 needs 2310 s"),
         ("search good --out o --min-coverage nan", "--min-coverage"),
         ("search good --out o --segments L1=times", "given for L1"),
-        ("search good --out o --segments times --segments times", "--segments"),
+        ("search good --out o --seed 1 --seed 2", "--seed is given 2 times"),
+        ("search good --out o --per-amplitude 3", "only with --limits"),
+        ("search good --out o --background 1000000000", "between 1 and 100000"),
+        ("search good --out o --limits --per-amplitude 1e9", "between 1 and 10000"),
+        ("search good --out o --chirp-mass 0.2 0.3 --configuration tfft1", "reaches beyond"),
+        ("search good --out o --band 100 101", "band: "),
+        ("search good --out o --lines L1=notches", "lines: given for L1"),
+        ("search good --out dangling", "a link to nothing"),
+        ("search good --out dangling/o", "a link to nothing"),
         ("search good --out o --quality NOPE", "NOPE"),
         ("simulate good", "good: exists"),
         ("simulate o --chirp-mass 0.05", "--distance"),
@@ -80,6 +88,8 @@ def test_a_mistake_gets_one_line_and_leaves_nothing(run, tmp_path, words, expect
     write_gwosc(tmp_path / "nan", np.full(100 * RATE, np.nan))
     (tmp_path / "cut").write_bytes(good.read_bytes()[:-1000])
     (tmp_path / "empty").touch()
+    (tmp_path / "dangling").symlink_to("nowhere")
+    (tmp_path / "notches").write_text("59.9 60.1\n")
     (tmp_path / "times").write_text("1238166018 1238166118\n")
     status, said = run(*words.split())
     assert status != 0 and said.err.count("\n") == 1 and expected in said.err
