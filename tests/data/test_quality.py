@@ -63,21 +63,24 @@ def high_passed(samples):
 
 
 def resampled(samples):
-    return signal.resample(scaled(0)(signal.resample(samples, len(samples))), len(samples))
+    return signal.resample_poly(signal.resample(scaled(0)(samples), 2 * len(samples)), 1, 2)
 
 
 def line(samples):
     return np.linspace(samples[BAD.start], samples[BAD.stop], 60 * RATE)
 
 
+loop = filled(lambda samples: np.tile(samples[99 * RATE :][:RATE], 60))
+
 FAULTS = {
-    "zeros, then high-passed": (high_passed, ["too quiet", "too quiet, stuck"]),
+    "zeros, then high-passed": (high_passed, ["too quiet"]),
     "zeros, then resampled": (resampled, ["too quiet", "too quiet, repeated"]),
     "stuck": (filled(lambda samples: samples[BAD.start]), ["stuck"]),
     "interpolated": (filled(line), ["interpolated"]),
     "interpolated in float32": (lambda x: filled(line)(x).astype("f4"), ["interpolated"]),
     "a copy": (filled(lambda samples: samples[1234:][: 60 * RATE]), ["repeated"]),
-    "a loop": (filled(lambda samples: np.tile(samples[99 * RATE :][:RATE], 60)), ["repeated"]),
+    "a loop": (loop, ["repeated"]),
+    "a loop, then filtered": (lambda x: signal.lfilter([1, -1], [1, -0.3], loop(x)), ["repeated"]),
     "10 times too quiet": (scaled(0.1), ["too quiet"]),
     "1e-20 times too quiet": (scaled(1e-20), ["too quiet"]),
     "10 times too loud": (scaled(10), ["too loud"]),
@@ -97,11 +100,11 @@ def test_a_bad_stretch_is_a_gap_with_a_reason(fault):
 
 @pytest.mark.parametrize(
     ("factor", "reason"),
-    [(1e-6, "too quiet"), (0.03, "too quiet"), (300, "too loud"), (1e19, "not physical strain")],
+    [(1e-6, "too quiet"), (0.03, "too quiet"), (30, "too loud"), (1e19, "not physical strain")],
 )
 def test_bad_data_do_not_win_by_being_most_of_a_file(factor, reason):
-    data = loaded(scaled(factor, slice(90 * RATE, None))(coloured_noise(300, 2)))
-    assert_lost(data, 90, 300, [reason])
+    data = loaded(scaled(factor, slice(120 * RATE, None))(coloured_noise(400, 2)))
+    assert_lost(data, 120, 400, [reason])
 
 
 @pytest.mark.parametrize(("factor", "reason"), [(0.1, "too quiet"), (100, "too loud")])

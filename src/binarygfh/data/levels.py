@@ -34,6 +34,9 @@ WITHIN_LOCK = 6.0
 BETWEEN_LOCKS = 16.0
 """The same for data beyond a gap. It is more than separates initial from Advanced LIGO."""
 
+NEIGHBOURS = 2
+"""A block is compared with this many on either side: with 1240 s in all."""
+
 PROBE_SECONDS = 2.0
 """The length of the FFTs of `probe_levels`."""
 
@@ -64,7 +67,7 @@ def typical_level(levels: NDArray[np.float64], band: tuple[float, float]) -> flo
     levels = np.sort(levels[(levels >= lowest) & (levels <= highest)])
     if len(levels) == 0:
         return math.nan
-    weights = np.minimum(np.sqrt(levels / OBSERVED[0]), OBSERVED[1] / levels).clip(max=1)
+    weights = np.minimum(np.sqrt(levels / OBSERVED[0]), (OBSERVED[1] / levels) ** 2).clip(max=1)
     total = np.cumsum(weights)
     return float(levels[np.searchsorted(total, total[-1] / 2)])
 
@@ -89,8 +92,8 @@ def judge_levels(
 ) -> list[Gap]:
     """The times at which the level of `raw` is not that of the detector's noise.
 
-    Each `BLOCK` is compared with itself and its two neighbours. Where even their level is not an
-    `OBSERVED` one, all three may be bad, and data farther away decide.
+    Each `BLOCK` is compared with itself and its `NEIGHBOURS`. Where even their level is not an
+    `OBSERVED` one, all of them may be bad, and data farther away decide.
 
     Args:
         raw: Whole seconds of the baseband of `band` [Hz].
@@ -153,7 +156,8 @@ def _bounds(
     ceiling = np.full(len(levels), np.nan)
     for block in np.unique(starts[np.isfinite(levels)] // BLOCK).astype(int) * BLOCK:
         own = slice(*np.searchsorted(starts, [block, block + BLOCK]))
-        near = slice(*np.searchsorted(starts, [block - BLOCK, block + 2 * BLOCK]))
+        reach = NEIGHBOURS * BLOCK
+        near = slice(*np.searchsorted(starts, [block - reach, block + BLOCK + reach]))
         reference = typical_level(levels[near], band)
         if not OBSERVED[0] <= reference <= OBSERVED[1]:
             distant = distant_level(block + BLOCK // 2)

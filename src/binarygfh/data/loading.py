@@ -13,6 +13,7 @@ from binarygfh.data.baseband import Baseband, cut_out
 from binarygfh.data.gaps import gaps_within, joined
 from binarygfh.data.heterodyne import heterodyne
 from binarygfh.data.levels import (
+    NEIGHBOURS,
     PROBE_SECONDS,
     judge_levels,
     probe_levels,
@@ -27,11 +28,12 @@ from binarygfh.errors import InputError
 REACH = 8192
 """What `load` makes of a time depends on the strain no farther away than this [s].
 
-It looks beyond ten minutes only where the noise has a level that LIGO has never had.
+It looks beyond 13 minutes only where the noise has a level that LIGO has never had.
 """
 
 _SLACK = 16  # s. A verdict spreads no farther than this from the seconds that it was passed on.
-_DISTANT_PROBES = 30  # One in each block, to either side.
+_PROBE_STEP = BLOCK // 4  # s between the probes of distant data,
+_DISTANT_PROBES = 120  # of which there are this many to either side.
 _PROBE_ROUNDS = (8, 512)  # Places that `check_strain_level` tries: a few, and then many.
 
 
@@ -56,8 +58,8 @@ def load(strain: StrainLike, start: float, end: float, band: tuple[float, float]
     Neither the samples nor the verdicts depend on `start` and `end`.
     """
     first, last = _covered(strain, start, end)
-    before = min(((first - _SLACK) // BLOCK - 1) * BLOCK, first - REPEAT_REACH) - _SLACK
-    after = ((last + _SLACK) // BLOCK + 2) * BLOCK + _SLACK
+    before = min(((first - _SLACK) // BLOCK - NEIGHBOURS) * BLOCK, first - REPEAT_REACH) - _SLACK
+    after = ((last + _SLACK) // BLOCK + 1 + NEIGHBOURS) * BLOCK + _SLACK
     before, after = _covered(strain, before, after)
 
     @cache
@@ -66,7 +68,9 @@ def load(strain: StrainLike, start: float, end: float, band: tuple[float, float]
 
     def distant_level(time: int) -> float:
         steps = range(-_DISTANT_PROBES, _DISTANT_PROBES + 1)
-        return typical_level(np.concatenate([probe(time + step * BLOCK) for step in steps]), band)
+        return typical_level(
+            np.concatenate([probe(time + step * _PROBE_STEP) for step in steps]), band
+        )
 
     screen = Screen(strain.read)
     raw = heterodyne(screen.read, min(before, first), max(after, last), band)

@@ -8,7 +8,17 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from binarygfh.data.gaps import GLITCH, INTERPOLATED, NOT_STRAIN, REPEATED, STUCK, Gap, joined, runs
+from binarygfh.data.gaps import (
+    GLITCH,
+    INTERPOLATED,
+    NOT_STRAIN,
+    REPEATED,
+    STUCK,
+    TOO_QUIET,
+    Gap,
+    joined,
+    runs,
+)
 from binarygfh.data.heterodyne import SETTLING, Reader
 from binarygfh.data.stretch import Stretch
 
@@ -22,11 +32,13 @@ REPEAT_REACH = 512
 """A copy of samples that came up to this long before [s] is found."""
 
 _LONGEST_GLITCH = 1.0  # s of impossible values that are called a glitch.
+_UNDERFLOW = 1e-35  # Straight runs of less are a filter's dying response, in single precision.
 _ROUNDINGS = 4  # A second difference gathers this many rounding errors.
 
 # Copies are found by content-defined anchors, as in rsync: a sample is an anchor if its value
 # hashes low, so a copy has the anchors of its original wherever it lies.
 _HASH = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio (Fibonacci hashing).
+_IGNORED_BITS = np.uint64(24)  # Of 52. So a copy is still found after a filter has rounded it.
 _ANCHORS_PER_SECOND = 16
 _FINGERPRINT_SAMPLES = 8  # An anchor is known by this many samples.
 _FEWEST_ANCHORS = 3  # Known ones in a row that make a copy,
@@ -90,7 +102,7 @@ class Screen:
             yield Stretch(stretch.start + sound_from / rate, rate, samples[sound_from:])
 
     def _note_anchors(self, stretch: Stretch) -> None:
-        bits = np.ascontiguousarray(stretch.samples, np.float64).view(np.uint64)
+        bits = np.ascontiguousarray(stretch.samples, np.float64).view(np.uint64) >> _IGNORED_BITS
         low_hash = np.uint64(2.0**64 * min(_ANCHORS_PER_SECOND / stretch.sample_rate, 0.5))
         anchors = np.flatnonzero(bits[:-_FINGERPRINT_SAMPLES] * _HASH < low_hash)
         times = stretch.start + anchors / stretch.sample_rate
@@ -119,7 +131,10 @@ def _faulty_runs(samples: NDArray[np.float64], bridge: float) -> Iterator[tuple[
         return
     straight = runs(_straight(samples[:-2], samples[1:-1], samples[2:])) + np.array([0, 2])
     for first, stop in straight[straight[:, 1] - straight[:, 0] >= SHORTEST_STRAIGHT_RUN].tolist():
-        yield first, stop, STUCK if samples[first] == samples[stop - 1] else INTERPOLATED
+        if abs(samples[first]) + abs(samples[stop - 1]) < _UNDERFLOW:
+            yield first, stop, TOO_QUIET
+        else:
+            yield first, stop, STUCK if samples[first] == samples[stop - 1] else INTERPOLATED
 
 
 def _straight(before: NDArray, middle: NDArray, after: NDArray) -> NDArray[np.bool_]:
