@@ -96,9 +96,20 @@ def test_poisson_limits():
 
 
 def test_halo_factor():
-    factors = [constraints.halo_factor(d) for d in (8.2, 20, 100, 1000)]
-    assert factors == pytest.approx([1.054, 0.437, 0.0187, 5.77e-5], rel=3e-3)
-    assert constraints.halo_boost(1e5) == 1
+    factors = [constraints.halo_factor(d) for d in (8.2, 20, 100)]
+    assert factors == pytest.approx([1.054, 0.437, 0.0187], rel=3e-3)
+
+
+@pytest.mark.parametrize("distance", [3, 50, 195, 205, 300, 2000])
+def test_the_halo_ends_at_200_kpc_and_adds_to_the_cosmological_rate(distance):
+    # A plain sum over rings around the line from the Galactic centre to the Sun.
+    radius = (np.arange(4000)[:, None] + 0.5) * 200 / 4000
+    cosine = (np.arange(2000) + 0.5) / 1000 - 1
+    inside = radius**2 + 8.2**2 - 2 * radius * 8.2 * cosine < distance**2
+    density = 8.2 * (1 + 8.2 / 20) ** 2 / (radius * (1 + radius / 20) ** 2)
+    mass = np.sum(inside * density * 2 * np.pi * radius**2) * (200 / 4000) / 1000
+    expected = 1 + 3.3e5 * mass / (4 / 3 * np.pi * distance**3)
+    assert constraints.halo_boost(distance) == pytest.approx(expected, rel=2e-3)
 
 
 @pytest.mark.parametrize(

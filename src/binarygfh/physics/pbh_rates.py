@@ -19,6 +19,9 @@ SUN_KPC = 8.2
 SCALE_RADIUS_KPC = 20.0
 """Of the Navarro-Frenk-White (NFW) profile that we take for the Galaxy's halo."""
 
+HALO_RADIUS_KPC = 200.0
+"""Where that halo ends: about the Galaxy's virial radius."""
+
 _RATE_SCALE = 1.6e-12  # kpc^-3 yr^-1, in Eq. 28.
 _EXPONENT = 37 / 53  # f-tilde goes as the rate to this power (Eq. 28).
 
@@ -44,23 +47,30 @@ def _halo_mass(radius_kpc: float) -> float:
 def halo_factor(distance_kpc: float) -> float:
     """F(d): the halo's mean density within `distance_kpc` of the Sun, over its density at the Sun.
 
-    The paper does not give its F; this one is our reconstruction.
+    The paper does not give its F; this one is our reconstruction, from an NFW halo that ends at
+    200 kpc.
     """
     d = distance_kpc
-    # Shells around the Galactic centre that lie partly inside the sphere, by Gauss's quadrature.
-    nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_NODES)
-    half_width = min(d, SUN_KPC)
-    r = max(d, SUN_KPC) + half_width * nodes
-    shells = weights * _halo_density(r) * np.pi * r * (d**2 - (r - SUN_KPC) ** 2) / SUN_KPC
-    mass = half_width * np.sum(shells)
-    # Those that lie wholly inside it.
-    mass += _halo_mass(max(d - SUN_KPC, 0.0))
+    # Shells around the Galactic centre that lie wholly inside the sphere.
+    mass = _halo_mass(min(max(d - SUN_KPC, 0.0), HALO_RADIUS_KPC))
+    # Those of which a cap lies inside it, by Gauss's quadrature.
+    innermost = abs(d - SUN_KPC)
+    outermost = min(d + SUN_KPC, HALO_RADIUS_KPC)
+    if innermost < outermost:
+        nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_NODES)
+        half_width = (outermost - innermost) / 2
+        r = innermost + half_width * (1 + nodes)
+        cap_area = np.pi * r * (d**2 - (r - SUN_KPC) ** 2) / SUN_KPC
+        mass += half_width * np.sum(weights * _halo_density(r) * cap_area)
     return float(mass / (4 / 3 * np.pi * d**3) / _halo_density(SUN_KPC))
 
 
 def halo_boost(distance_kpc: float) -> float:
-    """The rate within this distance over the cosmological rate, never below 1."""
-    return max(1.0, LOCAL_BOOST * halo_factor(distance_kpc))
+    """The mean rate within this distance of the Sun over the cosmological rate.
+
+    The halo's binaries merge in addition to those everywhere: the boost is 1 + 3.3e5 F(d).
+    """
+    return 1 + LOCAL_BOOST * halo_factor(distance_kpc)
 
 
 def cosmological_rate(f_tilde: float, m1: float, m2: float) -> float:
