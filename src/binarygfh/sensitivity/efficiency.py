@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.fft import irfft, next_fast_len, rfft
 from scipy.optimize import isotonic_regression
 from scipy.special import ndtr
 
@@ -29,6 +30,7 @@ _LEAST_PROBABILITY = 1e-5  # Of any one outcome, so that no single freak decides
 _FEWEST_OUTCOMES = 3  # Injections found, and injections missed, that a fit needs.
 _DRAWS = 400
 _RESPONSE_QUANTILES = 512
+_LOG_AMPLITUDES = np.linspace(-3, 6, 451)  # ln(h0 / midpoint), where an efficiency is looked for.
 
 
 def wilson_interval(found: Floats, total: Floats) -> tuple[Floats, Floats]:
@@ -93,15 +95,11 @@ class EfficiencyFit:
 
     def averaged_amplitude(self, level: float, responses: Floats) -> Estimate:
         """The h0 at which a fraction `level` of sources with these `responses` Q is found."""
-        log_amplitudes = np.linspace(-3, 6, 451)  # Of h0 over the midpoint.
-        log_responses = _typical(responses)
-        amplitudes = np.empty(len(self.width))
-        for width in np.unique(self.width):
-            same = self.width == width
-            curve = _population(log_amplitudes, width, log_responses)
-            needed = np.interp(level / self.plateau[same], curve, log_amplitudes, right=np.inf)
-            amplitudes[same] = self.midpoint[same] * np.exp(needed)
-        return summarise(amplitudes)
+        # Many draws share a width and a plateau, and differ only by their midpoint's factor.
+        shapes, shape_of = np.unique([self.width, self.plateau], axis=1, return_inverse=True)
+        widths, plateaus = shapes
+        needed = _log_amplitude_for(level / plateaus, widths, _typical(responses))
+        return summarise(self.midpoint * np.exp(needed[shape_of.ravel()]))
 
     def volumes(self, amplitude_at_kpc: float, responses: Floats) -> Floats:
         """Each draw's integral of 4 pi r^2 times the averaged efficiency [kpc^3] (Eq. 24).
@@ -120,9 +118,26 @@ def _typical(responses: Floats) -> Floats:
     return np.log(np.quantile(responses, levels) / AVERAGE_RESPONSE)
 
 
-def _population(log_amplitudes: Floats, width: float, log_responses: Floats) -> Floats:
+def _population(log_amplitudes: Floats, width: float | Floats, log_responses: Floats) -> Floats:
     """The sigmoid at each ln(h0 / midpoint), averaged over the responses."""
-    return ndtr((log_amplitudes[:, None] + log_responses) / width).mean(axis=1)
+    return ndtr((log_amplitudes + log_responses[:, None]) / width).mean(axis=0)
+
+
+def _log_amplitude_for(levels: Floats, widths: Floats, log_responses: Floats) -> Floats:
+    """Where `_population` reaches each level for each width, by bisection; infinite if nowhere."""
+    below = np.zeros(len(levels), int)
+    above = np.full(len(levels), len(_LOG_AMPLITUDES) - 1)
+    while (above - below > 1).any():
+        middle = (below + above) // 2
+        reached = _population(_LOG_AMPLITUDES[middle], widths, log_responses) >= levels
+        below = np.where(reached, below, middle)
+        above = np.where(reached, middle, above)
+    low = _population(_LOG_AMPLITUDES[below], widths, log_responses)
+    high = _population(_LOG_AMPLITUDES[above], widths, log_responses)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        place = below + (levels - low) / (high - low)
+    between = np.interp(place, np.arange(len(_LOG_AMPLITUDES)), _LOG_AMPLITUDES)
+    return np.where(high >= levels, between, np.inf)
 
 
 def summarise(draws: Floats) -> Estimate:
@@ -135,20 +150,18 @@ def summarise(draws: Floats) -> Estimate:
 def _log_likelihood(hits: NDArray, misses: NDArray, floor: float) -> Floats:
     """The binomial log likelihood [width, plateau, midpoint] of counts in cells of ln(a).
 
-    A midpoint lies on each cell. Moving it shifts the sigmoid, so all are one correlation.
+    A midpoint lies on each cell. Moving it shifts the sigmoid, so all are one cross-correlation,
+    which is taken by FFT.
     """
     cells = len(hits)
     offsets = np.arange(1 - cells, cells) * _MIDPOINT_STEP
-    likelihood = np.empty((len(_WIDTHS), len(_PLATEAUS), cells))
-    for i, width in enumerate(_WIDTHS):
-        sigmoid = ndtr(offsets / width)
-        for j, plateau in enumerate(_PLATEAUS):
-            chance = floor + (1 - floor) * plateau * sigmoid
-            chance = np.clip(chance, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
-            of_hits = np.correlate(np.log(chance), hits)
-            of_misses = np.correlate(np.log1p(-chance), misses)
-            likelihood[i, j] = (of_hits + of_misses)[::-1]
-    return likelihood
+    sigmoid = ndtr(offsets / _WIDTHS[:, None, None])
+    chance = floor + (1 - floor) * _PLATEAUS[:, None] * sigmoid
+    chance = np.clip(chance, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
+    size = next_fast_len(len(offsets), real=True)
+    of_hits = rfft(np.log(chance), size) * rfft(hits, size).conj()
+    of_misses = rfft(np.log1p(-chance), size) * rfft(misses, size).conj()
+    return irfft(of_hits + of_misses, size)[..., cells - 1 :: -1]
 
 
 def fit_efficiency(
