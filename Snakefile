@@ -9,6 +9,7 @@ include: "workflow/rules/plan.smk"
 include: "workflow/rules/maps.smk"
 include: "workflow/rules/injections.smk"
 include: "workflow/rules/tables.smk"
+include: "workflow/rules/spin_up.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/deep.smk"
 include: "workflow/rules/search.smk"
@@ -20,5 +21,6 @@ rule all:
         rules.collect.output,
         rules.sensitivity.output,
         rules.constraints.output,
+        rules.spin_up.output,
         PAPER_OUTPUTS,
         rules.deep.output if "deep" in settings.methods else [],

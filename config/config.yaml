@@ -10,7 +10,7 @@ design:
   band_hz: auto # the paper's [71, 169] for the table; the best band for a derived design
   curve: o4a
   kind: asd
-  chirp_mass_msun: [0.01, 0.1]
+  chirp_mass_msun: [0.01, 0.1] # of a derived design
 
 # The paper's Table 1, as printed.
 table:
@@ -21,7 +21,7 @@ table:
   tfft0.5: { t_fft_s: 0.5, duration_s: 314, chirp_mass_msun: [0.0693, 0.1000], injected_chirp_mass_msun: 0.085 }
 
 noise:
-  curve: flat # or o4a, cosmic-explorer, or a file
+  curve: flat # or o4a, cosmic-explorer, einstein-telescope, or a file
   kind: asd
   flat_asd: 7.94e-24
 
@@ -30,7 +30,7 @@ peakmap:
   threshold: 2.5
 
 injections:
-  amplitudes: { min: 1e-24, max: 1e-22, count: 35 }
+  amplitudes: { min: auto, max: auto, count: 35 } # auto follows the noise: 1e-24 and 1e-22 in the paper's
   per_amplitude: 50
   batch: 10 # injections at every amplitude in one job; changes no result
   waveform: leading-order # or 3.5pn
@@ -41,6 +41,16 @@ injections:
 detection:
   critical_ratio: 7
   radius_bins: 3
+
+# GFH-v2, the method that the paper compares with.
+gfh_v2:
+  critical_ratio: local # against a local median and dispersion; or whole-map, per-pixel
+  selection: threshold # or loudest-in-box, which needs no threshold
+
+# How fast a spin-up each method copes with, always in the paper's band and noise.
+spin_up:
+  hz_per_s: [0.25, 0.5, 1, 2, 4, 8, 16]
+  per_amplitude: 32 # at each of 8 amplitudes
 
 example:
   configuration: first

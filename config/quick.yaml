@@ -1,8 +1,11 @@
 # Every rule and figure in about a minute, from few injections. Not for publication.
 injections:
-  amplitudes: { min: 2e-24, max: 1e-22, count: 12 }
+  amplitudes: { min: 2 x auto, max: auto, count: 12 }
   per_amplitude: 6
   batch: 6
+
+spin_up:
+  per_amplitude: 6
 
 example:
   noise_pixels: 200000

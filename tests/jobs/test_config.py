@@ -2,13 +2,15 @@ import json
 import runpy
 
 import jsonschema
+import numpy as np
 import pytest
 import yaml
-from workflow_runs import ROOT
+from workflow_runs import QUICK, ROOT
 
-from binarygfh import PAPER_CONFIGURATIONS, InputError, SearchSettings
-from binarygfh.jobs.plan import Plan
+from binarygfh import PAPER_CONFIGURATIONS, InputError, SearchSettings, load_noise_curve
+from binarygfh.jobs.plan import Plan, curve_files
 from binarygfh.jobs.sources import merged, read_config
+from binarygfh.paper.setup import threshold_amplitude
 
 DEFAULTS = read_config(ROOT / "config" / "config.yaml")
 
@@ -45,6 +47,17 @@ def test_a_derived_design_follows_the_curve_and_the_masses():
         ("injections: {per_amplitude: yes}", "injections.per_amplitude: must be a number"),
         ("injections: {amplitudes: {min: 1e-21}}", "injections.amplitudes: min must be less"),
         ("injections: {mass_ratio: 0.5}", "only with waveform: 3.5pn"),
+        ("injections: {amplitudes: {min: 0 x auto}}", "injections.amplitudes.min: must be a numb"),
+        ("injections: {amplitudes: {max: loud}}", "injections.amplitudes.max: must be a valid"),
+        ("injections: {per_amplitude: 1000000000}", "per_amplitude: must be less than or equal to"),
+        ("injections: {batch: 1000000}", "injections.batch: must be less than or equal to 10000"),
+        ("injections: {amplitudes: {count: 1001}}", "count: must be less than or equal to 1000"),
+        ("example: {noise_pixels: 100000000000}", "example.noise_pixels: must be less than or"),
+        ("comparison: {noise_windows: 1000000}", "comparison.noise_windows: must be less than or"),
+        ("spin_up: {per_amplitude: 1001}", "spin_up.per_amplitude: must be less than or equal"),
+        ("spin_up: {hz_per_s: [1, 100]}", "spin_up.hz_per_s.1: must be less than or equal to 25"),
+        ("gfh_v2: {critical_ratio: global}", "gfh_v2.critical_ratio: must be 'local', 'whole"),
+        ("design: {band_hz: [1, 10]}", "design.band_hz.0: must be greater than or equal to 2"),
         ("peakmap: {threshold: .nan}", "peakmap.threshold"),
         ("configurations: [tfft5]", "configurations: 'tfft5' is not one of"),
         ("methods: [deep]", "methods: must include binarygfh"),
@@ -60,6 +73,117 @@ def test_a_mistake_is_named_in_one_line(text, expected):
     with pytest.raises(InputError) as error:
         plan_of(text)
     assert expected in str(error.value) and "\n" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("key", "change", "switch"),
+    [
+        (
+            "design.chirp_mass_msun",
+            "design: {chirp_mass_msun: [0.1, 0.3]}",
+            "design: {source: derived}",
+        ),
+        (
+            "table.tfft1",
+            "{design: {source: derived}, table: {tfft1: {duration_s: 500}}}",
+            "design: {source: table}",
+        ),
+        (
+            "table.tfft1",
+            "{configurations: [tfft2], table: {tfft1: {duration_s: 500}}}",
+            "example: {configuration: tfft1}",
+        ),
+        ("noise.flat_asd", "noise: {curve: o4a, flat_asd: 1e-23}", "noise: {curve: flat}"),
+        ("noise.kind", "noise: {kind: psd}", "noise: {curve: psd.txt}"),
+        ("design.kind", "design: {kind: psd}", "design: {curve: psd.txt}"),
+        (
+            "projections.runs.ET",
+            "projections: {runs: {ET: {curve: einstein-telescope, observing_days: 9, halo: no}}}",
+            "projections: {detectors: [ET]}",
+        ),
+        ("injections.mass_ratio", "injections: {mass_ratio: 0.5}", "injections: {waveform: 3.5pn}"),
+        (
+            "gfh_v2.selection",
+            "{methods: [binarygfh], gfh_v2: {selection: loudest-in-box}}",
+            "methods: [binarygfh, gfh-v2]",
+        ),
+    ],
+)
+def test_a_change_is_refused_until_it_has_an_effect(key, change, switch, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("psd.txt", np.column_stack([np.arange(10, 500), np.full(490, 1e-46)]))
+    with pytest.raises(InputError, match=f"^config: {key}: has no effect"):
+        plan_of(change)
+    Plan(merged(DEFAULTS, yaml.safe_load(change), yaml.safe_load(switch)))
+
+
+def test_names_are_taken_in_any_case():
+    plan = plan_of(
+        "{injections: {detector: h1}, noise: {curve: O4a}, methods: [BinaryGFH, GFH-v2], "
+        "projections: {detectors: [o4a], runs: {O4A: {observing_days: 100}}}}"
+    )
+    assert plan.example.detector == "H1"
+    assert plan.config.noise.curve == "o4a"
+    assert curve_files(plan.config.noise) == []
+    assert plan.hough_methods == ["binarygfh", "gfh-v2"]
+    assert {name: run.observing_days for name, run in plan.runs.items()} == {"O4a": 100}
+
+
+def test_the_gfh_v2_keys_reach_every_setup():
+    plan = plan_of("gfh_v2: {critical_ratio: per-pixel, selection: loudest-in-box}")
+    setups = [*plan.setups.values(), *plan.spin_up_setups]
+    assert {(s.gfh_v2_rule, s.gfh_v2_selection) for s in setups} == {
+        ("per-pixel", "loudest-in-box")
+    }
+    assert plan_of("{}").example.gfh_v2_rule == "local"
+
+
+def ends(plan):
+    return np.array([plan.amplitudes[0], plan.amplitudes[-1]])
+
+
+def test_the_amplitudes_follow_the_noise_level_also_in_a_quick_run():
+    quiet = {"noise": {"flat_asd": 7.94e-26}}
+    assert ends(Plan(merged(DEFAULTS, quiet))) / [1e-26, 1e-24] == pytest.approx(1)
+    assert ends(Plan(merged(DEFAULTS, QUICK))) / [2e-24, 1e-22] == pytest.approx(1)
+    assert ends(Plan(merged(DEFAULTS, QUICK, quiet))) / [2e-26, 1e-24] == pytest.approx(1)
+
+
+LOW_BAND = (
+    "{design: {source: derived, curve: einstein-telescope, band_hz: [2, 10], chirp_mass_msun: %s},"
+    "noise: {curve: einstein-telescope}, projections: {detectors: [ET], runs: "
+    "{ET: {curve: einstein-telescope, observing_days: 365, halo: false}}}}"
+)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["noise: {curve: cosmic-explorer}", "noise: {curve: einstein-telescope}", LOW_BAND % [0.9, 1]],
+)
+def test_automatic_amplitudes_surround_every_threshold(text):
+    plan = plan_of(text)
+    noise = load_noise_curve(plan.config.noise.curve)
+    weakest, loudest = ends(plan)
+    for setup in plan.setups.values():
+        assert 3.5 * weakest < threshold_amplitude(setup, noise) < loudest / 2.5
+    assert plan.warnings == []
+    first = next(iter(plan.setups))
+    alone = Plan(merged(DEFAULTS, yaml.safe_load(text), {"configurations": [first]}))
+    assert alone.amplitudes == plan.amplitudes
+
+
+def test_amplitudes_that_the_user_sets_are_kept_with_a_warning():
+    plan = plan_of(
+        "{noise: {curve: cosmic-explorer}, injections: {amplitudes: {min: 1e-24, max: 1e-22}}}"
+    )
+    assert list(ends(plan)) == [1e-24, 1e-22]
+    (warning,) = plan.warnings
+    assert "injections.amplitudes" in warning and "tfft0.5" in warning
+
+
+def test_a_low_band_that_needs_too_much_memory_is_refused_with_the_remedy():
+    with pytest.raises(InputError, match=r"memory_limit_mb: .* needs about .* heavier masses"):
+        plan_of(LOW_BAND % [0.01, 0.1])
 
 
 def test_the_editors_schema_is_current_and_knows_the_keys():

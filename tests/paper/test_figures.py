@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from matplotlib import rc_context
 
-from binarygfh.io.products import read_product
+from binarygfh.io.products import read_product, write_product
 from binarygfh.paper import stages
 from binarygfh.paper.design_table import design_table
 from binarygfh.paper.figures import maps
@@ -106,7 +106,9 @@ def test_fig9_marks_what_is_not_reached_at_the_loudest_injection(three_methods, 
     assert heights(amplitude, "x") == [efficiency.h0.max()]
     assert heights(distance, "x") == [efficiency.distance_kpc.min()]
     assert heights(amplitude, "o") == [sensitivity.h0_95[0], sensitivity.h0_95_averaged[0]]
-    assert heights(distance, "p") == [sensitivity.distance_95_corrected_kpc[0]]
+    assert heights(distance, "p") == [sensitivity.distance_95_paper_kpc[0]]
+    assert heights(amplitude, "p") == [sensitivity.h0_95_paper[0]]
+    assert heights(amplitude, "h") == [sensitivity.h0_95_corrected[0]]
     assert heights(amplitude, "s") == []
     assert "Deep (not in the paper), counted" in legend(figure)
 
@@ -130,6 +132,7 @@ def test_fig10_draws_the_tables_rates_and_survives_finding_nothing(three_methods
     style.save(empty, tmp_path / "figure.png", dpi=40)
     assert heights(empty.axes[1], "o") == heights(empty.axes[1], "s") == []
     assert sum("1 undetermined" in label for label in legend(empty)) == 2
+    assert "too weak" in empty.get_suptitle()
 
 
 def test_limits_are_not_joined_across_configurations_nor_drawn_above_one(tmp_path):
@@ -185,6 +188,21 @@ def test_the_ring_is_on_the_injections_pixel(cases, draw, method, name):
     under_ring = axes.images[0].get_cursor_data(type("Event", (), {"xdata": x, "ydata": mass}))
     row, column = map(round, case.injection_pixel)
     assert under_ring == case.arrays[name][row, column]
+
+
+@pytest.mark.parametrize("rule", ["local", "whole-map", "per-pixel"])
+def test_fig6_has_the_uniform_grids_critical_ratio_by_each_rule(cases, rule, tmp_path):
+    peakmap, by_method = cases["signal"]
+    metadata = peakmap.metadata | {"setup": peakmap.metadata["setup"] | {"gfh_v2_rule": rule}}
+    write_product(tmp_path / "peakmap.h5", "peakmap", peakmap.arrays, metadata)
+    stages.write_hough_map(tmp_path / "map.h5", tmp_path / "peakmap.h5", "gfh-v2")
+    stages.write_critical_ratio(tmp_path / "cr.h5", tmp_path / "map.h5")
+    of_whole_grid = read_product(tmp_path / "cr.h5").metadata["injection_critical_ratio"]
+    by_rule = by_method["gfh-v2"].metadata["injection_critical_ratio_by_rule"]
+    assert by_rule[rule] == of_whole_grid
+    assert len(set(by_rule.values())) == 3
+    figure = maps.signal_figure(by_method["binarygfh"], by_method["gfh-v2"])
+    assert f"({by_rule['per-pixel']:.1f} on the uniform grid" in legend(figure)[0]
 
 
 def test_fig2_counts_every_pixel_and_fig4_shares_its_scale(cases):

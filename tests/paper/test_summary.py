@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from binarygfh.io.tables.named_curves import load_noise_curve
 from binarygfh.paper.design_table import design_table
+from binarygfh.paper.outcome import COVERS
 from binarygfh.paper.setup import Setup
 from binarygfh.paper.summary import design as summary_design
 from binarygfh.paper.summary.examples import CaseMap, two_modes
@@ -20,22 +21,31 @@ from binarygfh.physics.noise_curve import NoiseCurve
 NAMES = [c.name for c in PAPER_CONFIGURATIONS]
 MASSES = np.array([0.0115, 0.0155, 0.0235, 0.045, 0.085])
 H0 = 1e-23 * np.linspace(1, 1.4, 5)
+SPIN_UPS = 0.3 * 2.0 ** np.arange(7)
 O4A = load_noise_curve("o4a", "asd")
 
 
-def case(cr=0.0, peak=0, levels=(15, 55), configuration=PAPER_CONFIGURATIONS[0]):
+def case(cr=0.0, peak=0, per_pixel=0.0, levels=(15, 55), configuration=PAPER_CONFIGURATIONS[0]):
     counts = np.random.default_rng(1).poisson(np.repeat(levels, 200), (40, 400))
     counts[20, 100] += peak
     metadata = {
         "setup": Setup(configuration, 0.0115, seed=1).to_dict(),
         "injection_pixel": [20.2, 100.3],
         "injection_critical_ratio": cr,
+        "injection_critical_ratio_by_rule": {"per-pixel": per_pixel, "local": 0, "whole-map": 0},
     }
     return CaseMap({"counts": counts, "critical_ratio": np.full(counts.shape, cr)}, metadata)
 
 
 def signal(cr=8.0, peak=30, **settings):
-    return {"binarygfh": case(15.0, 300, **settings), "gfh-v2": case(cr, peak, **settings)}
+    return {"binarygfh": case(15.0, 300, **settings), "gfh-v2": case(0.0, peak, cr, **settings)}
+
+
+def scan(method, limit):
+    """A scan whose amplitude at 95% crosses 1e-22 at the spin-up `limit`."""
+    table = pd.DataFrame({"spin_up_hz_per_s": SPIN_UPS, "method": method, "injections": 256})
+    h0 = 1e-22 * (SPIN_UPS / limit) ** 0.4
+    return table.assign(h0_95_averaged=h0, h0_95_average_source=h0 / 4)
 
 
 def agreeing_run():
@@ -50,6 +60,10 @@ def agreeing_run():
         direct_count="reached",
         **dict.fromkeys(["h0_95", "h0_95_averaged", "h0_95_theory", "h0_95_corrected"], H0),
         **dict.fromkeys(["h0_50_seen", "h0_50_theory"], H0 / 2),
+        h0_95_paper=H0,
+        h0_95_paper_high=H0 * 1.5,
+        source_factor=1.6,
+        source_factor_sigma=0.8,
         h0_95_corrected_low=H0 / 1.5,
         h0_95_corrected_high=H0 * 1.5,
         distance_95_averaged_kpc=1e4 * MASSES,
@@ -78,7 +92,8 @@ def agreeing_run():
         ),
         efficiency=pd.concat([curve.assign(configuration=n) for n in NAMES], ignore_index=True),
         sensitivity=pd.concat([ours, uniform], ignore_index=True),
-        rates=head.assign(**volumes, vt_laplace_kpc3_yr=1.0),
+        rates=head.assign(**volumes, vt_laplace_kpc3_yr=1.0, amplitude_grid=COVERS),
+        spin_up=pd.concat([scan("binarygfh", 4), scan("gfh-v2", 1)], ignore_index=True),
         constraints=pd.concat(constraints, ignore_index=True).assign(m1_msun=2.5, halo_boost=1.0),
         noise_maps={"gfh-v2": case()},
         signal_maps=signal(),
@@ -109,8 +124,47 @@ def changed(table, where, column, value):
 def test_a_run_like_the_papers_agrees_wherever_it_is_tested():
     found = verdicts(RUN)
     assert found.index.is_unique
-    untested = dict.fromkeys(["best_band", "spin_up_limit", "cost"], "not tested")
-    assert found[found != "agrees"].to_dict() == untested
+    untested = dict.fromkeys(["best_band", "cost"], "not tested")
+    ours = dict.fromkeys(["strain_loss", "laplace_close", "theory_population_strict"], "no verdict")
+    assert found[found != "agrees"].to_dict() == untested | ours
+    assert set(summary_table(RUN).cause) == {""}
+
+
+def test_a_row_that_rests_on_our_halo_gives_numbers_and_no_verdict():
+    table = summary_table(changed("constraints", "detector == 'O4a'", "halo_boost", 50.0))
+    o4a = table[table.key.str.endswith("_o4a")]
+    assert list(o4a.verdict) == ["no verdict"] * 4
+    assert o4a.ours.str.contains("below 1 at").all()
+    assert list(table.verdict[table.key.str.endswith("_ce")]) == ["agrees"] * 4
+
+
+@pytest.mark.parametrize(
+    ("limit", "verdict", "words"),
+    [
+        (3.0, "agrees", "up to 3 Hz/s, and"),
+        (1.5, "partly", "up to 1.5 Hz/s, and"),
+        (0.7, "disagrees", "up to 0.7 Hz/s, and"),
+        (0.1, "disagrees", "not even at 0.3 Hz/s"),
+        (50.0, "disagrees", "at every spin-up scanned, up to 19.2 Hz/s"),
+    ],
+)
+def test_the_spin_up_limit_is_read_from_the_scan(limit, verdict, words):
+    table = summary_table(replace(RUN, spin_up=scan("binarygfh", limit))).set_index("key")
+    assert table.verdict["spin_up_limit"] == verdict
+    assert words in table.ours["spin_up_limit"]
+    assert table.verdict["spin_up_limit_gfh_v2"] == "not tested"
+
+
+def test_a_scan_that_only_brackets_the_papers_limit_gives_no_verdict():
+    coarse = scan("binarygfh", 4).iloc[[0, 6]].assign(h0_95_averaged=[1e-23, np.nan])
+    assert verdicts(replace(RUN, spin_up=coarse))["spin_up_limit"] == "not tested"
+
+
+def test_amplitudes_that_miss_the_threshold_head_the_summary():
+    assert "WARNING" not in describe_run(RUN)
+    said = describe_run(changed("rates", LIGHTEST, "amplitude_grid", "too loud"))
+    assert "too loud to count a volume in tfft4," in said
+    assert "lower injections.amplitudes.min" in said
 
 
 OURS, UNIFORM = "method == 'binarygfh'", "method == 'gfh-v2'"
@@ -127,7 +181,8 @@ FLIPS = [
     ("sigmoid", "partly", "efficiency", LIGHTEST, "found", 0),
     ("sigmoid", "not tested", "efficiency", "", "efficiency_averaged", np.nan),
     ("strain_trend", "disagrees", "sensitivity", OURS, "h0_95_averaged", H0[::-1]),
-    ("strain_loss", "disagrees", "sensitivity", LIGHTEST, "h0_95_averaged", 1e-24),
+    ("strain_loss", "no verdict", "sensitivity", LIGHTEST, "h0_95_averaged", 1e-24),
+    ("spin_up_limit", "not tested", "spin_up", "", "injections", 48),
     ("distance_trend", "partly", "sensitivity", LIGHTEST, "distance_95_averaged_kpc", 1e5),
     ("theory_average_source", "disagrees", "sensitivity", OURS, "h0_50_seen", H0),
     ("theory_average_source", "not tested", "sensitivity", LIGHTEST, "h0_50_seen", np.nan),
@@ -140,7 +195,7 @@ FLIPS = [
     ("gfh_v2_fails_only_at_top", "disagrees", "sensitivity", "", "direct_count", "not reached"),
     ("laplace_conservative", "disagrees", "rates", "", "vt_full_kpc3_yr", 0.9),
     ("laplace_conservative", "not tested", "rates", "", "vt_full_kpc3_yr", np.nan),
-    ("laplace_close", "disagrees", "rates", "", "vt_full_kpc3_yr", 1.9),
+    ("laplace_close", "no verdict", "rates", "", "vt_full_kpc3_yr", 1.9),
     (
         "f_tilde_equal_o4a",
         "disagrees",
@@ -164,7 +219,9 @@ FLIPS = [
 @pytest.mark.parametrize("flip", FLIPS, ids=lambda flip: f"{flip[0]}-{flip[1]}")
 def test_a_verdict_follows_its_table(flip):
     key, verdict, *change = flip
-    assert verdicts(changed(*change))[key] == verdict
+    row = summary_table(changed(*change)).set_index("key").loc[key]
+    assert row.verdict == verdict
+    assert bool(row.cause) == (verdict in ("partly", "disagrees"))
 
 
 @pytest.mark.parametrize(
@@ -172,8 +229,8 @@ def test_a_verdict_follows_its_table(flip):
     [
         ("uniform_bimodal", "disagrees", {"noise_maps": {"gfh-v2": case(levels=(40, 40))}}),
         ("uniform_smeared", "disagrees", {"signal_maps": signal(peak=200)}),
-        ("uniform_critical_ratio", "partly", {"signal_maps": signal(cr=1.5)}),
-        ("uniform_critical_ratio", "disagrees", {"signal_maps": signal(cr=1.5, peak=0)}),
+        ("uniform_critical_ratio", "partly", {"signal_maps": signal(cr=4.5)}),
+        ("uniform_critical_ratio", "disagrees", {"signal_maps": signal(cr=1.5)}),
         (
             "uniform_smeared",
             "not tested",
@@ -219,7 +276,7 @@ def test_disagreements_come_first_and_text_stays_text():
     table.loc[0, "ours"] = "<b>a|b</b> *c* _d_"
     markdown, page = (form(table, describe_run(evidence)) for form in (as_markdown, as_html))
     (listed,) = (line for line in markdown.splitlines() if line.startswith("- "))
-    assert "Mean 0.5000" in listed
+    assert "Mean 0.5000. Cause: " in listed
     assert r"\<b>a\|b\</b> \*c\* \_d\_" in markdown
     assert "&lt;b&gt;a|b" in page
     assert "<b>" not in page

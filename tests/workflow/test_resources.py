@@ -74,9 +74,8 @@ def test_estimate_follows_a_large_job(tmp_path, settings):
     "settings",
     [
         {"injections": {"per_amplitude": 10**4}},
-        {"injections": {"per_amplitude": 10**400}},
-        {"injections": {"batch": 10**6}},
-        {"injections": {"amplitudes": {"count": 10**12}}},
+        {"injections": {"batch": 10**4}},
+        {"injections": {"amplitudes": {"count": 1000}, "per_amplitude": 1000}},
         {"table": {"tfft4": {"duration_s": 1e300}}},
         {"table": {"tfft4": {"t_fft_s": 64}}},
         {"design": {"band_hz": [20, 1000]}},

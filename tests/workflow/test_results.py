@@ -7,7 +7,16 @@ from workflow_runs import Campaign
 
 from binarygfh import read_product
 
-TABLES = ["injections", "efficiency", "sensitivity", "rates", "constraints", "noise", "design"]
+TABLES = [
+    "injections",
+    "efficiency",
+    "sensitivity",
+    "rates",
+    "constraints",
+    "noise",
+    "design",
+    "spin_up",
+]
 
 
 def test_quick_campaign_makes_every_table(quick):

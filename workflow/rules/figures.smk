@@ -63,7 +63,7 @@ rule map_figures:
     conda:
         ENVIRONMENT
     resources:
-        **needs(costs.stored_maps(plan.example.configuration) + costs.FIGURES),
+        **needs(costs.stored_maps(plan.example.configuration, plan) + costs.FIGURES),
     params:
         code=code("map_figures.py"),
     script:
@@ -77,8 +77,10 @@ rule sensitivity_figures:
         rates="results/tables/rates.csv",
         constraints="results/tables/constraints.csv",
         design="results/tables/design.csv",
+        spin_up="results/tables/spin_up.csv",
     output:
         FIGURES["4. Sensitivity"],
+        figure("spin_up_scan", "4. Sensitivity", "spin-up scan"),
         FIGURES["5. Constraints"],
     log:
         "results/logs/sensitivity_figures.log",
@@ -102,7 +104,15 @@ rule summary:
         signal=expand(CASE_MAPS, case="signal"),
         tables=expand(
             "results/tables/{name}.csv",
-            name=["design", "noise", "efficiency", "sensitivity", "rates", "constraints"],
+            name=[
+                "design",
+                "noise",
+                "efficiency",
+                "sensitivity",
+                "rates",
+                "constraints",
+                "spin_up",
+            ],
         ),
     output:
         csv="results/tables/summary.csv",
@@ -120,7 +130,7 @@ rule summary:
     conda:
         ENVIRONMENT
     resources:
-        **needs(costs.stored_maps(plan.example.configuration) + costs.FIGURES),
+        **needs(costs.stored_maps(plan.example.configuration, plan) + costs.FIGURES),
     params:
         curve=curve(settings.design),
         noise=settings.noise.model_dump(),

@@ -10,6 +10,6 @@ with job(snakemake):
         "fig03_uniform_signal": maps.uniform_signal_figure(signal["gfh-v2"]),
         "fig04_noise_and_mean": maps.noise_and_mean_figure(noise["binarygfh"]),
         "fig05_critical_ratio_noise": maps.noise_histogram_figure(noise["binarygfh"]),
-        "fig06_critical_ratio_signal": maps.signal_figure(signal["binarygfh"]),
+        "fig06_critical_ratio_signal": maps.signal_figure(signal["binarygfh"], signal["gfh-v2"]),
     }
     save_named(figures, snakemake.output)

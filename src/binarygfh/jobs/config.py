@@ -1,8 +1,10 @@
 """The workflow's config, checked key by key. config/config.yaml holds the defaults."""
 
-from collections.abc import Mapping
+import os
+import re
+from collections.abc import Callable, Mapping
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from pydantic import (
     AfterValidator,
@@ -10,13 +12,17 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainSerializer,
     ValidationError,
+    WrapValidator,
     model_validator,
 )
 
 from binarygfh.data.baseband import TIME_STEP
 from binarygfh.errors import InputError
+from binarygfh.io.tables.named_curves import curve_name
 from binarygfh.jobs.search_config import Search
+from binarygfh.physics.design import LOWEST_BAND_EDGE
 
 
 def _not_boolean(value: Any) -> Any:
@@ -43,24 +49,37 @@ def _distinct(values: list[Any]) -> list[Any]:
     return values
 
 
+def _curve_word(value: str) -> str:
+    """A named curve in its usual spelling, or else the path that was given."""
+    if value.lower() == "flat" and not os.path.isfile(value):
+        return "flat"
+    return curve_name(value) or value
+
+
 def _word_as_none(word: str) -> BeforeValidator:
     """Lets `word` stand for None, also spelt as it is when it comes from `--config`."""
     return BeforeValidator(lambda value: None if value in (word, "null", "None") else value)
 
+
+_LOWER_CASE = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
+_UPPER_CASE = BeforeValidator(lambda word: word.upper() if isinstance(word, str) else word)
 
 Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(gt=0, le=1)]
 Whole = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)]
 Count = Annotated[Whole, Field(ge=1)]
+InjectionCount = Annotated[Count, Field(le=100_000)]
+BatchSize = Annotated[Count, Field(le=10_000)]
 Amplitude = Annotated[Number, Field(ge=1e-30, le=1e-16)]
-Frequency = Annotated[Number, Field(ge=10, le=4000)]
+Frequency = Annotated[Number, Field(ge=LOWEST_BAND_EDGE, le=4000)]
 ChirpMass = Annotated[Number, Field(ge=1e-4, le=1)]
 Band = Annotated[tuple[Frequency, Frequency], AfterValidator(_ascending)]
 MassRange = Annotated[tuple[ChirpMass, ChirpMass], AfterValidator(_ascending)]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_.]*$")]
 Names = Annotated[list[Name], Field(min_length=1), AfterValidator(_distinct)]
-Method = Literal["binarygfh", "gfh-v2", "deep"]
+SpinUp = Annotated[Number, Field(ge=0.04, le=25)]  # Hz/s: from FFTs of 5 s to those of 0.2 s.
+Method = Annotated[Literal["binarygfh", "gfh-v2", "deep"], _LOWER_CASE]
 
 
 class Section(BaseModel):
@@ -72,8 +91,13 @@ class Section(BaseModel):
 class CurveChoice(Section):
     """A named noise curve or a file, and whether the file holds an ASD or a PSD."""
 
-    curve: str
-    kind: Literal["asd", "psd"] = "asd"
+    curve: Annotated[str, AfterValidator(_curve_word)]
+    kind: Annotated[Literal["asd", "psd"], _LOWER_CASE] = "asd"
+
+    @property
+    def is_file(self) -> bool:
+        """Whether `curve` names a file."""
+        return self.curve != "flat" and curve_name(self.curve) is None
 
 
 class Noise(CurveChoice):
@@ -85,7 +109,7 @@ class Noise(CurveChoice):
 class Design(CurveChoice):
     """Whether the configurations come from `table` or are derived for `curve`."""
 
-    source: Literal["table", "derived"]
+    source: Annotated[Literal["table", "derived"], _LOWER_CASE]
     band_hz: Annotated[Band | None, _word_as_none("auto")]
     chirp_mass_msun: MassRange
 
@@ -109,40 +133,52 @@ class TableRow(Section):
 class PeakmapSettings(Section):
     """The FFT window, and the threshold on equalised power."""
 
-    window: Literal["tukey", "hann", "none"]
+    window: Annotated[Literal["tukey", "hann", "none"], _LOWER_CASE]
     threshold: Annotated[Positive, Field(le=8)]
+
+
+class Auto(NamedTuple):
+    """A multiple of the amplitude that follows the noise level: "auto", or as in "2 x auto"."""
+
+    times: float
+
+
+def _amplitude_or_auto(value: Any, as_amplitude: Callable[[Any], float]) -> float | Auto:
+    if not (isinstance(value, str) and value.lower().endswith("auto")):
+        return as_amplitude(value)
+    multiple = re.fullmatch(r"(?:(\d+\.?\d*) *[x*] *)?auto", value.lower())
+    times = float(multiple[1] or 1) if multiple else 0
+    if not 1e-3 <= times <= 1e3:
+        raise ValueError("must be a number, auto, or 0.001 to 1000 times it, as in '2 x auto'")
+    return Auto(times)
+
+
+GridEnd = Annotated[
+    Amplitude,
+    WrapValidator(_amplitude_or_auto),
+    PlainSerializer(lambda end: f"{end.times:g} x auto" if isinstance(end, Auto) else end),
+]
+"""An amplitude, or an `Auto`."""
 
 
 class Amplitudes(Section):
     """Values of h0, evenly spaced in the logarithm."""
 
-    min: Amplitude
-    max: Amplitude
-    count: Annotated[Whole, Field(ge=2)]
-
-    @model_validator(mode="after")
-    def _consistent(self) -> "Amplitudes":
-        if self.min >= self.max:
-            raise ValueError("min must be less than max")
-        return self
+    min: GridEnd
+    max: GridEnd
+    count: Annotated[Whole, Field(ge=2, le=1000)]
 
 
 class Injections(Section):
     """What is injected, and how often."""
 
     amplitudes: Amplitudes
-    per_amplitude: Count
-    batch: Count
-    waveform: Literal["leading-order", "3.5pn"]
+    per_amplitude: InjectionCount
+    batch: BatchSize
+    waveform: Annotated[Literal["leading-order", "3.5pn"], _LOWER_CASE]
     mass_ratio: Annotated[Share, Field(ge=1e-6)]
-    detector: Literal["H1", "L1", "V1", "K1"]
+    detector: Annotated[Literal["H1", "L1", "V1", "K1"], _UPPER_CASE]
     gps_start: Annotated[Number, Field(ge=0, le=2e9)]
-
-    @model_validator(mode="after")
-    def _consistent(self) -> "Injections":
-        if self.waveform == "leading-order" and self.mass_ratio != 1:
-            raise ValueError("mass_ratio has an effect only with waveform: 3.5pn")
-        return self
 
 
 class Detection(Section):
@@ -152,12 +188,26 @@ class Detection(Section):
     radius_bins: Annotated[Number, Field(ge=1)]
 
 
+class GfhV2(Section):
+    """Where GFH-v2's mean and sigma come from, and which of its pixels are candidates."""
+
+    critical_ratio: Annotated[Literal["local", "whole-map", "per-pixel"], _LOWER_CASE]
+    selection: Annotated[Literal["threshold", "loudest-in-box"], _LOWER_CASE]
+
+
+class SpinUpScan(Section):
+    """The spin-ups to try, and the injections at each of a spin-up's amplitudes."""
+
+    hz_per_s: Annotated[list[SpinUp], Field(min_length=1, max_length=50), AfterValidator(_distinct)]
+    per_amplitude: Annotated[Count, Field(le=1000)]
+
+
 class Example(Section):
     """The worked examples, and the noise-only check."""
 
     configuration: Annotated[Name | None, _word_as_none("first")]
     critical_ratio: Positive
-    noise_pixels: Count
+    noise_pixels: Annotated[Count, Field(le=10**10)]
 
 
 class Run(CurveChoice):
@@ -175,14 +225,31 @@ class Projections(Section):
     detectors: Annotated[list[str], Field(min_length=1), AfterValidator(_distinct)]
     runs: dict[Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_. -]*$")], Run]
 
+    @model_validator(mode="before")
+    @classmethod
+    def _names_in_any_case(cls, values: Any) -> Any:
+        """A run's name keeps its first spelling. Later spellings mean the same run."""
+        if not (isinstance(values, dict) and isinstance(values.get("runs"), dict)):
+            return values
+        spellings: dict[str, Any] = {}
+        runs: dict[Any, Any] = {}
+        for name, run in values["runs"].items():
+            first = spellings.setdefault(str(name).lower(), name)
+            both = isinstance(runs.get(first), dict) and isinstance(run, dict)
+            runs[first] = runs[first] | run if both else run
+        detectors = values.get("detectors")
+        if isinstance(detectors, list):
+            detectors = [spellings.get(str(name).lower(), name) for name in detectors]
+        return values | {"runs": runs, "detectors": detectors}
+
 
 class Comparison(Section):
     """The size of the blind comparison of the three methods, for each configuration."""
 
-    noise_windows: Annotated[Whole, Field(ge=100)]
-    equal_injections: Count
-    asymmetric_injections: Count
-    batch: Count
+    noise_windows: Annotated[Whole, Field(ge=100, le=100_000)]
+    equal_injections: InjectionCount
+    asymmetric_injections: InjectionCount
+    batch: BatchSize
 
 
 class Config(Section):
@@ -197,11 +264,13 @@ class Config(Section):
     peakmap: PeakmapSettings
     injections: Injections
     detection: Detection
+    gfh_v2: GfhV2
+    spin_up: SpinUpScan
     example: Example
     projections: Projections
     comparison: Comparison
     search: Search
-    memory_limit_mb: Count
+    memory_limit_mb: Annotated[Count, Field(le=10**7)]
 
 
 def _keys_beside(location: tuple[Any, ...]) -> list[str]:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from binarygfh.paper.spin_up import AMPLITUDE_COUNT
 from binarygfh.physics.design import Configuration
 from binarygfh.statistics.hough.sizes import Sizes
 
@@ -58,17 +59,38 @@ FIGURES = Cost(memory_mb=150, disk_mb=10, seconds=15)
 """Drawing one job's figures."""
 
 
+_PASS_MEMORY_MB = 300  # As statistics/hough/transform.py states it, which planning never imports.
+
+
 def injection(configuration: Configuration) -> Cost:
     """One injection in memory: noise, signal, peakmap, and the maps of both Hough methods."""
-    s = Sizes.of(configuration)
-    pixels, uniform_pixels = s.rows * s.bins, s.rows * s.uniform_columns
+    sizes = Sizes.of(configuration)
+    pixels = sizes.rows * sizes.bins
+    uniform_pixels = sizes.rows * sizes.uniform_columns
     return Cost(
-        memory_mb=1e-4 * s.samples + 1.2e-4 * pixels + 3.2e-5 * uniform_pixels,
+        memory_mb=1e-4 * sizes.samples + 1.2e-4 * pixels + 3.2e-5 * uniform_pixels,
         seconds=2e-3
-        + 4e-8 * s.samples
-        + 3e-10 * pixels * s.bins
-        + 5e-11 * pixels * s.ffts
+        + 4e-8 * sizes.samples
+        + 3e-10 * pixels * sizes.bins
+        + 5e-11 * pixels * sizes.ffts
         + 1.2e-8 * uniform_pixels,
+    )
+
+
+def injections(plan: "Plan", configuration: Configuration, count: float) -> Cost:
+    """`count` injections, whose maps are made a few dozen in a pass."""
+    one = injection(configuration) + _per_pixel_rule(plan, configuration)
+    return one.repeated(count) + Cost(memory_mb=_PASS_MEMORY_MB * min(count / 16, 1))
+
+
+def _per_pixel_rule(plan: "Plan", configuration: Configuration) -> Cost:
+    """What it adds to an injection if GFH-v2 needs a mean and a sigma for every pixel."""
+    if plan.config.gfh_v2.critical_ratio != "per-pixel":
+        return Cost()
+    sizes = Sizes.of(configuration)
+    pixels = sizes.rows * sizes.uniform_columns
+    return Cost(
+        memory_mb=1.2e-4 * pixels, disk_mb=4e-5 * pixels, seconds=3e-10 * pixels * sizes.bins
     )
 
 
@@ -80,7 +102,7 @@ def table_rows(count: float) -> Cost:
 def batch(plan: "Plan", configuration: Configuration) -> Cost:
     """One batch of injections."""
     count = plan.config.injections.batch * plan.config.injections.amplitudes.count
-    return injection(configuration).repeated(count) + table_rows(count * len(plan.config.methods))
+    return injections(plan, configuration, count) + table_rows(count * len(plan.config.methods))
 
 
 def deep_window(configuration: Configuration) -> Cost:
@@ -113,34 +135,53 @@ def comparison(plan: "Plan") -> Cost:
     return table_rows(3 * sum(sizes) * len(plan.setups)) + resampling
 
 
+def spin_up_scan(plan: "Plan") -> Cost:
+    """All the injections of the scan of spin-ups."""
+    count = AMPLITUDE_COUNT * plan.config.spin_up.per_amplitude
+    costs = [injections(plan, setup.configuration, count) for setup in plan.spin_up_setups]
+    largest = Cost(memory_mb=max(cost.memory_mb for cost in costs))
+    return largest + Cost(seconds=sum(cost.seconds for cost in costs)) + spin_up_table(plan)
+
+
+def spin_up_table(plan: "Plan") -> Cost:
+    """Holding the rows of that scan, and fitting them."""
+    fits = len(plan.config.spin_up.hz_per_s) * len(plan.hough_methods)
+    rows = table_rows(fits * AMPLITUDE_COUNT * plan.config.spin_up.per_amplitude)
+    return rows + Cost(seconds=0.5 * fits)
+
+
 def noise_check(plan: "Plan", configuration: Configuration) -> Cost:
     """Enough noise maps for `example.noise_pixels`."""
-    s = Sizes.of(configuration)
-    maps = 1 + plan.config.example.noise_pixels / (max(s.rows - 2, 1) * s.bins)
-    return injection(configuration).repeated(maps)
+    sizes = Sizes.of(configuration)
+    maps = 1 + plan.config.example.noise_pixels / (max(sizes.rows - 2, 1) * sizes.bins)
+    return injections(plan, configuration, maps)
 
 
-def stored_maps(configuration: Configuration) -> Cost:
+def stored_maps(configuration: Configuration, plan: "Plan | None" = None) -> Cost:
     """Any one stage of an injection that is kept as files. The disk holds all its stages."""
-    s = Sizes.of(configuration)
-    size = 8e-6 * s.samples + 1.6e-5 * s.rows * s.uniform_columns + 4e-5 * s.rows * s.bins
-    return injection(configuration).repeated(10) + Cost(size, size, size / 20)
+    sizes = Sizes.of(configuration)
+    maps_mb = sizes.rows * (1.6e-5 * sizes.uniform_columns + 4e-5 * sizes.bins)
+    files_mb = 8e-6 * sizes.samples + maps_mb
+    files = Cost(memory_mb=files_mb, disk_mb=files_mb, seconds=files_mb / 20)
+    per_pixel = _per_pixel_rule(plan, configuration) if plan else Cost()
+    return (injection(configuration) + per_pixel).repeated(10) + files
 
 
 def tables(plan: "Plan") -> Cost:
     """Any job that holds the whole table of injections, or a fit at each of its amplitudes."""
-    i, count = plan.config.injections, len(plan.setups) * len(plan.config.methods)
-    batches = -(-i.per_amplitude // i.batch)
-    rows = table_rows(count * i.amplitudes.count * batches * i.batch)
+    asked = plan.config.injections
+    fits = len(plan.setups) * len(plan.config.methods)
+    batches = math.ceil(asked.per_amplitude / asked.batch)
+    rows = table_rows(fits * asked.amplitudes.count * batches * asked.batch)
     # Snakemake keeps some 30 kB for each batch that it plans.
     planning = Cost(memory_mb=0.03 * batches * len(plan.setups))
-    return rows + planning + Cost(memory_mb=0.015 * i.amplitudes.count, seconds=0.5 * count)
+    return rows + planning + Cost(memory_mb=0.015 * asked.amplitudes.count, seconds=0.5 * fits)
 
 
 def peak_memory_mb(plan: "Plan", configuration: Configuration) -> int:
     """The most memory that a job of this configuration, or one that tabulates it, needs."""
     try:
-        costs = [batch(plan, configuration), stored_maps(configuration), tables(plan)]
+        costs = [batch(plan, configuration), stored_maps(configuration, plan), tables(plan)]
         costs.append(comparison(plan))
         if "deep" in plan.config.methods:
             costs += [deep_batch(plan, configuration), blind_batch(plan, configuration)]

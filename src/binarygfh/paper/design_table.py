@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from binarygfh.paper.setup import PAPER_CONFIDENCE, PAPER_CRITICAL_RATIO
-from binarygfh.physics.design import Configuration, band_merit, best_band, derive_configurations
+from binarygfh.physics.design import Configuration, best_band, derive_configurations, merit_of
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.sensitivity.theory import distance_reach, distance_scale
 
@@ -29,11 +28,6 @@ def design_table(configurations: Sequence[Configuration]) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
-
-
-def merit_of(curve: NoiseCurve, band: tuple[float, float]) -> float:
-    """F of one band (Eq. 17)."""
-    return float(band_merit(curve, np.array(band))[0, 1])
 
 
 def relative_merit(curve: NoiseCurve, band: tuple[float, float]) -> float:

@@ -24,9 +24,6 @@ PAPER_ASD = 7.94e-24
 PAPER_AMPLITUDES = (1e-24, 1e-22)
 """The weakest and the loudest h0 that the paper injects into that noise."""
 
-UniformRule = Literal["local", "whole-map", "per-pixel"]
-UniformSelection = Literal["threshold", "loudest-in-box"]
-
 
 @dataclass(frozen=True)
 class Setup:
@@ -53,8 +50,8 @@ class Setup:
     window: Literal["tukey", "hann", "none"] = "tukey"
     peak_threshold: float = 2.5
     radius_bins: float = 3.0
-    gfh_v2_rule: UniformRule = "local"
-    gfh_v2_selection: UniformSelection = "threshold"
+    gfh_v2_rule: Literal["local", "whole-map", "per-pixel"] = "local"
+    gfh_v2_selection: Literal["threshold", "loudest-in-box"] = "threshold"
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, which Snakemake can compare between runs and HDF5 can store."""
@@ -105,3 +102,8 @@ class Setup:
 def reference_distance(setup: Setup, noise: NoiseCurve) -> float:
     """Where a source of average response has a mean CR of 7, the paper's threshold [kpc]."""
     return setup.distance_scale(noise) / math.sqrt(PAPER_CRITICAL_RATIO)
+
+
+def threshold_amplitude(setup: Setup, noise: NoiseCurve) -> float:
+    """The h0 of a source at the `reference_distance`: the theory finds half of such sources."""
+    return setup.amplitude_at_kpc / reference_distance(setup, noise)

@@ -11,12 +11,16 @@ from binarygfh.paper.setup import Setup
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.response import AVERAGE_RESPONSE
 from binarygfh.simulation.baseband import random_stream
+from binarygfh.statistics.hough.critical_ratio import global_critical_ratio, local_critical_ratio
 from binarygfh.statistics.hough.grid import Grid
 from binarygfh.statistics.hough.peakmap import Peakmap
 from binarygfh.statistics.hough.transform import HoughMap, hough_transform
-from binarygfh.statistics.hough.uniform import gfh_v2, global_critical_ratio
+from binarygfh.statistics.hough.uniform import gfh_v2
 
 _PEAKMAP_FIELDS = ("peaks", "times", "frequencies", "usable")
+_MAP_FIELDS = ("counts", "n_pairs", "mean", "sigma")
+_FROM_COUNTS = {"local": local_critical_ratio, "whole-map": global_critical_ratio}
+_PER_PIXEL = "injection_critical_ratio_per_pixel"
 
 
 def write_strain(path: str, case: dict[str, Any], noise: NoiseCurve) -> None:
@@ -61,31 +65,59 @@ def stored_grid(product: Product) -> Grid:
     return Grid(product.arrays["k"], product.arrays["x0_edges"], **product.metadata["grid"])
 
 
+def _rule(setup: Setup, method: str) -> str:
+    """Where the method takes mu and sigma from."""
+    return setup.gfh_v2_rule if method == "gfh-v2" else "per-pixel"
+
+
+def _per_pixel_at_injection(setup: Setup, peakmap: Peakmap, grid: Grid) -> float:
+    """The CR at the injection by Eq. 16, from only the rows of `grid` that lie near it."""
+    row, _ = grid.locate(setup.track, setup.gps_start)
+    near = np.abs(np.arange(len(grid.k)) - row) <= setup.radius_bins + 1
+    if not near.any():
+        return np.nan
+    rows = Grid(grid.k[near], grid.x0_edges, grid.reference_time, grid.braking_index)
+    return best_nearby(setup, rows, hough_transform(peakmap, rows).critical_ratio)
+
+
 def write_hough_map(path: str, peakmap_path: str, method: str) -> None:
-    """The number counts of a stored peakmap, and for BinaryGFH-v2 their mean and sigma."""
+    """The number counts of a stored peakmap, and each pixel's mean and sigma if they are used."""
     product = read_product(peakmap_path, "peakmap")
+    setup = Setup.from_dict(product.metadata["setup"])
     peakmap = stored_peakmap(product)
-    grid = method_grid(Setup.from_dict(product.metadata["setup"]), peakmap, method)
-    if method == "gfh-v2":
-        arrays = {"counts": gfh_v2(peakmap, grid)}
+    grid = method_grid(setup, peakmap, method)
+    if _rule(setup, method) == "per-pixel":
+        hough_map = hough_transform(peakmap, grid)
+        arrays = {name: getattr(hough_map, name) for name in _MAP_FIELDS}
     else:
-        arrays = vars(hough_transform(peakmap, grid))
+        arrays = {"counts": gfh_v2(peakmap, grid)}
     geometry = {"reference_time": grid.reference_time, "braking_index": grid.braking_index}
     metadata = {**product.metadata, "method": method, "grid": geometry}
+    if method == "gfh-v2" and metadata["source"]:
+        # Fig. 6 compares the two grids by this rule, whichever rule the campaign takes.
+        metadata[_PER_PIXEL] = _per_pixel_at_injection(setup, peakmap, grid)
     write_product(path, "hough_map", {"k": grid.k, "x0_edges": grid.x0_edges, **arrays}, metadata)
 
 
 def write_critical_ratio(path: str, hough_path: str) -> None:
-    """The CR map of a stored Hough map, and the CR at the injection."""
+    """The CR map of a stored Hough map, and the CR at the injection: for GFH-v2, by every rule."""
     product = read_product(hough_path, "hough_map")
-    arrays, metadata = dict(product.arrays), dict(product.metadata)
-    axes = {name: arrays.pop(name) for name in ("k", "x0_edges")}
-    if metadata["method"] == "gfh-v2":
-        cr = global_critical_ratio(arrays["counts"])
+    metadata = dict(product.metadata)
+    setup = Setup.from_dict(metadata["setup"])
+    method = metadata["method"]
+    grid = stored_grid(product)
+    counts = product.arrays["counts"]
+    rule = _rule(setup, method)
+    if rule == "per-pixel":
+        cr = HoughMap(**{name: product.arrays[name] for name in _MAP_FIELDS}).critical_ratio
     else:
-        cr = HoughMap(**arrays).critical_ratio
+        cr = _FROM_COUNTS[rule](counts)
     if metadata["source"]:
-        setup, grid = Setup.from_dict(metadata["setup"]), stored_grid(product)
         metadata["injection_pixel"] = grid.locate(setup.track, setup.gps_start)
-        metadata["injection_critical_ratio"] = best_nearby(setup, grid, cr)
-    write_product(path, "critical_ratio", {**axes, "critical_ratio": cr}, metadata)
+        metadata["injection_critical_ratio"] = best_nearby(setup, grid, cr, method)
+    if method == "gfh-v2" and metadata["source"]:
+        by_rule = {name: best_nearby(setup, grid, of(counts)) for name, of in _FROM_COUNTS.items()}
+        by_rule["per-pixel"] = metadata.pop(_PER_PIXEL, np.nan)
+        metadata["injection_critical_ratio_by_rule"] = by_rule
+    arrays = {"k": grid.k, "x0_edges": grid.x0_edges, "critical_ratio": cr}
+    write_product(path, "critical_ratio", arrays, metadata)

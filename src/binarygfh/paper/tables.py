@@ -95,7 +95,17 @@ def _predicted_sensitivity(outcome: Outcome) -> dict[str, object]:
         "source_factor": factors.mean(),
         "source_factor_sigma": factors.std(),
         **amplitude_and_distance("95_corrected", corrected, at_kpc),
+        **_papers_recipe(h0_min, reach, factors.mean(), factors.std()),
     }
+
+
+def _papers_recipe(h0_min: float, reach: float, mean: float, sigma: float) -> dict[str, float]:
+    """Fig. 9's theory: Eq. 23 times, and Eq. 19 over, the source factor's mean -+ 1 sigma."""
+    lowest = mean - sigma if mean > sigma else np.nan  # Else the bar has no end on that side.
+    highest = mean + sigma
+    h0 = [h0_min * factor for factor in (mean, lowest, highest)]
+    distance = [reach / factor for factor in (mean, highest, lowest)]
+    return with_errors("h0_95_paper", "", h0) | with_errors("distance_95_paper", "_kpc", distance)
 
 
 def _sensitivity_row(outcome: Outcome) -> dict[str, object]:
@@ -105,6 +115,7 @@ def _sensitivity_row(outcome: Outcome) -> dict[str, object]:
         "chirp_mass_msun": outcome.setup.chirp_mass,
         **_measured_sensitivity(outcome),
         **_predicted_sensitivity(outcome),
+        "amplitude_grid": outcome.amplitude_grid,
     }
 
 
@@ -125,6 +136,7 @@ def _rates_row(outcome: Outcome) -> dict[str, object]:
         "vt_laplace_kpc3_yr": laplace,
         "r90_full_per_kpc3_yr": float(rate_limit(full_value)),
         "r90_laplace_per_kpc3_yr": float(rate_limit(laplace)),
+        "amplitude_grid": outcome.amplitude_grid,
     }
 
 

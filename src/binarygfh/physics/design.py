@@ -99,6 +99,11 @@ def band_merit(curve: NoiseCurve, edges: NDArray[np.float64]) -> NDArray[np.floa
     return f_min ** (2 / 3) / f_max ** (11 / 24) * np.sqrt(integral)
 
 
+def merit_of(curve: NoiseCurve, band: tuple[float, float]) -> float:
+    """F of one `band` (f_min, f_max) in Hz (Eq. 17)."""
+    return float(band_merit(curve, np.array(band))[0, 1])
+
+
 def best_band(curve: NoiseCurve) -> tuple[float, float]:
     """The band (f_min, f_max) that maximises F (Eq. 17), in whole Hz between 10 Hz and 2 kHz."""
     lowest, highest = np.clip(curve.frequencies[[0, -1]], *OPTIMISED_RANGE)

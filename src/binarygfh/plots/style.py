@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullFormatter
 
 from binarygfh.io.atomic import atomic_path
 
@@ -98,13 +99,16 @@ def plain_log_axis(axes: Axes, label: str = CHIRP_MASS) -> None:
     """A logarithmic x axis with plain numbers, however narrow. Call it after plotting."""
     axes.set(xscale="log", xlabel=label)
     low, high = axes.get_xlim()
-    if high / low > 30:
+    if high / low > 150:
         steps = [1.0]
     elif high / low > 4:
         steps = [1, 2, 5]
     else:
         steps = [1, 1.5, 2, 3, 5, 7]
-    axes.xaxis.set_major_locator(LogLocator(subs=steps))
+    decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
+    ticks = np.outer(decades, steps).ravel()
+    ticks = ticks[(ticks >= low) & (ticks <= high)]
+    axes.xaxis.set_major_locator(FixedLocator(ticks.tolist()) if len(ticks) > 1 else MaxNLocator(4))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
 

@@ -7,9 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from binarygfh.paper.design_table import merit_of
 from binarygfh.physics.chirp import time_to_merger
-from binarygfh.physics.design import OPTIMISED_RANGE, band_merit, best_band
+from binarygfh.physics.design import OPTIMISED_RANGE, band_merit, best_band, merit_of
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.plots import style
 from binarygfh.plots.style import new_figure, styled

@@ -93,8 +93,11 @@ def noise_histogram_figure(case: CaseMap) -> Figure:
 
 
 @styled()
-def signal_figure(case: CaseMap) -> Figure:
-    """Fig. 6: the CR around an injection, and the histogram of the whole map with its tail."""
+def signal_figure(case: CaseMap, uniform: CaseMap | None = None) -> Figure:
+    """Fig. 6: the CR around an injection, and the histogram of the whole map with its tail.
+
+    The legend compares it with the CR in `uniform`, GFH-v2's map of the same data.
+    """
     figure = new_figure(style.PAGE, 2.9)
     left, right = figure.subplots(1, 2)
     draw_map(left, case, "critical_ratio", zoom=True)
@@ -115,6 +118,9 @@ def signal_figure(case: CaseMap) -> Figure:
 
     handles, labels = right.get_legend_handles_labels()
     found = f"Injection: CR = {case.metadata['injection_critical_ratio']:.1f}"
+    if uniform:
+        per_pixel = uniform.metadata["injection_critical_ratio_by_rule"]["per-pixel"]
+        found += rf" ({per_pixel:.1f} on the uniform grid, with per-pixel $\mu$ and $\sigma$)"
     figure.legend(
         [injection_key(), *handles], [found, *labels], loc="outside lower center", ncols=3
     )

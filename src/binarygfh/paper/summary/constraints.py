@@ -1,11 +1,13 @@
 """The paper's statements on where the projected limits fall below 1."""
 
 from collections.abc import Iterator
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
 from binarygfh.paper.summary.statement import (
     MAJORITY,
+    NO_VERDICT,
     NOT_TESTED,
     Statement,
     by_majority,
@@ -14,79 +16,86 @@ from binarygfh.paper.summary.statement import (
     tally,
 )
 
-O4A, EXPLORER = "O4a", "Cosmic Explorer"
-_BOTH = ("equal", "asymmetric")
+O4A = "O4a"
+EXPLORER = "Cosmic Explorer"
 
-# Key, detector, column, populations, at which masses the limit is below 1, and the same in words.
+
+class Claim(NamedTuple):
+    """That a `detector`'s limit in `column` is below 1 at `extent` of the masses."""
+
+    key: str
+    detector: str
+    column: str
+    extent: Literal["none", "some", "all"]
+    words: str
+    populations: tuple[str, ...] = ("equal", "asymmetric")
+
+
+_EQUAL = ("equal",)
+_ASYMMETRIC = ("asymmetric",)
+_UNSUPPRESSED = "f_PBH < 1 without suppression"
+_WORST_CASE = "f_PBH < 1 in the worst case"
+
 _CLAIMS = (
-    ("f_tilde_equal_o4a", O4A, "f_tilde", _BOTH[:1], "none", "cannot reach f̃ < 1 for equal masses"),
-    ("f_tilde_equal_ce", EXPLORER, "f_tilde", _BOTH[:1], "some", "reaches f̃ < 1 for equal masses"),
-    ("f_tilde_asymmetric_o4a", O4A, "f_tilde", _BOTH[1:], "all", "has f̃ < 1 at every m2"),
-    ("f_tilde_asymmetric_ce", EXPLORER, "f_tilde", _BOTH[1:], "all", "has f̃ < 1 at every m2"),
-    ("f_pbh_best_o4a", O4A, "f_pbh_best", _BOTH, "some", "reaches f_PBH < 1 without suppression"),
-    (
-        "f_pbh_worst_o4a",
-        O4A,
-        "f_pbh_worst",
-        _BOTH,
-        "none",
-        "cannot reach f_PBH < 1 in the worst case",
+    Claim(
+        "f_tilde_equal_o4a", O4A, "f_tilde", "none", "cannot reach f̃ < 1 for equal masses", _EQUAL
     ),
-    (
-        "f_pbh_best_ce",
-        EXPLORER,
-        "f_pbh_best",
-        _BOTH,
-        "some",
-        "reaches f_PBH < 1 without suppression",
+    Claim(
+        "f_tilde_equal_ce", EXPLORER, "f_tilde", "some", "reaches f̃ < 1 for equal masses", _EQUAL
     ),
-    (
-        "f_pbh_worst_ce",
-        EXPLORER,
-        "f_pbh_worst",
-        _BOTH,
-        "some",
-        "reaches f_PBH < 1 in the worst case",
+    Claim("f_tilde_asymmetric_o4a", O4A, "f_tilde", "all", "has f̃ < 1 at every m2", _ASYMMETRIC),
+    Claim(
+        "f_tilde_asymmetric_ce", EXPLORER, "f_tilde", "all", "has f̃ < 1 at every m2", _ASYMMETRIC
     ),
+    Claim("f_pbh_best_o4a", O4A, "f_pbh_best", "some", f"reaches {_UNSUPPRESSED}"),
+    Claim("f_pbh_worst_o4a", O4A, "f_pbh_worst", "none", f"cannot reach {_WORST_CASE}"),
+    Claim("f_pbh_best_ce", EXPLORER, "f_pbh_best", "some", f"reaches {_UNSUPPRESSED}"),
+    Claim("f_pbh_worst_ce", EXPLORER, "f_pbh_worst", "some", f"reaches {_WORST_CASE}"),
 )
 _CRITERIA = {
     "none": "Agrees if no limit is below 1.",
     "some": "Agrees if each population has a limit below 1, partly if one of two has.",
     "all": f"The limit at a mass is below 1. {MAJORITY}",
 }
+_OUR_HALO = "None: this rests on the halo factor F(d). The paper does not give it; we use our own."
 
 
 def _describe(masses: str, rows: pd.DataFrame, column: str) -> str:
     below = rows[column] < 1
     text = f"{masses.capitalize()} masses: {span(rows[column], '.3g')}, below 1 at {tally(below)}"
     if below.any() and not below.all():
-        return f"{text} chirp masses (spanning {span(rows.chirp_mass_msun[below], '.3g')} M☉)."
+        return (
+            f"{text} chirp masses (the outermost: {span(rows.chirp_mass_msun[below], '.3g')} M☉)."
+        )
     return f"{text} chirp masses."
 
 
-def constraint_statements(constraints: pd.DataFrame) -> Iterator[tuple[str, Statement]]:
-    """Each statement, with the name of the detector that it is about."""
-    for key, detector, column, populations, extent, claim in _CLAIMS:
-        rows = constraints[
-            (constraints.detector == detector) & constraints.masses.isin(populations)
-        ]
-        below = rows[column] < 1
-        if rows.empty:
-            verdict = NOT_TESTED
-        elif extent == "none":
-            verdict = graded(not below.any(), False, rows[column])
-        else:
-            holds = below if extent == "all" else below.groupby(rows.masses).any()
-            verdict = by_majority(holds, rows[column])
-        parts = [_describe(name, part, column) for name, part in rows.groupby("masses", sort=False)]
-        halo = (rows.halo_boost > 1).any()
+def _verdict(claim: Claim, rows: pd.DataFrame) -> str:
+    if rows.empty:
+        return NOT_TESTED
+    limits = rows[claim.column]
+    below = limits < 1
+    if claim.extent == "none":
+        return graded(not below.any(), False, limits)
+    holds = below if claim.extent == "all" else below.groupby(rows.masses).any()
+    return by_majority(holds, limits)
+
+
+def constraint_statements(constraints: pd.DataFrame) -> Iterator[tuple[Claim, Statement]]:
+    """Each claim, and its row of the summary."""
+    for claim in _CLAIMS:
+        rows = constraints[constraints.detector == claim.detector]
+        rows = rows[rows.masses.isin(claim.populations)]
+        by_population = rows.groupby("masses", sort=False)
+        parts = [_describe(str(name), part, claim.column) for name, part in by_population]
+        our_halo = (rows.halo_boost > 1).any()
         statement = Statement(
-            key,
-            f"Sec. VI, Fig. {11 if column == 'f_tilde' else 12}",
-            f"{detector} {claim}.",
-            " ".join(parts) or "No projection for this detector.",
-            verdict,
-            _CRITERIA[extent],
-            "Depends on the halo factor, which is our reconstruction." if halo else "",
+            key=claim.key,
+            source=f"Sec. VI, Fig. {11 if claim.column == 'f_tilde' else 12}",
+            paper=f"{claim.detector} {claim.words}.",
+            ours=" ".join(parts) or "No projection for this detector.",
+            verdict=NO_VERDICT if our_halo else _verdict(claim, rows),
+            criterion=_OUR_HALO if our_halo else _CRITERIA[claim.extent],
+            cause="The paper does not say which noise curve it takes for this detector.",
         )
-        yield detector, statement
+        yield claim, statement

@@ -3,16 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.io.products import read_product
 from binarygfh.physics.design import Configuration
-
-LOCAL_SHARE = 0.05
-"""The width of the local region around an injection, as a share of the map's columns."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,31 +27,25 @@ class CaseMap:
     @property
     def injection_pixel(self) -> tuple[float, float] | None:
         """The fractional (row, column) of the injection; None in noise alone."""
-        pixel = self.metadata.get("injection_pixel")
-        return (pixel[0], pixel[1]) if pixel else None
+        if not self.metadata.get("injection_pixel"):
+            return None
+        row, column = self.metadata["injection_pixel"]
+        return row, column
 
     @property
     def most_counts(self) -> float:
         """The paper's N_max: one peak from every half-overlapping FFT."""
         return 2 * self.configuration.duration / self.configuration.t_fft
 
-    def _offsets(self) -> tuple[NDArray, NDArray]:
-        row, column = self.injection_pixel or (np.nan, np.nan)
-        rows, columns = self.arrays["counts"].shape
-        return np.arange(rows)[:, None] - row, np.arange(columns) - column
-
     def counts_at_injection(self) -> float:
         """The highest count within the detection radius of the injection; NaN if off the map."""
-        near = np.hypot(*self._offsets()) <= self.metadata["setup"]["radius_bins"]
-        return float(self.arrays["counts"][near].max()) if near.any() else np.nan
-
-    def local_critical_ratio(self) -> float:
-        """That count against the mean and standard deviation of the columns around it."""
-        columns = self._offsets()[1]
-        region = self.arrays["counts"][:, np.abs(columns) <= LOCAL_SHARE / 2 * len(columns)]
-        if region.size == 0 or region.std() == 0:
+        counts = self.arrays["counts"]
+        if self.injection_pixel is None:
             return np.nan
-        return float((self.counts_at_injection() - region.mean()) / region.std())
+        row, column = self.injection_pixel
+        rows, columns = np.indices(counts.shape, sparse=True)
+        near = np.hypot(rows - row, columns - column) <= self.metadata["setup"]["radius_bins"]
+        return float(counts[near].max()) if near.any() else np.nan
 
 
 def read_maps(paths: Iterable[str | Path]) -> dict[str, CaseMap]:
@@ -67,20 +58,31 @@ def read_maps(paths: Iterable[str | Path]) -> dict[str, CaseMap]:
     return maps
 
 
-def two_modes(counts: NDArray[np.int64]) -> tuple[int, int, float] | None:
-    """The counts at two modes, and the depth of the valley between as a share of the lower mode.
+class Modes(NamedTuple):
+    """The counts at two modes, and the valley's depth as a fraction of the lower mode."""
 
-    The histogram is smoothed over a quarter of the counts' Poisson width. None unless a second
-    mode has at least a fifth of the height of the first.
+    first: int
+    second: int
+    depth: float
+
+
+def two_modes(counts: NDArray[np.int64]) -> Modes | None:
+    """The two modes of the histogram of `counts`; None if it has one.
+
+    The histogram is smoothed over a quarter of the counts' Poisson width. A second mode must have
+    at least a fifth of the height of the first.
     """
     width = max(1.0, np.sqrt(counts.mean()) / 4)
     reach = int(4 * width)
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
-    smooth = np.convolve(np.bincount(counts.ravel()), kernel)[reach:-reach]
-    lower = np.minimum(np.maximum.accumulate(smooth), np.maximum.accumulate(smooth[::-1])[::-1])
-    depth = np.where(lower >= smooth.max() / 5, lower - smooth, 0)
+    gaussian = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+    smooth = np.convolve(np.bincount(counts.ravel()), gaussian)[reach:-reach]
+    highest_to_the_left = np.maximum.accumulate(smooth)
+    highest_to_the_right = np.maximum.accumulate(smooth[::-1])[::-1]
+    rim = np.minimum(highest_to_the_left, highest_to_the_right)
+    depth = np.where(rim >= smooth.max() / 5, rim - smooth, 0)
     valley = int(np.argmax(depth))
     if depth[valley] == 0:
         return None
-    left, right = int(np.argmax(smooth[:valley])), valley + int(np.argmax(smooth[valley:]))
-    return left, right, float(depth[valley] / lower[valley])
+    first = int(np.argmax(smooth[:valley]))
+    second = valley + int(np.argmax(smooth[valley:]))
+    return Modes(first, second, float(depth[valley] / rim[valley]))

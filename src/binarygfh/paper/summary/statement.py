@@ -5,17 +5,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-AGREES, PARTLY, DISAGREES, NOT_TESTED = "agrees", "partly", "disagrees", "not tested"
+AGREES = "agrees"
+PARTLY = "partly"
+DISAGREES = "disagrees"
+NO_VERDICT = "no verdict"
+"""The numbers are given, but a verdict would rest on a choice of ours."""
+NOT_TESTED = "not tested"
+
+VERDICTS = (AGREES, PARTLY, DISAGREES, NO_VERDICT, NOT_TESTED)
 
 CLOSE = 1.5
-"""The factor within which we read two numbers as "about equal" or "slightly different"."""
+"""The factor within which we read two numbers as "about equal"."""
 
 MAJORITY = "Agrees if that holds for all, partly if for at least half."
+SLIGHTLY = "None: the paper does not say how much slightly is."
 
 
 @dataclass(frozen=True)
 class Statement:
-    """What the paper says, in our words, and what we measure. `key` is stable for scripts."""
+    """What the paper says, in our words, and what we measure.
+
+    Attributes:
+        key: A name for scripts, which stays the same.
+        criterion: The rule that gives the verdict.
+        cause: Why the two differ, if they do.
+    """
 
     key: str
     source: str
@@ -24,10 +38,19 @@ class Statement:
     verdict: str
     criterion: str
     note: str = ""
+    cause: str = "We know of none."
 
     def untested(self, reason: str) -> "Statement":
-        """The same measurement without a verdict."""
+        """The same measurement, which for this `reason` does not test the statement."""
         return replace(self, verdict=NOT_TESTED, note=f"{reason} {self.note}".strip())
+
+    def not_measured(self, reason: str) -> "Statement":
+        """The same statement, with this `reason` in place of a measurement."""
+        return replace(self, ours=reason, verdict=NOT_TESTED, note="")
+
+    def settled(self) -> "Statement":
+        """The row as it is shown: with its cause only if there is a difference to explain."""
+        return self if self.verdict in (PARTLY, DISAGREES) else replace(self, cause="")
 
 
 def graded(agrees: object, partly: object, *needed: ArrayLike) -> str:
@@ -55,7 +78,8 @@ def span(values: ArrayLike, form: str = ".2f") -> str:
     known = numbers[~np.isnan(numbers)]
     if known.size == 0:
         return "undetermined"
-    low, high = format(known.min(), form), format(known.max(), form)
+    low = format(known.min(), form)
+    high = format(known.max(), form)
     missing = f" ({numbers.size - known.size} undetermined)" if known.size < numbers.size else ""
     return (low if low == high else f"{low} to {high}") + missing
 

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from binarygfh.paper.summary import campaign
+from binarygfh.paper.outcome import COVERS, TOO_COARSE, TOO_LOUD, TOO_WEAK
+from binarygfh.paper.setup import PAPER_AMPLITUDES, PAPER_ASD, PAPER_CRITICAL_RATIO, Setup
+from binarygfh.paper.summary import campaign, methods
 from binarygfh.paper.summary.constraints import EXPLORER, O4A, constraint_statements
 from binarygfh.paper.summary.design import (
     band_statement,
@@ -29,8 +31,17 @@ _PAPER_RUNS = {
     O4A: {"curve": "o4a", "observing_days": 237, "halo": True},
     EXPLORER: {"curve": "cosmic-explorer", "observing_days": 1461, "halo": False},
 }
+_PAPER_PEAK_THRESHOLD = 2.5
+_PAPER_PRIMARY_MASS = 2.5
 _FEWEST_INJECTIONS = 20  # With fewer at each amplitude, a count cannot tell 95% from 100%.
+_FEWEST_AMPLITUDES = 10
+_FEWEST_IN_SCAN = 200  # At each spin-up. Fewer leave the limit uncertain by a factor 1.5 or more.
 _BY_COUNT = {"sigmoid", "binarygfh_reaches_95", "gfh_v2_fails_at_top", "gfh_v2_fails_only_at_top"}
+_REMEDIES = {
+    TOO_LOUD: "lower injections.amplitudes.min",
+    TOO_WEAK: "raise injections.amplitudes.max",
+    TOO_COARSE: "raise injections.amplitudes.count",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +54,7 @@ class Evidence:
     sensitivity: pd.DataFrame
     rates: pd.DataFrame
     constraints: pd.DataFrame
+    spin_up: pd.DataFrame
     noise_maps: Mapping[str, CaseMap]
     signal_maps: Mapping[str, CaseMap]
     design_curve: NoiseCurve
@@ -51,76 +63,105 @@ class Evidence:
     runs: Mapping[str, Mapping[str, Any]]
     critical_ratio: float
 
+    @property
+    def setup(self) -> Setup:
+        """The worked example's. Every configuration is searched in the same way."""
+        return Setup.from_dict(self.signal_maps["binarygfh"].metadata["setup"])
+
 
 def _has_paper_table(design: pd.DataFrame) -> bool:
     configurations = [
         Configuration(
-            row.configuration,
-            row.t_fft_s,
-            row.duration_s,
-            (row.chirp_mass_min_msun, row.chirp_mass_max_msun),
-            (row.f_min_hz, row.f_max_hz),
+            name=row.configuration,
+            t_fft=row.t_fft_s,
+            duration=row.duration_s,
+            chirp_mass=(row.chirp_mass_min_msun, row.chirp_mass_max_msun),
+            band=(row.f_min_hz, row.f_max_hz),
         )
         for row in design.itertuples()
     ]
     return len(design) == len(PAPER_CONFIGURATIONS) and all(rows_matched(configurations))
 
 
+def _counts_as_in_paper(run: Evidence) -> dict[str, object]:
+    """For each setting that a counted efficiency depends on, whether it is like the paper's."""
+    flat = run.noise_choice["curve"] == "flat"
+    return {
+        "noise": flat and run.noise_choice["flat_asd"] == PAPER_ASD,
+        "loudest amplitude": math.isclose(
+            run.efficiency.h0.max(), max(PAPER_AMPLITUDES), rel_tol=1e-6
+        ),
+        "number of injections": run.efficiency.total.min() >= _FEWEST_INJECTIONS,
+        "number of amplitudes": run.efficiency.h0.nunique() >= _FEWEST_AMPLITUDES,
+    }
+
+
 def _if_as_in_paper(statement: Statement, same: Mapping[str, object]) -> Statement:
+    """`statement`, without its verdict unless every setting in `same` is as in the paper."""
     others = [setting for setting, equal in same.items() if not equal]
     reason = f"This run differs from the paper in: {', '.join(others)}."
     return statement.untested(reason) if others else statement
 
 
-def _statements(e: Evidence) -> Iterator[Statement]:
-    example = e.signal_maps["binarygfh"]
-    peaks = {"peak threshold": example.metadata["setup"]["peak_threshold"] == 2.5}
-    search = {
-        **peaks,
-        "configurations": _has_paper_table(e.design),
-        "CR threshold": e.critical_ratio == 7,
-    }
+def _statements(run: Evidence) -> Iterator[Statement]:
+    setup = run.setup
+    peaks = {"peak threshold": setup.peak_threshold == _PAPER_PEAK_THRESHOLD}
+    thresholds = peaks | {"CR threshold": run.critical_ratio == PAPER_CRITICAL_RATIO}
+    search = thresholds | {"configurations": _has_paper_table(run.design)}
+
     yield from formula_statements()
-    band = band_statement(e.design_curve)
-    yield _if_as_in_paper(band, {"design curve": e.design_curve_choice == "o4a"})
-    same = {"example configuration": matches_table(example.configuration, PAPER_CONFIGURATIONS[0])}
-    for statement in example_statements(e.noise_maps, e.signal_maps):
-        yield _if_as_in_paper(statement, same | peaks)
-    yield from noise_statements(e.noise, e.design)
+    band = band_statement(run.design_curve)
+    yield _if_as_in_paper(band, {"design curve": run.design_curve_choice == "o4a"})
+    example = {"example configuration": matches_table(setup.configuration, PAPER_CONFIGURATIONS[0])}
+    for statement in example_statements(run.noise_maps, run.signal_maps):
+        yield _if_as_in_paper(statement, example | peaks)
+    yield from noise_statements(run.noise, run.design)
 
-    counting = {
-        "noise": (e.noise_choice["curve"], e.noise_choice["flat_asd"]) == ("flat", 7.94e-24),
-        "loudest amplitude": math.isclose(e.efficiency.h0.max(), 1e-22, rel_tol=1e-6),
-        "number of injections": e.efficiency.total.min() >= _FEWEST_INJECTIONS,
-        "number of amplitudes": e.efficiency.h0.nunique() >= 10,
-    }
     for statement in (
-        *campaign.efficiency_statements(e.efficiency, e.sensitivity),
-        *campaign.method_statements(e.sensitivity),
+        *campaign.efficiency_statements(run.efficiency, run.sensitivity),
+        campaign.reach_statement(run.sensitivity),
+        *methods.gfh_v2_statements(run.sensitivity, setup),
     ):
-        yield _if_as_in_paper(statement, search | (counting if statement.key in _BY_COUNT else {}))
-    yield from campaign.theory_statements(e.sensitivity)
-    yield from campaign.volume_statements(e.rates)
+        counts = _counts_as_in_paper(run) if statement.key in _BY_COUNT else {}
+        yield _if_as_in_paper(statement, {**search, **counts})
+    yield from campaign.theory_statements(run.sensitivity)
+    yield from campaign.volume_statements(run.rates)
 
-    primary = np.allclose(e.constraints.m1_msun[e.constraints.masses == "asymmetric"], 2.5)
-    for detector, statement in constraint_statements(e.constraints):
-        run = e.runs.get(detector, {})
-        same = {"observing run": _PAPER_RUNS[detector].items() <= run.items()}
-        if "f_tilde_equal" not in statement.key:
-            same["primary mass"] = primary
+    primaries = run.constraints.m1_msun[run.constraints.masses == "asymmetric"]
+    for claim, statement in constraint_statements(run.constraints):
+        ours = run.runs.get(claim.detector, {})
+        same = {"observing run": _PAPER_RUNS[claim.detector].items() <= ours.items()}
+        if "asymmetric" in claim.populations:
+            same["primary mass"] = np.allclose(primaries, _PAPER_PRIMARY_MASS)
         yield _if_as_in_paper(statement, search | same)
-    yield from campaign.unmeasured_statements(e.sensitivity)
+
+    for statement in methods.spin_up_statements(run.spin_up, setup):
+        if run.spin_up.injections.min() < _FEWEST_IN_SCAN:
+            statement = statement.untested("The scan has too few injections.")
+        yield _if_as_in_paper(statement, thresholds)
+    yield methods.cost_statement()
 
 
 def summary_table(evidence: Evidence) -> pd.DataFrame:
     """One row for each statement, with the columns of `Statement`."""
-    return pd.DataFrame([asdict(statement) for statement in _statements(evidence)])
+    return pd.DataFrame([asdict(statement.settled()) for statement in _statements(evidence)])
+
+
+def grid_warnings(rates: pd.DataFrame) -> list[str]:
+    """A line for each way in which the injected amplitudes cannot measure a volume in `rates`."""
+    return [
+        f"The injected amplitudes are {fault} to count a volume in "
+        f"{', '.join(rows.configuration)}, so it is left empty: {_REMEDIES[str(fault)]}."
+        for fault, rows in rates[rates.amplitude_grid != COVERS].groupby("amplitude_grid")
+    ]
 
 
 def describe_run(evidence: Evidence) -> str:
-    """The size of the run behind the verdicts, beside the paper's."""
-    e = evidence.efficiency
-    size = len(evidence.design), e.h0.nunique(), e.total.min()
-    text = "Configurations × amplitudes × injections: {} × {} × {} here, 5 × 35 × 50 in the paper."
-    small = " This run is too small to publish from." if size[2] < _FEWEST_INJECTIONS else ""
-    return text.format(*size) + small
+    """The size of the run behind the verdicts, beside the paper's, and what it cannot measure."""
+    injections = evidence.efficiency.total.min()
+    size = f"{len(evidence.design)} × {evidence.efficiency.h0.nunique()} × {injections}"
+    lines = [f"Configurations × amplitudes × injections: {size} here, 5 × 35 × 50 in the paper."]
+    if injections < _FEWEST_INJECTIONS:
+        lines.append("This run is too small to publish from.")
+    lines += [f"WARNING: {warning}" for warning in grid_warnings(evidence.rates)]
+    return " ".join(lines)

@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from binarygfh.paper.summary.statement import AGREES, DISAGREES, NOT_TESTED, PARTLY
+from binarygfh.paper.summary.statement import DISAGREES, VERDICTS
 
 _TITLE = "The paper beside our results"
 _HEADINGS = {
@@ -13,6 +13,7 @@ _HEADINGS = {
     "paper": "The paper, in our words",
     "ours": "This run",
     "verdict": "Verdict",
+    "cause": "Cause",
     "criterion": "Criterion",
     "note": "Note",
 }
@@ -26,8 +27,7 @@ _CSS = (
 
 
 def _introduction(table: pd.DataFrame, run: str) -> list[str]:
-    verdicts = (AGREES, PARTLY, DISAGREES, NOT_TESTED)
-    counts = ", ".join(f"{verdict} {(table.verdict == verdict).sum()}" for verdict in verdicts)
+    counts = ", ".join(f"{verdict} {(table.verdict == verdict).sum()}" for verdict in VERDICTS)
     return [
         run,
         "We compare with the paper's text, equations and table. Its plotted values are not "
@@ -39,7 +39,8 @@ def _introduction(table: pd.DataFrame, run: str) -> list[str]:
 def _disagreements(table: pd.DataFrame) -> list[str]:
     rows = table[table.verdict == DISAGREES]
     found = [
-        f"{row.source}: {row.paper} We find otherwise. {row.ours}" for row in rows.itertuples()
+        f"{row.source}: {row.paper} We find otherwise. {row.ours} Cause: {row.cause}"
+        for row in rows.itertuples()
     ]
     return found or ["On no statement that this run tests."]
 

@@ -1,0 +1,161 @@
+"""The paper's statements that compare its methods: in sensitivity, in spin-up and in cost."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from binarygfh.paper.setup import Setup
+from binarygfh.paper.spin_up_table import PAPER_LIMITS, spin_up_limit
+from binarygfh.paper.summary.campaign import DIM_SOURCES, of_method
+from binarygfh.paper.summary.statement import (
+    CLOSE,
+    MAJORITY,
+    NOT_TESTED,
+    Statement,
+    by_majority,
+    graded,
+    span,
+    tally,
+    within,
+)
+
+_RULES = {
+    "local": "a local median and dispersion",
+    "whole-map": "the mean and standard deviation of the whole map",
+    "per-pixel": "the mean and standard deviation of each pixel",
+}
+_SPIN_UP_ROWS = {
+    "binarygfh": ("spin_up_limit", "BinaryGFH-v2"),
+    "gfh-v2": ("spin_up_limit_gfh_v2", "GFH-v2"),
+}
+
+
+def _gfh_v2_settings(setup: Setup) -> str:
+    by_box = setup.gfh_v2_selection == "loudest-in-box"
+    kept = "the loudest pixel in each box is kept" if by_box else "the CR threshold applies"
+    return f"GFH-v2's CR is from {_RULES[setup.gfh_v2_rule]}, and {kept}."
+
+
+def _gfh_v2_cause(setup: Setup) -> str:
+    """Why GFH-v2 may do worse here than in the paper."""
+    cause = "The uniform grid splits a signal's peaks among many pixels, which lowers its CR."
+    if setup.gfh_v2_rule == "whole-map":
+        cause += " The map's gradient swamps the whole map's standard deviation."
+    if setup.gfh_v2_selection == "threshold":
+        cause += (
+            " We hold it to the same threshold as BinaryGFH-v2. The authors appear to keep the "
+            "loudest pixel in each box instead (gfh_v2.selection: loudest-in-box)."
+        )
+    return cause
+
+
+def gfh_v2_statements(sensitivity: pd.DataFrame, setup: Setup) -> Iterator[Statement]:
+    """GFH-v2 against BinaryGFH-v2 and the theory. `setup` says how its CR was taken."""
+    binary = of_method(sensitivity, "binarygfh")
+    uniform = of_method(sensitivity, "gfh-v2")
+    ratio = (uniform.h0_95_averaged / binary.h0_95_averaged).reindex(uniform.index)
+    below_top = ratio.iloc[:-1]
+    missed = (uniform.direct_count == "not reached").to_numpy()
+    by_mass = ", ".join(span(value, ".1f") for value in ratio)
+    shared = {"source": "Sec. V A, Fig. 9", "note": _gfh_v2_settings(setup)}
+    statements = [
+        Statement(
+            key="gfh_v2_agrees",
+            paper="GFH-v2 is about as sensitive as BinaryGFH-v2 and the theory.",
+            ours=f"From light to heavy, its orientation-averaged h0 at 95% is {by_mass} times "
+            f"BinaryGFH-v2's. It is {span(uniform.h0_95_averaged / uniform.h0_95_paper, '.1f')} "
+            "times the theory's, by the paper's recipe.",
+            verdict=by_majority(within(below_top), below_top),
+            criterion=f"Below the top mass, it is within a factor {CLOSE} of BinaryGFH-v2. "
+            f"{MAJORITY}",
+            cause=_gfh_v2_cause(setup),
+            **shared,
+        ),
+        Statement(
+            key="gfh_v2_fails_at_top",
+            paper="GFH-v2 does not reach 95% at the top mass.",
+            ours="Not reached by count." if missed[-1:].all() else "Reached by count.",
+            verdict=by_majority(missed[-1:]),
+            criterion="Agrees if the counted efficiency stays below 95% there.",
+            cause="A count of 50 can reach 95% by chance where the efficiency is near 90%.",
+            **shared,
+        ),
+        Statement(
+            key="gfh_v2_fails_only_at_top",
+            paper="GFH-v2 reaches 95% at every mass below the top one.",
+            ours=f"Reached by count at {tally(~missed[:-1])} lower masses.",
+            verdict=by_majority(~missed[:-1]),
+            criterion=f"The counted efficiency reaches 95%. {MAJORITY}",
+            cause=f"{_gfh_v2_cause(setup)} {DIM_SOURCES}",
+            **shared,
+        ),
+    ]
+    for statement in statements:
+        yield statement.not_measured("GFH-v2 was not run.") if uniform.empty else statement
+
+
+def _limit_in_words(low: float, high: float) -> str:
+    if low == high:
+        return f"up to {low:.2g} Hz/s"
+    if np.isinf(high):
+        return f"at every spin-up scanned, up to {low:g} Hz/s"
+    if low == 0:
+        return f"not even at {high:g} Hz/s"
+    return f"at {low:g} Hz/s, but not at {high:g} Hz/s"
+
+
+def _spin_up_statement(rows: pd.DataFrame, method: str, setup: Setup) -> Statement:
+    key, name = _SPIN_UP_ROWS[method]
+    claimed = PAPER_LIMITS[method]
+    uniform = method == "gfh-v2"
+    statement = Statement(
+        key=key,
+        source="Sec. VII",
+        paper=f"{name} copes with spin-ups to about {claimed:g} Hz/s.",
+        ours=f"{name} was not run.",
+        verdict=NOT_TESTED,
+        criterion="It copes where, as in Fig. 9, it finds 95% of isotropic sources by h0 = 1e-22. "
+        f"Agrees if the limit is within a factor {CLOSE} of the paper's, partly within 3.",
+        note=f"The paper does not define coping. Its {claimed:g} Hz/s is 1/T_FFT² for "
+        f"{claimed**-0.5:g} s." + (f" {_gfh_v2_settings(setup)}" if uniform else ""),
+    )
+    if rows.empty:
+        return statement
+    low, high = spin_up_limit(rows, "h0_95_averaged")
+    average_source = spin_up_limit(rows, "h0_95_average_source")
+    ours = (
+        f"By h0 = 1e-22 it finds 95% of isotropic sources {_limit_in_words(low, high)}, and 95% "
+        f"of sources of average response {_limit_in_words(*average_source)}."
+    )
+    # Where the scan only bounds the limit, a verdict needs both bounds to give the same one.
+    ratios = np.array([low, high]) / claimed
+    verdicts = {graded(within(ratio), within(ratio, 3)) for ratio in ratios}
+    straddles = low < claimed < high and not within(ratios).all()
+    verdict = NOT_TESTED if len(verdicts) > 1 or straddles else verdicts.pop()
+    if low > claimed:
+        cause = "The scan shortens the FFTs as the spin-up grows; the paper stops at 0.5 s."
+    else:
+        cause = f"{_gfh_v2_cause(setup)} {DIM_SOURCES}" if uniform else DIM_SOURCES
+    return replace(statement, ours=ours, verdict=verdict, cause=cause)
+
+
+def spin_up_statements(scan: pd.DataFrame, setup: Setup) -> Iterator[Statement]:
+    """The fastest spin-up that each method copes with, from the table `spin_up`."""
+    for method in _SPIN_UP_ROWS:
+        yield _spin_up_statement(scan[scan.method == method], method, setup)
+
+
+def cost_statement() -> Statement:
+    """The paper's timings. A campaign's jobs share their machine, so they time nothing."""
+    return Statement(
+        key="cost",
+        source="Sec. III C and D",
+        paper="GFH-v2 is about ten times faster than GFH-v1. "
+        "BinaryGFH-v2 is up to 50% slower than GFH-v2.",
+        ours="The campaign times nothing. The benchmark (make bench) times all three, compiled; "
+        "docs/performance.md has its results.",
+        verdict=NOT_TESTED,
+        criterion="None here. The paper's timings are of the authors' MATLAB code.",
+    )
