@@ -13,11 +13,7 @@ from binarygfh.physics.response import Orientation, response, rms_response
 from binarygfh.physics.track import Track
 from binarygfh.sensitivity.injection import Injection, Row, run_injections
 from binarygfh.simulation.baseband import NoiseSource, Waveform, random_stream
-from binarygfh.statistics.hough.critical_ratio import (
-    global_critical_ratio,
-    local_critical_ratio,
-    loudest_in_boxes,
-)
+from binarygfh.statistics.hough.critical_ratio import FROM_COUNTS, loudest_in_boxes
 from binarygfh.statistics.hough.grid import Grid, make_grid
 from binarygfh.statistics.hough.peakmap import Peakmap, peakmap_of
 from binarygfh.statistics.hough.sizes import Sizes
@@ -28,9 +24,6 @@ from binarygfh.statistics.hough.transform import (
     number_counts,
 )
 from binarygfh.statistics.hough.uniform import gfh_v2
-
-_FROM_COUNTS = {"local": local_critical_ratio, "whole-map": global_critical_ratio}
-"""GFH-v2's rules that need only the counts. The third, "per-pixel", is BinaryGFH-v2's."""
 
 
 class Injector:
@@ -126,8 +119,8 @@ def batch_size(setup: Setup) -> int:
 def critical_ratio_map(setup: Setup, peakmap: Peakmap, method: str) -> tuple[Grid, NDArray]:
     """The method's grid, and the CR [k, x0] on it."""
     grid = method_grid(setup, peakmap, method)
-    if method == "gfh-v2" and setup.gfh_v2_rule in _FROM_COUNTS:
-        return grid, _FROM_COUNTS[setup.gfh_v2_rule](gfh_v2(peakmap, grid))
+    if method == "gfh-v2" and setup.gfh_v2_rule in FROM_COUNTS:
+        return grid, FROM_COUNTS[setup.gfh_v2_rule](gfh_v2(peakmap, grid))
     return grid, hough_transform(peakmap, grid).critical_ratio
 
 
@@ -136,8 +129,8 @@ def critical_ratio_maps(
 ) -> tuple[Grid, Iterator[NDArray]]:
     """`critical_ratio_map` for a batch of peakmaps, which share the grid."""
     grid = method_grid(setup, peakmaps[0], method)
-    if method == "gfh-v2" and setup.gfh_v2_rule in _FROM_COUNTS:
-        return grid, map(_FROM_COUNTS[setup.gfh_v2_rule], number_counts(peakmaps, grid))
+    if method == "gfh-v2" and setup.gfh_v2_rule in FROM_COUNTS:
+        return grid, map(FROM_COUNTS[setup.gfh_v2_rule], number_counts(peakmaps, grid))
     return grid, (each.critical_ratio for each in hough_maps(peakmaps, grid))
 
 

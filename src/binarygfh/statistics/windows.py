@@ -5,7 +5,7 @@ Windows and FFTs lie on lattices of GPS time, so files and jobs cannot shift the
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -75,6 +75,12 @@ class WindowedStatistic(Statistic):
     def search_window(self, span: Span, start: float, vetoes: bool) -> list[Trigger]:
         """The triggers of the window that begins at GPS `start`."""
 
+    def search_windows(
+        self, span: Span, starts: Sequence[float], vetoes: bool
+    ) -> Iterator[list[Trigger]]:
+        """`search_window` for each of `starts`. Override it where windows can share work."""
+        return (self.search_window(span, start, vetoes) for start in starts)
+
     @property
     def reach(self) -> Reach:
         longest = max(configuration.duration for configuration in self.configurations)
@@ -92,8 +98,8 @@ class WindowedStatistic(Statistic):
         triggers = []
         for configuration, own_starts in starts.items():
             span = self.span(own, detector, configuration)
-            for start in own_starts.tolist():
-                triggers += self.search_window(span, start, task.vetoes)
+            for found in self.search_windows(span, own_starts.tolist(), task.vetoes):
+                triggers += found
                 task.progress(1 / count)
         return triggers
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from binarygfh.statistics.hough.kernels import crossings, histograms, packing, peaks, tiles
+from binarygfh.statistics.hough.kernels import crossings, histograms, moments, packing, peaks, tiles
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -11,9 +11,9 @@ from binarygfh.statistics.hough.kernels import crossings, histograms, packing, p
 def test_peaks_and_their_counts(dtype, bins):
     rng = np.random.default_rng(bins)
     power = rng.exponential(size=(90, bins)).round(1).astype(dtype)  # With ties.
-    usable = (np.arange(bins) % 7 != 3).view(np.uint8)
-    found = np.zeros(power.shape, np.uint8)
-    assert not peaks.select_peaks(power, 1.1, usable, found)
+    usable = np.pad(np.arange(bins - 2) % 7 != 3, 1)
+    found = np.ones(power.shape, np.uint8)
+    assert not peaks.select_peaks(power.ravel(), 1.1, usable, found.ravel())
     assert found.any()
     np.testing.assert_array_equal(found, peaks.select_peaks_reference(power, 1.1, usable))
     per_fft = np.empty(len(power), np.int64)
@@ -72,6 +72,14 @@ def test_sums_between_crossings(seed):
     sums = np.zeros((3, 31, 16), np.int32)
     crossings.add_weights(table, *lines, padded, sums, (0,) * 16)
     np.testing.assert_array_equal(sums, crossings.add_weights_reference(weights, *lines, edges))
+
+
+def test_mean_and_sigma():
+    m = np.random.default_rng(0).poisson(27, 500)
+    sums = (np.array([[np.sum((m - 25) ** power)]], np.int32) for power in range(3))
+    out = np.empty((2, 1, 1))
+    moments.mean_and_sigma(*sums, 25, 393, *out)
+    assert out.ravel() == pytest.approx(moments.mean_and_sigma_reference(m, 393), rel=1e-12)
 
 
 def test_packing_and_splitting():

@@ -3,20 +3,17 @@
     CR = (n - mu) / sigma      (Eq. 13)
 
 The rules differ in where mu and sigma come from. The uniform map has a steep gradient, so the
-choice matters more than the transform does.
+choice matters more than the transform does. "local" and "whole-map" are here; "per-pixel" is
+Eqs. 14-16, which `hough_transform` gives on any grid.
 """
 
 import math
 from itertools import pairwise
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.statistics.hough.kernels.tiles import standardise, tile_quartiles
-
-CriticalRatioRule = Literal["local", "whole-map", "per-pixel"]
-"""The last is Eqs. 14-16 on the uniform grid, which `hough_transform` gives."""
 
 TILE = (32, 128)
 """Rows of k and bins of x0 in a tile.
@@ -60,6 +57,10 @@ def local_critical_ratio(counts: NDArray[np.integer]) -> NDArray[np.float64]:
     dispersion = _between_centres(dispersion, column_edges)
     standardise(counts, median, dispersion, tile_row, critical_ratio)
     return critical_ratio
+
+
+FROM_COUNTS = {"local": local_critical_ratio, "whole-map": global_critical_ratio}
+"""The rules that need only the counts."""
 
 
 def loudest_in_boxes(values: NDArray) -> NDArray[np.bool_]:

@@ -40,7 +40,7 @@ class Peakmap:
     def has_axes_of(self, other: "Peakmap") -> bool:
         """Whether the two have the same times, frequencies and usable bins, as in a batch."""
         names = ("times", "frequencies", "usable")
-        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+        return all(getattr(self, n).tobytes() == getattr(other, n).tobytes() for n in names)
 
 
 def make_peakmap(
@@ -71,16 +71,16 @@ def make_peakmap(
     if len(t) < 1 or len(f) < 3:
         raise InputError("power: needs at least one time and three frequencies")
     for name, axis in (("times", t), ("frequencies", f)):
-        if not (np.isfinite(axis).all() and (np.diff(axis) > 0).all()):
+        if not (-np.inf < axis[0] and axis[-1] < np.inf and (axis[:-1] < axis[1:]).all()):
             raise InputError(f"{name}: must be finite and strictly ascending")
     if f[0] <= 0:
         raise InputError("frequencies: must be positive")
     usable = np.ones(len(f), bool) if vetoed is None else ~np.asarray(vetoed, bool)
     if usable.shape != f.shape or not usable[1:-1].any():
         raise InputError("vetoed: needs one flag for each frequency, and must leave one unvetoed")
-    usable[[0, -1]] = False
-    peaks = np.zeros(values.shape, bool)
-    if select_peaks(values, float(threshold), usable.view(np.uint8), peaks.view(np.uint8)):
+    usable[0] = usable[-1] = False
+    peaks = np.empty(values.shape, bool)
+    if select_peaks(values.ravel(), float(threshold), usable, peaks.ravel().view(np.uint8)):
         raise InputError("power: holds NaN; leave out the FFTs of a gap, with their times")
     return Peakmap(peaks, t, f, usable)
 

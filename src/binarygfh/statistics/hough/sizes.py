@@ -53,3 +53,8 @@ class Sizes:
     def map_memory_mb(self) -> float:
         """The memory that this takes, rounded up."""
         return 1e-4 * self.samples + 1.2e-4 * self.rows * self.bins
+
+    @property
+    def pass_memory_mb(self) -> float:
+        """What transforming many maps at once adds to that. Large maps go fewer at a time."""
+        return min(4e-5 * self.ffts * self.bins + 2e-3 * self.rows * self.bins, 300)

@@ -1,12 +1,12 @@
 """BinaryGFH-v2 as a statistic of the pipeline."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from binarygfh.data.baseband import Baseband
 from binarygfh.physics.chirp import PowerLaw, k_of_chirp_mass
 from binarygfh.statistics.hough.sizes import Sizes
-from binarygfh.statistics.hough.triggers import hough_triggers, window_map
+from binarygfh.statistics.hough.triggers import hough_triggers, triggers_by_window, window_map
 from binarygfh.statistics.interface import SearchCost
 from binarygfh.statistics.trigger import Trigger
 from binarygfh.statistics.windows import Span, WindowedStatistic
@@ -25,6 +25,11 @@ class Hough(WindowedStatistic):
     def search_window(self, span: Span, start: float, vetoes: bool) -> list[Trigger]:
         return hough_triggers(span, start, vetoes)
 
+    def search_windows(
+        self, span: Span, starts: Sequence[float], vetoes: bool
+    ) -> Iterator[list[Trigger]]:
+        return triggers_by_window(span, starts, vetoes)
+
     def cost(self, seconds: float, detectors: int) -> SearchCost:
         cpu_seconds = 0.0
         memory_mb = 0.0
@@ -32,7 +37,7 @@ class Hough(WindowedStatistic):
             sizes = Sizes.of(configuration)
             windows = (1 + seconds / configuration.duration) / self.settings.stride
             cpu_seconds += windows * sizes.map_seconds
-            memory_mb = max(memory_mb, sizes.map_memory_mb)
+            memory_mb = max(memory_mb, sizes.map_memory_mb + sizes.pass_memory_mb)
         return SearchCost(cpu_seconds, memory_mb)
 
     def figure_span(self, candidate: Mapping[str, Any]) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from binarygfh.statistics.hough.geometry import Geometry
 from binarygfh.statistics.hough.grid import Grid
+from binarygfh.statistics.hough.kernels.moments import mean_and_sigma
 from binarygfh.statistics.hough.peakmap import Peakmap
 
 MAPS_PER_PASS = 31
@@ -16,12 +17,9 @@ MAPS_PER_PASS = 31
 
 _FEW_MAPS = 7  # So many fit vectors a quarter as long, which take half the time.
 
-# What a pass may hold. Together they keep its memory under PASS_MEMORY_MB.
+# What a pass may hold. Together they keep its memory under `Sizes.pass_memory_mb`.
 _MOST_BINS = 2**26  # Of all its peakmaps.
 _MOST_PIXELS = 2**23  # Of all its maps.
-
-PASS_MEMORY_MB = 300
-"""The most that a pass takes beyond what one map does."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +41,11 @@ class HoughMap:
     @property
     def critical_ratio(self) -> NDArray[np.float64]:
         """CR = (n - mu) / sigma (Eq. 16), and 0 in a pixel that no data reach."""
-        excess = self.counts - self.mean
-        return np.divide(excess, self.sigma, out=np.zeros_like(excess), where=self.sigma > 0)
+        ratio = self.counts - self.mean
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio /= self.sigma
+        ratio[self.sigma == 0] = 0
+        return ratio
 
 
 def hough_transform(peakmap: Peakmap, grid: Grid) -> HoughMap:
@@ -70,7 +71,7 @@ def hough_maps(peakmaps: Sequence[Peakmap], grid: Grid) -> Iterator[HoughMap]:
 def number_counts(peakmaps: Sequence[Peakmap], grid: Grid) -> Iterator[NDArray[np.int64]]:
     """The counts [k, x0] alone of each peakmap of a batch. On a uniform grid they are GFH-v2's."""
     for group, geometry in _passes(peakmaps, grid):
-        for counts in _counts(group, geometry):
+        for counts in _counts(group, geometry, geometry.widest * len(group[0].times)):
             yield counts.astype(np.int64)
 
 
@@ -116,44 +117,41 @@ def _lanes(peakmaps: Sequence[Peakmap]) -> int:
     return 1 + (_FEW_MAPS if len(peakmaps) <= _FEW_MAPS else MAPS_PER_PASS)
 
 
-def _counts(peakmaps: Sequence[Peakmap], geometry: Geometry) -> NDArray[np.integer]:
-    """[map, k, x0]"""
-    n_ffts = len(peakmaps[0].times)
-    fits = geometry.widest * n_ffts < 2**16
-    no_weights = np.zeros((n_ffts, _lanes(peakmaps)), np.uint16 if fits else np.int64)
+def _counts(peakmaps: Sequence[Peakmap], geometry: Geometry, most_pairs: int) -> NDArray:
+    """[map, k, x0], where no pixel has more than `most_pairs`."""
+    dtype = np.uint16 if most_pairs < 2**16 else np.int64
+    no_weights = np.zeros((len(peakmaps[0].times), _lanes(peakmaps)), dtype)
     return geometry.sum_peaks(peakmaps, no_weights)[: len(peakmaps)]
 
 
 def _maps(peakmaps: Sequence[Peakmap], geometry: Geometry) -> Iterator[HoughMap]:
-    """The maps of one pass.
-
-    An FFT with m peaks in B usable bins has p0 = m / B. So Eqs. 14 and 15 need only the sums of m
-    and of m^2 over each pixel's pairs.
-    """
+    """The maps of one pass. `mean_and_sigma` says which sums they need."""
+    size = len(peakmaps)
     m = np.array([peakmap.peaks_per_fft for peakmap in peakmaps])  # [map, time]
-    typical = m.sum(axis=1) // m.shape[1]  # Taken out to keep the sums small.
-    excess = m - typical[:, None]
-    squared = excess * excess
-    fits = geometry.widest * (int(squared.sum(axis=1).max()) + m.shape[1]) < 2**31
-    dtype = np.int32 if fits else np.int64
+    n_ffts = m.shape[1]
+    typical = m.sum(axis=1) // n_ffts
+    largest_term = max(int(m.max() - m.min()), 1) ** 2
+    fits = geometry.widest * n_ffts * largest_term < 2**31
 
-    terms = np.concatenate((np.ones_like(m[:1]), excess, squared))
-    if len(peakmaps) == 1:  # A lone map's four sums share one vector.
-        weights = np.zeros((m.shape[1], 4), dtype)
-        weights[:, 1:] = terms.T
-        counts, sums = np.split(geometry.sum_peaks(peakmaps, weights), [1])
+    # The last lanes sum each map's excess, then each one's square, then 1 for N_pairs.
+    lanes = 4 if size == 1 else 2 * _lanes(peakmaps)
+    weights = np.zeros((n_ffts, lanes), np.int32 if fits else np.int64)
+    excess_lanes = slice(-1 - 2 * size, -1 - size)
+    squared_lanes = slice(-1 - size, -1)
+    weights[:, excess_lanes] = (m - typical[:, None]).T
+    np.square(weights[:, excess_lanes], out=weights[:, squared_lanes])
+    weights[:, -1] = 1
+    if size == 1:  # A lone map's peaks take the first lane of the same vector.
+        counts = sums = geometry.sum_peaks(peakmaps, weights)
     else:
-        weights = np.zeros((m.shape[1], 2 * _lanes(peakmaps)), dtype)
-        weights[:, : len(terms)] = terms.T
-        counts = _counts(peakmaps, geometry)
         sums = geometry.sum_weights(weights)
+        counts = _counts(peakmaps, geometry, int(sums[-1].max()))
 
+    pairs = sums[-1]
     bins = np.count_nonzero(peakmaps[0].usable)
-    for i in range(len(peakmaps)):
-        pairs = sums[0].astype(np.int64)
-        sum_excess = sums[1 + i]
-        sum_squared = sums[1 + len(peakmaps) + i]
-        sum_m = sum_excess + typical[i] * pairs
-        sum_m_squared = sum_squared + typical[i] * (sum_excess + sum_m)
-        sigma = np.sqrt(sum_m * bins - sum_m_squared) / bins
-        yield HoughMap(counts[i].astype(np.int64), pairs, sum_m / bins, sigma)
+    for i in range(size):
+        mean = np.empty(pairs.shape)
+        sigma = np.empty(pairs.shape)
+        own_sums = sums[excess_lanes][i], sums[squared_lanes][i]
+        mean_and_sigma(pairs, *own_sums, typical[i], bins, mean, sigma)
+        yield HoughMap(counts[i].astype(np.int64), pairs.astype(np.int64), mean, sigma)

@@ -1,5 +1,6 @@
 """The triggers of BinaryGFH-v2, the paper's statistic, in one window of conditioned data."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,13 @@ from binarygfh.data.equalise import equalise
 from binarygfh.physics.chirp import chirp_mass_of_k
 from binarygfh.statistics.hough.grid import Grid, make_grid
 from binarygfh.statistics.hough.peakmap import Peakmap, make_peakmap
-from binarygfh.statistics.hough.transform import HoughMap, hough_transform
+from binarygfh.statistics.hough.sizes import Sizes
+from binarygfh.statistics.hough.transform import (
+    HoughMap,
+    hough_transform,
+    hough_transform_each,
+    maps_per_pass,
+)
 from binarygfh.statistics.trigger import Trigger, sigma_threshold
 from binarygfh.statistics.vetoes import CROSSING, DOMINANT, concentration_veto
 from binarygfh.statistics.windows import MOST_PER_WINDOW, Span
@@ -34,6 +41,11 @@ class _Pixel(NamedTuple):
 
 def window_map(span: Span, start: float) -> WindowMap | None:
     """The window that begins at GPS `start`; None if too few whole FFTs fit in its data."""
+    window = _peakmap_and_grid(span, start)
+    return WindowMap(*window, hough_transform(*window)) if window else None
+
+
+def _peakmap_and_grid(span: Span, start: float) -> tuple[Peakmap, Grid] | None:
     spectrogram = span.spectrogram(start)
     if len(spectrogram.times) < _FEWEST_FFTS:
         return None
@@ -45,8 +57,7 @@ def window_map(span: Span, start: float) -> WindowMap | None:
         span.peak_threshold,
         vetoed=span.vetoed,
     )
-    grid = make_grid(peakmap, span.configuration.chirp_mass)
-    return WindowMap(peakmap, grid, hough_transform(peakmap, grid))
+    return peakmap, make_grid(peakmap, span.configuration.chirp_mass)
 
 
 def binomial_sigma(counts: NDArray, mean: NDArray, pairs: NDArray) -> NDArray[np.float64]:
@@ -62,8 +73,24 @@ def binomial_sigma(counts: NDArray, mean: NDArray, pairs: NDArray) -> NDArray[np
 def hough_triggers(span: Span, start: float, vetoes: bool = True) -> list[Trigger]:
     """The local maxima of the window's map that noise gives about twice a window or less."""
     found = window_map(span, start)
-    if found is None:
-        return []
+    return _triggers(span, start, found, vetoes) if found else []
+
+
+def triggers_by_window(
+    span: Span, starts: Sequence[float], vetoes: bool = True
+) -> Iterator[list[Trigger]]:
+    """`hough_triggers` for each of `starts`. Windows with the same gaps are transformed at once."""
+    sizes = Sizes.of(span.configuration)
+    together = maps_per_pass(sizes.ffts * sizes.bins, sizes.rows * sizes.bins)
+    for first in range(0, len(starts), together):
+        own_starts = starts[first : first + together]
+        windows = [_peakmap_and_grid(span, start) for start in own_starts]
+        maps = hough_transform_each(filter(None, windows))
+        for start, window in zip(own_starts, windows, strict=True):
+            yield _triggers(span, start, WindowMap(*window, next(maps)), vetoes) if window else []
+
+
+def _triggers(span: Span, start: float, found: WindowMap, vetoes: bool) -> list[Trigger]:
     peakmap, grid, hough = found
     t_fft = span.configuration.t_fft
     critical_ratio = hough.critical_ratio

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.errors import InputError
-from binarygfh.statistics.hough.critical_ratio import global_critical_ratio as global_critical_ratio
 from binarygfh.statistics.hough.grid import Grid
 from binarygfh.statistics.hough.kernels.histograms import SPARE_BINS, histogram_by_slope
 from binarygfh.statistics.hough.peakmap import Peakmap

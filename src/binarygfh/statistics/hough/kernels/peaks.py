@@ -5,32 +5,40 @@ from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel
 
+_STRETCH = 1024  # The least number of bins in one loop, so that its slow ends matter little.
+
 
 @kernel
 def select_peaks(power: NDArray, threshold: float, usable: NDArray, peaks: NDArray) -> bool:
-    """Fill the inner columns of `peaks[time, frequency]`; True if a usable bin holds NaN.
+    """Fill `peaks` (uint8) from `power`; True if a usable bin holds NaN.
 
-    `usable` and `peaks` are booleans seen as uint8.
+    Both are [time, frequency], flattened. The first and last frequency must not be `usable`, so
+    the loop can run on from one FFT into the next.
     """
+    bins = len(usable)
+    allowed = np.empty((_STRETCH // bins + 1) * bins, np.uint8)
+    for first in range(0, len(allowed), bins):
+        for i in range(bins):
+            allowed[np.uint64(first + i)] = usable[i]
     invalid = np.uint8(0)
-    allowed = usable[1:]
-    for t in range(len(power)):
-        left = power[t]
-        middle = power[t, 1:]
-        right = power[t, 2:]
-        out = peaks[t, 1:]
-        for i in range(len(right)):
-            value = middle[i]
-            out[i] = (value > threshold) & (value > left[i]) & (value > right[i]) & allowed[i]
-            invalid = np.uint8(invalid | ((value != value) & allowed[i]))
+    for first in range(0, len(power), len(allowed)):
+        size = min(len(allowed), len(power) - first)
+        peaks[first] = peaks[first + size - 1] = 0
+        for i in range(size - 2):
+            left = power[np.uint64(first + i)]
+            value = power[np.uint64(first + i + 1)]
+            right = power[np.uint64(first + i + 2)]
+            is_peak = (value > threshold) & (value > left) & (value > right)
+            peaks[np.uint64(first + i + 1)] = is_peak & allowed[i + 1]
+            invalid = np.uint8(invalid | ((value != value) & allowed[i + 1]))
     return bool(invalid)
 
 
 def select_peaks_reference(power: NDArray, threshold: float, usable: NDArray) -> NDArray:
-    """The peaks of `select_peaks`."""
+    """The peaks of `select_peaks`, with both arrays as [time, frequency]."""
     inner = power[:, 1:-1].astype(np.float64)
     maxima = (inner > threshold) & (inner > power[:, :-2]) & (inner > power[:, 2:])
-    return np.pad(maxima, ((0, 0), (1, 1))) & usable.astype(bool)
+    return np.pad(maxima, ((0, 0), (1, 1))) & usable
 
 
 @kernel
