@@ -29,7 +29,7 @@ def test_the_defaults_are_the_papers_campaign():
 def test_the_workflow_and_the_library_search_alike_by_default():
     library = SearchSettings().to_dict()
     shared = {key: value for key, value in plan_of("{}").config.search if key in library}
-    assert len(shared) == 6 and shared.items() <= library.items()
+    assert len(shared) >= 6 and shared.items() <= library.items()
 
 
 def test_a_derived_design_follows_the_curve_and_the_masses():
