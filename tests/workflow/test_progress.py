@@ -17,7 +17,10 @@ import os, signal, sys
 
 def fsync(descriptor, real=os.fsync):
     if sys.argv[0].endswith("noise_check.py"):
+        from binarygfh.io.notes import note
+
         print("binarygfh: warning: mind this\\n" * 2, end="", file=sys.stderr)
+        note("and this")
         {action}
     real(descriptor)
 
@@ -63,7 +66,8 @@ def test_failure_gets_its_cause_in_one_line(tmp_path, action, cause):
     *warnings, last = [line for line in lines if line and not line.startswith("Running")]
     assert done.returncode != 0
     assert warnings.count("binarygfh: warning: mind this") == 1
-    assert all(line.startswith("binarygfh: warning: ") for line in warnings)
+    assert warnings.count("note: and this") == 1
+    assert all(line.startswith(("binarygfh: warning: ", "note: ")) for line in warnings)
     assert last.startswith(f"binarygfh: {cause}")
 
 

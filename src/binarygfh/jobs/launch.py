@@ -2,6 +2,7 @@
 
 import getpass
 import io
+import logging
 import os
 import sys
 import warnings
@@ -66,7 +67,7 @@ def run_campaign(directory: Path, quick: bool, cores: int | None, words: Sequenc
 
     parser, args = _parse([f"--cores={cores}", *words] if cores else words)
     config = _config(args, quick)
-    Plan(config)
+    _check(config)
     _anchor_paths(args, parser, directory, words)
     if args.cores is None and args.jobs is None:
         args.cores = parse_cores("all")
@@ -181,6 +182,15 @@ def _config(args: Namespace, quick: bool) -> dict[str, Any]:
         add(read_config(path), path.parent)
     add(parse_settings(args.config or ()))
     return merged(*layers)
+
+
+def _check(config: dict[str, Any]) -> None:
+    """Refuse a bad config before DIR exists. The workflow checks again, and gives any notes."""
+    logging.disable(logging.WARNING)
+    try:
+        Plan(config)
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 def _target(target: str, directory: Path) -> str:

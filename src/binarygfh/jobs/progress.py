@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 LOG = Path("results/logs/campaign.log")
 
-_WARNING = "binarygfh: warning: "
+_WARNINGS = ("binarygfh: warning: ", "note: ")
 """A line that starts so, printed by any process of the run, is also shown to the user."""
 
 _MISTAKE = re.compile(r"^binarygfh: (?!warning: )(.+)$", re.MULTILINE)
@@ -112,7 +112,7 @@ class Progress(logging.Filter):
             whole_lines, newline, _ = log.read().rpartition(b"\n")
             self._read_to += len(whole_lines + newline)
             for line in whole_lines.decode(errors="replace").splitlines():
-                if line.startswith(_WARNING) and line not in self._warnings:
+                if line.startswith(_WARNINGS) and line not in self._warnings:
                     self._warnings.add(line)
                     if self._bar is not None:
                         self._bar.clear()
