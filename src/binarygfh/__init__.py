@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from binarygfh.errors import InputError as InputError
-    from binarygfh.followup.refine import FollowUp as FollowUp
+    from binarygfh.followup.result import FollowUp as FollowUp
     from binarygfh.io.products import read_product as read_product
     from binarygfh.io.strain.array import strain_from_array as strain_from_array
     from binarygfh.io.strain.opening import open_strain as open_strain
@@ -56,7 +56,7 @@ _MODULES = {
     "statistics.hough.peakmap": ["Peakmap", "make_peakmap"],
     "statistics.hough.uniform": ["gfh_v1", "gfh_v2"],
     "sensitivity.theory": ["distance_scale"],
-    "followup.refine": ["FollowUp"],
+    "followup.result": ["FollowUp"],
     "io.strain.opening": ["open_strain"],
     "io.strain.array": ["strain_from_array"],
     "io.tables.lines": ["read_lines"],

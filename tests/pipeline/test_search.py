@@ -54,6 +54,7 @@ def test_chunks_change_no_trigger(samples, monkeypatch):
     strains = strain_from_array(samples, START, RATE, "H1")
     assert len(schedule.chunks(strains, statistic_for(SearchSettings()))) > 2
     cut, columns = search(samples), ["gps_reference", "frequency_hz", "critical_ratio"]
+    assert len(whole.candidates)
     assert cut.candidates[columns].head(1).equals(whole.candidates[columns].head(1))
     assert cut.record["detectors"]["H1"]["segments"] == whole.record["detectors"]["H1"]["segments"]
 

@@ -2,14 +2,15 @@ import numpy as np
 import pytest
 
 from binarygfh.data.baseband import Baseband
-from binarygfh.pipeline.slides import realisation
+from binarygfh.pipeline.slides import realisations
 
 RATE = 120
 
 
 def slid(samples, live=None, index=0):
-    data = Baseband(samples.astype(np.complex64), 1e9, RATE, 120.0, live)
-    return realisation({"H1": data, "L1": data}, 0, index)
+    data = {d: Baseband(samples.astype(np.complex64), 1e9, RATE, 120.0, live) for d in ("H1", "L1")}
+    assert list(realisations(data, index + 1, 0)) == list(range(index + 1))
+    return data
 
 
 def test_gaps_stay_and_each_detector_and_realisation_is_other_white_noise():
@@ -17,10 +18,10 @@ def test_gaps_stay_and_each_detector_and_realisation_is_other_white_noise():
     live = np.ones(50_003, bool)
     live[20_000:25_000] = False
     samples = live * (rng.normal(size=len(live)) + 1j * rng.normal(size=len(live))) / 2**0.5
-    series = [samples, *(own.samples for i in (0, 1) for own in slid(samples, live, i).values())]
+    series = [samples, *(own.samples for i in (0, 30) for own in slid(samples, live, i).values())]
     assert [np.count_nonzero(each[~live]) for each in series] == [0] * 5
     products = np.abs(np.array(series) @ np.conj(series).T) / live.sum()
-    assert products == pytest.approx(np.eye(5), abs=0.03)
+    assert products == pytest.approx(np.eye(5), abs=0.05)  # A sub-band is 0.033.
     assert np.array_equal(series[1], slid(samples, live)["H1"].samples)
 
 

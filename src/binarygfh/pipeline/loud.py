@@ -4,13 +4,68 @@ Left in, a loud signal would lift every track that crosses it, hide its neighbou
 the background. An artefact stays in, since no coherent fit confirms it.
 """
 
+from dataclasses import dataclass, field
+
 import pandas as pd
 
-from binarygfh.pipeline.stages import ByDetector
-from binarygfh.statistics.interface import Statistic, Task
+from binarygfh.followup.result import FollowUp
+from binarygfh.pipeline import stages
+from binarygfh.pipeline.clustering import same_signal
+from binarygfh.pipeline.following import Row, follow_trigger, track_of
+from binarygfh.pipeline.schedule import Strains
+from binarygfh.statistics.interface import Statistic
+from binarygfh.statistics.trigger import Trigger
+
+_CONFIRMING_SNR = 13.0  # Noise reaches about 10.5 in a coherent search of a year.
+_MOST_SIGNALS = 64  # In one chunk.
+_MOST_FAILURES = 6  # Fits that confirm nothing, in one chunk. They bound the cost of bad data.
 
 
-def remove_loud_signals(
-    triggers: pd.DataFrame, raw: ByDetector, data: ByDetector, statistic: Statistic, task: Task
-) -> pd.DataFrame:
-    return triggers
+@dataclass
+class LoudSignals:
+    """The confirmed signals of one chunk.
+
+    Attributes:
+        strains: The detectors of its network.
+        span: The GPS times of its data.
+        fits: The signals' follow-ups, in the order in which they are taken out.
+        triggers: The trigger that led to each.
+    """
+
+    strains: Strains
+    statistic: Statistic
+    span: tuple[float, float]
+    fits: list[FollowUp] = field(default_factory=list)
+    triggers: list[Trigger] = field(default_factory=list)
+    _failed: list[Row] = field(default_factory=list)
+
+    def confirm_more(self, triggers: pd.DataFrame) -> bool:
+        """Fit the loud clusters among `triggers`. True if that found a new signal."""
+        before = len(self.fits)
+        loud = stages.sift(
+            triggers[triggers.local_sigma >= self.statistic.loud_sigma], self.statistic
+        )
+        for row in loud.to_dict("records"):
+            if len(self.fits) >= _MOST_SIGNALS or len(self._failed) >= _MOST_FAILURES:
+                break
+            if self._has_failed(row) or self._confirm(row):
+                continue
+            if len(self.fits) > before:
+                break  # It may be a side lobe of a new signal. The next search will tell.
+            self._failed.append(row)
+        return len(self.fits) > before
+
+    def _confirm(self, row: Row) -> bool:
+        statistic = self.statistic
+        fit = follow_trigger(self.strains, row, statistic, statistic.band, self.fits, self.span)
+        if fit is None or not fit.grows or fit.snr < _CONFIRMING_SNR:
+            return False
+        self.fits.append(fit)
+        found = {"fitted_chirp_mass": fit.chirp_mass, "fitted_coalescence": fit.gps_coalescence}
+        self.triggers.append(Trigger(**{**row, **found, "veto": ""}))
+        return True
+
+    def _has_failed(self, row: Row) -> bool:
+        band = self.statistic.band
+        (track,) = track_of(row, band).records()
+        return any(same_signal(track, track_of(old, band).records()[0]) for old in self._failed)

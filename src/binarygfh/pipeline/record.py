@@ -35,7 +35,8 @@ def make_record(strains: Strains, gathered: Gathered, statistic: Statistic) -> d
     singles = gathered.cluster_background
     threshold = singles.threshold(DETECTION_FALSE_ALARM)
     unvetoed = gathered.clusters[gathered.clusters.veto == ""]
-    detected = [network_of(name) for name in unvetoed.detector[unvetoed.local_sigma >= threshold]]
+    loud = unvetoed[unvetoed.local_sigma >= threshold].drop_duplicates(["leader", "detector"])
+    detected = [network_of(name) for name in loud.detector]
     return {
         "format_version": FORMAT_VERSION,
         "versions": versions(),

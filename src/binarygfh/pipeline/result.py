@@ -1,6 +1,6 @@
 """From the gathered clusters to the events of a whole search."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 
 from binarygfh.data.segments import total_time, within
-from binarygfh.followup.refine import FollowUp, refine, track_span
-from binarygfh.pipeline import stages
+from binarygfh.followup.result import FollowUp
+from binarygfh.pipeline.clustering import same_fit
 from binarygfh.pipeline.events import leaders
+from binarygfh.pipeline.following import follow_in_whole_band, lies_on
 from binarygfh.pipeline.gather import Gathered, gather
 from binarygfh.pipeline.record import make_record
 from binarygfh.pipeline.scan import ChunkResult
 from binarygfh.pipeline.schedule import Strains, network_of
 from binarygfh.pipeline.tables import EVENT_COLUMNS, Event, Row, make_tables
 from binarygfh.statistics.interface import Statistic
+
+_DISTURBING_SNR = 25.0  # A signal this loud is taken out of the data before the next is fitted.
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +53,7 @@ def combine(
     settings = statistic.settings
     gathered = gather(strains, results, statistic, realisations)
     events = _listed_events(gathered, settings.max_false_alarm)
-    unvetoed_first = sorted(events, key=lambda event: event.leader["veto"] != "")
-    for event in unvetoed_first[: settings.follow_ups]:
-        event.follow_up = follow_up_track(strains, event.leader, statistic)
-        event.was_followed = True
+    events = _followed_up(events, gathered, strains, statistic)
     tables = make_tables(events, gathered)
     follow_ups = {
         member["candidate"]: event.follow_up
@@ -89,16 +89,40 @@ def _by_detector(cluster: Row, gathered: Gathered) -> list[Row]:
     return [cluster | {"detector": name} for name in seen or network]
 
 
-def follow_up_track(
-    strains: Strains, row: Mapping[str, Any], statistic: Statistic
-) -> FollowUp | None:
-    """Follow up one row of the candidates table; None if the strain holds too little of it."""
-    configuration = statistic.configuration(row["configuration"])
-    chirp_mass = row.get("search_chirp_mass_msun", row["chirp_mass_msun"])
-    coalescence = row.get("search_gps_coalescence", row["gps_coalescence"])
-    own = {name: strains[name] for name in network_of(row["detector"])}
-    span = track_span(configuration, chirp_mass, coalescence)
-    for name, raw in stages.load_raw(own, *span, statistic.band).items():
-        lines = statistic.settings.lines_of(name)
-        return refine(raw, configuration, chirp_mass, coalescence, row["gps_reference"], lines)
-    return None
+def _followed_up(
+    events: list[Event], gathered: Gathered, strains: Strains, statistic: Statistic
+) -> list[Event]:
+    """Fit the leading events. One that proves to be part of a louder one is merged into it."""
+    fitted: list[Event] = []
+    merged: set[int] = set()
+    remaining = statistic.settings.follow_ups
+    for event in sorted(events, key=lambda event: event.leader["veto"] != ""):
+        whole = next((other for other in fitted if _is_part_of(event, other, statistic)), None)
+        if whole is not None:
+            _merge(event, whole, gathered)
+            merged.add(id(event))
+        elif remaining:
+            remaining -= 1
+            louder = [other.follow_up for other in fitted if other.follow_up]
+            removed = [fit for fit in louder if fit.snr >= _DISTURBING_SNR]
+            event.follow_up = follow_in_whole_band(strains, event.leader, statistic, removed)
+            event.was_followed = True
+            if event.follow_up and event.follow_up.grows:
+                fitted.append(event)
+    return [event for event in events if id(event) not in merged]
+
+
+def _is_part_of(event: Event, whole: Event, statistic: Statistic) -> bool:
+    """Whether `event` lies on the fitted track of `whole`, and was not fitted as another source."""
+    assert whole.follow_up is not None
+    if not np.isnan(event.leader["fitted_chirp_mass"] + whole.leader["fitted_chirp_mass"]):
+        return bool(same_fit(pd.DataFrame([event.leader]), whole.leader)[0])
+    return lies_on(event.leader, whole.follow_up, statistic.band)
+
+
+def _merge(event: Event, whole: Event, gathered: Gathered) -> None:
+    """Give `whole` the detectors that it lacks. Its ranking stays, which errs on the safe side."""
+    seen = {member["detector"] for member in whole.members}
+    whole.members += [member for member in event.members if member["detector"] not in seen]
+    clusters = gathered.clusters
+    clusters.loc[clusters.leader == event.leader["leader"], "leader"] = whole.leader["leader"]

@@ -5,17 +5,18 @@ from typing import Any
 
 from binarygfh.data.loading import check_strain_level
 from binarygfh.errors import InputError
-from binarygfh.followup.refine import FollowUp
+from binarygfh.followup.result import FollowUp
 from binarygfh.io.strain.array import as_strains
+from binarygfh.pipeline.following import follow_in_whole_band, trigger_of
 from binarygfh.pipeline.progress import progress_bar
-from binarygfh.pipeline.result import SearchResult, combine, follow_up_track
+from binarygfh.pipeline.result import SearchResult, combine
 from binarygfh.pipeline.scan import scan_chunk
 from binarygfh.pipeline.schedule import background_size, check_strain, chunks, network_of
 from binarygfh.settings import SearchSettings
 from binarygfh.statistics.interface import statistic_for_strain
 
 _CANDIDATE_KEYS = (
-    *("detector", "configuration", "gps_reference"),
+    *("detector", "configuration", "gps_reference", "frequency_hz", "gps_window_start"),
     *("search_chirp_mass_msun", "search_gps_coalescence"),
 )
 
@@ -69,7 +70,7 @@ def follow_up(
     known = [configuration.name for configuration in statistic.configurations]
     if name not in known or not set(network_of(detector)) <= set(strains):
         raise InputError(f"candidate: needs strain from {detector}, and the configuration {name}")
-    result = follow_up_track(strains, candidate, statistic)
+    result = follow_in_whole_band(strains, trigger_of(candidate, statistic), statistic)
     if result is None:
         raise InputError(f"candidate: the strain of {detector} holds too little of its track")
     return result

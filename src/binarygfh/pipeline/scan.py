@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from binarygfh.pipeline import stages
+from binarygfh.pipeline import slides, stages
 from binarygfh.pipeline.background import background_kept
 from binarygfh.pipeline.events import can_coincide
+from binarygfh.pipeline.following import without_signals
 from binarygfh.pipeline.live_data import LiveData, describe_data
-from binarygfh.pipeline.loud import remove_loud_signals
+from binarygfh.pipeline.loud import LoudSignals
 from binarygfh.pipeline.schedule import Chunk, Strains
-from binarygfh.pipeline.slides import realisation
 from binarygfh.statistics.interface import Progress, Statistic, Task, ignore_progress
 from binarygfh.statistics.trigger import join_tables, trigger_table
 
@@ -45,29 +45,45 @@ def scan_chunk(
     """Search the time that `chunk` owns, then do the same in so many `realisations` of noise."""
     one_search = 1 / (1 + realisations)
     task = Task(chunk.start, chunk.end, progress=lambda done: progress(done * one_search))
-    raw = stages.load_raw(chunk.own(strains), *chunk.data_span(statistic), statistic.band)
-    data = stages.condition_all(raw, statistic)
+    loud = LoudSignals(chunk.own(strains), statistic, chunk.data_span(statistic))
+    data, live = _conditioned(chunk, loud)
     segments = {name: own.segments() for name, own in data.items()}
     windows = statistic.windows(segments, chunk.start, chunk.end) if data else {}
     is_searched = any(windows.values())
 
     triggers = stages.search(data if is_searched else {}, statistic, task)
-    triggers = remove_loud_signals(triggers, raw, data, statistic, Task(chunk.start, chunk.end))
-    live = {
-        name: describe_data(raw[name], data[name], chunk.start, chunk.end, statistic.band)
-        for name in raw
-    }
-    del raw
+    while loud.confirm_more(triggers):
+        del data  # Before its successor is made.
+        data, live = _conditioned(chunk, loud)
+        triggers = stages.search(data, statistic, Task(chunk.start, chunk.end))
+    triggers = join_tables([trigger_table(loud.triggers), triggers])
 
     background = trigger_table([]).assign(realisation=np.empty(0, int))
-    for index in range(realisations if is_searched else 0):
-        key = statistic.settings.seed, chunk.start % 2**32, index
-        clusters = stages.sift(stages.search(realisation(data, *key), statistic, task), statistic)
+    key = statistic.settings.seed, chunk.start % 2**32
+    for index in slides.realisations(data, realisations if is_searched else 0, *key):
+        clusters = stages.sift(stages.search(data, statistic, task), statistic)
         unvetoed = clusters[clusters.veto == ""].assign(realisation=index)
         background = pruned(join_tables([background, unvetoed]), background_kept(realisations))
     if not is_searched:
         progress(1)
     return ChunkResult(chunk, triggers, background, windows, live)
+
+
+def _conditioned(chunk: Chunk, loud: LoudSignals) -> tuple[stages.ByDetector, dict[str, LiveData]]:
+    """The chunk's data without its loud signals. One detector's raw data are held at a time."""
+    statistic = loud.statistic
+    data = {}
+    live = {}
+    for name, strain in loud.strains.items():
+        raw = without_signals(
+            stages.load_raw({name: strain}, *loud.span, statistic.band), loud.fits
+        )
+        data |= stages.condition_all(raw, statistic)
+        if raw:
+            live[name] = describe_data(
+                raw.pop(name), data[name], chunk.start, chunk.end, statistic.band
+            )
+    return data, live
 
 
 def pruned(triggers: pd.DataFrame, most: int) -> pd.DataFrame:

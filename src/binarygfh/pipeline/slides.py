@@ -8,8 +8,8 @@ pick up. The detectors slide against each other too.
 """
 
 import zlib
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import scipy.fft
@@ -21,39 +21,52 @@ from binarygfh.simulation.baseband import random_stream
 SUB_BAND = 4.0
 """Its width [Hz]: two bins of the shortest FFTs, and well below the sweep of any track."""
 
-_FRAME = 2**22  # The most samples that slide around one ring. It bounds the memory.
+_FRAME = 2**22  # The most samples that slide together. It bounds the memory.
 
 
-def realisation(data: Mapping[str, Baseband], *key: int) -> dict[str, Baseband]:
-    """The realisation of conditioned `data` that the random stream `key` stands for.
+def realisations(data: Mapping[str, Baseband], count: int, *key: int) -> Iterator[int]:
+    """Turn conditioned `data` into `count` realisations in turn, in place, and yield each's index.
 
-    The gaps, and the record of the noise level, stay where they are. So it is searched with the
-    same templates and weights as the data.
+    They follow from the random stream `key`. The gaps, and the record of the noise level, stay
+    where they are, so each is searched with the same templates and weights as the data.
     """
-    return {
-        name: _reversed_and_slid(own, random_stream(*key, zlib.crc32(name.encode())))
-        for name, own in data.items()
-    }
+    for index in range(count):
+        for name, own in data.items():
+            if index == 0:
+                # Reversal alone would mirror the band. With the conjugate, frequencies stay put.
+                _change_live_samples(own, lambda samples: samples[::-1].conj())
+            rng = random_stream(*key, index, zlib.crc32(name.encode()))
+            _change_live_samples(own, partial(_slid, sample_rate=own.sample_rate, rng=rng))
+        yield index
 
 
-def _reversed_and_slid(data: Baseband, rng: np.random.Generator) -> Baseband:
+def _change_live_samples(data: Baseband, change: Callable[[NDArray], NDArray]) -> None:
+    """Apply `change` to the live samples of each frame, joined end to end."""
     live = np.ones(len(data.samples), bool) if data.live is None else data.live
-    joined = data.samples[live]
-    frames = np.array_split(joined, max(1, -(-len(joined) // _FRAME)))
-    for frame in frames if len(joined) else ():
-        # Reversal alone would mirror the band. With the conjugate, each frequency stays in place.
-        frame[:] = _slid(frame[::-1].conj(), data.sample_rate, rng)
-    samples = np.zeros_like(data.samples)
-    samples[live] = joined
-    return replace(data, samples=samples)
+    frames = -(-len(live) // _FRAME)
+    for samples, own in zip(
+        *(np.array_split(a, frames) for a in (data.samples, live)), strict=True
+    ):
+        if own.any():
+            samples[own] = change(samples[own])
 
 
 def _slid(samples: NDArray, sample_rate: float, rng: np.random.Generator) -> NDArray:
-    """`samples` with each sub-band turned around their ring by a random number of samples."""
-    size = scipy.fft.next_fast_len(len(samples))
-    spectrum = scipy.fft.fft(np.resize(samples, size), overwrite_x=True)
+    """`samples` with each sub-band turned around their ring by a random number of samples.
+
+    The ring has a length that FFTs are fast for. The few samples beyond it only change places.
+    """
+    size = _fast_length_within(len(samples))
+    spectrum = scipy.fft.fft(samples[:size])
     for sub_band in np.array_split(spectrum, max(1, round(sample_rate / SUB_BAND))):
         turns = np.arange(len(sub_band)) * rng.integers(size) % size / size + rng.random()
         angle = (2 * np.pi * turns).astype(np.float32)
         sub_band *= np.cos(angle) + np.complex64(1j) * np.sin(angle)
-    return scipy.fft.ifft(spectrum, overwrite_x=True)[: len(samples)]
+    return np.concatenate([samples[size:], scipy.fft.ifft(spectrum, overwrite_x=True)])
+
+
+def _fast_length_within(size: int) -> int:
+    target = size
+    while scipy.fft.next_fast_len(target) > size:
+        target = int(0.998 * target)
+    return scipy.fft.next_fast_len(target)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from binarygfh.followup.refine import FollowUp
+from binarygfh.followup.result import FollowUp
 from binarygfh.pipeline.gather import Gathered
 
 SECONDS_PER_YEAR = 365.25 * 86400
@@ -20,14 +20,15 @@ _FIT_COLUMNS = (
 EVENT_COLUMNS = (
     *("event", "detectors", "chirp_mass_msun", "gps_coalescence", "network_snr"),
     *("false_alarm_probability", "far_per_year", "extrapolated", "veto", "follow_up"),
-    *("event_sigma", "snr_is_lower_bound", *_FIT_COLUMNS, "spin", "candidates"),
+    *("event_sigma", "snr_is_lower_bound", *_FIT_COLUMNS, "spin", "spin_low", "spin_high"),
+    *("chi_square", "candidates"),
 )
 CANDIDATE_COLUMNS = (
     *("detector", "configuration", "chirp_mass_msun", "gps_coalescence", "gps_reference"),
     *("frequency_hz", "critical_ratio", "false_alarm_probability", "veto", "candidate"),
     *("extrapolated", "local_sigma", "coincident_with", "follow_up", "coherent_snr"),
     *(*_FIT_COLUMNS, "search_chirp_mass_msun", "search_gps_coalescence", "gps_window_start"),
-    "event",
+    *("event", "search_mass_ratio", "search_spin"),
 )
 COINCIDENCE_COLUMNS = (
     *("detector_1", "detector_2", "candidate_1", "candidate_2", "local_sigma_1", "local_sigma_2"),
@@ -99,14 +100,17 @@ def _event_row(number: int, event: Event, gathered: Gathered, years: float) -> R
         "far_per_year": max(float(background.expected(event.sigma)) / years, 1e-300),
         "extrapolated": bool(background.extrapolated(event.sigma)),
         "veto": leader["veto"],
+        "mass_ratio": leader["mass_ratio"],
+        "spin": leader["spin"],
         "event_sigma": event.sigma,
-        "snr_is_lower_bound": False,
+        "snr_is_lower_bound": bool(event.follow_up and event.follow_up.snr_is_lower_bound),
         "candidates": " ".join(str(member["candidate"]) for member in event.members),
     } | _follow_up_columns(event)
 
 
 def _candidate_rows(number: int, event: Event, gathered: Gathered) -> Iterator[Row]:
     background = gathered.cluster_background
+    snrs = dict(event.follow_up.detector_snrs) if event.follow_up else {}
     for member in event.members:
         others = [other["detector"] for other in event.members if other is not member]
         local_sigma = member["local_sigma"]
@@ -115,7 +119,9 @@ def _candidate_rows(number: int, event: Event, gathered: Gathered) -> Iterator[R
             "false_alarm_probability": float(background.false_alarm_probability(local_sigma)),
             "extrapolated": bool(background.extrapolated(local_sigma)),
             "coincident_with": " ".join(others),
-            "coherent_snr": event.follow_up.snr if event.follow_up else np.nan,
+            "coherent_snr": snrs.get(member["detector"], np.nan),
+            "search_mass_ratio": member["mass_ratio"],
+            "search_spin": member["spin"],
             "search_chirp_mass_msun": member["chirp_mass_msun"],
             "search_gps_coalescence": member["gps_coalescence"],
             "gps_window_start": member["window_start"],
@@ -143,9 +149,10 @@ def _follow_up_columns(event: Event) -> Row:
     if fit is None:
         return {"follow_up": "too little data" if event.was_followed else ""}
     if not fit.grows:
-        return {"follow_up": "fades"}
+        return {"follow_up": fit.verdict, "chi_square": fit.chi_square}
     return {
-        "follow_up": "grows",
+        "follow_up": fit.verdict,
+        "chi_square": fit.chi_square,
         "chirp_mass_msun": fit.chirp_mass,
         "gps_coalescence": fit.gps_coalescence,
         "chirp_mass_low_msun": fit.chirp_mass_interval[0],
@@ -153,4 +160,7 @@ def _follow_up_columns(event: Event) -> Row:
         "gps_coalescence_low": fit.gps_coalescence_interval[0],
         "gps_coalescence_high": fit.gps_coalescence_interval[1],
         "mass_ratio": fit.mass_ratio,
+        "spin": fit.spin,
+        "spin_low": fit.spin_interval[0],
+        "spin_high": fit.spin_interval[1],
     }

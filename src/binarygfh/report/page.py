@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from binarygfh.followup.refine import FollowUp
+from binarygfh.followup.result import FollowUp
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.record import DETECTION_FALSE_ALARM
 from binarygfh.pipeline.result import SearchResult, leading

@@ -22,7 +22,7 @@ from binarygfh.statistics.trigger import Trigger
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from binarygfh.followup.refine import FollowUp
+    from binarygfh.followup.result import FollowUp
 
 Network = tuple[str, ...]
 """The names of detectors that are searched together."""
@@ -46,6 +46,7 @@ class Task:
         vetoes: Whether to judge the triggers. If not, their `veto` stays empty.
         near: If given, only the triggers on or near this track are needed. A statistic may use
             this to save work, but must give for that track what a blind search would.
+        source: With `near`, the true chirp mass and GPS coalescence of the signal on that track.
         progress: To be told of the work as it is done; the fractions add up to 1 or less.
     """
 
@@ -53,6 +54,7 @@ class Task:
     end: float
     vetoes: bool = True
     near: Track | None = None
+    source: tuple[float, float] | None = None
     progress: Progress = ignore_progress
 
 
@@ -81,6 +83,9 @@ class Statistic(ABC):
 
     relative_threshold: ClassVar[float] = 1.0
     """About the amplitude at which it finds a source, over that of the paper's statistic."""
+
+    loud_sigma: ClassVar[float] = 6.5
+    """From this `local_sigma` on, a signal disturbs the search, and is taken out of the data."""
 
     has_short_ffts: ClassVar[bool] = False
     """Whether it uses the configurations' FFT lengths and durations, which must suit the band."""

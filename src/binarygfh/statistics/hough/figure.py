@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from binarygfh.followup.refine import FollowUp
+from binarygfh.followup.result import FollowUp
 from binarygfh.physics.chirp import PowerLaw, chirp_mass_of_k
 from binarygfh.plots import style
 from binarygfh.plots.marks import mass_edges, ring

@@ -14,7 +14,7 @@ from binarygfh.statistics.windows import Span, WindowedStatistic
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from binarygfh.followup.refine import FollowUp
+    from binarygfh.followup.result import FollowUp
 
 
 class Hough(WindowedStatistic):

@@ -1,0 +1,126 @@
+"""From a trigger or a candidate to its coherent follow-up."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from binarygfh.data.baseband import Baseband
+from binarygfh.followup.candidate import WHOLE_BAND, data_needed, follow
+from binarygfh.followup.removal import without
+from binarygfh.followup.result import FollowUp
+from binarygfh.followup.template import Template
+from binarygfh.io.strain.source import UNKNOWN_DETECTOR
+from binarygfh.physics.chirp import k_of_chirp_mass
+from binarygfh.physics.track import Track
+from binarygfh.pipeline import stages
+from binarygfh.pipeline.kernels import NEAR_BINS
+from binarygfh.pipeline.schedule import Strains, network_of
+from binarygfh.statistics.interface import Statistic
+
+Row = Mapping[str, Any]
+
+_NYQUIST_MARGIN = 12.0  # Hz. Anti-aliasing filters leave no noise beyond.
+_ALL_TIME = (-np.inf, np.inf)
+
+
+def track_of(trigger: Row, band: tuple[float, float]) -> Track:
+    """The leading-order track of one row of a table of triggers."""
+    return Track.through(
+        trigger["gps_reference"],
+        trigger["frequency_hz"],
+        trigger["k"],
+        t_fft=trigger["t_fft"],
+        band=band,
+        span=(trigger["data_start"], trigger["data_end"]),
+    )
+
+
+def trigger_of(candidate: Row, statistic: Statistic) -> dict[str, Any]:
+    """As much of a trigger as a follow-up needs, from a row of the candidates table."""
+    configuration = statistic.configuration(candidate["configuration"])
+    start = candidate["gps_window_start"]
+    return {
+        "detector": candidate["detector"],
+        "gps_reference": candidate["gps_reference"],
+        "frequency_hz": candidate["frequency_hz"],
+        "k": k_of_chirp_mass(candidate["search_chirp_mass_msun"]),
+        "t_fft": configuration.t_fft,
+        "data_start": start,
+        "data_end": max(start + configuration.duration, candidate["gps_reference"]),
+        "chirp_mass_msun": candidate["search_chirp_mass_msun"],
+        "gps_coalescence": candidate["search_gps_coalescence"],
+        "mass_ratio": candidate.get("search_mass_ratio", np.nan),
+        "spin": candidate.get("search_spin", np.nan),
+    }
+
+
+def follow_trigger(
+    strains: Strains,
+    trigger: Row,
+    statistic: Statistic,
+    band: tuple[float, float],
+    removed: Sequence[FollowUp] = (),
+    span: tuple[float, float] = _ALL_TIME,
+) -> FollowUp | None:
+    """Fit a trigger coherently; None if the strain holds too little of its track.
+
+    Args:
+        strains: The detectors to fit.
+        band: The frequencies to fit [Hz].
+        removed: Louder signals, which are taken out of the data first.
+        span: Only data between these GPS times are used.
+    """
+    seed = _seed(trigger, statistic.band)
+    needed = data_needed(seed, band)
+    start = max(needed.start, span[0])
+    end = min(needed.end, span[1])
+    raw = without_signals(stages.load_raw(strains, start, end, needed.band), removed)
+    lines = {name: statistic.settings.lines_of(name) for name in raw}
+    return follow(raw, seed, needed.band, lines) if raw else None
+
+
+def follow_in_whole_band(
+    strains: Strains, trigger: Row, statistic: Statistic, removed: Sequence[FollowUp] = ()
+) -> FollowUp | None:
+    """`follow_trigger` in all the detectors, and in all the band that they hold or the user set."""
+    # Where a detector stands is needed to add it to others.
+    is_unknown = UNKNOWN_DETECTOR in network_of(trigger["detector"])
+    network = {
+        name: own for name, own in strains.items() if (name == UNKNOWN_DETECTOR) == is_unknown
+    }
+    slowest = min(file.sample_rate for strain in network.values() for file in strain.files)
+    top = min(WHOLE_BAND[1], slowest / 2 - _NYQUIST_MARGIN)
+    whole = min(WHOLE_BAND[0], statistic.band[0]), max(top, statistic.band[1])
+    return follow_trigger(network, trigger, statistic, statistic.settings.band or whole, removed)
+
+
+def without_signals(raw: Mapping[str, Baseband], fits: Sequence[FollowUp]) -> dict[str, Baseband]:
+    """`raw` data by detector, with the fitted signals taken out."""
+    cleaned = dict(raw)
+    for fit in fits:
+        cleaned = without(cleaned, fit)
+    return cleaned
+
+
+def lies_on(trigger: Row, fit: FollowUp, band: tuple[float, float]) -> bool:
+    """Whether half or more of a trigger's track lies on a fitted signal's."""
+    assert fit.template is not None
+    track = track_of(trigger, band)
+    times = np.linspace(track.start, min(track.end, track.time_at(band[1])), 32)
+    frequencies = np.clip(track.frequency(times), *band)
+    spin_up = track.k * frequencies ** (11 / 3)  # Eq. 1
+    offsets = (fit.template.time(frequencies) - times) * spin_up
+    return bool(np.mean(np.abs(offsets) <= NEAR_BINS / track.t_fft) >= 0.5)
+
+
+def _seed(trigger: Row, band: tuple[float, float]) -> Track | Template:
+    """The trigger's own template if its statistic has post-Newtonian ones, else its track."""
+    if np.isnan(trigger["mass_ratio"]):
+        return track_of(trigger, band)
+    return Template(
+        chirp_mass=trigger["chirp_mass_msun"],
+        mass_ratio=trigger["mass_ratio"],
+        coalescence=trigger["gps_coalescence"],
+        spin=float(np.nan_to_num(trigger["spin"])),
+    )
