@@ -4,13 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
-from scipy.signal import hilbert
-from signals import RATE, START, lal_strain
+from signals import START
 
 from binarygfh.physics import chirp
 from binarygfh.physics.post_newtonian import Phasing, PostNewtonian
 from binarygfh.physics.response import Orientation, isotropic_responses, response, rms_response
-from binarygfh.simulation.strain import Source
 
 
 def test_reference_inspiral():
@@ -39,17 +37,6 @@ def test_component_masses_keep_the_chirp_mass(mass, primary):
     m1, m2 = chirp.component_masses(mass, chirp.mass_ratio_of_primary(mass, primary))
     assert m1 == pytest.approx(primary)
     assert (m1 * m2) ** 0.6 / (m1 + m2) ** 0.2 == pytest.approx(mass)
-
-
-def test_our_signal_is_lalsimulations():
-    size, coalescence = 200 * RATE, START + 230.25
-    theirs = hilbert(lal_strain(0.1, 1000, coalescence, size=size))[RATE : -30 * RATE]
-    source = Source(0.1, 1000, coalescence, Orientation(1.0, 0.4, 0.3, np.cos(0.5)))
-    ours = hilbert(source.strain("L1", START, RATE, size))[RATE : -30 * RATE]
-    norms = np.linalg.norm(ours), np.linalg.norm(theirs)
-    # Ours lingers at each frequency as 3.5PN says, 1% longer; TaylorF2's amplitude ignores that.
-    assert norms[0] / norms[1] == pytest.approx(1.005, abs=2e-3)
-    assert abs(np.vdot(ours, theirs)) / norms[0] / norms[1] > 0.9999
 
 
 @pytest.mark.parametrize(("primary", "bins"), [(None, 0.05), (2.5, 0.4)])

@@ -1,44 +1,173 @@
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
-from signals import CONFIGURATIONS, RATE, START, coloured_noise, lal_strain
+from signals import RATE, START, coloured_noise, lal_strain
 
 import binarygfh as bg
-from binarygfh.sensitivity.rates import laplace_volume
+from binarygfh.physics.chirp import time_to_merger
+from binarygfh.physics.response import Orientation
+from binarygfh.pipeline.schedule import Chunk
+from binarygfh.report.limits_figures import limits_figures
+from binarygfh.sensitivity.limits import limits_from
+from binarygfh.sensitivity.searched import Searched
+from binarygfh.sensitivity.sources import Sampler
+from binarygfh.sensitivity.strain_injections import inject_chunk
+
+SETTINGS = bg.SearchSettings(configurations="tfft0.5", background=20, follow_ups=0)
+MASS = np.sqrt(0.0693 * 0.1)
+YEAR = 365.25 * 86400
 
 
-def limits_of(samples, name, per_amplitude, detector="L1"):
-    strains = bg.strain_from_array(samples, START, RATE, detector)
-    settings = bg.SearchSettings(configurations=[CONFIGURATIONS[name]], background=30, follow_ups=0)
-    return bg.measure_limits(strains, bg.search_strain(strains, settings), per_amplitude)
+def searched(**samples):
+    strains = {}
+    for name, own in samples.items():
+        strains |= bg.strain_from_array(own, START, RATE, name)
+    return strains, bg.search_strain(strains, SETTINGS)
 
 
-def test_gaussian_noise_gives_the_theorys_range_for_the_live_time():
-    samples = coloured_noise(2000, 1)
-    samples[1000 * RATE : 1400 * RATE] = np.nan
-    measured = limits_of(samples, "tfft0.5", 6)
+def only(patch, *indices):
+    """Leave out the other populations, which would only add time. 1 is MASS, at equal masses."""
+    every = Searched.populations.func
+    patch.setattr(Searched, "populations", property(lambda own: [every(own)[i] for i in indices]))
+
+
+def plain_count(noise, threshold, count):
+    """<VT> from LALSimulation's signal in the ordinary search, at one time and distance each."""
+    size = len(noise)
+    overhead = Orientation.overhead("L1", START + 400)
+    angles = (overhead.right_ascension, overhead.declination, 0.0, 0.0)
+    whole = lal_strain(MASS, 1, START + 620, size=700 * RATE, angles=angles)
+    settings = replace(SETTINGS, background=1, max_false_alarm=1)
+    latest = len(whole) - size
+    volumes = np.zeros(count)
+    for index in range(count):
+        signal = whole[round((index + 0.5) / count * latest) :][:size]
+        # At 1 kpc, roughly. It only chooses the distance, which is log-uniform.
+        snr = np.linalg.norm(signal) / 3.7e-24 * np.sqrt(2 / RATE)
+        farthest, nearest = snr / 10, snr / 50
+        distance = farthest * (nearest / farthest) ** ((index + 0.5) * 0.618034 % 1)
+        strains = bg.strain_from_array(noise + signal / distance, START, RATE, "L1")
+        listed = bg.search_strain(strains, settings).candidates
+        if ((listed.local_sigma >= threshold) & (listed.veto == "")).any():
+            volumes[index] = 4 * np.pi * distance**3 * np.log(farthest / nearest)
+    mean_cubed_response = 1 / 2.2648**3  # The horizon is 2.2648 times the range.
+    return volumes.mean() * mean_cubed_response * latest / RATE / YEAR
+
+
+@pytest.fixture(scope="module")
+def short():
+    """Two minutes of noise, and the limits at one mass."""
+    noise = coloured_noise(128, 1)
+    with pytest.MonkeyPatch.context() as patch:
+        only(patch, 1)
+        return noise, bg.measure_limits(*searched(L1=noise), 12)
+
+
+@pytest.mark.slow
+def test_vt_is_that_of_a_plain_count_of_whole_signals(short):
+    noise, measured = short
     (row,) = measured.limits.itertuples()
-    scale = bg.distance_scale(
-        CONFIGURATIONS["tfft0.5"], row.chirp_mass_msun, bg.load_noise_curve("o4a")
-    )
-    assert row.live_time_s == pytest.approx(1594, abs=1)
-    # The threshold is near CR 6, and orientations add a third.
-    assert 0.8 < row.vt_kpc3_yr / (laplace_volume(scale, 7) * 1594 / 3.15576e7) < 2.2
+    threshold = measured.record["background"]["local_sigma_at_1_percent"]
+    assert row.vt_kpc3_yr / plain_count(noise, threshold, 120) == pytest.approx(1, abs=0.3)
+    assert 0.75 < row.vt_low_kpc3_yr / row.vt_kpc3_yr < 0.97
+    assert row.vt_counted_kpc3_yr / row.vt_kpc3_yr == pytest.approx(1, abs=0.5)
+    assert row.status == "measured"
+
+
+@pytest.mark.slow
+def test_the_tables_agree_with_each_other(short):
+    _, measured = short
+    (row,) = measured.limits.itertuples()
+    in_band = time_to_merger(MASS, 71) - time_to_merger(MASS, 169)
+    assert row.coalescence_time_s == pytest.approx(row.live_time_s + in_band, rel=0.01)
+    volume = 4 / 3 * np.pi * row.range_kpc**3
+    assert volume * row.coalescence_time_s / YEAR == pytest.approx(row.vt_kpc3_yr)
     assert row.r90_per_kpc3_yr * row.vt_kpc3_yr == pytest.approx(2.303, abs=1e-3)
-    times = measured.injections.gps_entry + 157 - START
-    assert not times.between(1000, 1400).any() and times.min() < 50 and times.max() > 1950
-    assert measured.efficiency.found.iloc[:5].sum() == 0
-    assert measured.efficiency.efficiency.iloc[-5:].mean() > 0.8
+    efficiency = measured.efficiency
+    assert efficiency.total.tolist() == 35 * [row.sources]
+    assert efficiency.efficiency.iloc[0] == 0 and efficiency.efficiency.iloc[-1] > 0.8
+    found = measured.injections.query("searched and found")
+    assert found.injection.nunique() > 0.8 * row.sources
+    assert (found.local_sigma >= measured.record["background"]["local_sigma_at_1_percent"]).all()
 
 
-def test_a_real_signal_weakens_the_limit_and_passes_for_no_injection():
-    signal = lal_strain(0.0832, 1500, START + 460, size=330 * RATE)
-    measured = limits_of(coloured_noise(330, 2) + signal, "tfft0.5", 6)
-    faint = measured.injections.query("distance_kpc > 15000")
-    assert (faint.local_sigma_without > 10).any() and not faint.found.any()
-    (row,) = measured.limits.itertuples()
+@pytest.mark.slow
+def test_a_real_signal_neither_hides_the_injections_nor_passes_for_them(monkeypatch):
+    only(monkeypatch, 1)
+    noise = coloured_noise(330, 2)
+    signal = lal_strain(MASS, 1500, START + 460, size=len(noise))
+    clean = bg.measure_limits(*searched(L1=noise), 5).limits.iloc[0]
+    strains, result = searched(L1=noise + signal)
+    row = bg.measure_limits(strains, result, 5).limits.iloc[0]
     assert row.r90_per_kpc3_yr * row.vt_kpc3_yr == pytest.approx(3.890, abs=1e-3)
+    assert 0.15 < row.vt_kpc3_yr / clean.vt_kpc3_yr < 1.2
+
+    # Sources on the real signal's very track count only where they add to it.
+    monkeypatch.setattr(Sampler, "_coalescences", np.array([START + 460.0, START + 460.5]))
+    injections = bg.measure_limits(strains, result, 1).injections
+    assert (injections.local_sigma_without > 10).all()
+    assert injections.found.any() and injections.optimal_snr[injections.found].min() > 10
+
+
+@pytest.fixture(scope="module")
+def network():
+    """Two detectors, of which H1 is twice as noisy and stops early."""
+    strains, result = searched(H1=2 * coloured_noise(110, 3), L1=coloured_noise(128, 4))
+    with pytest.MonkeyPatch.context() as patch:
+        only(patch, 2, 5)
+        yield strains, result, bg.measure_limits(strains, result, 2)
+
+
+@pytest.mark.slow
+def test_each_detector_and_the_network_get_rows_for_both_families(network):
+    limits = network[-1].limits
+    assert limits.detector.tolist() == ["H1", "H1", "L1", "L1", "H1L1", "H1L1"]
+    assert limits.masses.tolist() == 3 * ["equal", "asymmetric"]
+    assert limits.m1_msun.tolist() == pytest.approx(3 * [0.1 * 2**0.2, 2.5])
+    vt = limits.groupby("detector").vt_kpc3_yr.sum()
+    assert 0 < vt.H1 < 0.4 * vt.L1
+    assert 0.7 < vt.H1L1 / vt.L1 < 2
+
+
+@pytest.mark.slow
+def test_chunks_of_any_length_give_the_same_tables(network):
+    strains, result, whole = network
+    chunks = [Chunk(("H1", "L1"), START + a, START + b) for a, b in [(200, 9000), (-9000, 200)]]
+    parts = [inject_chunk(strains, chunk, result.record, 2) for chunk in chunks]
+    assert all(parts)
+    again = limits_from(pd.DataFrame(parts[0] + parts[1]), result.record)
+    pd.testing.assert_frame_equal(again.injections, whole.injections)
+    pd.testing.assert_frame_equal(again.limits, whole.limits)
+
+
+@pytest.mark.slow
+def test_finding_nothing_is_said_and_drawn(network):
+    _, result, measured = network
+    rows = measured.injections.copy()
+    rows.loc[rows.detector == "H1", ["found", "volume_kpc3", "mean_volume_kpc3"]] = False, 0.0, 0.0
+    rows.loc[rows.detector == "H1L1", "open_ended"] = True
+    limits = limits_from(rows, result.record).limits
+    assert limits.status[::2].tolist() == ["nothing found", "measured", "not bracketed"]
+    assert limits.r90_per_kpc3_yr[0] == np.inf and limits.constraint[0] == "no constraint"
+    figure = limits_figures(limits)["vt"]
+    lines = figure.axes[0].lines
+    assert sum(len(line.get_xdata()) for line in lines if line.get_marker() == "x") == 2
+    heights = np.concatenate([line.get_ydata() for line in lines if line.get_marker() != "x"])
+    assert heights[np.isfinite(heights)].tolist() == [limits.vt_kpc3_yr[2]]
+
+
+@pytest.mark.slow
+def test_limits_need_the_strain_that_was_searched(network):
+    strains, result, _ = network
+    shorter = strains | bg.strain_from_array(coloured_noise(60, 4), START, RATE, "L1")
+    with pytest.raises(bg.InputError, match=r"L1 lacks 6\d s of what was searched"):
+        bg.measure_limits(shorter, result, 1)
 
 
 def test_limits_need_to_know_the_detector():
+    strains = bg.strain_from_array(coloured_noise(100, 0), START, RATE, "unknown")
+    result = bg.search_strain(strains, replace(SETTINGS, background=1))
     with pytest.raises(bg.InputError, match="names no detector"):
-        limits_of(coloured_noise(100, 0), "tfft0.5", 1, "unknown")
+        bg.measure_limits(strains, result, 1)

@@ -8,7 +8,7 @@ from scipy.signal import hilbert
 
 from binarygfh import load_noise_curve, strain_from_array
 from binarygfh.data.baseband import Baseband
-from binarygfh.data.heterodyne import downconvert
+from binarygfh.data.heterodyne import heterodyne
 from binarygfh.physics.binary import Binary
 from binarygfh.physics.chirp import component_masses, mass_ratio_of_primary
 from binarygfh.physics.earth import orbital_lead
@@ -107,7 +107,7 @@ def test_adding_to_heterodyned_data_equals_heterodyning_the_strain(band):
     samples = signal_strain(BINARY, "H1", START, 1024, 128 * 1024)
     samples[40 * 1024 : 50 * 1024] = np.nan
     strain = strain_from_array(samples, START, 1024, "H1")["H1"]
-    theirs = downconvert(strain.read, START, START + 128, band).crop(START + 0.025, 127)
+    theirs = heterodyne(strain.read, START, START + 128, band).crop(START + 0.025, 127)
     ours = add_signal(replace(theirs, samples=0 * theirs.samples), BINARY, "H1")
     time = theirs.start + np.arange(len(ours.samples)) / ours.sample_rate
     inside = (time > BINARY.gps_at(band[0])) & (time < BINARY.gps_at(band[1]))

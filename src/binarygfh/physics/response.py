@@ -89,7 +89,7 @@ def rms_response(samples: NDArray[np.complex128]) -> float:
 
 def isotropic_responses(detector: str, duration: float, count: int = 2**15) -> NDArray[np.float64]:
     """Q over `duration` [s] for `count` sources spread evenly over all orientations."""
-    points = (0.5 + np.outer(np.arange(count), _KRONECKER_BASE ** -np.arange(1.0, 5))) % 1
+    points = _even_points(count)
     right_ascension = 2 * np.pi * points[:, 0]
     sin_declination = 2 * points[:, 1] - 1
     polarisation = np.pi * points[:, 2]
@@ -112,3 +112,19 @@ def isotropic_responses(detector: str, duration: float, count: int = 2**15) -> N
         combined = combined_response(pattern.real, pattern.imag, cos_inclination)
         total += combined.real**2 + combined.imag**2
     return np.sqrt(total / _TIMES_IN_AVERAGE)
+
+
+def even_orientations(count: int) -> Orientation:
+    """`count` sources spread evenly over all orientations: each field is an array [source]."""
+    points = _even_points(count)
+    return Orientation(
+        right_ascension=2 * np.pi * points[:, 0],
+        declination=np.arcsin(2 * points[:, 1] - 1),
+        polarisation=np.pi * points[:, 2],
+        cos_inclination=2 * points[:, 3] - 1,
+    )
+
+
+def _even_points(count: int) -> Real:
+    """[point, 4], filling the unit cube evenly, and free of any seed."""
+    return (0.5 + np.outer(np.arange(count), _KRONECKER_BASE ** -np.arange(1.0, 5))) % 1

@@ -47,6 +47,7 @@ def _describe_detector(name: str, own: Mapping[str, Any]) -> str:
 
 def describe_limits(limits: Limits) -> str:
     """The main columns of the limits."""
-    names = "detector configuration chirp_mass_msun range_kpc vt_kpc3_yr r90_per_kpc3_yr f_pbh_best"
-    table = limits.limits[[*names.split(), "constraint"]]
+    population = ["detector", "masses", "chirp_mass_msun"]
+    figures = ["range_kpc", "vt_kpc3_yr", "r90_per_kpc3_yr", "f_pbh_best"]
+    table = limits.limits[[*population, *figures, "constraint", "status"]]
     return str(table.to_string(index=False, float_format="{:.3g}".format))

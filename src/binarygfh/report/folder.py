@@ -14,13 +14,14 @@ from binarygfh.io.atomic import write_texts
 from binarygfh.io.strain.array import as_strains
 from binarygfh.io.tables.results import table_text
 from binarygfh.pipeline.result import SearchResult
+from binarygfh.report.limits_figures import FIGURE_FILES, write_limits_figures
 from binarygfh.report.page import candidates_page
 from binarygfh.sensitivity.limits import Limits
 
 _TABLES = ("events", "candidates", "coincidences")
 _LIMITS_TABLES = ("injections", "efficiency", "limits")
 SEARCH_FILES = (*(f"{name}.csv" for name in _TABLES), "record.json", "candidates.html")
-LIMITS_FILES = (*(f"{name}.csv" for name in _LIMITS_TABLES), "record.json")
+LIMITS_FILES = (*(f"{name}.csv" for name in _LIMITS_TABLES), "record.json", *FIGURE_FILES)
 
 _LEAST_FREE_MB = 10  # A page with ten figures takes 4 MB, and is written beside the old one.
 
@@ -87,6 +88,7 @@ def _remove_other_limits(folder: Path, record_text: str) -> None:
 
 
 def write_limits(folder: str | Path, limits: Limits) -> None:
-    """Write injections.csv, efficiency.csv, limits.csv, and the record of their search."""
+    """Write injections.csv, efficiency.csv, limits.csv, their figures, and the search's record."""
     texts = {f"{name}.csv": table_text(getattr(limits, name)) for name in _LIMITS_TABLES}
     write_texts(folder, texts | {"record.json": _record_text(limits.record)})
+    write_limits_figures(folder, limits.limits)

@@ -1,36 +1,51 @@
-"""Efficiency, <VT>, R90 and f_PBH from injections into the user's strain."""
+"""Efficiency, <VT>, R90 and f_PBH from injections into the user's strain. See docs/limits.md."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from binarygfh.data.segments import total_time
 from binarygfh.errors import InputError
 from binarygfh.io.strain.opening import Strain
-from binarygfh.paper.setup import Setup
-from binarygfh.paper.tables import amplitude_and_distance, count_found, with_errors
 from binarygfh.physics.pbh_rates import constraint, halo_boost
-from binarygfh.physics.response import AVERAGE_RESPONSE, isotropic_responses
 from binarygfh.pipeline.progress import progress_bar
 from binarygfh.pipeline.result import SearchResult
-from binarygfh.pipeline.schedule import chunks
-from binarygfh.sensitivity.efficiency import Estimate, counted_amplitude
+from binarygfh.pipeline.schedule import network_name
+from binarygfh.sensitivity.bracket import RUNGS
+from binarygfh.sensitivity.columns import amplitude_and_distance, count_found, with_errors
+from binarygfh.sensitivity.efficiency import UNKNOWN, Estimate, counted_amplitude
+from binarygfh.sensitivity.injection import Row
 from binarygfh.sensitivity.rates import DAYS_PER_YEAR, rate_limit
+from binarygfh.sensitivity.searched import Searched
+from binarygfh.sensitivity.sources import Sampler
 from binarygfh.sensitivity.strain_injections import (
-    SIGNAL_LENGTH,
-    Searched,
     inject_chunk,
+    injection_chunks,
     require_detectors,
 )
-from binarygfh.sensitivity.volume import counted_volume
+from binarygfh.sensitivity.volume import radius_of, summed_volume
 from binarygfh.settings import PER_AMPLITUDE
+from binarygfh.statistics.interface import Network
+
+_YEAR = 86400 * DAYS_PER_YEAR  # s
+_CONFIDENCE = 0.95  # The fraction of sources found at h0_95.
+
+# Each table begins with these columns, in this order.
+_FIRST_INJECTION_COLUMNS = (
+    *("detector", "configuration", "injection", "chirp_mass_msun", "h0", "distance_kpc"),
+    *("response", "right_ascension_rad", "declination_rad", "polarisation_rad", "cos_inclination"),
+    *("gps_entry", "local_sigma", "local_sigma_without", "found", "searched"),
+)
+_FIRST_EFFICIENCY_COLUMNS = ("detector", "configuration")
 
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """The three tables of docs/search.md, and the record of the search that they belong to."""
+    """The three tables of docs/limits.md, and the record of the search that they belong to."""
 
     injections: pd.DataFrame
     efficiency: pd.DataFrame
@@ -45,62 +60,118 @@ def measure_limits(
     *,
     progress: bool = False,
 ) -> Limits:
-    """Add signals to the `strains` that gave `result`, search for them, and derive the limits."""
+    """Add whole signals to the strain, search for them, and derive <VT>, R90 and f_PBH.
+
+    Args:
+        strains: By detector, the strain that gave `result`.
+        result: What `search_strain` returned.
+        per_amplitude: The least number of sources for each pair of masses; short tracks get up to
+            four times as many. Each source stands at every amplitude.
+        progress: Whether to show a progress bar.
+    """
     per_amplitude = PER_AMPLITUDE.checked("per_amplitude", per_amplitude)
     if strains.keys() != result.record["detectors"].keys():
         raise InputError("strains: they are not of the detectors that were searched")
     require_detectors(strains)
+    searched = Searched(result.record)
+    searched.require_its_strain(strains)
     rows = []
-    with progress_bar("Injecting", len(strains), progress) as bar:
-        for chunk in chunks(strains, Searched(result.record, next(iter(strains))).statistic):
+    with progress_bar("Injecting", 1, progress) as bar:
+        for chunk in injection_chunks(strains, searched.statistic):
             rows += inject_chunk(strains, chunk, result.record, per_amplitude, bar.update)
     return limits_from(pd.DataFrame(rows), result.record)
 
 
-def _volume(rows: pd.DataFrame, setup: Setup) -> Estimate:
-    """The volume [kpc^3] from counts in bins of h0 Q / 0.4, averaged over all orientations.
-
-    No curve is fitted: gaps and a drifting noise level give the efficiency no simple shape.
-    """
-    logs = np.log(np.unique(rows.h0))
-    step = np.ptp(logs) / (len(logs) - 1)
-    seen = np.log((rows.h0 * rows.response).to_numpy() / AVERAGE_RESPONSE)
-    bins = np.minimum(np.rint((seen - logs[0]) / step), len(logs) - 1)
-    counts = rows.found[bins >= 0].groupby(bins[bins >= 0]).agg(["sum", "size"])
-    distances = setup.amplitude_at_kpc / np.exp(logs[0] + step * counts.index.to_numpy())
-    q = isotropic_responses(setup.detector, SIGNAL_LENGTH * setup.configuration.duration)
-    volume = counted_volume(distances, counts["sum"].to_numpy(), counts["size"].to_numpy(), 0.0)
-    value, low, high = np.mean((q / AVERAGE_RESPONSE) ** 3) * np.array(volume)
-    return value, max(low, 0.0), high
-
-
 def limits_from(rows: pd.DataFrame, record: Mapping[str, Any]) -> Limits:
-    """The tables, from the rows of `inject_chunk` for every chunk."""
-    order = ["detector", "chirp_mass_msun", "h0", "injection"]
-    injections, efficiency, limits = rows.sort_values(order, ignore_index=True), [], []
-    for detector in record["detectors"]:
-        searched = Searched(record, detector)
-        years = searched.own["live_time_s"] / (86400 * DAYS_PER_YEAR)
-        for setup in searched.setups:
-            name = setup.configuration.name
-            own = injections[(injections.detector == detector) & (injections.configuration == name)]
-            head = {"detector": detector, "configuration": name}
-            counts = count_found(own, own.found.to_numpy())
-            efficiency.append(counts.assign(**head)[[*head, *counts.columns]])
-            found, total = counts.found.to_numpy(), counts.total.to_numpy()
-            h0_95 = counted_amplitude(counts.h0.to_numpy(), found, total, 0.95)
-            direct = counted_volume(counts.distance_kpc.to_numpy(), found, total, 0.0)
-            volume = _volume(own, setup)
-            reach = (3 * volume[0] / (4 * np.pi)) ** (1 / 3)
-            rate = rate_limit(years * volume[0], searched.own["detections"])
-            limits.append(
-                head
-                | {"live_time_s": searched.own["live_time_s"]}
-                | {"detections": searched.own["detections"], "range_kpc": reach}
-                | amplitude_and_distance("95", h0_95, setup.amplitude_at_kpc)
-                | with_errors("vt", "_kpc3_yr", [years * v for v in volume])
-                | with_errors("vt_counted", "_kpc3_yr", [years * max(v, 0) for v in direct])
-                | constraint(setup.chirp_mass, rate, halo_boost(reach) if reach else 1.0)
-            )
-    tables = injections, pd.concat(efficiency, ignore_index=True), pd.DataFrame(limits)
-    return Limits(*tables, dict(record))
+    """The tables, from the `rows` of `inject_chunk` for every chunk, in any order."""
+    searched = Searched(record)
+    rows = rows.sort_values(["rung", "injection"])
+    samplers = [Sampler(searched, population) for population in searched.populations]
+    outcomes = [_Outcome(rows, one, sampler) for one in searched.observers for sampler in samplers]
+    injected = [outcome for outcome in outcomes if len(outcome.rows)]
+    return Limits(
+        injections=_joined([outcome.rows for outcome in injected], _FIRST_INJECTION_COLUMNS),
+        efficiency=_joined([outcome.efficiency for outcome in injected], _FIRST_EFFICIENCY_COLUMNS),
+        limits=pd.DataFrame([outcome.limit() for outcome in outcomes]),
+        record=dict(record),
+    )
+
+
+def _joined(tables: list[pd.DataFrame], first_columns: tuple[str, ...]) -> pd.DataFrame:
+    table = pd.concat(tables, ignore_index=True)
+    return table[list(dict.fromkeys([*first_columns, *table.columns]))]
+
+
+class _Outcome:
+    """What one detector, or the network, found of one population."""
+
+    def __init__(self, rows: pd.DataFrame, observer: Network, sampler: Sampler) -> None:
+        self.observer = observer
+        self.sampler = sampler
+        self.names = {"detector": network_name(observer)} | sampler.population.columns
+        self.rows = rows[(rows[list(self.names)] == pd.Series(self.names)).all(axis=1)]
+        self.sources = self.rows.drop_duplicates("injection").sort_values("gps_coalescence")
+
+    @cached_property
+    def efficiency(self) -> pd.DataFrame:
+        """Its rows of efficiency.csv."""
+        listed = self.rows[self.rows.rung.isin(range(RUNGS))]
+        counts = count_found(listed, listed.found.to_numpy(bool))
+        searched = listed.groupby("h0").searched.sum().to_numpy(int)
+        return counts.assign(searched=searched, **self.names)
+
+    def limit(self) -> Row:
+        """Its row of limits.csv."""
+        searched = self.sampler.searched
+        population = self.sampler.population
+        detections = searched.detections(self.observer)
+        seconds = self.sampler.coalescence_time(self.observer)
+        vt = self._space_time_volume("mean_volume_kpc3")
+        ranges = radius_of(vt * _YEAR / seconds) if seconds else vt
+        rate = rate_limit(vt[0], detections)
+        return {
+            "detector": self.names["detector"],
+            "configuration": population.configuration,
+            "live_time_s": total_time(searched.live(self.observer)),
+            "detections": detections,
+            "range_kpc": ranges[0],
+            **amplitude_and_distance("95", self._amplitude(), self.sampler.amplitude_at_kpc),
+            **with_errors("vt", "_kpc3_yr", vt.tolist()),
+            **with_errors(
+                "vt_counted", "_kpc3_yr", self._space_time_volume("volume_kpc3").tolist()
+            ),
+            **constraint(population.chirp_mass, rate, self._halo_boost(), population.primary_mass),
+            "place": population.place,
+            "status": self._status(),
+            "sources": len(self.sources),
+            "coalescence_time_s": seconds,
+            "h0_frequency_hz": searched.amplitude_frequency,
+            **with_errors("range", "_kpc", ranges.tolist()),
+        }
+
+    def _space_time_volume(self, column: str) -> np.ndarray:
+        """<VT> [kpc^3 yr] (Eq. 24), and the ends of its interval."""
+        weighted = self.sources[column] * self.sources.time_weight_s / _YEAR
+        return np.array(summed_volume(weighted.to_numpy(float)))
+
+    def _amplitude(self) -> Estimate:
+        """h0_95, if the listed amplitudes bracket it."""
+        if self.sources.empty or self.efficiency.efficiency.iloc[0] >= _CONFIDENCE:
+            return UNKNOWN
+        h0, found, total = self.efficiency[["h0", "found", "total"]].to_numpy(float).T
+        return counted_amplitude(h0, found, total, _CONFIDENCE)
+
+    def _halo_boost(self) -> float:
+        """The mean boost of the rate over the volumes and times in which sources are found."""
+        found = self.sources[self.sources.mean_volume_kpc3 > 0]
+        if found.empty:
+            return 1.0
+        boosts = [halo_boost(radius_of(volume)) for volume in found.mean_volume_kpc3]
+        return float(np.average(boosts, weights=found.mean_volume_kpc3 * found.time_weight_s))
+
+    def _status(self) -> str:
+        if self.sources.empty:
+            return "no sources"
+        if not (self.sources.volume_kpc3 > 0).any():
+            return "nothing found"
+        return "not bracketed" if self.sources.open_ended.any() else "measured"

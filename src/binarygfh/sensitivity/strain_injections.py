@@ -1,44 +1,38 @@
-"""Injections into the user's own strain, searched as the strain itself was."""
+"""Injections into the user's own strain, a chunk of coalescence times at a time."""
 
 import math
-import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import CONTEXT
-from binarygfh.data.loading import StrainLike
-from binarygfh.data.segments import time_before
 from binarygfh.errors import InputError
 from binarygfh.io.strain.source import UNKNOWN_DETECTOR
-from binarygfh.paper.injections import describe_source
-from binarygfh.paper.setup import Setup
-from binarygfh.physics.response import Orientation, detector_tensor, response, rms_response
+from binarygfh.physics.chirp import Real, time_to_merger
+from binarygfh.physics.response import detector_site
 from binarygfh.physics.track import Track
 from binarygfh.pipeline import stages
-from binarygfh.pipeline.schedule import Chunk, Strains
-from binarygfh.sensitivity.injection import (
-    Injection,
-    Row,
-    loudest_on_track,
-    one_at_a_time,
-    run_injections,
-)
-from binarygfh.settings import SearchSettings
-from binarygfh.simulation.baseband import Waveform, random_stream
-from binarygfh.statistics.interface import Progress, Statistic, Task, ignore_progress, statistic_for
+from binarygfh.pipeline.schedule import Chunk, Strains, network_name
+from binarygfh.sensitivity.bracket import GROWTH, RUNGS, STEP, Bracket, bracket
+from binarygfh.sensitivity.injection import Injection, Row, one_at_a_time, run_injections
+from binarygfh.sensitivity.recovery import Recovery, nearest_track
+from binarygfh.sensitivity.searched import Searched
+from binarygfh.sensitivity.sources import Sampler, Source
+from binarygfh.sensitivity.volume import sphere
+from binarygfh.statistics.interface import Network, Progress, Statistic, ignore_progress
 
-SIGNAL_LENGTH = 1.25
-"""An injection lasts this many of its configuration's windows, or until it leaves the band."""
+# The optimal SNRs between which a threshold is sought. No search finds a source at the first. What
+# is missed even at the second would add under 1e-5 of the usual volume.
+_FAINTEST_SNR = 3.0
+_LOUDEST_SNR = 2000.0
 
-_PAPER_AMPLITUDES, _PAPER_ASD = np.geomspace(1e-24, 1e-22, 35), 7.94e-24
+_POST_NEWTONIAN_ALLOWANCE = 1.1  # A track lasts at most this much longer than Eq. 8 says.
 
 
-def require_detectors(strains: Mapping[str, StrainLike]) -> None:
+def require_detectors(strains: Strains) -> None:
     """An injection needs the detector's response."""
     for name, strain in strains.items():
         if name == UNKNOWN_DETECTOR:
@@ -46,55 +40,29 @@ def require_detectors(strains: Mapping[str, StrainLike]) -> None:
                 f"{strain.files[0].path}: names no detector, and limits need its response; "
                 "say which detector it is"
             )
-        detector_tensor(name)
+        detector_site(name)
 
 
-@dataclass(frozen=True)
-class Searched:
-    """One detector's part of a finished search, from that search's record."""
-
-    record: Mapping[str, Any]
-    detector: str
-
-    @property
-    def own(self) -> Mapping[str, Any]:
-        """The record's entry for this detector."""
-        return self.record["detectors"][self.detector]
-
-    @cached_property
-    def statistic(self) -> Statistic:
-        """The statistic of the search."""
-        return statistic_for(SearchSettings.from_dict(self.record["settings"]))
-
-    @property
-    def amplitudes(self) -> list[float]:
-        """The paper's amplitudes, scaled to the data's noise and to the statistic's reach."""
-        depth = self.statistic.relative_threshold
-        scaled = _PAPER_AMPLITUDES * depth * self.own["median_asd"] / _PAPER_ASD
-        return [float(f"{h0:.2e}") for h0 in scaled]
-
-    @property
-    def setups(self) -> list[Setup]:
-        """Equal masses at 3.5PN, in the middle of each configuration that had a window."""
-        s = self.statistic.settings
-        return [
-            Setup(c, math.sqrt(math.prod(c.chirp_mass)), s.seed, 1.0, self.detector)
-            for c in self.statistic.configurations
-            if self.own["windows"].get(c.name)
-        ]
+def injection_chunks(strains: Strains, statistic: Statistic) -> list[Chunk]:
+    """Chunks of all the detectors, that hold every coalescence whose track can meet the strain."""
+    length = statistic.chunk_seconds
+    longest = _longest_track(statistic)
+    numbers: set[int] = set()
+    for strain in strains.values():
+        for start, end in strain.spans:
+            numbers.update(range(math.floor(start / length), math.ceil((end + longest) / length)))
+    return [Chunk(tuple(sorted(strains)), n * length, (n + 1) * length) for n in sorted(numbers)]
 
 
-def _draws(
-    searched: Searched, setup: Setup, per_amplitude: int
-) -> Iterator[tuple[float, float, int, Orientation]]:
-    """(time, h0, index, orientation) of every injection. The times are uniform in live time."""
-    edges = np.ravel(searched.own["segments"])
-    elapsed, key = time_before(edges, edges), zlib.crc32(searched.detector.encode())
-    for number, h0 in enumerate(searched.amplitudes):
-        for index in range(per_amplitude):
-            rng = random_stream(*setup.stream_key(f"limits {number}", index), key)
-            time = float(np.interp(rng.random() * elapsed[-1], elapsed, edges))
-            yield time, h0, index, Orientation.isotropic(rng)
+def injection_span(chunk: Chunk, statistic: Statistic) -> tuple[float, float]:
+    """The GPS times of all the strain that `inject_chunk` may read."""
+    margin = sum(statistic.reach) + CONTEXT
+    return chunk.start - _longest_track(statistic) - margin, chunk.end + margin
+
+
+def _longest_track(statistic: Statistic) -> float:
+    lightest = min(configuration.chirp_mass[0] for configuration in statistic.configurations)
+    return _POST_NEWTONIAN_ALLOWANCE * time_to_merger(lightest, statistic.band[0])
 
 
 def inject_chunk(
@@ -104,70 +72,163 @@ def inject_chunk(
     per_amplitude: int,
     progress: Progress = ignore_progress,
 ) -> list[Row]:
-    """The injections whose times lie in one chunk. `progress` counts 1 for each detector."""
+    """The rows of injections.csv for the sources that coalesce in one of `injection_chunks`.
+
+    Args:
+        strains: The strain that was searched, at least over the chunk's `injection_span`.
+        chunk: The coalescence times to take.
+        record: Of the whole search.
+        per_amplitude: As for `measure_limits`, in all the chunks together.
+        progress: It is told fractions that add up to 1 over all the chunks.
+    """
+    searched = Searched(record)
+    statistic = searched.statistic
+    planned = list(_planned(searched, chunk, per_amplitude))
+    if not planned:
+        return []
+    spans = np.array([statistic.span_near(each.track) for each in planned])
+    raw = stages.load_raw(strains, spans.min(), spans.max(), statistic.band)
+
+    def injections() -> Iterator[Injection[_Placed]]:
+        for (sampler, source, track), span in zip(planned, spans, strict=True):
+            placed = _Placed(sampler, source, _cropped(raw, *span))
+            yield Injection(placed, _source_columns(sampler, source), track)
+            progress(1 / (sampler.count * len(searched.populations)))
+
+    return run_injections(injections(), one_at_a_time(_climb_ladders))
+
+
+class _Planned(NamedTuple):
+    sampler: Sampler
+    source: Source
+    track: Track
+
+
+@dataclass(frozen=True, eq=False)
+class _Placed:
+    """A source and the raw data around it, to be added together at one distance after another."""
+
+    sampler: Sampler
+    source: Source
+    raw: dict[str, Baseband]
+
+
+def _planned(searched: Searched, chunk: Chunk, per_amplitude: int) -> Iterator[_Planned]:
+    live = searched.live(searched.detectors)
+    for population in searched.populations:
+        sampler = Sampler(searched, population, per_amplitude)
+        for source in sampler.sources(chunk.start, chunk.end):
+            track = nearest_track(source.binary, searched.statistic.band, live)
+            yield _Planned(sampler, source, track)
+
+
+def _cropped(raw: Mapping[str, Baseband], start: float, end: float) -> dict[str, Baseband]:
+    """What conditioned data between two GPS times depend on."""
+    cropped = {}
+    for name, own in raw.items():
+        first = math.floor(max(start - CONTEXT, own.start))
+        last = math.ceil(min(end + CONTEXT, own.start + own.duration))
+        if first < last:
+            cropped[name] = own.crop(first, last - first)
+    return cropped
+
+
+def _source_columns(sampler: Sampler, source: Source) -> Row:
+    binary = source.binary
+    return sampler.population.columns | {
+        "injection": source.index,
+        "right_ascension_rad": binary.orientation.right_ascension,
+        "declination_rad": binary.orientation.declination,
+        "polarisation_rad": binary.orientation.polarisation,
+        "cos_inclination": binary.orientation.cos_inclination,
+        "gps_entry": float(binary.gps_at(sampler.searched.statistic.band[0])),
+        "gps_coalescence": binary.gps_coalescence,
+        "time_weight_s": source.time_weight,
+    }
+
+
+def _climb_ladders(injection: Injection[_Placed]) -> list[Row]:
+    """A source's rows, for each detector that holds any of it and for the network."""
+    sampler = injection.data.sampler
+    source = injection.data.source
+    recovery = Recovery(sampler.searched, injection.data.raw, source.binary, injection.track)
     rows = []
-    for detector in chunk.own(strains):
-        searched = Searched(record, detector)
-        statistic = searched.statistic
-        margin = 2 * max(each.duration for each in statistic.configurations)
-        own = {detector: strains[detector]}
-        raw = stages.load_raw(own, chunk.start - margin, chunk.end + margin, statistic.band)
-        for setup in searched.setups if raw else ():
-            injections = _injections(searched, setup, raw[detector], chunk, per_amplitude)
-            recover = _Recovery(searched, raw[detector])
-            made = run_injections(injections, one_at_a_time(recover))
-            progress(len(made) / (len(searched.setups) * len(searched.amplitudes) * per_amplitude))
-            rows += made
+    for observer in sampler.searched.observers:
+        if any(name in source.snr for name in observer):
+            ladder = _Ladder(sampler, source, observer, recovery)
+            rows += [{"detector": network_name(observer)} | row for row in ladder.rows()]
     return rows
 
 
-def _injections(
-    searched: Searched, setup: Setup, raw: Baseband, chunk: Chunk, per_amplitude: int
-) -> Iterator[Injection[Baseband]]:
-    """Signals that enter the band half a window before their times, added to the raw data."""
-    c = setup.configuration
-    length = SIGNAL_LENGTH * c.duration
-    waveform = Waveform.of(setup.signal, c.band, length)
-    for time, h0, index, orientation in _draws(searched, setup, per_amplitude):
-        if not chunk.start <= time < chunk.end:
-            continue
-        entry = round((time - c.duration / 2) * raw.sample_rate) / raw.sample_rate
-        pattern = response(setup.detector, orientation, entry, length)
-        source = describe_source(setup, h0, index, orientation, rms_response(pattern))
-        first = math.floor(max(entry - c.duration - CONTEXT, raw.start))
-        last = math.ceil(min(entry + length + c.duration + CONTEXT, raw.start + raw.duration))
-        data = waveform.added_to(raw.crop(first, last - first), h0, pattern, entry)
-        track = Track.through(
-            entry,
-            setup.track.start_frequency,
-            setup.track.k,
-            t_fft=c.t_fft,
-            band=c.band,
-            span=(entry, entry + length),
+@dataclass(frozen=True, eq=False)
+class _Ladder:
+    """One source at every amplitude, as one detector or the network sees it."""
+
+    sampler: Sampler
+    source: Source
+    observer: Network
+    recovery: Recovery
+
+    def rows(self) -> Iterator[Row]:
+        """One for each listed rung, and for any other that was searched."""
+        outcome = self._bracket()
+        if outcome.threshold is not None:
+            self.recovery.check_data_alone(self.observer, self._distance(outcome.threshold))
+            outcome = self._bracket()
+        holding = [name for name in self.observer if name in self.source.snr]
+        responses = [self.source.response[name] for name in holding]
+        snr_at_kpc = math.hypot(*(self.source.snr[name] for name in holding))
+        shared = {
+            "response": math.hypot(*responses) / math.sqrt(len(responses)),
+            "local_sigma_without": self.recovery.sigma_without(self.observer),
+            "open_ended": outcome.open_ended,
+            **self._volumes(outcome),
+        }
+        for rung in sorted({*range(RUNGS), *outcome.trials}):
+            trial = outcome.trials.get(rung)
+            yield {
+                "rung": rung,
+                "h0": self.sampler.amplitude(rung),
+                "distance_kpc": self._distance(rung),
+                "optimal_snr": snr_at_kpc / self._distance(rung),
+                "searched": trial is not None,
+                "local_sigma": np.nan if trial is None else trial.sigma,
+                "found": outcome.found_at(rung),
+                **shared,
+            }
+
+    def _bracket(self) -> Bracket:
+        return bracket(
+            lambda rung: self.recovery.trial(self.observer, self._distance(rung)),
+            rungs=range(self._rung_at(_FAINTEST_SNR), self._rung_at(_LOUDEST_SNR) + 1),
+            guess=self._rung_at(self.sampler.typical_snr),
+            needed_sigma=self.sampler.searched.needed_sigma(self.observer),
+            chance=self.source.chance,
         )
-        yield Injection(data, {"detector": setup.detector, **source, "gps_entry": entry}, track)
 
+    def _volumes(self, outcome: Bracket) -> Row:
+        """The volume in which the source is found: as it is turned, and over all orientations.
 
-@dataclass(frozen=True)
-class _Recovery:
-    """An injection is found if it is significant, and the data alone are not."""
+        The second takes a source of any orientation to be found at the same SNR (Eq. 24).
+        """
+        volume = 0.0
+        if outcome.threshold is not None and outcome.confirmed:
+            volume = sphere(self._distance(outcome.threshold - 0.5))
+        ratios = self._deciding(self.source.isotropic_snr) / self._deciding(self.source.snr)
+        return {"volume_kpc3": volume, "mean_volume_kpc3": volume * float(np.mean(ratios**3))}
 
-    searched: Searched
-    raw: Baseband
+    def _deciding(self, snr: Mapping[str, Real]) -> Real:
+        """The SNR on which the ranking depends, from that in each detector.
 
-    def __call__(self, injection: Injection[Baseband]) -> list[Row]:
-        threshold = self.searched.record["background"]["local_sigma_at_1_percent"]
-        loud = self._on_track(injection.data, injection.track)
-        plain = np.nan
-        if loud >= threshold:
-            without = self.raw.crop(injection.data.start, injection.data.duration)
-            plain = self._on_track(without, injection.track)
-        found = loud >= threshold and not plain >= min(threshold, loud - 1)
-        return [{"local_sigma": loud, "local_sigma_without": plain, "found": found}]
+        Detectors that are searched together add SNR^2, and separate searches add `local_sigma`^2.
+        """
+        networks = self.sampler.searched.statistic.networks(self.observer)
+        squares = [sum(snr.get(name, 0.0) ** 2 for name in network) for network in networks]
+        return sum(square**GROWTH for square in squares) ** (0.5 / GROWTH)
 
-    def _on_track(self, raw: Baseband, track: Track) -> float:
-        statistic = self.searched.statistic
-        before, after = statistic.reach
-        task = Task(track.start - after, track.end + before, near=track)
-        clusters = stages.find_clusters({self.searched.detector: raw}, statistic, task)
-        return loudest_on_track(clusters[clusters.veto == ""], track, statistic.band)
+    def _distance(self, rung: float) -> float:
+        return self.sampler.amplitude_at_kpc / self.sampler.amplitude(rung)
+
+    def _rung_at(self, snr: float) -> int:
+        at_rung_0 = self._deciding(self.source.snr) / self._distance(0)
+        return round(math.log(snr / at_rung_0, STEP))

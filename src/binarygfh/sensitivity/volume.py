@@ -6,7 +6,37 @@ each group of them at one distance, stands for a known volume of space.
 
 import numpy as np
 
+from binarygfh.physics.chirp import Real
 from binarygfh.sensitivity.efficiency import Estimate, Floats
+
+# Noise moves a source's threshold by about 10% in amplitude, so its volume by this fraction.
+_LEAST_SCATTER = 0.3
+
+
+def sphere(radius: Real) -> Real:
+    """The volume within `radius`."""
+    return 4 / 3 * np.pi * radius**3
+
+
+def radius_of(volume: Real) -> Real:
+    """Inverse of `sphere`."""
+    return np.cbrt(volume / sphere(1.0))
+
+
+def summed_volume(volumes: Floats) -> Estimate:
+    """The sum of the weighted `volumes` [source] in which single sources are found.
+
+    The sources are spread evenly and come in order of time, so the 68% interval is from successive
+    differences, as usual for systematic sampling. A few sources cannot make it implausibly small.
+    It is symmetric in the logarithm. If no source was found, its upper end is unknown.
+    """
+    value = float(np.sum(volumes))
+    if value == 0:
+        return 0.0, 0.0, np.nan
+    differences = np.diff(volumes) / np.mean(volumes)
+    scatter = np.sqrt(np.mean(differences**2) / 2) if len(differences) else 1.0
+    factor = float(np.exp(max(scatter, _LEAST_SCATTER) / np.sqrt(len(volumes))))
+    return value, value / factor, value * factor
 
 
 def sensitive_volume(volumes: Floats, found: Floats, total: Floats, floor: float = 0.0) -> Estimate:

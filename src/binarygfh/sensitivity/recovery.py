@@ -1,0 +1,155 @@
+"""Whether the real search would have reported a source, had it been in the user's strain."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from binarygfh.data.baseband import Baseband
+from binarygfh.data.segments import Segments, within
+from binarygfh.physics.binary import Binary
+from binarygfh.physics.track import Track
+from binarygfh.pipeline import stages
+from binarygfh.pipeline.events import assign_events
+from binarygfh.pipeline.kernels import NEAR_BINS
+from binarygfh.pipeline.schedule import network_name
+from binarygfh.sensitivity.bracket import Trial
+from binarygfh.sensitivity.searched import Searched
+from binarygfh.simulation.signals.sampling import add_signal
+from binarygfh.statistics.interface import Network, Task
+from binarygfh.statistics.trigger import tracks_of
+
+_SAMPLES = 128  # Times at which tracks are fitted and compared.
+_SHORTEST_FIT = 0.05  # Of the time to merger. Over less, rounding would decide a track's slope.
+
+# Triggers give leading-order tracks, which stray from a whole 3.5PN one by up to this fraction.
+_FREQUENCY_TOLERANCE = 0.01
+
+# A source must add this much to what the data alone give on its track. Else a real signal there, or
+# a lucky fluctuation, would pass for the source at any distance.
+_LEAST_GAIN_SIGMA = 1.0
+
+_ABSENT = np.inf  # The distance of the source in the data alone.
+
+
+def nearest_track(binary: Binary, band: tuple[float, float], live: Segments) -> Track:
+    """The leading-order track nearest in frequency to what `band` and `live` hold of a source."""
+    enters, leaves = binary.gps_at(np.clip(band, *binary.frequency_range))
+    met = within(live, enters, leaves)
+    start, end = (met[0, 0], met[-1, 1]) if len(met) else (enters, leaves)
+    latest = binary.gps_coalescence - end
+    earliest = max(binary.gps_coalescence - start, (1 + _SHORTEST_FIT) * latest)
+    frequency = binary.frequency_before_merger(np.linspace(earliest, latest, _SAMPLES))
+    elapsed = binary.gps_at(frequency) - start
+    # x = f^(-8/3) is straight (Eq. 10). The weight turns a residual in x into one in frequency.
+    slope, x0 = np.polyfit(elapsed, frequency ** (-8 / 3), 1, w=frequency ** (11 / 3))
+    k = -3 / 8 * slope
+    t_fft = (k * frequency[-1] ** (11 / 3)) ** -0.5  # In which it crosses one bin (Eq. 18).
+    return Track(start - x0 / slope, k, t_fft, start, end)
+
+
+def follows(triggers: pd.DataFrame, binary: Binary, band: tuple[float, float]) -> NDArray[np.bool_]:
+    """Which `triggers` have the frequency of `binary` for half of the time that they were seen."""
+    tracks = tracks_of(triggers, band)
+    times = np.linspace(tracks.start, tracks.end, _SAMPLES)  # [time, trigger]
+    true = binary.frequency_before_merger(binary.gps_coalescence - times)
+    tolerance = NEAR_BINS / tracks.t_fft + _FREQUENCY_TOLERANCE * true
+    return np.mean(np.abs(tracks.frequency(times) - true) <= tolerance, axis=0) >= 0.5
+
+
+class _Seen(NamedTuple):
+    """What one search by one network gave on a source's track.
+
+    Attributes:
+        clusters: The unvetoed clusters there.
+        loudest: The highest `local_sigma` of any trigger there; minus infinity without one.
+    """
+
+    clusters: pd.DataFrame
+    loudest: float
+
+
+class Recovery:
+    """The searches for one source, at any distance and by any of the detectors.
+
+    The source is added to the raw data, and passes every stage that a real one would. What one
+    network of the statistic gives is kept, since a detector's limit and the network's share it.
+
+    Args:
+        searched: The search.
+        raw: Heterodyned strain over the statistic's `span_near` the track, with its context.
+        binary: The source.
+        track: Its `nearest_track`.
+    """
+
+    def __init__(
+        self, searched: Searched, raw: Mapping[str, Baseband], binary: Binary, track: Track
+    ) -> None:
+        self._searched = searched
+        self._statistic = searched.statistic
+        self._raw = raw
+        self._binary = binary
+        reach = self._statistic.reach
+        self._task = Task(track.start - reach.after, track.end + reach.before, near=track)
+        self._seen: dict[Network, dict[float, _Seen]] = defaultdict(dict)
+
+    def trial(self, observer: Network, distance_kpc: float) -> Trial:
+        """What the search of these detectors gives with the source at this distance.
+
+        One detector reports candidates, and several report events.
+        """
+        tables = []
+        for network in self._statistic.networks(observer):
+            clusters = self._look(network, distance_kpc).clusters
+            is_new = clusters.local_sigma >= self._without(network) + _LEAST_GAIN_SIGMA
+            if is_new.any():
+                tables.append(clusters[is_new].assign(detector=network_name(network)))
+        if not tables:
+            return Trial(found=False, sigma=np.nan)
+        clusters = pd.concat(tables, ignore_index=True)
+        if self._searched.ranks_events(observer):
+            sigma = assign_events(clusters, self._statistic.band).event_sigma.max()
+        else:
+            sigma = clusters.local_sigma.max()
+        return Trial(bool(sigma >= self._searched.needed_sigma(observer)), float(sigma))
+
+    def check_data_alone(self, observer: Network, distance_kpc: float) -> None:
+        """Search without the source, unless a fainter trial shows that it made this one's clusters.
+
+        Later trials count only what the source adds.
+        """
+        for network in self._statistic.networks(observer):
+            quietest = min(seen.loudest for seen in self._seen[network].values())
+            clusters = self._look(network, distance_kpc).clusters
+            if (clusters.local_sigma < quietest + _LEAST_GAIN_SIGMA).any():
+                self._look(network, _ABSENT)
+
+    def sigma_without(self, observer: Network) -> float:
+        """The highest `local_sigma` on the track in the data alone; NaN if none was met."""
+        loudest = max(map(self._without, self._statistic.networks(observer)))
+        return loudest if np.isfinite(loudest) else np.nan
+
+    def _without(self, network: Network) -> float:
+        seen = self._seen[network]
+        return seen[_ABSENT].loudest if _ABSENT in seen else -np.inf
+
+    def _look(self, network: Network, distance_kpc: float) -> _Seen:
+        seen = self._seen[network]
+        if distance_kpc not in seen:
+            binary = replace(self._binary, distance_kpc=distance_kpc)
+            data: dict[str, Baseband] = {}
+            for name in [name for name in network if name in self._raw]:
+                raw = {name: add_signal(self._raw[name], binary, name)}
+                data |= stages.condition_all(raw, self._statistic)
+            triggers = stages.search(data, self._statistic, self._task)
+            clusters = self._on_track(stages.sift(triggers, self._statistic))
+            loudest = max(self._on_track(triggers).local_sigma, default=-np.inf)
+            seen[distance_kpc] = _Seen(clusters[clusters.veto == ""], float(loudest))
+        return seen[distance_kpc]
+
+    def _on_track(self, triggers: pd.DataFrame) -> pd.DataFrame:
+        return triggers[follows(triggers, self._binary, self._statistic.band)]
