@@ -14,6 +14,7 @@ from binarygfh.sensitivity.limits import limits_from
 from binarygfh.sensitivity.searched import Searched
 from binarygfh.sensitivity.sources import Sampler
 from binarygfh.sensitivity.strain_injections import inject_chunk
+from binarygfh.statistics.interface import Statistic
 
 SETTINGS = bg.SearchSettings(configurations="tfft0.5", background=20, follow_ups=0)
 MASS = np.sqrt(0.0693 * 0.1)
@@ -66,7 +67,8 @@ def short():
 
 
 @pytest.mark.slow
-def test_vt_is_that_of_a_plain_count_of_whole_signals(short):
+def test_vt_is_that_of_a_plain_count_of_whole_signals(short, monkeypatch):
+    monkeypatch.setattr(Statistic, "loud_sigma", np.inf)  # Fitting each signal would only add time.
     noise, measured = short
     (row,) = measured.limits.itertuples()
     threshold = measured.record["background"]["local_sigma_at_1_percent"]

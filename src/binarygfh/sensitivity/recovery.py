@@ -94,7 +94,12 @@ class Recovery:
         self._raw = raw
         self._binary = binary
         reach = self._statistic.reach
-        self._task = Task(track.start - reach.after, track.end + reach.before, near=track)
+        self._task = Task(
+            start=track.start - reach.after,
+            end=track.end + reach.before,
+            near=track,
+            source=(binary.chirp_mass, binary.gps_coalescence),
+        )
         self._seen: dict[Network, dict[float, _Seen]] = defaultdict(dict)
 
     def trial(self, observer: Network, distance_kpc: float) -> Trial:
