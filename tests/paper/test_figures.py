@@ -14,10 +14,11 @@ from binarygfh.paper.figures.design import band_figure, time_to_merger_figure
 from binarygfh.paper.figures.efficiency import efficiency_figure
 from binarygfh.paper.figures.overview import overview_figure
 from binarygfh.paper.figures.sensitivity import draw_estimates, sensitivity_figure, volume_figure
+from binarygfh.paper.outcome import Criteria
 from binarygfh.paper.projections import ObservingRun, constraints_table
 from binarygfh.paper.setup import Setup
 from binarygfh.paper.summary.examples import read_maps
-from binarygfh.paper.tables import Criteria, campaign_tables
+from binarygfh.paper.tables import campaign_tables
 from binarygfh.physics.design import PAPER_CONFIGURATIONS, derive_configurations
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.plots import style

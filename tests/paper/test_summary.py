@@ -127,7 +127,9 @@ def test_a_run_like_the_papers_agrees_wherever_it_is_tested():
     untested = dict.fromkeys(["best_band", "cost"], "not tested")
     ours = dict.fromkeys(["strain_loss", "laplace_close", "theory_population_strict"], "no verdict")
     assert found[found != "agrees"].to_dict() == untested | ours
-    assert set(summary_table(RUN).cause) == {""}
+    table = summary_table(RUN).set_index("key")
+    assert set(table.cause) == {""}
+    assert f"is {4**0.4:.1f} times BinaryGFH-v2's" in table.ours["spin_up_limit_gfh_v2"]
 
 
 def test_a_row_that_rests_on_our_halo_gives_numbers_and_no_verdict():

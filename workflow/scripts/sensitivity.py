@@ -1,8 +1,9 @@
 from binarygfh.io.tables.results import read_table, write_table
 from binarygfh.jobs.curves import curve_from
 from binarygfh.jobs.jobs import job
+from binarygfh.paper.outcome import Criteria
 from binarygfh.paper.setup import Setup
-from binarygfh.paper.tables import Criteria, campaign_tables
+from binarygfh.paper.tables import campaign_tables
 
 with job(snakemake) as params:
     tables = campaign_tables(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from binarygfh.paper.setup import PAPER_CONFIDENCE, PAPER_CRITICAL_RATIO, Setup
 from binarygfh.physics.response import AVERAGE_RESPONSE
+from binarygfh.sensitivity.columns import count_found
 from binarygfh.sensitivity.efficiency import (
     UNKNOWN,
     EfficiencyFit,
@@ -15,7 +16,6 @@ from binarygfh.sensitivity.efficiency import (
     Floats,
     fit_efficiency,
     summarise,
-    wilson_interval,
 )
 from binarygfh.sensitivity.volume import counted_volume
 
@@ -47,19 +47,6 @@ class Criteria:
     critical_ratio: float = PAPER_CRITICAL_RATIO
     observing_days: float = 237.0
     confidence: float = PAPER_CONFIDENCE
-
-
-def count_found(injections: pd.DataFrame, found: NDArray[np.bool_]) -> pd.DataFrame:
-    """Found and total at each amplitude, with the binomial interval of their ratio."""
-    table = (
-        injections.assign(found=found)
-        .groupby("h0", as_index=False)
-        .agg(distance_kpc=("distance_kpc", "first"), found=("found", "sum"), total=("h0", "size"))
-    )
-    low, high = wilson_interval(table.found.to_numpy(), table.total.to_numpy())
-    return table.assign(
-        efficiency=table.found / table.total, efficiency_low=low, efficiency_high=high
-    )
 
 
 class Outcome:

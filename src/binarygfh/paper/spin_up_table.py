@@ -8,9 +8,10 @@ import pandas as pd
 from binarygfh.paper.outcome import Criteria, Outcome
 from binarygfh.paper.setup import PAPER_AMPLITUDES, Setup
 from binarygfh.paper.spin_up import PAPER_NOISE
-from binarygfh.paper.tables import outcomes_of, with_errors
+from binarygfh.paper.tables import outcomes_of
 from binarygfh.physics.chirp import spin_up
 from binarygfh.physics.response import AVERAGE_RESPONSE
+from binarygfh.sensitivity.columns import with_errors
 from binarygfh.sensitivity.theory import distance_reach
 
 LOUDEST = max(PAPER_AMPLITUDES)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from binarygfh.paper.outcome import Criteria, Outcome, count_found
+from binarygfh.paper.outcome import Criteria, Outcome
 from binarygfh.paper.setup import Setup
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.response import AVERAGE_RESPONSE, isotropic_responses
-from binarygfh.sensitivity.efficiency import Estimate, counted_amplitude
+from binarygfh.sensitivity.columns import amplitude_and_distance, with_errors
+from binarygfh.sensitivity.efficiency import counted_amplitude
 from binarygfh.sensitivity.rates import (
     DAYS_PER_YEAR,
     laplace_volume,
@@ -19,8 +20,6 @@ from binarygfh.sensitivity.rates import (
 )
 from binarygfh.sensitivity.theory import distance_reach, last_frequency, minimum_amplitude
 
-__all__ = ["Criteria", "campaign_tables", "count_found", "injections_table", "with_errors"]
-
 
 class CampaignTables(NamedTuple):
     """The tables that docs/outputs.md describes under these names."""
@@ -28,19 +27,6 @@ class CampaignTables(NamedTuple):
     efficiency: pd.DataFrame
     sensitivity: pd.DataFrame
     rates: pd.DataFrame
-
-
-def with_errors(name: str, unit: str, estimate: Sequence[float]) -> dict[str, float]:
-    """Three columns for a value and the ends of its interval."""
-    value, low, high = estimate
-    return {f"{name}{unit}": value, f"{name}_low{unit}": low, f"{name}_high{unit}": high}
-
-
-def amplitude_and_distance(name: str, h0: Estimate, amplitude_at_kpc: float) -> dict[str, float]:
-    """Columns for an amplitude, and for the distance at which a source has it."""
-    value, low, high = h0
-    distance = [amplitude_at_kpc / amplitude for amplitude in (value, high, low)]
-    return with_errors(f"h0_{name}", "", h0) | with_errors(f"distance_{name}", "_kpc", distance)
 
 
 def _efficiency_rows(outcome: Outcome) -> pd.DataFrame:

@@ -105,7 +105,8 @@ def theory_statements(sensitivity: pd.DataFrame) -> Iterator[Statement]:
         ours=f"The 50% point in h0 Q/0.4 is {span(half)} times the theory's.",
         verdict=by_majority(half.between(0.8, 1.15), half),
         criterion=f"A configuration's ratio lies between 0.80 and 1.15. {MAJORITY}",
-        cause="The theory is for weak signals in many independent FFTs of the optimal length.",
+        cause="The theory takes the signal as weak in every FFT. In a short peakmap, or where the "
+        "noise falls steeply along the track, it is not, and an FFT gives one peak at most.",
     )
     h0 = rows.h0_95_averaged
     sigmas = (h0 - rows.h0_95_paper) / (rows.h0_95_paper_high - rows.h0_95_paper)

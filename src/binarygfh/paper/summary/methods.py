@@ -106,10 +106,22 @@ def _limit_in_words(low: float, high: float) -> str:
     return f"at {low:g} Hz/s, but not at {high:g} Hz/s"
 
 
-def _spin_up_statement(rows: pd.DataFrame, method: str, setup: Setup) -> Statement:
+def _beside_binary_gfh(scan: pd.DataFrame) -> str:
+    h0 = scan.pivot(index="spin_up_hz_per_s", columns="method", values="h0_95_averaged")
+    ratio = span(h0["gfh-v2"] / h0["binarygfh"], ".1f")
+    return f" Over the scan, its h0 at 95% is {ratio} times BinaryGFH-v2's."
+
+
+def _spin_up_statement(scan: pd.DataFrame, method: str, setup: Setup) -> Statement:
+    rows = scan[scan.method == method]
     key, name = _SPIN_UP_ROWS[method]
     claimed = PAPER_LIMITS[method]
     uniform = method == "gfh-v2"
+    note = f"The paper does not define coping. Its limit is 1/T_FFT² for {claimed**-0.5:g} s."
+    if uniform:
+        note += f" {_gfh_v2_settings(setup)}"
+    if uniform and setup.gfh_v2_rule == "local":
+        note += " These signals lie on the map's ridge, above the local median, which favours it."
     statement = Statement(
         key=key,
         source="Sec. VII",
@@ -118,8 +130,7 @@ def _spin_up_statement(rows: pd.DataFrame, method: str, setup: Setup) -> Stateme
         verdict=NOT_TESTED,
         criterion="It copes where, as in Fig. 9, it finds 95% of isotropic sources by h0 = 1e-22. "
         f"Agrees if the limit is within a factor {CLOSE} of the paper's, partly within 3.",
-        note=f"The paper does not define coping. Its {claimed:g} Hz/s is 1/T_FFT² for "
-        f"{claimed**-0.5:g} s." + (f" {_gfh_v2_settings(setup)}" if uniform else ""),
+        note=note,
     )
     if rows.empty:
         return statement
@@ -129,6 +140,8 @@ def _spin_up_statement(rows: pd.DataFrame, method: str, setup: Setup) -> Stateme
         f"By h0 = 1e-22 it finds 95% of isotropic sources {_limit_in_words(low, high)}, and 95% "
         f"of sources of average response {_limit_in_words(*average_source)}."
     )
+    if uniform:
+        ours += _beside_binary_gfh(scan)
     # Where the scan only bounds the limit, a verdict needs both bounds to give the same one.
     ratios = np.array([low, high]) / claimed
     verdicts = {graded(within(ratio), within(ratio, 3)) for ratio in ratios}
@@ -137,14 +150,14 @@ def _spin_up_statement(rows: pd.DataFrame, method: str, setup: Setup) -> Stateme
     if low > claimed:
         cause = "The scan shortens the FFTs as the spin-up grows; the paper stops at 0.5 s."
     else:
-        cause = f"{_gfh_v2_cause(setup)} {DIM_SOURCES}" if uniform else DIM_SOURCES
+        cause = f"Faster signals are shorter, so they need more amplitude. {DIM_SOURCES}"
     return replace(statement, ours=ours, verdict=verdict, cause=cause)
 
 
 def spin_up_statements(scan: pd.DataFrame, setup: Setup) -> Iterator[Statement]:
     """The fastest spin-up that each method copes with, from the table `spin_up`."""
     for method in _SPIN_UP_ROWS:
-        yield _spin_up_statement(scan[scan.method == method], method, setup)
+        yield _spin_up_statement(scan, method, setup)
 
 
 def cost_statement() -> Statement:
