@@ -97,7 +97,7 @@ def every_chunk(kind):
 
     def paths(wildcards):
         with one_line_errors():
-            return [f"results/search/chunks/{kind}-{name}.h5" for name in survey.chunk_names()]
+            return [f"results/search/chunks/{kind}-{name}.h5" for name in survey.chunk_names(kind)]
 
     return paths
 

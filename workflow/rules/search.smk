@@ -9,7 +9,7 @@ localrules:
 
 rule search_chunk:
     input:
-        strain=lambda wildcards: survey.chunk_files(wildcards.chunk),
+        strain=lambda wildcards: survey.chunk_files("triggers", wildcards.chunk),
     output:
         "results/search/chunks/triggers-{chunk}.h5",
     log:
@@ -17,9 +17,9 @@ rule search_chunk:
     conda:
         ENVIRONMENT
     resources:
-        **needs(lambda wildcards: survey.cost(wildcards.chunk, "search")),
+        **needs(lambda wildcards: survey.cost("triggers", wildcards.chunk)),
     params:
-        reading=lambda wildcards: survey.reading(wildcards.chunk),
+        reading=lambda wildcards: survey.reading("triggers", wildcards.chunk),
         settings=survey.scan_settings,
         realisations=survey.index["realisations"],
         code=code("search_chunk.py", survey.statistic_module),
@@ -54,7 +54,7 @@ rule search:
 
 rule injection_chunk:
     input:
-        strain=lambda wildcards: survey.chunk_files(wildcards.chunk),
+        strain=lambda wildcards: survey.chunk_files("injections", wildcards.chunk),
         record="results/search/record.json",
     output:
         "results/search/chunks/injections-{chunk}.h5",
@@ -63,9 +63,9 @@ rule injection_chunk:
     conda:
         ENVIRONMENT
     resources:
-        **needs(lambda wildcards: survey.cost(wildcards.chunk, "injections")),
+        **needs(lambda wildcards: survey.cost("injections", wildcards.chunk)),
     params:
-        reading=lambda wildcards: survey.reading(wildcards.chunk),
+        reading=lambda wildcards: survey.reading("injections", wildcards.chunk),
         per_amplitude=settings.search.per_amplitude,
         code=code("injection_chunk.py", survey.statistic_module),
     script:
@@ -81,12 +81,19 @@ rule limits:
         "results/search/limits/efficiency.csv",
         "results/search/limits/injections.csv",
         "results/search/limits/record.json",
+        expand(
+            "results/search/limits/{name}.{suffix}",
+            name=["range", "vt", "r90", "f_pbh"],
+            suffix=["png", "pdf"],
+        ),
     log:
         "results/logs/search/limits.log",
     conda:
         ENVIRONMENT
     resources:
-        **needs(costs.table_rows(35 * settings.search.per_amplitude * len(plan.setups))),
+        **needs(
+            costs.table_rows(35 * settings.search.per_amplitude * len(plan.setups)) + costs.FIGURES
+        ),
     params:
         code=code("limits.py", survey.statistic_module),
     script:

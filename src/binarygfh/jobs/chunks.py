@@ -47,6 +47,7 @@ def write_chunk(path: str | Path, result: ChunkResult, params: Mapping[str, Any]
         "chunk": result.chunk.start,
         "chunk_end": result.chunk.end,
         "windows": result.windows,
+        "removed_signals": result.removed,
         "live": {
             name: {"gated_seconds": own.gated_seconds, "gaps": own.gaps}
             for name, own in live.items()
@@ -68,6 +69,7 @@ def read_chunk(path: str | Path) -> ChunkResult:
         triggers=pd.DataFrame({name: arrays[name] for name in Trigger._fields}),
         background=pd.DataFrame({name: arrays[f"background_{name}"] for name in noise_columns}),
         windows=metadata["windows"],
+        removed=metadata["removed_signals"],
         live={
             name: LiveData(
                 segments=arrays["gps_segments"][arrays["segment_detector"] == name],
@@ -96,6 +98,7 @@ def _from_version_1(product: Product) -> Product:
     arrays[f"spectrum_{detector}"] = np.full(SPECTRUM_POINTS * np.isfinite(old["asd"]), old["asd"])
     arrays[f"history_{detector}"] = np.empty((0, 2))
     metadata = {
+        "removed_signals": [],
         "chunk_end": old["chunk"] + _CHUNK_SECONDS_V1,
         "live": {detector: {"gated_seconds": old["gated_seconds"], "gaps": []}},
     }

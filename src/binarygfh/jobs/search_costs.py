@@ -27,7 +27,9 @@ def search_cost(
 def injection_cost(
     statistic: Statistic, seconds: float, detectors: int, file_mb: float, fraction: float
 ) -> Cost:
-    """The injections into a chunk that holds this `fraction` of those of one amplitude's count."""
-    each = 2 * statistic.cost(sum(statistic.reach), detectors).cpu_seconds + 0.1
+    """The injections into a chunk that gets this `fraction` of one amplitude's count."""
+    # Two families of masses, up to four sources for each count, and some five searches a source.
+    searches = 2 * (len(statistic.configurations) + 2) * 4 * 5 * detectors
+    each = 0.05 + statistic.cost(0, detectors).cpu_seconds / 4
     reading = search_cost(statistic, seconds, detectors, file_mb, 0)
-    return reading + Cost(seconds=each * (35 * fraction + 10))
+    return reading + Cost(seconds=each * searches * (fraction + 1))

@@ -3,7 +3,10 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from binarygfh.data.condition import CONTEXT
+from binarygfh.data.loading import REACH
 from binarygfh.data.segments import as_segments, total_time, within
 from binarygfh.errors import InputError
 from binarygfh.io.strain.opening import Strain, open_strain
@@ -14,10 +17,9 @@ from binarygfh.jobs.plan import Plan
 from binarygfh.jobs.search_config import SETTINGS_KEYS
 from binarygfh.jobs.search_costs import injection_cost, search_cost
 from binarygfh.pipeline.schedule import Chunk, background_size, check_strain, chunks
+from binarygfh.sensitivity.strain_injections import injection_chunks, injection_span
 from binarygfh.settings import SearchSettings
-from binarygfh.statistics.interface import Statistic, statistic_for_strain
-
-_BLOCK_MARGIN = 300  # s. Strain is read in whole blocks.
+from binarygfh.statistics.interface import statistic_for_strain
 
 
 def make_index(plan: Plan, files: list[str], stamps: dict[str, list[int]]) -> dict[str, Any]:
@@ -45,26 +47,31 @@ def make_index(plan: Plan, files: list[str], stamps: dict[str, list[int]]) -> di
     check_strain(strains, statistic)
 
     realisations = background_size(strains, statistic)
-    jobs = {}
-    costs = {}
-    for chunk in chunks(strains, statistic):
-        job = jobs[chunk.name] = _job(strains, chunk, statistic)
-        spans = as_segments(span for own in job["segments"].values() for span in own)
-        seconds = spans.max() - spans.min()
+    jobs: dict[str, dict[str, Any]] = {"triggers": {}, "injections": {}}
+    costs: dict[str, dict[str, Any]] = {"triggers": {}, "injections": {}}
+    whole = sum(total_time(as_segments(strain.spans)) for strain in strains.values())
+
+    def add(kind: str, chunk: Chunk, span: tuple[float, float]) -> None:
+        job = _job(strains, chunk, span)
+        spans = as_segments(each for own in job["segments"].values() for each in own)
         file_mb = sum(stamps[path][0] for path in job["files"]) / 1e6
-        whole = sum(total_time(as_segments(strains[name].spans)) for name in chunk.network)
-        injections = search.per_amplitude * total_time(spans) / whole
-        sizes = statistic, seconds, len(chunk.network), file_mb
-        cost = search_cost(*sizes, realisations)
-        if cost.requested_memory_mb > config.memory_limit_mb:
+        sizes = statistic, float(np.ptp(np.clip(spans, *span))), len(chunk.network), file_mb
+        if kind == "triggers":
+            cost = search_cost(*sizes, realisations)
+        else:
+            cost = injection_cost(*sizes, search.per_amplitude * total_time(spans) / whole)
+        if cost.requested_memory_mb > config.memory_limit_mb and kind == "triggers":
             raise InputError(
                 f"config: memory_limit_mb: a job of the search needs about "
                 f"{cost.requested_memory_mb} MB, more than the limit of {config.memory_limit_mb} MB"
             )
-        costs[chunk.name] = {
-            "search": asdict(cost),
-            "injections": asdict(injection_cost(*sizes, injections)),
-        }
+        jobs[kind][chunk.name] = job
+        costs[kind][chunk.name] = asdict(cost)
+
+    for chunk in chunks(strains, statistic):
+        add("triggers", chunk, chunk.data_span(statistic))
+    for chunk in injection_chunks(strains, statistic):
+        add("injections", chunk, injection_span(chunk, statistic))
     used = {str(f.path): stamps[str(f.path)] for s in strains.values() for f in s.files}
     all_spans = {name: as_segments(strain.spans).tolist() for name, strain in strains.items()}
     return {
@@ -77,11 +84,10 @@ def make_index(plan: Plan, files: list[str], stamps: dict[str, list[int]]) -> di
     }
 
 
-def _job(strains: dict[str, Strain], chunk: Chunk, statistic: Statistic) -> dict[str, Any]:
-    """What the search of a chunk, and the injections into it, must read."""
-    margin = 2 * sum(statistic.reach) + CONTEXT + _BLOCK_MARGIN
-    start = chunk.start - margin
-    end = chunk.end + margin
+def _job(strains: dict[str, Strain], chunk: Chunk, span: tuple[float, float]) -> dict[str, Any]:
+    """What a job must read, to condition the data between two GPS times."""
+    start = span[0] - CONTEXT - REACH
+    end = span[1] + CONTEXT + REACH
     near = {name: within(as_segments(strains[name].spans), start, end) for name in chunk.network}
     files = [f for name in chunk.network for f in strains[name].files]
     alone = len(chunk.network) == 1 and chunk.network[0] != UNKNOWN_DETECTOR

@@ -23,7 +23,7 @@ from binarygfh.statistics.registry import statistic_module
 
 
 class SearchJobs:
-    """`jobs` holds, under a name such as "H1-1238106112", what each chunk's job must read."""
+    """What each chunk's job must read and needs, under a name such as "H1-1238106112"."""
 
     def __init__(self, plan: Plan, may_read: bool) -> None:
         self.plan, self.config = plan, plan.config.search
@@ -55,24 +55,19 @@ class SearchJobs:
         """Every strain file that is used."""
         return [local_path(path) for path in self.index["files"]]
 
-    @property
-    def jobs(self) -> dict[str, dict[str, Any]]:
-        """The chunks to search."""
-        return self.index["jobs"]
-
-    def chunk_names(self) -> list[str]:
-        """The names of `jobs`. Without strain, that is a mistake."""
-        if not self.jobs:
+    def chunk_names(self, kind: str) -> list[str]:
+        """The names of the jobs that make "triggers" or "injections". None is a mistake."""
+        if not self.index["jobs"]:
             raise InputError("config: search.files: name the strain files to search")
-        return list(self.jobs)
+        return list(self.index["jobs"][kind])
 
-    def chunk_files(self, name: str) -> list[str]:
-        """The files that one chunk reads."""
-        return [local_path(path) for path in self.jobs[name]["files"]]
+    def chunk_files(self, kind: str, name: str) -> list[str]:
+        """The files that one job reads."""
+        return [local_path(path) for path in self.index["jobs"][kind][name]["files"]]
 
-    def reading(self, name: str | None = None) -> dict[str, Any]:
-        """What to read of the files of one chunk, or of all. It changes when one of them does."""
-        own = self.index.get("whole", {}) if name is None else self.jobs[name]
+    def reading(self, kind: str | None = None, name: str = "") -> dict[str, Any]:
+        """What to read of the files of one job, or of all. It changes when one of them does."""
+        own = self.index.get("whole", {}) if kind is None else self.index["jobs"][kind][name]
         stamps = [self.index["files"][path] for path in own.get("files", ())]
         shared = {"channel": self.config.channel, "quality": self.config.quality, "stamps": stamps}
         return shared | {key: value for key, value in own.items() if key != "files"}
@@ -83,9 +78,9 @@ class SearchJobs:
         ranking = ("max_false_alarm", "follow_ups")
         return {key: value for key, value in self.index["settings"].items() if key not in ranking}
 
-    def cost(self, name: str, work: str) -> resources.Cost:
-        """Of the "search" of one chunk, or of the "injections" into it."""
-        return resources.Cost(**self.index["costs"][name][work])
+    def cost(self, kind: str, name: str) -> resources.Cost:
+        """What one job needs."""
+        return resources.Cost(**self.index["costs"][kind][name])
 
     @property
     def statistic_module(self) -> str:

@@ -48,9 +48,14 @@ def cluster(triggers: pd.DataFrame, band: tuple[float, float]) -> pd.DataFrame:
 
 def same_fit(triggers: pd.DataFrame, other: Mapping[str, Any]) -> NDArray[np.bool_]:
     """Which `triggers` were fitted as the same source as the trigger `other`."""
-    mass_ratio = triggers.fitted_chirp_mass.to_numpy(float) / other["fitted_chirp_mass"]
+    ratio = triggers.fitted_chirp_mass.to_numpy(float) / other["fitted_chirp_mass"]
     delay = triggers.fitted_coalescence.to_numpy(float) - other["fitted_coalescence"]
-    return (np.abs(mass_ratio - 1) < _SAME_CHIRP_MASS) & (np.abs(delay) < _SAME_COALESCENCE)
+    return fits_agree(ratio, delay)
+
+
+def fits_agree(ratio: NDArray, delay: NDArray) -> NDArray[np.bool_]:
+    """Whether fits are of one source, from the `ratio` of their chirp masses and `delay` [s]."""
+    return (np.abs(ratio - 1) < _SAME_CHIRP_MASS) & (np.abs(delay) < _SAME_COALESCENCE)
 
 
 def same_signal(first: NDArray, second: NDArray) -> bool:

@@ -1,5 +1,6 @@
 """From a trigger or a candidate to its coherent follow-up."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from binarygfh.data.baseband import Baseband
 from binarygfh.followup.candidate import WHOLE_BAND, data_needed, follow
 from binarygfh.followup.removal import without
-from binarygfh.followup.result import FollowUp
+from binarygfh.followup.result import UNKNOWN, FollowUp
 from binarygfh.followup.template import Template
 from binarygfh.io.strain.source import UNKNOWN_DETECTOR
 from binarygfh.physics.chirp import k_of_chirp_mass
@@ -100,6 +101,39 @@ def without_signals(raw: Mapping[str, Baseband], fits: Sequence[FollowUp]) -> di
     cleaned = dict(raw)
     for fit in fits:
         cleaned = without(cleaned, fit)
+    return cleaned
+
+
+def signal_entry(fit: FollowUp, network: Sequence[str]) -> dict[str, Any]:
+    """What a record keeps of a signal that was taken out of the data of a `network`."""
+    assert fit.template is not None
+    return {
+        "detectors": list(network),
+        "template": json.loads(json.dumps(fit.template._asdict(), default=float)),
+        "snr": float(fit.snr),
+        "snr_is_lower_bound": bool(fit.snr_is_lower_bound),
+    }
+
+
+def without_recorded(raw: Mapping[str, Baseband], record: Row) -> dict[str, Baseband]:
+    """`raw` data by detector, without the signals that the search of this `record` took out."""
+    cleaned = dict(raw)
+    for entry in record.get("removed_signals", ()):
+        values = entry["template"]
+        template = Template(**values | {"deviation": tuple(values["deviation"])})
+        fit = FollowUp(
+            grows=True,
+            snr=entry["snr"],
+            chirp_mass=template.chirp_mass,
+            chirp_mass_interval=UNKNOWN,
+            gps_coalescence=template.coalescence,
+            gps_coalescence_interval=UNKNOWN,
+            mass_ratio=template.mass_ratio,
+            stages=(),
+            snr_is_lower_bound=entry["snr_is_lower_bound"],
+            template=template,
+        )
+        cleaned |= without({d: cleaned[d] for d in entry["detectors"] if d in cleaned}, fit)
     return cleaned
 
 

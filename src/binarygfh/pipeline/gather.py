@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from binarygfh.data.segments import Segments, total_time, union
 from binarygfh.errors import InputError
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.background import Background, background_kept
+from binarygfh.pipeline.clustering import fits_agree
 from binarygfh.pipeline.events import assign_events, leaders
 from binarygfh.pipeline.live_data import LiveData
 from binarygfh.pipeline.scan import ChunkResult, pruned
@@ -76,6 +78,7 @@ class Gathered:
         cluster_background: Of `local_sigma`, over the clusters of all the networks.
         event_background: Of `event_sigma`.
         loudest_by_realisation: The highest `event_sigma` of each realisation that has any.
+        removed: The loud signals that were taken out, each once for each network.
     """
 
     clusters: pd.DataFrame
@@ -83,6 +86,7 @@ class Gathered:
     event_background: Background
     loudest_by_realisation: NDArray[np.float64]
     detectors: dict[str, DetectorTotals]
+    removed: list[dict[str, Any]]
 
     @property
     def live_seconds(self) -> float:
@@ -115,6 +119,7 @@ def gather(
     triggers: dict[Network, _Pile] = defaultdict(lambda: _Pile(MOST_TRIGGERS))
     noise = _Pile(kept)
     windows = 0
+    removed = []
     for result in results:
         network = result.chunk.network
         for name in network:
@@ -123,6 +128,7 @@ def gather(
             detectors[name].pieces.append(live)
         triggers[network].add(result.triggers)
         noise.add(result.background.assign(detector=network_name(network)))
+        removed += result.removed
         windows += sum(result.windows.values())
 
     tables = []
@@ -143,7 +149,21 @@ def gather(
         ),
         loudest_by_realisation=noise_events.groupby("realisation").event_sigma.max().to_numpy(),
         detectors=detectors,
+        removed=_distinct(removed),
     )
+
+
+def _distinct(removed: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Of the fits that neighbouring chunks made of one signal, the loudest."""
+    kept: list[dict[str, Any]] = []
+    for entry in sorted(removed, key=lambda entry: -entry["snr"]):
+        own = entry["template"]
+        others = [each["template"] for each in kept if each["detectors"] == entry["detectors"]]
+        ratios = [other["chirp_mass"] / own["chirp_mass"] for other in others]
+        delays = [other["coalescence"] - own["coalescence"] for other in others]
+        if not fits_agree(np.array(ratios), np.array(delays)).any():
+            kept.append(entry)
+    return kept
 
 
 def _require_searched(

@@ -50,6 +50,7 @@ def make_record(strains: Strains, gathered: Gathered, statistic: Statistic) -> d
             "extrapolated_below": float(singles.false_alarm_probability(singles.last_measured)),
             "local_sigma_at_1_percent": threshold,
         },
+        "removed_signals": gathered.removed,
         "network": _network_entry(gathered),
         "detectors": {
             name: _detector_entry(strains[name], totals, statistic)

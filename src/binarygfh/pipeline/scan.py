@@ -1,6 +1,7 @@
 """The search of one chunk: its triggers, its background, and what data it held."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from binarygfh.pipeline import slides, stages
 from binarygfh.pipeline.background import background_kept
 from binarygfh.pipeline.events import can_coincide
-from binarygfh.pipeline.following import without_signals
+from binarygfh.pipeline.following import signal_entry, without_signals
 from binarygfh.pipeline.live_data import LiveData, describe_data
 from binarygfh.pipeline.loud import LoudSignals
 from binarygfh.pipeline.schedule import Chunk, Strains
@@ -26,6 +27,7 @@ class ChunkResult:
             same columns and `realisation`.
         windows: The number of separate searches made, by configuration.
         live: What each detector held.
+        removed: The `signal_entry` of each loud signal that was taken out of the data.
     """
 
     chunk: Chunk
@@ -33,6 +35,7 @@ class ChunkResult:
     background: pd.DataFrame
     windows: dict[str, int]
     live: dict[str, LiveData]
+    removed: list[dict[str, Any]]
 
 
 def scan_chunk(
@@ -66,7 +69,8 @@ def scan_chunk(
         background = pruned(join_tables([background, unvetoed]), background_kept(realisations))
     if not is_searched:
         progress(1)
-    return ChunkResult(chunk, triggers, background, windows, live)
+    removed = [signal_entry(fit, chunk.network) for fit in loud.fits]
+    return ChunkResult(chunk, triggers, background, windows, live, removed)
 
 
 def _conditioned(chunk: Chunk, loud: LoudSignals) -> tuple[stages.ByDetector, dict[str, LiveData]]:
