@@ -13,10 +13,9 @@ from binarygfh.followup.template import Floats
 ORBITAL_DOPPLER = 1.03e-4
 """The greatest speed of a detector about the barycentre, over c: 30.3 km/s and 0.46 km/s."""
 
-EARTH_RADIUS = lal.REARTH_SI / lal.C_SI
-"""In light seconds."""
+ROTATION = 2 * np.pi / lal.DAYSID_SI
+"""The Earth's angular velocity [rad/s]."""
 
-_ROTATION = 2 * np.pi / lal.DAYSID_SI  # rad/s
 _REVOLUTION = 2 * np.pi / lal.YRSID_SI  # rad/s
 _EQUINOX = 637_745_000  # GPS time at which the mean Sun had longitude 0, in March 2000.
 
@@ -28,7 +27,7 @@ def displacements(detectors: tuple[str, ...], coalescence: float, times: Floats)
     with the Earth's centre at coalescence, since a uniform motion only rescales the masses.
     """
     elapsed = times - coalescence
-    turn = np.exp(1j * _ROTATION * elapsed)
+    turn = np.exp(1j * ROTATION * elapsed)
     sites = np.array([_site(name)[0] for name in detectors])
     equatorial = np.outer(sites[:, 0] + 1j * sites[:, 1], turn)
     polar = np.broadcast_to(sites[:, 2:], equatorial.shape)
@@ -44,7 +43,7 @@ def antenna_basis(detectors: tuple[str, ...], coalescence: float, times: Floats)
     detector. Over isotropic sources these are uncorrelated and of equal variance. The squares of
     the components add up to 1 for arms at right angles.
     """
-    turn = np.exp(1j * _ROTATION * (times - coalescence))
+    turn = np.exp(1j * ROTATION * (times - coalescence))
     tensors = np.array([_site(name)[1] for name in detectors])
     twice_daily = np.outer(tensors[:, 0, 0] - tensors[:, 1, 1] + 2j * tensors[:, 0, 1], turn**2)
     daily = np.outer(2 * (tensors[:, 0, 2] + 1j * tensors[:, 1, 2]), turn)

@@ -6,12 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from binarygfh.followup.earth import ORBITAL_DOPPLER
-from binarygfh.followup.neighbours import neighbours
+from binarygfh.followup.neighbours import Distance, neighbours
 from binarygfh.followup.network import CoherentFit
 from binarygfh.followup.phase_model import time_and_mass
 from binarygfh.followup.template import TIME, SearchSpace, Template
 
 _CHI_SQUARE_90 = 2.706  # The rise in -2 ln L that bounds a 90% interval of one parameter.
+
+# A weak signal's likelihood is not Gaussian: it has wings, and peaks that no start has reached.
+# These two allowances were chosen so that the intervals cover in studies/follow_up.py.
+_WEAK_SNR = 10.0  # The rise is multiplied by 1 + (this / SNR)^2.
+_PEAK_SCATTER = 0.5  # A lower peak's handicap counts for this fraction.
+
+_MOST_PEAKS = 8
 _SPINS = 41
 _POINTS = 9
 
@@ -26,29 +33,66 @@ class Estimate(NamedTuple):
 
 
 def estimate(fit: CoherentFit, space: SearchSpace) -> Estimate:
-    """Each interval holds the values for which the other parameters can be chosen to fit."""
-    likelihood = fit.likelihood()
-    allowed = neighbours(likelihood, math.sqrt(_CHI_SQUARE_90), space, _SPINS, _POINTS)
-    best = allowed.nearest(likelihood.seed)
+    """Each interval holds the values for which the other parameters can be chosen to fit.
+
+    Where the likelihood has several peaks of nearly one height, it spans them all.
+    """
+    peaks = [_Peak.of(own, space, fit.temperature) for own in _distinct([fit, *fit.rivals])]
+    top = min(peaks, key=lambda peak: peak.depth)
+    whole = _CHI_SQUARE_90 * (1 + (_WEAK_SNR / max(fit.snr, _WEAK_SNR / 2)) ** 2)
+    rises = [whole - _PEAK_SCATTER * (peak.depth - top.depth) for peak in peaks]
+    own = [_around(peak, rise, space) for peak, rise in zip(peaks, rises, strict=True) if rise > 0]
+    ends = np.array(own)  # [peak, parameter, end]
+    spans = [_span(ends[:, i, 0], ends[:, i, 1]) for i in range(3)]
+    return Estimate(top.best, *spans)
+
+
+class _Peak(NamedTuple):
+    """A peak of the likelihood, its best binary, and -2 ln L there."""
+
+    likelihood: Distance
+    best: Template
+    depth: float
+
+    @classmethod
+    def of(cls, fit: CoherentFit, space: SearchSpace, temperature: float) -> "_Peak":
+        likelihood = fit.likelihood()
+        near = neighbours(likelihood, 1.0, space, _SPINS)
+        further = near.squared_distance.min() - likelihood.squared(fit.offset)
+        depth = further - 2 * fit.log_likelihood / temperature
+        return cls(likelihood, near.nearest(likelihood.seed), float(depth))
+
+
+def _distinct(fits: list[CoherentFit]) -> list[CoherentFit]:
+    """The first few `fits` that are more than one standard deviation from all before them."""
+    matrix = fits[0].likelihood().matrix
+    kept = fits[:1]
+    for fit in fits[1:]:
+        if all(np.linalg.norm(matrix @ (fit.offset - other.offset)) > 1 for other in kept):
+            kept.append(fit)
+    return kept[:_MOST_PEAKS]
+
+
+def _around(peak: _Peak, rise: float, space: SearchSpace) -> list[tuple[float, float]]:
+    """The ranges of chirp mass, coalescence and spin in which -2 ln L rises by `rise` at most."""
+    likelihood = peak.likelihood
+    allowed = neighbours(likelihood, math.sqrt(rise), space, _SPINS, _POINTS)
     # At each mass ratio and spin, time and chirp mass may use up what is left of the rise.
-    rise = allowed.squared_distance - allowed.squared_distance.min()
-    spare = np.sqrt(np.maximum(_CHI_SQUARE_90 - rise, 0))
-    slopes = likelihood.matrix @ time_and_mass(best).T
+    used = allowed.squared_distance - allowed.squared_distance.min()
+    spare = np.sqrt(np.maximum(rise - used, 0))
+    slopes = likelihood.matrix @ time_and_mass(peak.best).T
     time_error, mass_error = np.linalg.norm(np.linalg.pinv(slopes), axis=1)
 
     times = likelihood.seed.coalescence + allowed.offsets[:, TIME]
     mass_reach = np.exp(np.minimum(mass_error * spare + ORBITAL_DOPPLER, 1.0))
     spins = np.unique(allowed.spin)
     half_step = np.min(np.diff(spins), initial=2 * space.largest_spin / (_SPINS - 1)) / 2
-    return Estimate(
-        best=best,
-        chirp_mass=_span(allowed.chirp_mass / mass_reach, allowed.chirp_mass * mass_reach),
-        coalescence=_span(times - time_error * spare, times + time_error * spare),
-        spin=_span(
-            np.maximum(spins - half_step, -space.largest_spin),
-            np.minimum(spins + half_step, space.largest_spin),
-        ),
-    )
+    bound = space.largest_spin
+    return [
+        _span(allowed.chirp_mass / mass_reach, allowed.chirp_mass * mass_reach),
+        _span(times - time_error * spare, times + time_error * spare),
+        _span(np.maximum(spins - half_step, -bound), np.minimum(spins + half_step, bound)),
+    ]
 
 
 def _span(lows: np.ndarray, highs: np.ndarray) -> tuple[float, float]:

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from binarygfh.followup.heterodyned import HeterodynedData
-from binarygfh.followup.network import fit_coherently
+from binarygfh.followup.network import CoherentFit, fit_coherently
 from binarygfh.followup.phase_model import delay_errors, phase_errors, phase_model
 from binarygfh.followup.rungs import Effort, Stage, ascend
 from binarygfh.followup.template import SearchSpace, Template
 
-_FITTED_TRACKS = 2  # Of the last rung's best.
 
 
 @dataclass(frozen=True)
@@ -57,6 +56,29 @@ def climb(
     Returns:
         None if the seed was dropped, or if its track holds next to no data.
     """
+    climbed = fit_survivor(data, width, space, mismatch, least_snr, effort)
+    if climbed is None:
+        return None
+    fit, stages = climbed
+    return NetworkFit(
+        ranking=fit.ranking,
+        snr=fit.snr,
+        detector_snrs=fit.detector_snrs,
+        chi_square=fit.chi_square(),
+        template=fit.nearest_binary(space),
+        stages=stages,
+    )
+
+
+def fit_survivor(
+    data: HeterodynedData,
+    width: float,
+    space: SearchSpace,
+    mismatch: float,
+    least_snr: float,
+    effort: Effort = Effort(),  # noqa: B008
+) -> tuple[CoherentFit, tuple[Stage, ...]] | None:
+    """The whole fit behind `climb`, which has the same arguments, and the rungs that led to it."""
     weights = data.signal_fraction.sum(axis=0)
     if np.count_nonzero(weights) < 4:
         return None
@@ -69,12 +91,4 @@ def climb(
     ascent = ascend(data, model, basis, size, effort, least_snr**2 / 2)
     if ascent is None:
         return None
-    fit = fit_coherently(data, model, basis, ascent.points[:_FITTED_TRACKS])
-    return NetworkFit(
-        ranking=fit.ranking,
-        snr=fit.snr,
-        detector_snrs=fit.detector_snrs,
-        chi_square=fit.chi_square(),
-        template=fit.nearest_binary(space),
-        stages=ascent.stages,
-    )
+    return fit_coherently(data, model, basis, ascent.points), ascent.stages

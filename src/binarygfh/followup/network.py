@@ -1,13 +1,14 @@
 """The coherent fit of one signal to all detectors, and its test of consistency."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
-from binarygfh.followup.earth import antenna_basis
+from binarygfh.followup.earth import ROTATION, antenna_basis
 from binarygfh.followup.heterodyned import HeterodynedData, phasor
 from binarygfh.followup.neighbours import Distance, neighbours
 from binarygfh.followup.phase_model import SKY_AXES, PhaseModel, sky_basis, triangular_factor
@@ -25,6 +26,14 @@ beyond it: those of calibration, and of the terms that the templates leave out."
 
 _TOLERATED_MISMATCH = 0.1  # The test lets a signal leave this fraction of its SNR^2 unfitted.
 _PRIOR_PRECISION = 3.0  # Of a coordinate that is uniform between -1 and 1.
+
+# The response's phase turns at up to twice the Earth's rate, either way. Over a long track each
+# rate makes a peak of the likelihood, since the masses can make up for most of it.
+_RATES = (-2, -1, 1, 2)
+_DRIFT = 1.5  # The rms of such rates, and of their change per radian of rotation.
+_SHORT_TRACK = 0.15  # rad rms. If the Earth turns less along a track, there is only one peak.
+
+_RIVAL = 4.5  # How far below the best a rival's tempered log-likelihood may be.
 _MOST_STEPS = 12
 _CONVERGED = 0.05  # A step that gains less power is the last.
 
@@ -41,6 +50,7 @@ class CoherentFit:
         response: [detector, bin], the fitted antenna response. A signal alone would make `aligned`
             this times the data's `signal_fraction`.
         log_likelihood: The log of the likelihood ratio, marginalised over the response.
+        rivals: Fits from other starts that are nearly as likely.
     """
 
     data: HeterodynedData
@@ -49,6 +59,7 @@ class CoherentFit:
     aligned: Complexes
     response: Complexes
     log_likelihood: float
+    rivals: tuple["CoherentFit", ...] = ()
 
     @cached_property
     def snr(self) -> float:
@@ -76,6 +87,11 @@ class CoherentFit:
         best = int(np.argmax(np.abs(overlaps[places[4:]] - overlaps[places[:-4]])))
         low, high = self.data.frequencies[places[[best, best + 4]]]
         return float(low), float(high)
+
+    @property
+    def temperature(self) -> float:
+        """What divides its log-likelihood, so that the SNR counts as `SYSTEMATIC_SNR` at most."""
+        return _temperature(self.snr**2 / 2)
 
     def chi_square(self, tolerated_mismatch: float = _TOLERATED_MISMATCH) -> float:
         """Allen's test that SNR accrues along the track as it should: near 1 or less if it does.
@@ -109,19 +125,22 @@ class CoherentFit:
         terms -= np.sum(terms * fraction, axis=(1, 2), keepdims=True)
         sky -= np.sum(sky * fraction, axis=(1, 2), keepdims=True)
         residual = 2 * (self.aligned - self.response * fraction) / np.where(root > 0, root, np.inf)
-        slopes = np.concatenate([modes, 1j * modes, -1j * self.response * sky])
+        drifts = _drifts(self.data)[:, None]
+        slopes = np.concatenate(
+            [modes, 1j * modes, 1j * self.response * drifts, -1j * self.response * sky]
+        )
         columns = np.concatenate([slopes, -1j * self.response * terms]) * root
         columns = np.concatenate([columns, residual[None]]).reshape(len(columns) + 1, -1)
 
         nuisances = len(slopes)
         variance = max(self.snr**2 / 2, 1.0)
-        temperature = _temperature(variance)
         priors = np.zeros((nuisances, len(columns)))
-        precisions = [2 / variance] * (2 * len(modes)) + [_PRIOR_PRECISION] * SKY_AXES
+        precisions = [2 / variance] * (2 * len(modes)) + [_DRIFT**-2] * len(drifts)
+        precisions += [_PRIOR_PRECISION] * SKY_AXES
         priors[:, :nuisances] = np.diag(np.sqrt(precisions))
         direction = self.point[-SKY_AXES:]
         priors[-SKY_AXES:, -1] = -np.sqrt(_PRIOR_PRECISION) * direction
-        columns /= math.sqrt(temperature)
+        columns /= math.sqrt(self.temperature)
         rows = np.concatenate([columns.real.T, columns.imag.T, priors])
         triangle = triangular_factor(rows)[nuisances : len(columns) - 1, nuisances:]
         matrix = triangle[:, :-1]
@@ -135,6 +154,25 @@ class CoherentFit:
         """Each [detector, bin]'s overlap with the fitted signal, and its variance in noise."""
         norms = np.abs(self.response) ** 2 * self.data.signal_fraction
         return self.aligned * self.response.conj(), norms
+
+
+def _drifts(data: HeterodynedData) -> Floats:
+    """The angle [rad] by which the Earth has turned, and half its square [2, bin], about means."""
+    weights = data.signal_fraction.sum(axis=0)
+    angle = ROTATION * (data.times - data.seed.coalescence)
+    angle -= angle @ weights
+    return np.array([angle, (angle**2 - angle**2 @ weights) / 2])
+
+
+def _other_peaks(data: HeterodynedData, flat: Floats, start: Floats) -> list[Floats]:
+    """The coordinates that match `start`'s phase if the response turns at each of `_RATES`."""
+    angle = np.broadcast_to(_drifts(data)[0], data.values.shape).ravel()
+    fraction = data.signal_fraction.ravel()
+    if angle**2 @ fraction < _SHORT_TRACK**2:
+        return []
+    normal = (flat * fraction) @ flat.T + _PRIOR_PRECISION / (2 * DESIGN_POWER) * np.eye(len(flat))
+    shift = np.linalg.solve(normal, (flat * fraction) @ angle)
+    return [start + rate * shift for rate in _RATES]
 
 
 def _temperature(power: float) -> float:
@@ -193,14 +231,20 @@ def fit_coherently(
                 break
         return power, point, aligned, amplitudes
 
-    power, point, aligned, amplitudes = max(map(ascend, starts), key=lambda end: end[0])
+    others = [_other_peaks(data, flat, start) for start in starts[: 1 + len(starts) // 4]]
+    peaks = sorted(map(ascend, chain(starts, *others)), key=lambda peak: -peak[0])
     # The Occam factor, counted from that of a response with one component.
     occam = np.sum(np.log1p(variance * shares)) - np.log1p(variance * shares.sum())
-    return CoherentFit(
-        data=data,
-        point=point,
-        offset=model.offset(point),
-        aligned=aligned.reshape(data.values.shape),
-        response=(amplitudes @ modes).reshape(data.values.shape),
-        log_likelihood=float(power - occam),
-    )
+    fits = [
+        CoherentFit(
+            data=data,
+            point=point,
+            offset=model.offset(point),
+            aligned=aligned.reshape(data.values.shape),
+            response=(amplitudes @ modes).reshape(data.values.shape),
+            log_likelihood=float(power - occam),
+        )
+        for power, point, aligned, amplitudes in peaks
+        if power >= peaks[0][0] - _RIVAL * temperature
+    ]
+    return replace(fits[0], rivals=tuple(fits[1:]))

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from binarygfh.followup.earth import displacements
 from binarygfh.followup.heterodyned import HeterodynedData
@@ -119,7 +118,6 @@ def phase_model(
         space: The binaries that it may be. None allows a free form, far beyond them.
         coherent: `phase_errors` of the data that will be fitted.
     """
-    shapes: NDArray
     if space is None:
         centre = np.zeros(len(EXPONENTS))
         shapes = _free_form(seed)
@@ -130,7 +128,7 @@ def phase_model(
 
     # Time and chirp mass are bounded by the seed's errors alone.
     free = time_and_mass(seed)
-    free = np.linalg.solve(triangular_factor(errors @ free.T).T, free)
+    free = np.linalg.inv(triangular_factor(errors @ free.T).T).astype(float) @ free
     shapes = shapes - (shapes @ errors.T) @ (errors @ free.T) @ free
 
     scores, sizes, _ = np.linalg.svd(shapes @ coherent.T, full_matrices=False)

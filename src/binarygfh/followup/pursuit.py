@@ -34,6 +34,7 @@ _WIDEST_BIN = 0.5  # Hz
 _FIRST_RUNG_COST = 2e8
 _BEAM_COST = 2e6  # For each lattice point.
 _WIDEST_BEAM = 128
+_FITTED_TRACKS = 16  # Of the last rung's best.
 
 
 class Start(NamedTuple):
@@ -166,7 +167,7 @@ def _climb(
     most = min(most_points, _FIRST_RUNG_COST / data.values.size)
     ascent = ascend(data, model, basis, _first_size(data, model, basis, effort, most), effort)
     assert ascent is not None
-    return Step(fit_coherently(data, model, basis, ascent.points[:3]), ascent, start.band, space)
+    return Step(fit_coherently(data, model, basis, ascent.points[:_FITTED_TRACKS]), ascent, start.band, space)
 
 
 def _first_size(
