@@ -12,7 +12,6 @@ from binarygfh.followup.rungs import Effort, Stage, ascend
 from binarygfh.followup.template import SearchSpace, Template
 
 
-
 @dataclass(frozen=True)
 class NetworkFit:
     """A survivor after the ladder.

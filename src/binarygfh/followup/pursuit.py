@@ -167,7 +167,12 @@ def _climb(
     most = min(most_points, _FIRST_RUNG_COST / data.values.size)
     ascent = ascend(data, model, basis, _first_size(data, model, basis, effort, most), effort)
     assert ascent is not None
-    return Step(fit_coherently(data, model, basis, ascent.points[:_FITTED_TRACKS]), ascent, start.band, space)
+    return Step(
+        fit_coherently(data, model, basis, ascent.points[:_FITTED_TRACKS]),
+        ascent,
+        start.band,
+        space,
+    )
 
 
 def _first_size(

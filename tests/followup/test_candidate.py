@@ -1,0 +1,124 @@
+"""The follow-up of a candidate, on signals from LALSimulation."""
+
+import math
+
+import numpy as np
+import pytest
+from lal_network import BAND, COALESCENCE, RATE, START, Source, loaded, optimal_snr, samples
+
+from binarygfh.data.condition import condition
+from binarygfh.followup.candidate import LONGEST_TRACK, data_needed, follow
+from binarygfh.followup.heterodyned import heterodyne
+from binarygfh.followup.removal import without
+from binarygfh.followup.template import Template
+
+
+def holds(interval, value):
+    return interval[0] <= value <= interval[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "source", [Source(20), Source(20, spin=0.1), Source(20, (2.5, 0.037), spin=0.01)]
+)
+def test_a_signal_grows_and_its_intervals_hold_the_truth(source):
+    found = follow(loaded(samples(source, seed=1)), source.track(), BAND)
+    assert found.verdict == "grows" and not found.snr_is_lower_bound
+    assert found.snr == pytest.approx(source.snr, abs=2.5)
+    assert holds(found.chirp_mass_interval, source.chirp_mass)
+    assert holds(found.gps_coalescence_interval, COALESCENCE)
+    assert holds(found.spin_interval, source.spin)
+    assert np.ptp(found.chirp_mass_interval) < 5e-3 * source.chirp_mass
+    assert np.ptp(found.gps_coalescence_interval) < 0.2
+    assert found.stages[-1].local_sigma > 1.3 * found.stages[0].local_sigma
+    assert found.stages[-1].coherence_time > 8 * found.stages[0].coherence_time
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("snr", [300, 1e5])
+def test_a_loud_signal_keeps_its_snr_and_can_be_taken_out(snr):
+    source = Source(snr)
+    raw = loaded(samples(source, seed=2))
+    found = follow(raw, source.track(), BAND)
+    assert found.verdict == "grows"
+    expected = {name: optimal_snr(spectrum) for name, spectrum in source.spectra().items()}
+    assert dict(found.detector_snrs) == pytest.approx(expected, rel=0.05)
+    assert holds(found.chirp_mass_interval, source.chirp_mass)
+
+    rest = without(raw, found)
+    white = {name: condition(data, BAND) for name, data in rest.items()}
+    near_track = heterodyne(white, found.template, BAND, step=1 / 8)
+    assert np.mean(np.abs(near_track.values) ** 2) < 1.1
+    assert np.mean(near_track.live) > 0.9
+
+
+@pytest.mark.slow
+def test_taking_one_signal_out_leaves_another():
+    loud, weak = Source(1000), Source(20, (0.25, 0.25))
+    silent = samples(Source(0), seed=3)
+    other = samples(weak, seed=3)
+    raw = loaded({name: own + other[name] - silent[name] for name, own in samples(loud, 3).items()})
+    found = follow(without(raw, follow(raw, loud.track(), BAND)), weak.track(), BAND)
+    assert found.verdict == "grows" and holds(found.chirp_mass_interval, weak.chirp_mass)
+    assert found.snr == pytest.approx(weak.snr, abs=3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "source",
+    [Source(60, eccentricity=0.1), Source(60, (2.5, 0.037), spin=0.5), Source(60, (8.0, 0.0165))],
+)
+def test_a_loud_signal_outside_the_model_is_reported_as_such(source):
+    found = follow(loaded(samples(source, seed=4)), source.track(), BAND)
+    assert found.verdict == "outside model" and found.grows and found.snr_is_lower_bound
+    assert found.snr == pytest.approx(source.snr, rel=0.1)
+    assert math.isnan(found.chirp_mass_interval[0])
+
+
+@pytest.mark.slow
+def test_noise_fades_even_with_a_burst_on_the_track():
+    source = Source(0)
+    strain = samples(source, seed=5)
+    assert follow(loaded(strain), source.track(), BAND).verdict == "fades"
+
+    # A piece of the signal itself, too narrow in frequency to be gated.
+    piece = samples(Source(400), seed=5)["L1"] - strain["L1"]
+    elapsed = np.arange(len(piece)) / RATE
+    strain["L1"] += piece * np.exp(-(((elapsed - 220) / 2) ** 2))
+    found = follow(loaded(strain), source.track(), BAND)
+    assert found.verdict == "fades" and found.snr > 9 and found.chi_square > 3
+
+
+@pytest.mark.slow
+def test_a_template_is_followed_across_a_gap_and_a_dead_detector():
+    source = Source(40)
+    strain = samples(source, seed=6)
+    strain["H1"][20 * RATE :] = np.nan
+    strain["L1"][200 * RATE : 240 * RATE] = np.nan
+    seed = Template(source.chirp_mass, 1.0, COALESCENCE + 0.1)
+    found = follow(loaded(strain), seed, BAND)
+
+    spectrum = source.spectra()["L1"]
+    f = np.linspace(0, RATE / 2, len(spectrum))[1:]
+    spectrum[1:][np.abs(seed.time(f) - START - 220) < 21.5] = 0
+    assert found.verdict == "grows"
+    assert found.snr == pytest.approx(optimal_snr(spectrum), abs=2.5)
+    assert dict(found.detector_snrs)["H1"] < 3
+
+
+def test_a_track_that_misses_the_data_has_no_follow_up():
+    source = Source(0)
+    raw = loaded(samples(source, seed=7))
+    assert follow(raw, source.track().shifted(5000), BAND) is None
+    assert follow(raw, Template(0.2, 1.0, START - 10), BAND) is None
+    assert follow({}, source.track(), BAND) is None
+
+
+@pytest.mark.parametrize("chirp_mass", [0.01, 0.03, 0.1])
+def test_the_data_needed_hold_the_track_and_are_bounded(chirp_mass):
+    seed = Template(chirp_mass, 1.0, COALESCENCE)
+    need = data_needed(seed)
+    for f in need.band:
+        assert need.start < COALESCENCE - seed.phasing.time_to_merger(f) < need.end
+    assert need.end - need.start < 1.01 * LONGEST_TRACK
+    assert (need.band[0] == 35) == (chirp_mass > 0.02)

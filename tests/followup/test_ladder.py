@@ -1,0 +1,181 @@
+"""The ladder and its parts, against LAL and brute force."""
+
+from dataclasses import replace
+
+import lal
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from lal_network import BAND, COALESCENCE, DETECTORS, NOISE, Source, loaded, optimal_snr, samples
+from scipy.interpolate import CubicSpline
+from scipy.optimize import minimize_scalar
+
+from binarygfh.data.condition import condition
+from binarygfh.followup.earth import antenna_basis, displacements
+from binarygfh.followup.heterodyned import HeterodynedData, heterodyne
+from binarygfh.followup.intervals import estimate
+from binarygfh.followup.kernels import subband_powers, subband_powers_reference
+from binarygfh.followup.ladder import climb, fit_survivor
+from binarygfh.followup.neighbours import Distance, neighbours
+from binarygfh.followup.phase_model import delay_errors
+from binarygfh.followup.rungs import lattice
+from binarygfh.followup.template import SearchSpace, Template, phase_terms
+from binarygfh.physics.chirp import mass_ratio_of_primary
+from binarygfh.physics.earth import orbital_lead
+from binarygfh.physics.response import Orientation
+
+F = np.arange(35.0, 400.0)
+AMPLITUDE = F ** (-7 / 6) / np.sqrt(NOISE.psd_at(F))
+
+
+def lal_response(name, source, times):
+    """The complex response and the delay from the Earth's centre."""
+    site = lal.cached_detector_by_prefix[name]
+    sky = source.right_ascension, source.declination
+    sidereal = [lal.GreenwichMeanSiderealTime(t) for t in times]
+    plus, cross = np.transpose(
+        [lal.ComputeDetAMResponse(site.response, *sky, source.polarisation, s) for s in sidereal]
+    )
+    delay = np.array([lal.TimeDelayFromEarthCenter(site.location, *sky, t) for t in times])
+    cos_i = source.cos_inclination
+    return plus * (1 + cos_i**2) / 2 - 1j * cross * cos_i, delay
+
+
+def survivor(true, snr, rng):
+    """Spectra around a seed that is 50 ms late, and the SNR of the exact matched filter."""
+    seed = true._replace(coalescence=true.coalescence + 0.05)
+    times = true.coalescence - true.phasing.time_to_merger(F)
+    knots = np.linspace(times[0], times[-1], 16)
+    source = Orientation.isotropic(rng)
+    signal = []
+    for name in DETECTORS:
+        response, delay = (CubicSpline(knots, y)(times) for y in lal_response(name, source, knots))
+        signal.append(AMPLITUDE * response * np.exp(-2j * np.pi * F * (delay - 0.05)))
+    signal = np.array(signal) / np.linalg.norm(signal)
+    noise = rng.standard_normal((*signal.shape, 2)) @ [1, 1j]
+    values = ((snr * signal + noise) / np.sqrt(2)).astype(np.complex64)
+    data = HeterodynedData(seed, DETECTORS, F, values, np.array([AMPLITUDE] * 2))
+    return data, np.sqrt(2) * abs(np.vdot(signal, values))
+
+
+@given(st.floats(0.01, 0.3), st.floats(0.4, 10), st.floats(-0.9, 0.9))
+def test_the_linear_phase_is_lalsimulations(chirp_mass, primary, spin):
+    template = Template(chirp_mass, mass_ratio_of_primary(chirp_mass, primary), 0.0, spin)
+    assert np.ptp(template.coefficients @ phase_terms(F) - template.phasing.psi(F)) < 1e-4
+    assert np.abs(template.time(F) + template.phasing.time_to_merger(F)).max() < 1e-6
+
+
+@pytest.mark.parametrize("size", [1, 7, 50])
+def test_the_kernel_agrees_with_its_reference(size):
+    rng = np.random.default_rng(size)
+    values = (rng.standard_normal((2, 50, 2)) @ [1, 1j]).astype(np.complex64)
+    basis = 10 * rng.standard_normal((4, 2, 50))
+    gains = rng.random((2, -(-50 // size)))
+    arguments = values, basis, rng.normal(size=(3, 4)), rng.normal(size=(70, 4)), size, gains
+    assert subband_powers(*arguments) == pytest.approx(subband_powers_reference(*arguments), 1e-3)
+
+
+def test_the_lattice_covers_its_region():
+    rng = np.random.default_rng(0)
+    root = rng.standard_normal((4, 4)) * [[3], [2], [1], [0.05]]
+    points = lattice(root.T @ root, np.eye(4), spacing=0.6)
+    inside = rng.standard_normal((500, 4))
+    inside *= rng.random((500, 1)) ** 0.25 / np.linalg.norm(inside, axis=1, keepdims=True)
+    nearest = np.sum(((inside[:, None] - points) @ root.T) ** 2, axis=2).min(axis=1)
+    assert nearest.mean() < 1.3 * 3 * 0.6**2 / 12  # A cubic lattice's, in three dimensions.
+    assert nearest.max() < 0.6
+
+
+def test_the_earths_linear_models_hold_lals_delay_and_response():
+    source = Orientation(1.0, 0.4, 0.3, 0.5)
+    elapsed = np.linspace(-8e4, 0, 40)
+    times = COALESCENCE + elapsed
+    responses, delays = np.transpose([lal_response(d, source, times) for d in DETECTORS], (1, 0, 2))
+    lead = orbital_lead(source, COALESCENCE, np.append(elapsed, [-5, 5]))
+    fall = lead[:-2] - lead[-3] - elapsed * (lead[-1] - lead[-2]) / 10
+    longitude = source.right_ascension - lal.GreenwichMeanSiderealTime(COALESCENCE)
+    towards = [*np.cos(0.4) * np.array([np.cos(longitude), np.sin(longitude)]), np.sin(0.4)]
+    earlier = np.tensordot(towards, displacements(DETECTORS, COALESCENCE, times), axes=1)
+    assert np.abs(fall).max() > 0.03
+    assert np.abs(earlier - (fall - delays.real)).max() < 0.004
+
+    modes = antenna_basis(DETECTORS, COALESCENCE, times).reshape(5, -1)
+    amplitudes = np.linalg.lstsq(modes.T, responses.ravel(), rcond=None)[0]
+    assert np.abs(amplitudes @ modes - responses.ravel()).max() < 1e-4
+    assert np.sum(modes**2, axis=0) == pytest.approx(1, abs=1e-3)
+
+
+def test_the_neighbours_span_what_brute_force_finds():
+    seed = Template(0.1, mass_ratio_of_primary(0.1, 1.0), 0.0)
+    errors = delay_errors(F, AMPLITUDE**2, 0.1)
+    space = SearchSpace(largest_spin=0.0)
+    near = neighbours(Distance(seed, errors, np.zeros(len(errors))), 1.0, space)
+
+    def distance(primary):
+        def squared(mass):
+            other = Template(mass, mass_ratio_of_primary(0.1, primary), 0.0)
+            delay = other.phasing.time_to_merger(F) - seed.phasing.time_to_merger(F)
+            return np.cov(delay, aweights=AMPLITUDE**2, ddof=0) / 0.1**2
+
+        return minimize_scalar(squared, bounds=(0.09, 0.11), options={"xatol": 1e-9}).fun
+
+    primaries = np.geomspace(0.65, 1.5, 120)
+    ratios = np.array([mass_ratio_of_primary(0.1, m) for m in primaries if distance(m) < 1])
+    assert 10 < len(ratios) < 110
+    etas = ratios / (1 + ratios) ** 2
+    assert [near.eta.min(), near.eta.max()] == pytest.approx([etas.min(), etas.max()], rel=0.012)
+
+
+def test_heterodyned_data_hold_the_matched_filters_snr_in_unit_noise():
+    source = Source(30, spin=0.1)
+    white = {name: condition(raw, BAND) for name, raw in loaded(samples(source, 0)).items()}
+    true = Template(source.chirp_mass, 1.0, COALESCENCE, source.spin)
+    fit = climb(heterodyne(white, true, BAND, step=0.5), width=4.0)
+    expected = [optimal_snr(spectrum) for spectrum in source.spectra().values()]
+    assert fit.detector_snrs == pytest.approx(expected, abs=2.5)
+    assert fit.template.chirp_mass == pytest.approx(source.chirp_mass, rel=1e-3)
+
+    elsewhere = heterodyne(white, true._replace(coalescence=COALESCENCE - 20), BAND, step=1 / 16)
+    assert np.sum(np.abs(elsewhere.values) ** 2) / elsewhere.live.sum() == pytest.approx(
+        1, abs=0.06
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("chirp_mass", "primary"), [(0.0115, 0.0133), (0.03, 2.5), (0.1, 1.4)])
+def test_the_ladder_recovers_weak_signals_and_the_intervals_cover(chirp_mass, primary):
+    rng = np.random.default_rng(1)
+    true = Template(chirp_mass, mass_ratio_of_primary(chirp_mass, primary), COALESCENCE, 0.05)
+    recovered, held = [], []
+    for _ in range(20):
+        data, ideal = survivor(true, 14, rng)
+        fit, _ = fit_survivor(data, 4.0, SearchSpace(), mismatch=0.3, least_snr=8.0)
+        recovered.append(0.95 * ideal < fit.snr < ideal + 1.5 and fit.ranking > 0.85 * ideal)
+        found = estimate(fit, SearchSpace())
+        held.append(found.coalescence[0] < COALESCENCE < found.coalescence[1])
+        held.append(found.spin[0] < true.spin < found.spin[1])
+    assert np.mean(recovered) >= 0.9
+    assert np.mean(held) >= 0.8
+
+
+def test_noise_is_dropped_or_ranks_low():
+    rng = np.random.default_rng(2)
+    noise = [survivor(Template(0.05, 1.0, COALESCENCE), 0, rng)[0] for _ in range(10)]
+    assert [climb(data, 4.0, least_snr=10) for data in noise] == [None] * 10
+    assert all(3 < climb(data, 4.0, least_snr=0).ranking < 7 for data in noise)
+    assert climb(replace(noise[0], live=np.zeros((2, len(F)))), 4.0, least_snr=0) is None
+
+
+def test_the_chi_square_demotes_a_glitch_and_spares_a_loud_mismatched_signal():
+    rng = np.random.default_rng(3)
+    template = Template(0.1, 1.0, COALESCENCE)
+    glitch, _ = survivor(template, 0, rng)
+    glitch.values[0, 60:70] += 25
+    fit = climb(glitch, 4.0, least_snr=0)
+    assert fit.snr > 20 and fit.ranking < 6
+
+    loud, _ = survivor(template, 1000, rng)
+    ripple = np.exp(0.3j * np.sin(F / 5)).astype(np.complex64)
+    fit = climb(replace(loud, values=loud.values * ripple), 4.0)
+    assert 900 < fit.ranking < 990
