@@ -90,6 +90,18 @@ def test_noise_fades_even_with_a_burst_on_the_track():
 
 
 @pytest.mark.slow
+def test_a_line_that_drifts_along_a_light_track_fades():
+    seed = Template(0.02, 1.0, 0.0)
+    seed = seed._replace(coalescence=START + 160 + seed.phasing.time_to_merger(90.0))
+    spin_up = 0.2 / np.diff(seed.time(np.array([89.9, 90.1])))[0]
+    strain = samples(Source(0), seed=8)
+    elapsed = np.arange(len(strain["L1"])) / RATE - 160
+    strain["L1"] += 1e-22 * np.cos(2 * np.pi * (90 * elapsed + spin_up * elapsed**2 / 2))
+    found = follow(loaded(strain), seed, BAND)
+    assert found.verdict == "fades" and found.snr > 50
+
+
+@pytest.mark.slow
 def test_a_template_is_followed_across_a_gap_and_a_dead_detector():
     source = Source(40)
     strain = samples(source, seed=6)

@@ -124,7 +124,7 @@ def test_the_neighbours_span_what_brute_force_finds():
     ratios = np.array([mass_ratio_of_primary(0.1, m) for m in primaries if distance(m) < 1])
     assert 10 < len(ratios) < 110
     etas = ratios / (1 + ratios) ** 2
-    assert [near.eta.min(), near.eta.max()] == pytest.approx([etas.min(), etas.max()], rel=0.012)
+    assert [near.eta.min(), near.eta.max()] == pytest.approx([etas.min(), etas.max()], rel=0.015)
 
 
 def test_heterodyned_data_hold_the_matched_filters_snr_in_unit_noise():

@@ -10,12 +10,12 @@ import numpy as np
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import condition
 from binarygfh.followup.heterodyned import Lines, live_fraction
-from binarygfh.followup.intervals import estimate
 from binarygfh.followup.phase_model import delay_errors
 from binarygfh.followup.pursuit import Band, Pursuit, Start, Step, covered, pursue
 from binarygfh.followup.removal import condition_around
-from binarygfh.followup.result import UNKNOWN, FollowUp
+from binarygfh.followup.result import FollowUp
 from binarygfh.followup.template import NEWTONIAN, SearchSpace, Template
+from binarygfh.followup.verdict import LEAST_RANKING, MOST_CHI_SQUARE, is_suspect, judge, report
 from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
 from binarygfh.physics.track import Track
 
@@ -25,30 +25,13 @@ WHOLE_BAND = (35.0, 400.0)
 LONGEST_TRACK = 32_768.0
 """The band starts where a track has this long [s] to go, to bound the time and memory used."""
 
-LEAST_RANKING = 8.0
-"""The least ranking, about the SNR, at which a candidate grows. Noise gives 5 to 7.5."""
-
 _TRACK_ERROR = 1.5  # The rms error of a Track's frequency, in units of 1 / t_fft.
 _CLOSER = 0.3  # A second attempt looks within this fraction of it.
 _TEMPLATE_ERROR = 0.25  # s. The rms error of a Template's track.
 _LOUD = 40.0  # From this SNR on, the signal is taken out before the noise is measured,
 _GROWTH = 1.3  # and again if that raises the SNR by this factor.
-_MISFIT = 3.0  # A binary with a greater reduced chi-square is not worth taking out.
-
-# A signal is outside the model if a free-form phase gains this much power, SNR^2 / 2,
-_NOISE_GAIN = 15.0  # which is more than it can gain from noise,
-_SYSTEMATIC_GAIN = 0.01  # plus this fraction of the power.
-# It is also if semi-coherent power of this significance lies evenly along the track,
-_SURE_SIGMA = 9.0
-_LEAST_EVENNESS = 0.4
-_KEPT_POWER = 0.6  # and less than this fraction of it is coherent.
-
-_SUSPECT_SIGMA = 6.0  # A free form is tried for a track of this significance
-_SUSPECT_CHI_SQUARE = 1.6  # whose strict reduced chi-square exceeds this: 2% of signals in noise.
-
-# An SNR is a lower bound if more than these fractions of its square are gated, or not fitted.
-_MOST_GATED = 0.1
-_UNFITTED = 0.05
+_SHRINKAGE = 0.7  # If it falls to this fraction, the subtraction has failed and is undone.
+_MOST_GATED = 0.1  # If more of a track's SNR^2 was gated, its SNR is marked as a lower bound.
 
 
 class DataNeeded(NamedTuple):
@@ -106,8 +89,8 @@ def follow(
         closer = network.pursue(start._replace(errors=start.errors / _CLOSER), space)
         if closer is not None and closer.best.fit.ranking >= LEAST_RANKING:
             model = closer
-    if not _suspect(model):
-        return _report(network, model, space)
+    if not is_suspect(model):
+        return network.marked(report(model, space), model.best)
 
     if isinstance(seed, Template):
         # The template may match only a part of the signal.
@@ -116,19 +99,7 @@ def follow(
         if part is not None and part.best.fit.ranking > model.best.fit.ranking:
             model = part._replace(first=model.first)
     free = network.pursue(start, None) or model
-    power = max(free.best.power, model.best.fit.snr**2 / 2)
-    gain = power - model.best.power
-    louder = max(free, model, key=lambda pursuit: pursuit.best.fit.snr)
-    if gain > _NOISE_GAIN + _SYSTEMATIC_GAIN * power and louder.best.fit.ranking > _SURE_SIGMA:
-        return _outside_model(_report(network, louder, space))
-    report = _report(network, model, space)
-    peak = model.first.ascent.peak
-    if peak.stage.local_sigma > _SURE_SIGMA and power < _KEPT_POWER * peak.stage.excess_power:
-        if peak.evenness() < _LEAST_EVENNESS:
-            return replace(report, grows=False)
-        snr = math.sqrt(2 * peak.stage.excess_power)
-        return _outside_model(replace(report, snr=snr))
-    return report
+    return network.marked(judge(model, free, space), model.best)
 
 
 class _Network:
@@ -173,79 +144,28 @@ class _Network:
         loud = _LOUD
         while pursuit is not None and pursuit.best.fit.snr > loud:
             best = pursuit.best
-            if space is not None and best.fit.chi_square() > _MISFIT:
+            if space is not None and best.fit.chi_square() > MOST_CHI_SQUARE:
                 break
             loud = _GROWTH * best.fit.snr
+            before = dict(self.white)
             for name in self.white:
                 self.white[name] = condition_around(
                     self.raw[name], self.band, self.lines[name], best.template, best.fit.snr
                 )
             self.white = {name: data for name, data in self.white.items() if data.noise is not None}
             again = pursue(self.white, best.restart(best.band), self.band, space)
-            if again is None:
+            if again is None or again.best.fit.snr < _SHRINKAGE * best.fit.snr:
+                self.white = before
                 return pursuit._replace(complete=False)
             pursuit = again._replace(first=pursuit.first)
         return pursuit
 
-    def gated_fraction(self, step: Step) -> float:
-        """The fraction of the fitted track's SNR^2 that fell in data which were gated."""
+    def marked(self, found: FollowUp, step: Step) -> FollowUp:
+        """`found`, with its SNR as a lower bound if much of the track of `step` was gated."""
         data = step.fit.data
         edges = data.seed.time(np.append(data.frequencies, data.frequencies[-1] + data.step))
         recorded = np.array([live_fraction(self.raw[name], edges) for name in data.detectors])
         assert data.live is not None
         power = data.amplitude**2
-        return float(1 - np.sum(power * data.live) / np.sum(power * recorded))
-
-
-def _suspect(pursuit: Pursuit) -> bool:
-    """Whether something significant is there that the best binary does not explain."""
-    best = pursuit.best
-    peak = pursuit.first.ascent.peak.stage
-    power = best.fit.snr**2 / 2
-    unexplained = (
-        not pursuit.complete
-        or best.fit.chi_square(_SYSTEMATIC_GAIN) > _SUSPECT_CHI_SQUARE
-        or best.power < (1 - _SYSTEMATIC_GAIN) * power - _NOISE_GAIN
-        or power < _KEPT_POWER * peak.excess_power
-    )
-    return unexplained and max(peak.local_sigma, best.fit.ranking - 1) > _SUSPECT_SIGMA
-
-
-def _report(network: _Network, pursuit: Pursuit, space: SearchSpace) -> FollowUp:
-    step = pursuit.best
-    fit = step.fit
-    found = estimate(fit, space)
-    stages = pursuit.first.ascent.stages
-    if step is not pursuit.first:
-        stages += step.ascent.stages[-1:]
-    grows = fit.ranking >= LEAST_RANKING
-    partial = not pursuit.complete or fit.chi_square(_UNFITTED) > _SUSPECT_CHI_SQUARE
-    return FollowUp(
-        grows=grows,
-        snr=fit.snr,
-        chirp_mass=found.best.chirp_mass,
-        chirp_mass_interval=found.chirp_mass,
-        gps_coalescence=found.best.coalescence,
-        gps_coalescence_interval=found.coalescence,
-        mass_ratio=found.best.mass_ratio,
-        stages=stages,
-        spin=found.best.spin,
-        spin_interval=found.spin,
-        snr_is_lower_bound=grows and (partial or network.gated_fraction(step) > _MOST_GATED),
-        detector_snrs=tuple(zip(fit.data.detectors, fit.detector_snrs, strict=True)),
-        chi_square=fit.chi_square(),
-        band=(float(fit.data.frequencies[0]), float(fit.data.frequencies[-1])),
-        template=step.template,
-    )
-
-
-def _outside_model(report: FollowUp) -> FollowUp:
-    return replace(
-        report,
-        grows=True,
-        outside_model=True,
-        snr_is_lower_bound=True,
-        chirp_mass_interval=UNKNOWN,
-        gps_coalescence_interval=UNKNOWN,
-        spin_interval=UNKNOWN,
-    )
+        is_gated = np.sum(power * data.live) < (1 - _MOST_GATED) * np.sum(power * recorded)
+        return replace(found, snr_is_lower_bound=True) if found.grows and is_gated else found

@@ -45,6 +45,12 @@ class HeterodynedData:
         """Width of a bin [Hz]."""
         return float(self.frequencies[1] - self.frequencies[0])
 
+    @property
+    def sweep(self) -> float:
+        """The highest frequency that has data, over the lowest."""
+        heard = self.frequencies[self.signal_fraction.any(axis=0)]
+        return float(heard[-1] / heard[0])
+
     @cached_property
     def times(self) -> Floats:
         """GPS time [bin] at which the seed passes each frequency."""

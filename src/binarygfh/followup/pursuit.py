@@ -68,7 +68,7 @@ class Step:
         likelihood = self.fit.likelihood()
         offset = self.template.offset_from(self.fit.data.seed)
         further = likelihood.squared(offset) - likelihood.squared(self.fit.offset)
-        lost = max(further, 0) / min(self.fit.snr, SYSTEMATIC_SNR) ** 2
+        lost = max(further, 0) / float(np.clip(self.fit.snr, 1, SYSTEMATIC_SNR)) ** 2
         return self.fit.snr**2 / 2 * max(1 - lost, 0)
 
     def restart(self, band: Band) -> Start:

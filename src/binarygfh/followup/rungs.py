@@ -106,7 +106,7 @@ class Foothold(NamedTuple):
 
 class Ascent(NamedTuple):
     """The last rung's best tracks [track, coordinate], the loudest first; each rung's record; and
-    the most significant rung."""
+    the most significant rung of those with eight sub-bands or more."""
 
     points: Floats
     stages: tuple[Stage, ...]
@@ -142,7 +142,8 @@ def ascend(
         aligned = centred * phasor(np.tensordot(points[0], basis, axes=1))
         climbed.append(Foothold(rung, aligned, rung.stage(best)))
         if rung.size == bins:
-            peak = max(climbed, key=lambda foothold: foothold.stage.local_sigma)
+            divided = [own for own in climbed if len(own.rung.starts) >= 8] or climbed
+            peak = max(divided, key=lambda foothold: foothold.stage.local_sigma)
             return Ascent(points, tuple(foothold.stage for foothold in climbed), peak)
         region = model.physical + rung.metric / effort.radius**2
         size *= 2
