@@ -33,6 +33,7 @@ def test_quick_campaign_draws_the_twelve_figures(quick, suffix, magic):
     figures = sorted(quick.folder.glob(f"results/figures/fig*.{suffix}"))
     assert [path.name[3:5] for path in figures] == [f"{n:02}" for n in range(1, 13)]
     assert all(path.read_bytes().startswith(magic) for path in figures)
+    assert (quick.folder / f"results/figures/spin_up_scan.{suffix}").read_bytes().startswith(magic)
 
 
 def test_report_holds_the_figures_and_tables(quick):
@@ -56,3 +57,17 @@ def test_file_route_gives_the_critical_ratio_of_the_table(tiny, tmp_path):
     for row in rows.itertuples():
         metadata = read_product(tmp_path / paths[row.method]).metadata
         assert metadata["injection_critical_ratio"] == row.critical_ratio
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("curve", ["cosmic-explorer", "einstein-telescope"])
+def test_another_detectors_campaign_gives_the_volume_of_the_theory(curve, tmp_path):
+    amplitudes = {"min": "auto", "max": "auto", "count": 20}
+    injections = {"amplitudes": amplitudes, "per_amplitude": 30, "batch": 30}
+    campaign = Campaign(tmp_path, {"noise": {"curve": curve}, "injections": injections})
+    campaign.make()
+    (rates,) = campaign.table("rates").itertuples()
+    assert rates.amplitude_grid == "covers the threshold"
+    # Orientations add a factor 1.34 to Laplace's volume.
+    for volume in (rates.vt_full_kpc3_yr, rates.vt_counted_kpc3_yr):
+        assert 0.7 < volume / (1.34 * rates.vt_laplace_kpc3_yr) < 1.5

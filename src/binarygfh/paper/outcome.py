@@ -17,7 +17,7 @@ from binarygfh.sensitivity.efficiency import (
     fit_efficiency,
     summarise,
 )
-from binarygfh.sensitivity.volume import counted_volume
+from binarygfh.sensitivity.volume import counted_volume, sphere
 
 _SILENT = 0.1  # A source that adds less than this to the CR is found only by false alarm.
 
@@ -29,10 +29,7 @@ TOO_COARSE = "too coarse"
 # Counting at the injected amplitudes must give this part of the true volume, on average.
 _LEAST_COUNTED = 0.9
 _MOST_COUNTED = 1.25
-
-# Where it does not, an efficiency beyond these at an end of the grid tells which end is short.
-_FOUND_AT_THE_WEAKEST = 0.02
-_FOUND_AT_THE_LOUDEST = 0.8
+_COARSEST_STEP = 2.2  # From one amplitude to the next. A larger factor alone can exceed those.
 
 # A fit has seen the efficiency rise if this many were found above its midpoint, and if they are
 # this fraction of those injected there, beyond the false alarms.
@@ -102,11 +99,12 @@ class Outcome:
         counted, _, _ = counted_volume(distances, expected, np.ones(len(expected)), 0.0)
         if _LEAST_COUNTED <= counted / volume <= _MOST_COUNTED:
             return COVERS
-        if counted < volume and expected[0] > _FOUND_AT_THE_WEAKEST:
-            return TOO_LOUD
-        if counted < volume and expected[-1] < _FOUND_AT_THE_LOUDEST:
-            return TOO_WEAK
-        return TOO_COARSE
+        step = distances[0] / distances[1]
+        if counted > volume or step > _COARSEST_STEP:
+            return TOO_COARSE
+        # The part of the volume that lies nearer than the loudest injection, and is not counted.
+        missed_inside = (1 - expected[-1]) * sphere(distances[-1])
+        return TOO_WEAK if missed_inside > (volume - counted) / 2 else TOO_LOUD
 
     def fitted_volume(self) -> Estimate:
         """The sensitive volume [kpc^3] (Eq. 24) from the orientation-averaged fit."""
