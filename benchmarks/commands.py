@@ -99,23 +99,24 @@ def more_injections() -> None:
     show([{"time": used[2].cpu / used[1].cpu, "memory": used[2].megabytes / used[1].megabytes}])
 
 
-def search() -> None:
-    """`binarygfh search` of 4096 Hz strain on one core, with the background that a day gets"""
+def _search(duration: int, *options: object) -> None:
+    """Time `binarygfh search` of so many seconds of simulated strain."""
     with TemporaryDirectory() as name:
-        strain, segments, out = (Path(name, part) for part in ("day.hdf5", "segments", "out"))
-        run("simulate", strain, "--start", START, "--duration", DAY)
+        strain = Path(name, "strain.hdf5")
+        short = Path(name, "short.txt")
+        short.write_text(f"{START} {START + 400}\n")
+        run("simulate", strain, "--start", START, "--duration", duration)
+        # The first search only compiles.
+        run("search", strain, "--out", Path(name, "first"), "--segments", short, *options)
+        used = run("search", strain, "--out", Path(name, "timed"), *options)
+    show([{"strain [s]": duration, **used._asdict(), "strain over CPU time": duration / used.cpu}])
 
-        def row(label: str, seconds: float, *words: object) -> dict[str, object]:
-            segments.write_text(f"{START} {START + seconds}\n")
-            used = run("search", strain, "--segments", segments, "--out", out, *words)
-            head = {"search": label, "strain [s]": seconds}
-            return head | used._asdict() | {"x real time": seconds / used.wall}
 
-        deep = "--statistic", "deep", "--background", 2
-        row("to compile", 100, *deep, "--max-false-alarm", 1)
-        row("to compile", 100, "--max-false-alarm", 1)
-        rows = [row("hough, all five", DAY)]
-        for c in PAPER_CONFIGURATIONS:
-            seconds = max(4 * c.duration, 8000)
-            rows.append(row(f"deep, {c.name}", seconds, *deep, "--configuration", c.name))
-        show(rows)
+def search() -> None:
+    """`binarygfh search` of a day of 4096 Hz strain, with two realisations of the background"""
+    _search(DAY, "--background", 2)
+
+
+def deep_search() -> None:
+    """The same for the deep statistic, on 4096 s"""
+    _search(4096, "--statistic", "deep", "--background", 2)

@@ -14,12 +14,13 @@ from binarygfh import (
     gfh_v1,
     gfh_v2,
     hough_transform,
+    hough_transform_batch,
     make_grid,
     make_peakmap,
 )
 from binarygfh.data.equalise import equalise
 from binarygfh.data.spectrogram import Spectrogram, make_spectrogram
-from binarygfh.statistics.hough.transform import MAPS_PER_PASS, hough_transform_batch, number_counts
+from binarygfh.statistics.hough.transform import MAPS_PER_PASS, number_counts
 
 DAY = 86400
 

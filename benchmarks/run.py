@@ -21,6 +21,7 @@ def main() -> None:
         "campaign": commands.campaign,
         "injections": commands.more_injections,
         "search": commands.search,
+        "deep": commands.deep_search,
     }
     if unknown := set(sys.argv[1:]) - set(sections):
         sys.exit(f"{unknown.pop()}: the sections are {', '.join(sections)}")

@@ -72,5 +72,6 @@ def _whole_fft_starts(data: Baseband, size: int) -> NDArray[np.int64]:
     starts = np.arange(0, len(data.samples) - size + 1, size // 2)
     if data.live is None or not len(starts):
         return starts
-    live_halves = data.live[: starts[-1] + size].reshape(-1, size // 2).all(axis=1)
+    halves = data.live[: starts[-1] + size].reshape(-1, size // 2)
+    live_halves = np.logical_and.reduce(halves, axis=1)
     return starts[live_halves[:-1] & live_halves[1:]]

@@ -67,8 +67,15 @@ class Geometry:
         rows = min(_TABLE_BYTES // (GROUP * weights[0].nbytes), len(weights) + 1)
         table = aligned_zeros((GROUP, rows, lanes), weights.dtype)
         for run in self._runs:
-            terms = _in_slots(bits, run), _in_slots(weights, run), self._columns
-            add_peaks(*terms, *self._lines(run), table, sums, (0,) * lanes)
+            add_peaks(
+                _in_slots(bits, run),
+                _in_slots(weights, run),
+                self._columns,
+                *self._lines(run),
+                table,
+                sums,
+                (0,) * lanes,
+            )
         return _by_lane(sums)
 
     def sum_weights(self, weights: NDArray) -> NDArray:

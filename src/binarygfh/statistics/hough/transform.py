@@ -148,10 +148,11 @@ def _maps(peakmaps: Sequence[Peakmap], geometry: Geometry) -> Iterator[HoughMap]
         counts = _counts(peakmaps, geometry, int(sums[-1].max()))
 
     pairs = sums[-1]
-    bins = np.count_nonzero(peakmaps[0].usable)
+    bins = int(np.count_nonzero(peakmaps[0].usable))
     for i in range(size):
         mean = np.empty(pairs.shape)
         sigma = np.empty(pairs.shape)
-        own_sums = sums[excess_lanes][i], sums[squared_lanes][i]
-        mean_and_sigma(pairs, *own_sums, typical[i], bins, mean, sigma)
+        sum_excess = sums[excess_lanes][i]
+        sum_squared = sums[squared_lanes][i]
+        mean_and_sigma(pairs, sum_excess, sum_squared, int(typical[i]), bins, mean, sigma)
         yield HoughMap(counts[i].astype(np.int64), pairs.astype(np.int64), mean, sigma)
