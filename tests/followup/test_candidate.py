@@ -47,9 +47,10 @@ def test_a_loud_signal_keeps_its_snr_and_can_be_taken_out(snr):
 
     rest = without(raw, found)
     white = {name: condition(data, BAND) for name, data in rest.items()}
-    near_track = heterodyne(white, found.template, BAND, step=1 / 8)
-    assert np.mean(np.abs(near_track.values) ** 2) < 1.1
+    near_track = heterodyne(white, found.template, BAND, step=1 / 4)
     assert np.mean(near_track.live) > 0.9
+    power = np.sum(np.abs(near_track.values) ** 2) / near_track.live.sum()
+    assert power == pytest.approx(1, abs=0.2)  # Neither a residue nor a hole.
 
 
 @pytest.mark.slow

@@ -150,7 +150,7 @@ class _Network:
             before = dict(self.white)
             for name in self.white:
                 self.white[name] = condition_around(
-                    self.raw[name], self.band, self.lines[name], best.template, best.fit.snr
+                    name, self.raw[name], self.band, self.lines[name], best.template, best.fit.snr
                 )
             self.white = {name: data for name, data in self.white.items() if data.noise is not None}
             again = pursue(self.white, best.restart(best.band), self.band, space)

@@ -67,7 +67,7 @@ class Binaries:
         return Template(
             chirp_mass=float(self.chirp_mass[best]),
             mass_ratio=float(mass_ratio_of_eta(self.eta[best])),
-            coalescence=seed.coalescence + float(self.offsets[best, TIME]),
+            coalescence=float(seed.coalescence + self.offsets[best, TIME]),
             spin=float(self.spin[best]),
         )
 

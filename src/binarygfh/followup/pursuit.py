@@ -19,6 +19,7 @@ Band = tuple[float, float]
 
 _WIDER_BELOW = 1.4  # Each step divides the band's lower end by this,
 _WIDER_ABOVE = 2.0  # and multiplies its upper end by this.
+_SLACK = 0.02  # A band that lacks about this fraction of the data's counts as all of it.
 _HOPELESS = 6.0  # A fit of lower ranking is not carried into more band: noise gives as much.
 _AS_GOOD = 0.95  # A wider band is preferred down to this fraction of the best ranking.
 _LOST = 0.85  # At this fraction the widening stops.
@@ -98,7 +99,8 @@ def pursue(
     best = step = first
     while True:
         whole = covered(white, step.template, band)
-        complete = step.band[0] <= 1.02 * whole[0] and step.band[1] >= whole[1] / 1.02
+        slack = _SLACK * (whole[1] - whole[0]) / whole[1]
+        complete = step.band[0] <= whole[0] * (1 + slack) and step.band[1] >= whole[1] * (1 - slack)
         if complete or step.fit.ranking < max(_HOPELESS, _LOST * best.fit.ranking):
             break
         following = _climb(white, step.restart(_wider(step.band, band)), space)

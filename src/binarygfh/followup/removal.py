@@ -75,21 +75,26 @@ def without(raw: Mapping[str, Baseband], found: FollowUp) -> dict[str, Baseband]
     The signal is taken as the template times a complex envelope, a cubic spline in ln f that is
     fitted to these data. It absorbs the antenna pattern, the Earth's motion and small errors of
     the template. The spline has about as many knots as the SNR, and each takes one sample's worth
-    of noise.
+    of noise. As much fresh Gaussian noise is put back, so that the track leaves no hole.
     """
     assert found.template is not None
     snr = max(found.snr, _APPROXIMATE_KNOTS) if found.snr_is_lower_bound else found.snr
     return {
-        name: _subtracted(data, _fitted_signal(data, found.template, snr))
+        name: _subtracted(data, _fitted_signal(name, data, found.template, snr))
         for name, data in raw.items()
     }
 
 
 def condition_around(
-    raw: Baseband, band: tuple[float, float], lines: Lines, template: Template, snr: float
+    detector: str,
+    raw: Baseband,
+    band: tuple[float, float],
+    lines: Lines,
+    template: Template,
+    snr: float,
 ) -> Baseband:
     """As `condition`, but the noise and the gates are found with a loud signal taken out."""
-    pieces = list(_fitted_signal(raw, template, snr))
+    pieces = list(_fitted_signal(detector, raw, template, snr))
     white = condition(_subtracted(raw, pieces), band, lines)
     if white.noise is None or white.live is None:
         return white
@@ -110,7 +115,9 @@ def _subtracted(raw: Baseband, pieces: Iterable[_Piece]) -> Baseband:
     return replace(raw, samples=samples)
 
 
-def _fitted_signal(raw: Baseband, template: Template, snr: float) -> Iterator[_Piece]:
+def _fitted_signal(
+    detector: str, raw: Baseband, template: Template, snr: float
+) -> Iterator[_Piece]:
     """The chirp times its envelope; nothing if the data hold under a second of it."""
     chirp = _Chirp(raw, template)
     noise = noise_curve(raw)
@@ -132,7 +139,10 @@ def _fitted_signal(raw: Baseband, template: Template, snr: float) -> Iterator[_P
     # Towards the baseband's edges its filter takes the noise away, which must not earn weight.
     inner = np.clip(PIVOT * np.exp(log_f) - raw.centre, 9 - chirp.rate / 2, chirp.rate / 2 - 9)
     weights = norms.real / noise.psd_at(raw.centre + inner)
-    envelope = _smooth(log_f, overlaps / norms, weights, snr)
+    rng = np.random.default_rng([abs(round(1e3 * template.coalescence)), *detector.encode()])
+    variances = 2 * raw.sample_rate * noise.psd_at(PIVOT * np.exp(log_f)) / STRAIN_UNIT**2
+    refill = np.sqrt(variances / norms.real / 2) * (rng.standard_normal((len(norms), 2)) @ [1, 1j])
+    envelope = _smooth(log_f, overlaps / norms - refill, weights, snr)
     for here, log_f, samples in chirp.chunks():
         factor = envelope(np.clip(log_f, envelope.t[0], envelope.t[-1]))
         signal = (samples * factor * live[here]).astype(np.complex64)
