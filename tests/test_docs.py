@@ -10,6 +10,8 @@ import pytest
 from workflow_runs import ROOT, execute
 
 import binarygfh
+from binarygfh.cli.search import search
+from binarygfh.pipeline.tables import CANDIDATE_COLUMNS, EVENT_COLUMNS
 
 
 def blocks(page, language):
@@ -36,11 +38,37 @@ def test_the_library_page_runs_and_names_all_that_is_public(tmp_path, monkeypatc
         exec(code, {})
     assert (tmp_path / "my_search" / "candidates.html").exists()
     page = (ROOT / "docs" / "library.md").read_text()
-    assert [name for name in binarygfh.__all__ if name not in page] == []
+    assert [name for name in binarygfh.__all__ if not re.search(rf"`{name}\b", page)] == []
     assert all(getattr(binarygfh, name) for name in binarygfh.__all__)
 
 
-def test_links_lead_to_files():
-    for page in [*ROOT.glob("*.md"), *ROOT.glob("[a-z]*/*.md")]:
-        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / link).exists(), f"{page.name}: {link}"
+def test_the_search_page_describes_every_option_and_column():
+    pages = "".join(
+        (ROOT / "docs" / name).read_text()
+        for name in ("search.md", "observing-run.md")
+        if (ROOT / "docs" / name).exists()
+    )
+    flags = [flag for option in search.params for flag in option.opts if flag.startswith("--")]
+    assert len(flags) > 15
+    assert [flag for flag in flags if not re.search(rf"`{flag}\b", pages)] == []
+    assert [name for name in (*EVENT_COLUMNS, *CANDIDATE_COLUMNS) if f"`{name}`" not in pages] == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings}
+
+
+def test_links_lead_to_files_and_headings():
+    links = [
+        (page, *link)
+        for page in [*ROOT.glob("*.md"), *ROOT.glob("[a-z]*/*.md")]
+        for link in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text())
+    ]
+    assert len(links) > 50
+    broken = []
+    for page, name, anchor in links:
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{page.name}: {name}#{anchor}")
+    assert broken == []

@@ -14,9 +14,12 @@ from scipy.special import gammainc
 _FITTED_PER_WINDOW = 0.02
 _FEWEST_FITTED = 20
 _MOST_FITTED = 300
-# In Gaussian noise the tail has about this slope. It counts as much as this many values.
-_USUAL_SLOPE = 0.9
+# The statistic's usual slope counts as much as this many values.
 _USUAL_WEIGHT = 100
+# A small background forces the fit to start lower. Measured on the Hough, the mean slope from there
+# on is less by this for each factor e in the number of values, up to a limit.
+_FLATTENING = 0.05
+_MOST_FLATTENING = 0.15
 _CENSORED = 0.1  # The loudest tenth count in the slope only as "at least this loud".
 _OUTLIER_CHANCE = 0.003  # Values that the Gaussian tail makes rarer than this are artefacts.
 # Among artefacts, the number above a given SNR falls about as SNR^-2 or faster, and the ranking
@@ -55,11 +58,13 @@ class Background:
         loudest: Its highest values in all the realisations together, descending.
         realisations: How many times the whole search was repeated on noise.
         windows: The number of separate searches in each.
+        usual_slope: In Gaussian noise, the number above z falls as exp(-usual_slope z^2 / 2).
     """
 
     loudest: NDArray[np.float64]
     realisations: int
     windows: int
+    usual_slope: float = 0.9
 
     @cached_property
     def _fitted(self) -> NDArray[np.float64]:
@@ -71,12 +76,14 @@ class Background:
         """By maximum likelihood with a prior, and censored so that artefacts cannot flatten it."""
         fitted = self._fitted
         if len(fitted) == 0:  # As if one lay above the highest floor of any trigger.
-            return _Tail(1, 6.0, _USUAL_SLOPE)
+            return _Tail(1, 6.0, self.usual_slope)
         censored = int(_CENSORED * len(fitted))
         capped = np.minimum(fitted, fitted[censored])
         spread = np.sum(capped**2 - fitted[-1] ** 2) / 2
         observed = len(fitted) - 1 - censored
-        slope = (observed + _USUAL_WEIGHT) / (spread + _USUAL_WEIGHT / _USUAL_SLOPE)
+        crowding = len(fitted) / (_FITTED_PER_WINDOW * self.windows * self.realisations)
+        prior = self.usual_slope - np.clip(_FLATTENING * np.log(crowding), 0, _MOST_FLATTENING)
+        slope = (observed + _USUAL_WEIGHT) / (spread + _USUAL_WEIGHT / prior)
         return _Tail(len(fitted), float(fitted[-1]), float(slope))
 
     @cached_property

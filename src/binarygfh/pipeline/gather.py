@@ -139,14 +139,11 @@ def gather(
 
     noise_clusters = assign_events(noise.table(), statistic.band)
     noise_events = leaders(noise_clusters)
+    size = realisations, windows, statistic.tail_slope
     return Gathered(
         clusters=assign_events(join_tables(tables), statistic.band),
-        cluster_background=Background(
-            noise_clusters.local_sigma.to_numpy(float)[:kept], realisations, windows
-        ),
-        event_background=Background(
-            noise_events.event_sigma.to_numpy(float)[:kept], realisations, windows
-        ),
+        cluster_background=Background(noise_clusters.local_sigma.to_numpy(float)[:kept], *size),
+        event_background=Background(noise_events.event_sigma.to_numpy(float)[:kept], *size),
         loudest_by_realisation=noise_events.groupby("realisation").event_sigma.max().to_numpy(),
         detectors=detectors,
         removed=_distinct(removed),

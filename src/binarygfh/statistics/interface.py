@@ -84,6 +84,9 @@ class Statistic(ABC):
     relative_threshold: ClassVar[float] = 1.0
     """About the amplitude at which it finds a source, over that of the paper's statistic."""
 
+    tail_slope: ClassVar[float] = 0.9
+    """In Gaussian noise, the number of its clusters above z falls as exp(-tail_slope z^2 / 2)."""
+
     loud_sigma: ClassVar[float] = 6.5
     """From this `local_sigma` on, a signal disturbs the search, and is taken out of the data."""
 
