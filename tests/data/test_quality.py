@@ -176,6 +176,15 @@ def test_verdicts_do_not_depend_on_what_is_loaded(seed):
         assert part.gaps == expected.gaps
 
 
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_verdict_rests_on_data_beyond_what_is_loaded(direction):
+    samples = 8 * coloured_noise(1488, 11)
+    samples[: 250 * RATE] /= 10
+    strain = strain_of(samples[::direction].copy(), start=248 * 5_520_000)
+    start = strain.spans[0][0] + (10 if direction == 1 else 1378)
+    assert load(strain, start, start + 100, BAND).gaps == (Gap(start, start + 100, "too quiet"),)
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
