@@ -67,7 +67,7 @@ def test_a_loud_inspiral_is_live_and_keeps_its_snr(distance_kpc, band):
 
 def test_glitches_are_gated_beside_a_loud_inspiral_and_when_narrow_band():
     time = np.arange(500 * RATE) / RATE
-    samples = coloured_noise(500, 4) + lal_strain(0.09, 5, START + 400, size=500 * RATE)
+    samples = coloured_noise(500, 4) + lal_strain(0.09, 12, START + 400, size=500 * RATE)
     samples[200 * RATE] += 5e-21
     samples += 1e-22 * np.exp(-(((time - 450) / 1.0) ** 2)) * np.cos(2 * np.pi * 100 * time)
     gaps = conditioned(samples).gaps

@@ -102,6 +102,3 @@ def _band_of(stretch: Stretch, origin: int, bins: NDArray, passband: NDArray) ->
     # A phase ramp moves the samples onto the lattice, by any fraction of a sample.
     delay = np.exp(-2j * np.pi * bins / _FFT * (stretch.start - origin))
     return scipy.fft.ifft(spectrum.take(bins, mode="clip") * gain * delay)
-
-
-downconvert = heterodyne

@@ -5,19 +5,20 @@ from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel, summing_kernel
 
-_DROPPED_BITS = 13
-"""Of a float32's 23 bits of mantissa, a median leaves out this many: it is good to 0.1%."""
+_DROPPED_BITS = 16
+"""Of a float32's 23 bits of mantissa, a median leaves out this many: it is good to 0.8%."""
 
 _ROUGH_BITS = 18
 """A median that leaves out this many is good to 3%."""
 
 
 def column_medians(values: NDArray[np.float32]) -> NDArray[np.float32]:
-    """The median of each column of non-negative `values[row, column]`, rounded down by under 0.1%.
+    """The median of each column of non-negative `values[row, column]`, rounded down by under 0.8%.
 
-    Of an even number of rows it is the upper of the middle two.
+    Of an even number of rows it is the upper of the middle two. There are under 32768 rows.
     """
-    return _bisect_columns(np.ascontiguousarray(values).view(np.int32)).view(np.float32)
+    medians = _bisect_columns(np.ascontiguousarray(values).view(np.int32))
+    return (medians.astype(np.int32) << _DROPPED_BITS).view(np.float32)
 
 
 def column_medians_reference(values: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -29,16 +30,20 @@ def column_medians_reference(values: NDArray[np.float32]) -> NDArray[np.float32]
 @kernel
 def _bisect_columns(bits: NDArray) -> NDArray:
     """Find each median bit by bit: non-negative floats sort as their bits do."""
-    median = np.zeros(bits.shape[1], np.int32)
-    below = np.empty(bits.shape[1], np.int32)
-    for bit in range(30, _DROPPED_BITS - 1, -1):
-        trial = median | np.int32(1 << bit)
+    keys = np.empty(bits.shape, np.int16)  # Twice as many of these fit in a vector register.
+    for row in range(len(bits)):
+        for i in range(bits.shape[1]):
+            keys[row, i] = bits[row, i] >> _DROPPED_BITS
+    median = np.zeros(bits.shape[1], np.int16)
+    below = np.empty(bits.shape[1], np.int16)
+    for bit in range(30 - _DROPPED_BITS, -1, -1):
+        trial = median | np.int16(1 << bit)
         below[:] = 0
-        for row in bits:
-            for i in range(len(row)):
-                below[i] += np.int32(row[i] < trial[i])
+        for row in range(len(keys)):
+            for i in range(len(trial)):
+                below[i] += np.int16(keys[row, i] < trial[i])
         for i in range(len(median)):
-            if below[i] <= len(bits) // 2:
+            if below[i] <= len(keys) // 2:
                 median[i] = trial[i]
     return median
 
