@@ -17,6 +17,7 @@ from binarygfh.statistics.interface import Statistic
 from binarygfh.statistics.trigger import Trigger
 
 _CONFIRMING_SNR = 13.0  # Noise reaches about 10.5 in a coherent search of a year.
+_LEAST_SWEEP = 2.0  # Hz. Over less, a drifting line is the same waveform as an inspiral.
 _MOST_SIGNALS = 64  # In one chunk.
 _MOST_FAILURES = 6  # Fits that confirm nothing, in one chunk. They bound the cost of bad data.
 
@@ -59,6 +60,8 @@ class LoudSignals:
         statistic = self.statistic
         fit = follow_trigger(self.strains, row, statistic, statistic.band, self.fits, self.span)
         if fit is None or not fit.grows or fit.snr < _CONFIRMING_SNR:
+            return False
+        if fit.band[1] - fit.band[0] < _LEAST_SWEEP:
             return False
         self.fits.append(fit)
         found = {"fitted_chirp_mass": fit.chirp_mass, "fitted_coalescence": fit.gps_coalescence}
