@@ -14,6 +14,7 @@ from binarygfh.pipeline.record import DETECTION_FALSE_ALARM
 from binarygfh.pipeline.result import SearchResult, leading
 from binarygfh.pipeline.schedule import Strains, network_of
 from binarygfh.plots.style import styled
+from binarygfh.sensitivity.limits import Limits
 from binarygfh.settings import SearchSettings
 from binarygfh.statistics.interface import Statistic, statistic_for
 
@@ -52,7 +53,7 @@ def headline(result: SearchResult) -> str:
     return f"{start} a false-alarm probability below {DETECTION_FALSE_ALARM:g}."
 
 
-def candidates_page(strains: Strains, result: SearchResult) -> str:
+def candidates_page(strains: Strains, result: SearchResult, limits: Limits | None = None) -> str:
     """The page. It reads the strain again, around the leading candidates."""
     settings = SearchSettings.from_dict(result.record["settings"])
     statistic = statistic_for(settings)
