@@ -27,7 +27,8 @@ LONGEST_TRACK = 32_768.0
 
 _TRACK_ERROR = 1.5  # The rms error of a Track's frequency, in units of 1 / t_fft.
 _CLOSER = 0.3  # A second attempt looks within this fraction of it.
-_TEMPLATE_ERROR = 0.25  # s. The rms error of a Template's track.
+_TEMPLATE_ERROR = 0.25  # s. The rms error of a Template's track,
+_PARTIAL_ERROR = 2.0  # and that in its loudest quarter, if the signal is outside the model.
 _LOUD = 40.0  # From this SNR on, the signal is taken out before the noise is measured,
 _GROWTH = 1.3  # and again if that raises the SNR by this factor.
 _SHRINKAGE = 0.7  # If it falls to this fraction, the subtraction has failed and is undone.
@@ -94,7 +95,8 @@ def follow(
 
     if isinstance(seed, Template):
         # The template may match only a part of the signal.
-        start = network.start(seed, model.first.fit.loudest_band()) or start
+        start = network.start(seed, model.first.ascent.peak.loudest_band()) or start
+        start = start._replace(errors=start.errors * _TEMPLATE_ERROR / _PARTIAL_ERROR)
         part = network.pursue(start, space)
         if part is not None and part.best.fit.ranking > model.best.fit.ranking:
             model = part._replace(first=model.first)

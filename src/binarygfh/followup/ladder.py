@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from binarygfh.followup.heterodyned import HeterodynedData
-from binarygfh.followup.network import CoherentFit, fit_coherently
+from binarygfh.followup.maximise import fit_coherently
+from binarygfh.followup.network import CoherentFit
 from binarygfh.followup.phase_model import delay_errors, phase_errors, phase_model
 from binarygfh.followup.rungs import Effort, Stage, ascend
 from binarygfh.followup.template import SearchSpace, Template

@@ -1,18 +1,16 @@
-"""The coherent fit of one signal to all detectors, and its test of consistency."""
+"""A coherent fit of one signal to all detectors: its SNR, consistency and likelihood."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.followup.earth import ROTATION, antenna_basis
-from binarygfh.followup.heterodyned import HeterodynedData, phasor
+from binarygfh.followup.heterodyned import HeterodynedData
 from binarygfh.followup.neighbours import Distance, neighbours
-from binarygfh.followup.phase_model import SKY_AXES, PhaseModel, sky_basis, triangular_factor
-from binarygfh.followup.rungs import DESIGN_POWER
+from binarygfh.followup.phase_model import SKY_AXES, sky_basis, triangular_factor
 from binarygfh.followup.template import Floats, SearchSpace, Template, phase_terms
 
 Complexes = NDArray[np.complex128]
@@ -24,18 +22,11 @@ SYSTEMATIC_SNR = 100.0
 """A louder signal's likelihood is tempered to this SNR. Errors of phase of 0.01 rad would matter
 beyond it: those of calibration, and of the terms that the templates leave out."""
 
+PRIOR_PRECISION = 3.0
+"""The inverse variance of a coordinate that is uniform between -1 and 1."""
+
 _TOLERATED_MISMATCH = 0.1  # The test lets a signal leave this fraction of its SNR^2 unfitted.
-_PRIOR_PRECISION = 3.0  # Of a coordinate that is uniform between -1 and 1.
-
-# The response's phase turns at up to twice the Earth's rate, either way. Over a long track each
-# rate makes a peak of the likelihood, since the masses can make up for most of it.
-_RATES = (-2, -1, 1, 2)
-_DRIFT = 1.5  # The rms of such rates, and of their change per radian of rotation.
-_SHORT_TRACK = 0.15  # rad rms. If the Earth turns less along a track, there is only one peak.
-
-_RIVAL = 4.5  # How far below the best a rival's tempered log-likelihood may be.
-_MOST_STEPS = 12
-_CONVERGED = 0.05  # A step that gains less power is the last.
+_DRIFT = 1.5  # The rms rate of the response's phase, and of that rate, per radian of rotation.
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,18 +71,10 @@ class CoherentFit:
         penalty = ((1 + max(self.chi_square(), 1.0) ** 3) / 2) ** (1 / 6)
         return math.sqrt(2 * max(self.log_likelihood, 0)) / penalty
 
-    def loudest_band(self) -> tuple[float, float]:
-        """The third of the track, by expected SNR^2, that the fit matches best [Hz]."""
-        overlaps, norms = (np.cumsum(array.sum(axis=0)) for array in self._matched())
-        places = np.searchsorted(norms, np.linspace(0, norms[-1], 13))
-        best = int(np.argmax(np.abs(overlaps[places[4:]] - overlaps[places[:-4]])))
-        low, high = self.data.frequencies[places[[best, best + 4]]]
-        return float(low), float(high)
-
     @property
     def temperature(self) -> float:
         """What divides its log-likelihood, so that the SNR counts as `SYSTEMATIC_SNR` at most."""
-        return _temperature(self.snr**2 / 2)
+        return temperature_of(self.snr**2 / 2)
 
     def chi_square(self, tolerated_mismatch: float = _TOLERATED_MISMATCH) -> float:
         """Allen's test that SNR accrues along the track as it should: near 1 or less if it does.
@@ -125,7 +108,8 @@ class CoherentFit:
         terms -= np.sum(terms * fraction, axis=(1, 2), keepdims=True)
         sky -= np.sum(sky * fraction, axis=(1, 2), keepdims=True)
         residual = 2 * (self.aligned - self.response * fraction) / np.where(root > 0, root, np.inf)
-        drifts = _drifts(self.data)[:, None]
+        drifts = drift_basis(self.data)[:, None]
+        # Least squares: the signal's derivative by each parameter, and last the residual.
         slopes = np.concatenate(
             [modes, 1j * modes, 1j * self.response * drifts, -1j * self.response * sky]
         )
@@ -136,12 +120,13 @@ class CoherentFit:
         variance = max(self.snr**2 / 2, 1.0)
         priors = np.zeros((nuisances, len(columns)))
         precisions = [2 / variance] * (2 * len(modes)) + [_DRIFT**-2] * len(drifts)
-        precisions += [_PRIOR_PRECISION] * SKY_AXES
+        precisions += [PRIOR_PRECISION] * SKY_AXES
         priors[:, :nuisances] = np.diag(np.sqrt(precisions))
         direction = self.point[-SKY_AXES:]
-        priors[-SKY_AXES:, -1] = -np.sqrt(_PRIOR_PRECISION) * direction
+        priors[-SKY_AXES:, -1] = -np.sqrt(PRIOR_PRECISION) * direction
         columns /= math.sqrt(self.temperature)
         rows = np.concatenate([columns.real.T, columns.imag.T, priors])
+        # With the nuisance parameters first, the triangle's lower block is free of them.
         triangle = triangular_factor(rows)[nuisances : len(columns) - 1, nuisances:]
         matrix = triangle[:, :-1]
         return Distance(self.data.seed, matrix, triangle[:, -1] + matrix @ self.offset)
@@ -156,7 +141,7 @@ class CoherentFit:
         return self.aligned * self.response.conj(), norms
 
 
-def _drifts(data: HeterodynedData) -> Floats:
+def drift_basis(data: HeterodynedData) -> Floats:
     """The angle [rad] by which the Earth has turned, and half its square [2, bin], about means."""
     weights = data.signal_fraction.sum(axis=0)
     angle = ROTATION * (data.times - data.seed.coalescence)
@@ -164,87 +149,6 @@ def _drifts(data: HeterodynedData) -> Floats:
     return np.array([angle, (angle**2 - angle**2 @ weights) / 2])
 
 
-def _other_peaks(data: HeterodynedData, flat: Floats, start: Floats) -> list[Floats]:
-    """The coordinates that match `start`'s phase if the response turns at each of `_RATES`."""
-    angle = np.broadcast_to(_drifts(data)[0], data.values.shape).ravel()
-    fraction = data.signal_fraction.ravel()
-    if angle**2 @ fraction < _SHORT_TRACK**2:
-        return []
-    normal = (flat * fraction) @ flat.T + _PRIOR_PRECISION / (2 * DESIGN_POWER) * np.eye(len(flat))
-    shift = np.linalg.solve(normal, (flat * fraction) @ angle)
-    return [start + rate * shift for rate in _RATES]
-
-
-def _temperature(power: float) -> float:
+def temperature_of(power: float) -> float:
     """What divides the log-likelihood of a signal whose SNR^2 / 2 is `power`."""
     return max(1.0, 2 * power / SYSTEMATIC_SNR**2)
-
-
-def fit_coherently(
-    data: HeterodynedData, model: PhaseModel, basis: Floats, starts: Floats
-) -> CoherentFit:
-    """Climb the likelihood by Gauss-Newton steps from each of `starts` [track, coordinate].
-
-    The response is sum_m h_m T_m(detector, time), over the five components of `antenna_basis`.
-    The h_m have a Gaussian prior, whose variance suits the signal's loudness.
-    """
-    fraction = data.signal_fraction.ravel()
-    modes = antenna_basis(data.detectors, data.seed.coalescence, data.times).reshape(5, -1)
-    shares, rotation = np.linalg.eigh((modes * fraction) @ modes.T)
-    shares = np.maximum(shares, 0)
-    modes = rotation.T @ modes  # Orthogonal in the data, with `shares` of a typical signal.
-    flat = basis.reshape(len(basis), -1)
-    flat = flat - (flat @ fraction)[:, None]
-    centred = (data.weighted * phasor(model.centre @ phase_terms(data.frequencies))).ravel()
-
-    loudness = float(np.sum(np.abs(modes @ (centred * phasor(starts[0] @ flat))) ** 2) / shares[-1])
-    temperature = _temperature(loudness)
-    variance = max(DESIGN_POWER, loudness / temperature)
-    precision = _PRIOR_PRECISION * temperature
-
-    def evaluate(point: Floats) -> tuple[float, Complexes, Complexes]:
-        aligned = centred * phasor(point @ flat)
-        overlaps = modes @ aligned.real + 1j * (modes @ aligned.imag)
-        amplitudes = overlaps / (shares + 1 / variance)
-        prior = precision / 2 * point @ point
-        return float(np.vdot(overlaps, amplitudes).real - prior), aligned, amplitudes
-
-    def ascend(point: Floats) -> tuple[float, Floats, Complexes, Complexes]:
-        power, aligned, amplitudes = evaluate(point)
-        for _ in range(_MOST_STEPS):
-            response = amplitudes.real @ modes + 1j * (amplitudes.imag @ modes)
-            gradient = -2 * flat @ (aligned * response.conj()).imag - precision * point
-            # What a change of the response can make up for does not constrain the phase.
-            mixed = (flat * fraction) @ (modes * response).T
-            curvature = (flat * (fraction * np.abs(response) ** 2)) @ flat.T
-            curvature -= ((mixed / (shares + 1 / variance)) @ mixed.conj().T).real
-            step = np.linalg.solve(2 * curvature + precision * np.eye(len(flat)), gradient)
-            for length in (1.0, 0.3):
-                trial = evaluate(point + length * step)
-                if trial[0] > power:
-                    break
-            gain = trial[0] - power
-            if gain > 0:
-                point = point + length * step
-                power, aligned, amplitudes = trial
-            if gain < _CONVERGED * temperature:
-                break
-        return power, point, aligned, amplitudes
-
-    others = [_other_peaks(data, flat, start) for start in starts[: 1 + len(starts) // 4]]
-    peaks = sorted(map(ascend, chain(starts, *others)), key=lambda peak: -peak[0])
-    # The Occam factor, counted from that of a response with one component.
-    occam = np.sum(np.log1p(variance * shares)) - np.log1p(variance * shares.sum())
-    fits = [
-        CoherentFit(
-            data=data,
-            point=point,
-            offset=model.offset(point),
-            aligned=aligned.reshape(data.values.shape),
-            response=(amplitudes @ modes).reshape(data.values.shape),
-            log_likelihood=float(power - occam),
-        )
-        for power, point, aligned, amplitudes in peaks
-        if power >= peaks[0][0] - _RIVAL * temperature
-    ]
-    return replace(fits[0], rivals=tuple(fits[1:]))

@@ -10,7 +10,8 @@ import numpy as np
 
 from binarygfh.data.baseband import Baseband
 from binarygfh.followup.heterodyned import HeterodynedData, heterodyne
-from binarygfh.followup.network import SYSTEMATIC_SNR, CoherentFit, fit_coherently
+from binarygfh.followup.maximise import fit_coherently
+from binarygfh.followup.network import SYSTEMATIC_SNR, CoherentFit
 from binarygfh.followup.phase_model import PhaseModel, phase_errors, phase_model
 from binarygfh.followup.rungs import Ascent, Effort, Rung, ascend, lattice_size
 from binarygfh.followup.template import Floats, SearchSpace, Template, delay_terms

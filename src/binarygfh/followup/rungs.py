@@ -93,15 +93,30 @@ class Foothold(NamedTuple):
 
         It is near 1 for a signal, and near 0 for a glitch or a line.
         """
-        rung = self.rung
-        fractions = np.add.reduceat(rung.data.signal_fraction, rung.starts, axis=-1)
-        powers = np.abs(np.add.reduceat(self.aligned, rung.starts, axis=-1)) ** 2
-        excess = np.sum(rung.gains * (powers - fractions), axis=0)
-        expected = np.sum(rung.gains * fractions**2, axis=0)
+        excess, expected = self._by_subband()
         eighth = (8 * (np.cumsum(expected) - expected / 2)).astype(int)
         shares = np.bincount(eighth, expected)
         estimates = np.bincount(eighth, excess)[shares > 0] / shares[shares > 0]
         return float(np.median(estimates) / excess.sum())
+
+    def loudest_band(self) -> tuple[float, float]:
+        """The quarter of the track, by expected excess, that has the most excess [Hz]."""
+        excess, expected = (np.append(0, np.cumsum(own)) for own in self._by_subband())
+        levels = np.linspace(1e-6, 1 - 1e-6, 17)  # Sixteenths, clear of any dead ends.
+        gathered = np.interp(levels, expected, excess)
+        best = int(np.argmax(gathered[4:] - gathered[:-4]))
+        frequencies = self.rung.data.frequencies
+        edges = np.append(frequencies[self.rung.starts], frequencies[-1])
+        low, high = np.interp(levels[[best, best + 4]], expected, edges)
+        return float(low), float(high)
+
+    def _by_subband(self) -> tuple[Floats, Floats]:
+        """Each sub-band's excess, and the fraction of a signal's that it is expected to have."""
+        rung = self.rung
+        fractions = np.add.reduceat(rung.data.signal_fraction, rung.starts, axis=-1)
+        powers = np.abs(np.add.reduceat(self.aligned, rung.starts, axis=-1)) ** 2
+        excess = np.sum(rung.gains * (powers - fractions), axis=0)
+        return excess, np.sum(rung.gains * fractions**2, axis=0)
 
 
 class Ascent(NamedTuple):

@@ -35,7 +35,8 @@ def is_suspect(model: Pursuit) -> bool:
     peak = model.first.ascent.peak.stage
     power = fit.snr**2 / 2
     unexplained = (
-        not model.complete
+        fit.ranking < LEAST_RANKING
+        or not model.complete
         or fit.chi_square(_SYSTEMATIC_GAIN) > _SUSPECT_CHI_SQUARE
         or _is_gain(model.best.power, power)
         or power < _KEPT_POWER * peak.excess_power
