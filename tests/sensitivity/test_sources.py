@@ -38,7 +38,7 @@ def test_populations_span_what_was_searched():
 
 
 def test_the_weights_add_up_to_every_coalescence_that_meets_data():
-    sampler = middle_sampler(75)
+    sampler = middle_sampler(150)
     sources = list(sampler.sources(0, np.inf))
     enters, leaves = sources[0].binary.phasing.time_to_merger(np.array([71.0, 169.0]))
     times = np.arange(-1000.5, 7000)
@@ -55,7 +55,7 @@ def test_the_weights_add_up_to_every_coalescence_that_meets_data():
 
 
 def test_a_sources_snr_is_the_optimal_one_in_live_time():
-    sources = list(middle_sampler(3).sources(0, np.inf))
+    sources = list(middle_sampler(6).sources(0, np.inf))
     assert len(sources) == 12
     for source in sources:
         for name, segments in SEGMENTS.items():
@@ -68,10 +68,10 @@ def test_a_sources_snr_is_the_optimal_one_in_live_time():
 
 
 def test_no_chunking_changes_the_sources():
-    whole = [source.binary for source in middle_sampler(3).sources(0, np.inf)]
+    whole = [source.binary for source in middle_sampler(6).sources(0, np.inf)]
     edges = START + np.array([-lal.DAYSID_SI, 1500, 2200, lal.DAYSID_SI])
     spans = pairwise(edges)
-    parts = [[source.binary for source in middle_sampler(3).sources(*span)] for span in spans]
+    parts = [[source.binary for source in middle_sampler(6).sources(*span)] for span in spans]
     assert all(parts)
     assert sum(map(len, parts)) == len(whole)
     assert set().union(*parts) == set(whole)

@@ -65,8 +65,8 @@ def measure_limits(
     Args:
         strains: By detector, the strain that gave `result`.
         result: What `search_strain` returned.
-        per_amplitude: The least number of sources for each pair of masses; short tracks get up to
-            four times as many. Each source stands at every amplitude.
+        per_amplitude: The number of sources for each pair of masses. Each stands at every
+            amplitude. Short tracks get up to four times as many, and the mass range's ends half.
         progress: Whether to show a progress bar.
     """
     per_amplitude = PER_AMPLITUDE.checked("per_amplitude", per_amplitude)

@@ -32,7 +32,7 @@ from binarygfh.statistics.interface import Network
 _PAPER_THRESHOLD_SNR = 27.0  # About where the paper's statistic finds a source, in its own band.
 _FAINTEST_OVER_TYPICAL = 0.2  # A source that is turned as well as can be is 2.5 times the average.
 
-_AFFORDABLE_SECONDS = 3000.0  # Of track in live data, for each of the `per_amplitude` sources.
+_AFFORDABLE_SECONDS = 1000.0  # Of track in live data, for each of the `per_amplitude` sources.
 _LARGEST_MULTIPLE = 4  # Below a few minutes of track, a search gets no cheaper.
 
 _TRACK_SAMPLES = 256  # Of the SNR^2 along a track.
@@ -99,7 +99,7 @@ class _Exposure:
 
 
 class Sampler:
-    """The sources of one population, at least `per_amplitude` of them. No chunking changes them."""
+    """The sources of one population. Their number follows `per_amplitude`."""
 
     def __init__(self, searched: Searched, population: Population, per_amplitude: int = 1) -> None:
         self.searched = searched
@@ -119,9 +119,9 @@ class Sampler:
         track_seconds = np.ptp(next(iter(self._exposures.values())).time)
         live_seconds = total_time(self.searched.live(self.searched.detectors))
         multiple = min(_AFFORDABLE_SECONDS / min(track_seconds, live_seconds), _LARGEST_MULTIPLE)
-        if self.population.place != "middle":
-            multiple /= 2
-        return self._per_amplitude * max(round(multiple), 1)
+        count = self._per_amplitude * max(round(multiple), 1)
+        # The lightest tracks are the dearest, and an end is only one edge of what was searched.
+        return count if self.population.place == "middle" else math.ceil(count / 2)
 
     def sources(self, start: float, end: float) -> Iterator[Source]:
         """Those that coalesce in [start, end)."""
