@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from binarygfh.cores import spread
 from binarygfh.pipeline import slides, stages
 from binarygfh.pipeline.background import background_kept
 from binarygfh.pipeline.events import can_coincide
@@ -56,17 +57,20 @@ def scan_chunk(
 
     triggers = stages.search(data if is_searched else {}, statistic, task)
     while loud.confirm_more(triggers):
-        del data  # Before its successor is made.
+        data.clear()  # Before its successor is made.
         data, live = _conditioned(chunk, loud)
         triggers = stages.search(data, statistic, Task(chunk.start, chunk.end))
     triggers = join_tables([trigger_table(loud.triggers), triggers])
 
+    def unvetoed_clusters(realisation: int) -> pd.DataFrame:
+        clusters = stages.sift(stages.search(data, statistic, task), statistic)
+        return clusters[clusters.veto == ""].assign(realisation=realisation)
+
     background = trigger_table([]).assign(realisation=np.empty(0, int))
     key = statistic.settings.seed, chunk.start % 2**32
-    for index in slides.realisations(data, realisations if is_searched else 0, *key):
-        clusters = stages.sift(stages.search(data, statistic, task), statistic)
-        unvetoed = clusters[clusters.veto == ""].assign(realisation=index)
-        background = pruned(join_tables([background, unvetoed]), background_kept(realisations))
+    noise = slides.realisations(data, realisations if is_searched else 0, *key)
+    for clusters in spread(unvetoed_clusters, noise):
+        background = pruned(join_tables([background, clusters]), background_kept(realisations))
     if not is_searched:
         progress(1)
     removed = [signal_entry(fit, chunk.network) for fit in loud.fits]

@@ -1,0 +1,163 @@
+"""Using several cores, with the results that one would give.
+
+`run_jobs` keeps one process on each core. Once no job is left to start, cores fall idle, and the
+jobs that still run may use them through `spread`. Processes are forked, so they see the caller's
+data without a copy, and only their results are pickled. None outlives its parent.
+"""
+
+import math
+import multiprocessing
+import os
+import signal
+import threading
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from multiprocessing.connection import Connection, wait
+from typing import Any, Generic, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_TICK = 0.5  # s between the calls of `run_jobs`'s watcher.
+
+# In a job of `run_jobs`: how many cores it may use now, in memory that its parent writes to.
+_cores_of_job: Any = None
+
+
+class Process(Generic[Result]):
+    """A call that runs in a forked process, from the moment that this is made."""
+
+    def __init__(self, call: Callable[[], Result], name: str) -> None:
+        context = multiprocessing.get_context("fork")
+        self.name = name
+        self.connection, sender = context.Pipe(duplex=False)
+        self._process = context.Process(target=_serve, args=(call, sender))
+        self._process.start()
+        sender.close()
+
+    def result(self) -> Result:
+        """Wait for the call, and return or raise what it did."""
+        try:
+            value, error = self.connection.recv()
+        except (EOFError, OSError):
+            self._process.join()
+            raise ChildProcessError(f"{self.name}: {_death(self._process.exitcode)}") from None
+        finally:
+            self.stop()
+        if error is not None:
+            raise error
+        return value
+
+    def stop(self) -> None:
+        """End the process, whatever it is doing."""
+        self._process.kill()
+        self._process.join()
+        self.connection.close()
+
+
+def _serve(call: Callable[[], Any], sender: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent gets it too, and stops this process.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    try:
+        sender.send((call(), None))
+    except Exception as error:
+        error.add_note(traceback.format_exc())
+        sender.send((None, error))
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
+
+
+def _death(exit_code: int | None) -> str:
+    if exit_code == -signal.SIGKILL:
+        return "its process was killed, perhaps for lack of memory"
+    return f"its process ended with status {exit_code}"
+
+
+def run_jobs(
+    function: Callable[[Item], Result],
+    jobs: Sequence[Item],
+    cores: int,
+    *,
+    watch: Callable[[], object] = lambda: None,
+) -> list[Result]:
+    """`function(job)` for each of `jobs`, each in a process of its own. They start in order.
+
+    Args:
+        cores: How many may run at once.
+        watch: Called twice a second or so, to show progress.
+
+    The first error stops all the jobs, and is raised here.
+    """
+    share = multiprocessing.RawValue("i", 1)
+
+    def in_job(job: Item) -> Result:
+        global _cores_of_job
+        _cores_of_job = share
+        return function(job)
+
+    results: dict[int, Result] = {}
+    running: dict[int, Process[Result]] = {}
+    started = 0
+    try:
+        while len(results) < len(jobs):
+            while started < len(jobs) and len(running) < cores:
+                running[started] = Process(partial(in_job, jobs[started]), str(jobs[started]))
+                started += 1
+            share.value = math.ceil(cores / len(running))
+            results |= _finished(running, _TICK)
+            watch()
+    finally:
+        for process in running.values():
+            process.stop()
+    return [results[number] for number in range(len(jobs))]
+
+
+def spread(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Like `map`, but in a job of `run_jobs` it also uses the cores that are idle.
+
+    What `function` changes may then be lost, so it must return all that matters. Each call sees
+    the data as they were when its item was drawn, so a generator may change them in place. A call
+    should take a tenth of a second or more, since a fork takes about a hundredth.
+    """
+
+    def alone(item: Item) -> Result:
+        global _cores_of_job
+        _cores_of_job = None
+        return function(item)
+
+    results: dict[int, Result] = {}
+    running: dict[int, Process[Result]] = {}
+    given = 0
+    try:
+        for number, item in enumerate(items):
+            cores = 1 if _cores_of_job is None else _cores_of_job.value
+            while len(running) >= cores:
+                results |= _finished(running)
+            if cores == 1:
+                results[number] = function(item)
+            else:
+                running[number] = Process(partial(alone, item), "a part of a job")
+            while given in results:
+                yield results.pop(given)
+                given += 1
+        while running:
+            results |= _finished(running)
+        yield from (results[number] for number in sorted(results))
+    finally:
+        for process in running.values():
+            process.stop()
+
+
+def _finished(
+    running: dict[int, Process[Result]], timeout: float | None = None
+) -> dict[int, Result]:
+    """Wait until some of the `running` have finished, take those out, and give their results."""
+    ready = wait([process.connection for process in running.values()], timeout)
+    numbers = [number for number, process in running.items() if process.connection in ready]
+    return {number: running.pop(number).result() for number in numbers}
