@@ -104,9 +104,10 @@ def test_a_real_signal_neither_hides_the_injections_nor_passes_for_them(monkeypa
     strains, result = searched(L1=noise + signal)
     row = bg.measure_limits(strains, result, 5).limits.iloc[0]
     assert row.r90_per_kpc3_yr * row.vt_kpc3_yr == pytest.approx(3.890, abs=1e-3)
-    assert 0.15 < row.vt_kpc3_yr / clean.vt_kpc3_yr < 1.2
+    assert row.vt_kpc3_yr / clean.vt_kpc3_yr == pytest.approx(1, abs=0.25)
 
-    # Sources on the real signal's very track count only where they add to it.
+    # If no fit had taken the signal out, sources on its track would count only where they add.
+    assert len(result.record.pop("removed_signals")) == 1
     monkeypatch.setattr(Sampler, "_coalescences", np.array([START + 460.0, START + 460.5]))
     injections = bg.measure_limits(strains, result, 1).injections
     assert (injections.local_sigma_without > 10).all()

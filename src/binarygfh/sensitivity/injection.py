@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from binarygfh.cores import spread
 from binarygfh.physics.track import Track
 from binarygfh.pipeline.clustering import on_track
 
@@ -44,13 +45,15 @@ within a few pixels of the injection.
 def run_injections(injections: Iterable[Injection], recover: Recovery, batch: int = 1) -> list[Row]:
     """The rows of `recover` for every injection, each after the columns of its source.
 
-    Only `batch` of the `injections` are in memory at once, if they come from a generator.
+    Only `batch` of the `injections` are in memory at once, for each core, if they come from a
+    generator.
     """
-    rows = []
-    for together in _batches(iter(injections), batch):
-        for injection, results in zip(together, recover(together), strict=True):
-            rows += [injection.source | result for result in results]
-    return rows
+
+    def rows_of(together: list[Injection]) -> list[Row]:
+        pairs = zip(together, recover(together), strict=True)
+        return [injection.source | result for injection, results in pairs for result in results]
+
+    return [row for rows in spread(rows_of, _batches(iter(injections), batch)) for row in rows]
 
 
 def _batches(injections: Iterator[Injection], size: int) -> Iterator[list[Injection]]:

@@ -27,7 +27,7 @@ from binarygfh.sensitivity.strain_injections import (
     injection_chunks,
     require_detectors,
 )
-from binarygfh.sensitivity.volume import radius_of, summed_volume
+from binarygfh.sensitivity.volume import radius_of, summed_volume, truncated
 from binarygfh.settings import PER_AMPLITUDE
 from binarygfh.statistics.interface import Network
 
@@ -126,7 +126,7 @@ class _Outcome:
         population = self.sampler.population
         detections = searched.detections(self.observer)
         seconds = self.sampler.coalescence_time(self.observer)
-        vt = self._space_time_volume("mean_volume_kpc3")
+        vt = np.array(summed_volume(truncated(self._weighted("mean_volume_kpc3"))))
         ranges = radius_of(vt * _YEAR / seconds) if seconds else vt
         rate = rate_limit(vt[0], detections)
         return {
@@ -137,9 +137,7 @@ class _Outcome:
             "range_kpc": ranges[0],
             **amplitude_and_distance("95", self._amplitude(), self.sampler.amplitude_at_kpc),
             **with_errors("vt", "_kpc3_yr", vt.tolist()),
-            **with_errors(
-                "vt_counted", "_kpc3_yr", self._space_time_volume("volume_kpc3").tolist()
-            ),
+            **with_errors("vt_counted", "_kpc3_yr", summed_volume(self._weighted("volume_kpc3"))),
             **constraint(population.chirp_mass, rate, self._halo_boost(), population.primary_mass),
             "place": population.place,
             "status": self._status(),
@@ -149,10 +147,9 @@ class _Outcome:
             **with_errors("range", "_kpc", ranges.tolist()),
         }
 
-    def _space_time_volume(self, column: str) -> np.ndarray:
-        """<VT> [kpc^3 yr] (Eq. 24), and the ends of its interval."""
-        weighted = self.sources[column] * self.sources.time_weight_s / _YEAR
-        return np.array(summed_volume(weighted.to_numpy(float)))
+    def _weighted(self, column: str) -> np.ndarray:
+        """What each source adds to <VT> [kpc^3 yr] (Eq. 24), from a column of volumes."""
+        return (self.sources[column] * self.sources.time_weight_s / _YEAR).to_numpy(float)
 
     def _amplitude(self) -> Estimate:
         """h0_95, if the listed amplitudes bracket it."""

@@ -1,7 +1,6 @@
 """Whether the real search would have reported a source, had it been in the user's strain."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from binarygfh.data.baseband import Baseband
 from binarygfh.data.segments import Segments, within
 from binarygfh.physics.binary import Binary
 from binarygfh.physics.track import Track
@@ -19,7 +17,7 @@ from binarygfh.pipeline.kernels import NEAR_BINS
 from binarygfh.pipeline.schedule import network_name
 from binarygfh.sensitivity.bracket import Trial
 from binarygfh.sensitivity.searched import Searched
-from binarygfh.simulation.signals.sampling import add_signal
+from binarygfh.sensitivity.surroundings import Surroundings
 from binarygfh.statistics.interface import Network, Task
 from binarygfh.statistics.trigger import tracks_of
 
@@ -76,30 +74,24 @@ class _Seen(NamedTuple):
 class Recovery:
     """The searches for one source, at any distance and by any of the detectors.
 
-    The source is added to the raw data, and passes every stage that a real one would. What one
-    network of the statistic gives is kept, since a detector's limit and the network's share it.
+    What one network of the statistic gives is kept, since a detector's limit and the network's
+    share it.
 
     Args:
         searched: The search.
-        raw: Heterodyned strain over the statistic's `span_near` the track, with its context.
+        surroundings: The data that `task` depends on.
         binary: The source.
-        track: Its `nearest_track`.
+        task: The search near it.
     """
 
     def __init__(
-        self, searched: Searched, raw: Mapping[str, Baseband], binary: Binary, track: Track
+        self, searched: Searched, surroundings: Surroundings, binary: Binary, task: Task
     ) -> None:
         self._searched = searched
         self._statistic = searched.statistic
-        self._raw = raw
+        self._surroundings = surroundings
         self._binary = binary
-        reach = self._statistic.reach
-        self._task = Task(
-            start=track.start - reach.after,
-            end=track.end + reach.before,
-            near=track,
-            source=(binary.chirp_mass, binary.gps_coalescence),
-        )
+        self._task = task
         self._seen: dict[Network, dict[float, _Seen]] = defaultdict(dict)
 
     def trial(self, observer: Network, distance_kpc: float) -> Trial:
@@ -146,15 +138,18 @@ class Recovery:
         seen = self._seen[network]
         if distance_kpc not in seen:
             binary = replace(self._binary, distance_kpc=distance_kpc)
-            data: dict[str, Baseband] = {}
-            for name in [name for name in network if name in self._raw]:
-                raw = {name: add_signal(self._raw[name], binary, name)}
-                data |= stages.condition_all(raw, self._statistic)
-            triggers = stages.search(data, self._statistic, self._task)
+            data = self._surroundings.conditioned_with(binary, network)
+            triggers = stages.search(self._if_enough(data), self._statistic, self._task)
             clusters = self._on_track(stages.sift(triggers, self._statistic))
             loudest = max(self._on_track(triggers).local_sigma, default=-np.inf)
             seen[distance_kpc] = _Seen(clusters[clusters.veto == ""], float(loudest))
         return seen[distance_kpc]
+
+    def _if_enough(self, data: stages.ByDetector) -> stages.ByDetector:
+        """Nothing, if the real search would have passed over so little data."""
+        live = {name: own.segments() for name, own in data.items()}
+        windows = self._statistic.windows(live, self._task.start, self._task.end) if data else {}
+        return data if any(windows.values()) else {}
 
     def _on_track(self, triggers: pd.DataFrame) -> pd.DataFrame:
         return triggers[follows(triggers, self._binary, self._statistic.band)]

@@ -1,7 +1,7 @@
 """A finished search, as its record describes it, and the populations that it gets limits for."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from binarygfh.data.segments import Segments, as_segments, intersection, total_time, union
 from binarygfh.errors import InputError
 from binarygfh.physics.chirp import component_masses, mass_ratio_of_primary
+from binarygfh.physics.design import Configuration
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.pipeline.schedule import Strains
 from binarygfh.settings import SearchSettings
@@ -73,9 +74,12 @@ class Searched:
 
     @property
     def observers(self) -> list[Network]:
-        """What gets limits: each detector alone and then, if there are several, all together."""
-        alone: list[Network] = [(name,) for name in self.detectors]
-        return alone if len(alone) == 1 else [*alone, self.detectors]
+        """What gets limits: each network that was searched and, if there are several, all of them.
+
+        Detectors that were searched only together have no limits of their own.
+        """
+        networks = self.statistic.networks(self.detectors)
+        return networks if len(networks) == 1 else [*networks, self.detectors]
 
     @property
     def amplitude_frequency(self) -> float:
@@ -126,27 +130,32 @@ class Searched:
 
     @cached_property
     def populations(self) -> list[Population]:
-        """Equal masses and then asymmetric ones, by chirp mass, wherever the data were searched."""
+        """Those of the configurations in which the data were searched."""
         entries = self.record["detectors"].values()
         searched = [
             configuration
             for configuration in self.statistic.configurations
             if any(entry["windows"].get(configuration.name) for entry in entries)
         ]
-        lightest = min(searched, key=lambda each: each.chirp_mass[0])
-        heaviest = max(searched, key=lambda each: each.chirp_mass[1])
-        middles = [
-            (each.name, "middle", math.sqrt(math.prod(each.chirp_mass))) for each in searched
-        ]
-        places = [
-            (lightest.name, "lightest", lightest.chirp_mass[0]),
-            *sorted(middles, key=lambda middle: middle[-1]),
-            (heaviest.name, "heaviest", heaviest.chirp_mass[1]),
-        ]
-        equal = [Population(*place, primary_mass=None) for place in places]
-        asymmetric = [
-            population._replace(primary_mass=PRIMARY_MASS)
-            for population in equal
-            if max(component_masses(population.chirp_mass, 1.0)) < PRIMARY_MASS
-        ]
-        return equal + asymmetric
+        return populations_of(searched)
+
+
+def populations_of(configurations: Sequence[Configuration]) -> list[Population]:
+    """Equal masses and then asymmetric ones, each by chirp mass."""
+    lightest = min(configurations, key=lambda each: each.chirp_mass[0])
+    heaviest = max(configurations, key=lambda each: each.chirp_mass[1])
+    middles = [
+        (each.name, "middle", math.sqrt(math.prod(each.chirp_mass))) for each in configurations
+    ]
+    places = [
+        (lightest.name, "lightest", lightest.chirp_mass[0]),
+        *sorted(middles, key=lambda middle: middle[-1]),
+        (heaviest.name, "heaviest", heaviest.chirp_mass[1]),
+    ]
+    equal = [Population(*place, primary_mass=None) for place in places]
+    asymmetric = [
+        population._replace(primary_mass=PRIMARY_MASS)
+        for population in equal
+        if max(component_masses(population.chirp_mass, 1.0)) < PRIMARY_MASS
+    ]
+    return equal + asymmetric

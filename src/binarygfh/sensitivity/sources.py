@@ -7,7 +7,7 @@ the volume that a short stretch of data there would survey, which goes as its SN
 
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import astuple, dataclass
 from functools import cached_property
 
@@ -24,12 +24,15 @@ from binarygfh.physics.response import (
     combined_response,
     even_orientations,
 )
-from binarygfh.sensitivity.bracket import STEP
+from binarygfh.sensitivity.bracket import GROWTH, STEP
 from binarygfh.sensitivity.searched import Population, Searched
 from binarygfh.simulation.baseband import random_stream
-from binarygfh.statistics.interface import Network
+from binarygfh.statistics.interface import Network, Statistic
 
-_PAPER_THRESHOLD_SNR = 27.0  # About where the paper's statistic finds a source, in its own band.
+# The paper's statistic surveys as much volume as if it found every source above this optimal SNR in
+# its band, with windows of so many FFTs. Measured in O4a noise, for searches of some hours.
+_PAPER_THRESHOLD_SNR = 24.0
+_PAPER_FFTS = 600
 _FAINTEST_OVER_TYPICAL = 0.2  # A source that is turned as well as can be is 2.5 times the average.
 
 _AFFORDABLE_SECONDS = 1000.0  # Of track in live data, for each of the `per_amplitude` sources.
@@ -39,6 +42,35 @@ _TRACK_SAMPLES = 256  # Of the SNR^2 along a track.
 _RESPONSE_TIMES = 8  # At which the turning antenna pattern is sampled.
 _ORIENTATIONS = 1024  # In the average over orientations, which is then good to 1%.
 _GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples, modulo 1, spread as evenly as any can.
+
+
+def typical_snr(statistic: Statistic, chirp_mass: float) -> float:
+    """About the optimal SNR, in its band, at which `statistic` finds a source."""
+    snr = _PAPER_THRESHOLD_SNR * statistic.relative_threshold
+    if not statistic.has_short_ffts:
+        return snr
+    nearest = min(
+        statistic.configurations,
+        key=lambda each: abs(np.clip(chirp_mass, *each.chirp_mass) - chirp_mass),
+    )
+    return snr * (nearest.duration / nearest.t_fft / _PAPER_FFTS) ** 0.25  # Eq. 20
+
+
+def deciding_snr(statistic: Statistic, snr: Mapping[str, Real]) -> Real:
+    """The one SNR on which the ranking depends, from the optimal `snr` in each detector.
+
+    Detectors that are searched together add SNR^2, and separate searches add `local_sigma`^2.
+    """
+    squares = [sum(snr[name] ** 2 for name in network) for network in statistic.networks(snr)]
+    return sum(square**GROWTH for square in squares) ** (0.5 / GROWTH)
+
+
+def source_count(population: Population, seconds: float, per_amplitude: int) -> int:
+    """The number of sources: more where each meets few `seconds` of data, and so is cheap."""
+    multiple = min(_AFFORDABLE_SECONDS / seconds, _LARGEST_MULTIPLE)
+    count = per_amplitude * max(round(multiple), 1)
+    # The lightest tracks are the dearest, and an end is only one edge of what was searched.
+    return count if population.place == "middle" else math.ceil(count / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,13 +147,10 @@ class Sampler:
 
     @cached_property
     def count(self) -> int:
-        """The number of sources: more where each meets little data, and so is cheap."""
+        """The number of sources."""
         track_seconds = np.ptp(next(iter(self._exposures.values())).time)
         live_seconds = total_time(self.searched.live(self.searched.detectors))
-        multiple = min(_AFFORDABLE_SECONDS / min(track_seconds, live_seconds), _LARGEST_MULTIPLE)
-        count = self._per_amplitude * max(round(multiple), 1)
-        # The lightest tracks are the dearest, and an end is only one edge of what was searched.
-        return count if self.population.place == "middle" else math.ceil(count / 2)
+        return source_count(self.population, min(track_seconds, live_seconds), self._per_amplitude)
 
     def sources(self, start: float, end: float) -> Iterator[Source]:
         """Those that coalesce in [start, end)."""
@@ -137,7 +166,7 @@ class Sampler:
     @property
     def typical_snr(self) -> float:
         """A first guess of the optimal SNR at which a source is found."""
-        return _PAPER_THRESHOLD_SNR * self.searched.statistic.relative_threshold
+        return typical_snr(self.searched.statistic, self.population.chirp_mass)
 
     @property
     def amplitude_at_kpc(self) -> float:

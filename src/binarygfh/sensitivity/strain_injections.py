@@ -7,22 +7,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import CONTEXT
+from binarygfh.data.segments import Segments, as_segments, union
 from binarygfh.errors import InputError
 from binarygfh.io.strain.source import UNKNOWN_DETECTOR
+from binarygfh.physics.binary import Binary
 from binarygfh.physics.chirp import Real, time_to_merger
 from binarygfh.physics.response import detector_site
-from binarygfh.physics.track import Track
 from binarygfh.pipeline import stages
+from binarygfh.pipeline.following import without_recorded
 from binarygfh.pipeline.schedule import Chunk, Strains, network_name
-from binarygfh.sensitivity.bracket import GROWTH, RUNGS, STEP, Bracket, bracket
+from binarygfh.sensitivity.bracket import RUNGS, STEP, Bracket, bracket
 from binarygfh.sensitivity.injection import Injection, Row, one_at_a_time, run_injections
 from binarygfh.sensitivity.recovery import Recovery, nearest_track
 from binarygfh.sensitivity.searched import Searched
-from binarygfh.sensitivity.sources import Sampler, Source
+from binarygfh.sensitivity.sources import Sampler, Source, deciding_snr
+from binarygfh.sensitivity.surroundings import Surroundings, disturbs_conditioning
 from binarygfh.sensitivity.volume import sphere
-from binarygfh.statistics.interface import Network, Progress, Statistic, ignore_progress
+from binarygfh.statistics.interface import Network, Progress, Statistic, Task, ignore_progress
 
 # The optimal SNRs between which a threshold is sought. No search finds a source at the first. What
 # is missed even at the second would add under 1e-5 of the usual volume.
@@ -74,6 +76,8 @@ def inject_chunk(
 ) -> list[Row]:
     """The rows of injections.csv for the sources that coalesce in one of `injection_chunks`.
 
+    It reads only the strain that the searches for those sources need: none, if there are none.
+
     Args:
         strains: The strain that was searched, at least over the chunk's `injection_span`.
         chunk: The coalescence times to take.
@@ -82,55 +86,79 @@ def inject_chunk(
         progress: It is told fractions that add up to 1 over all the chunks.
     """
     searched = Searched(record)
-    statistic = searched.statistic
     planned = list(_planned(searched, chunk, per_amplitude))
-    if not planned:
-        return []
-    spans = np.array([statistic.span_near(each.track) for each in planned])
-    raw = stages.load_raw(strains, spans.min(), spans.max(), statistic.band)
 
     def injections() -> Iterator[Injection[_Placed]]:
-        for (sampler, source, track), span in zip(planned, spans, strict=True):
-            placed = _Placed(sampler, source, _cropped(raw, *span))
-            yield Injection(placed, _source_columns(sampler, source), track)
-            progress(1 / (sampler.count * len(searched.populations)))
+        # Sources that need the same data share one reading of them.
+        needed = as_segments([each.span for each in planned]) + np.array([-CONTEXT, CONTEXT])
+        for start, end in union(needed):
+            together = [each for each in planned if start <= each.span[0] < end]
+            for placed in _placed(strains, searched, together):
+                sampler, source, task, _ = placed.plan
+                assert task.near is not None
+                yield Injection(placed, _source_columns(sampler, source), task.near)
+                progress(1 / (sampler.count * len(searched.populations)))
 
     return run_injections(injections(), one_at_a_time(_climb_ladders))
 
 
-class _Planned(NamedTuple):
-    sampler: Sampler
-    source: Source
-    track: Track
-
-
-@dataclass(frozen=True, eq=False)
-class _Placed:
-    """A source and the raw data around it, to be added together at one distance after another."""
+class _Plan(NamedTuple):
+    """A `source`, the `task` that searches for it, and the GPS `span` of that task's data."""
 
     sampler: Sampler
     source: Source
-    raw: dict[str, Baseband]
+    task: Task
+    span: tuple[float, float]
 
 
-def _planned(searched: Searched, chunk: Chunk, per_amplitude: int) -> Iterator[_Planned]:
+class _Placed(NamedTuple):
+    plan: _Plan
+    surroundings: Surroundings
+
+
+def _planned(searched: Searched, chunk: Chunk, per_amplitude: int) -> Iterator[_Plan]:
     live = searched.live(searched.detectors)
     for population in searched.populations:
         sampler = Sampler(searched, population, per_amplitude)
         for source in sampler.sources(chunk.start, chunk.end):
-            track = nearest_track(source.binary, searched.statistic.band, live)
-            yield _Planned(sampler, source, track)
+            yield _Plan(sampler, source, *_search_for(source.binary, searched.statistic, live))
 
 
-def _cropped(raw: Mapping[str, Baseband], start: float, end: float) -> dict[str, Baseband]:
-    """What conditioned data between two GPS times depend on."""
-    cropped = {}
-    for name, own in raw.items():
-        first = math.floor(max(start - CONTEXT, own.start))
-        last = math.ceil(min(end + CONTEXT, own.start + own.duration))
-        if first < last:
-            cropped[name] = own.crop(first, last - first)
-    return cropped
+def _search_for(
+    binary: Binary, statistic: Statistic, live: Segments
+) -> tuple[Task, tuple[float, float]]:
+    """The part of the real search that could report a source, and the GPS times of its data."""
+    track = nearest_track(binary, statistic.band, live)
+    before, after = statistic.reach
+    if statistic.owns_coalescences:
+        start = binary.gps_coalescence // statistic.chunk_seconds * statistic.chunk_seconds
+        end = start + statistic.chunk_seconds
+        span = start - before, end + after
+    else:
+        start = track.start - after
+        end = track.end + before
+        span = statistic.span_near(track)
+    return Task(start, end, near=track, source=(binary.chirp_mass, binary.gps_coalescence)), span
+
+
+def _placed(strains: Strains, searched: Searched, plans: list[_Plan]) -> Iterator[_Placed]:
+    """Each source with its data. As in the real search, the loud signals are taken out of them."""
+    statistic = searched.statistic
+    live = searched.live(searched.detectors)
+    spans = np.array([plan.span for plan in plans])
+    raw = stages.load_raw(strains, spans.min(), spans.max(), statistic.band)
+    surroundings = Surroundings(without_recorded(raw, searched.record), statistic)
+    del raw
+    faint = []
+    for plan in plans:
+        if disturbs_conditioning(plan.source.binary, plan.sampler.typical_snr, statistic, live):
+            yield _Placed(plan, surroundings.cropped(*plan.span))
+        else:
+            faint.append(plan)
+    if faint:
+        surroundings.condition()
+    for plan in faint:
+        yield _Placed(plan, surroundings.cropped(*plan.span))
 
 
 def _source_columns(sampler: Sampler, source: Source) -> Row:
@@ -149,9 +177,8 @@ def _source_columns(sampler: Sampler, source: Source) -> Row:
 
 def _climb_ladders(injection: Injection[_Placed]) -> list[Row]:
     """A source's rows, for each detector that holds any of it and for the network."""
-    sampler = injection.data.sampler
-    source = injection.data.source
-    recovery = Recovery(sampler.searched, injection.data.raw, source.binary, injection.track)
+    sampler, source, task, _ = injection.data.plan
+    recovery = Recovery(sampler.searched, injection.data.surroundings, source.binary, task)
     rows = []
     for observer in sampler.searched.observers:
         if any(name in source.snr for name in observer):
@@ -218,13 +245,8 @@ class _Ladder:
         return {"volume_kpc3": volume, "mean_volume_kpc3": volume * float(np.mean(ratios**3))}
 
     def _deciding(self, snr: Mapping[str, Real]) -> Real:
-        """The SNR on which the ranking depends, from that in each detector.
-
-        Detectors that are searched together add SNR^2, and separate searches add `local_sigma`^2.
-        """
-        networks = self.sampler.searched.statistic.networks(self.observer)
-        squares = [sum(snr.get(name, 0.0) ** 2 for name in network) for network in networks]
-        return sum(square**GROWTH for square in squares) ** (0.5 / GROWTH)
+        observed = {name: snr[name] for name in self.observer if name in snr}
+        return deciding_snr(self.sampler.searched.statistic, observed)
 
     def _distance(self, rung: float) -> float:
         return self.sampler.amplitude_at_kpc / self.sampler.amplitude(rung)

@@ -23,6 +23,17 @@ def radius_of(volume: Real) -> Real:
     return np.cbrt(volume / sphere(1.0))
 
 
+def truncated(volumes: Floats) -> Floats:
+    """The weighted `volumes` [source], none above the root of their number times the usual one.
+
+    A source that happens to lie on a fluctuation of the noise is found from twice as far, and could
+    outweigh ten others. This is truncated importance sampling: its bias is towards a weaker limit,
+    and vanishes as the sources grow many.
+    """
+    found = volumes[volumes > 0]
+    return np.minimum(volumes, np.sqrt(len(volumes)) * np.median(found)) if len(found) else volumes
+
+
 def summed_volume(volumes: Floats) -> Estimate:
     """The sum of the weighted `volumes` [source] in which single sources are found.
 

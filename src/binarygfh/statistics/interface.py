@@ -93,6 +93,12 @@ class Statistic(ABC):
     has_short_ffts: ClassVar[bool] = False
     """Whether it uses the configurations' FFT lengths and durations, which must suit the band."""
 
+    owns_coalescences: ClassVar[bool] = False
+    """Whether a task owns the tracks that merge in its time, and fits its templates to its data.
+
+    An injection is then searched for in the very task, and with all the data, of its chunk.
+    """
+
     def __init__(self, settings: SearchSettings) -> None:
         self.settings = settings
 

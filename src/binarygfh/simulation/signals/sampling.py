@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicHermiteSpline
 
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband
+from binarygfh.data.noise import NoiseModel
 from binarygfh.physics.binary import Binary
 from binarygfh.physics.earth import Array
 from binarygfh.physics.noise_curve import NoiseCurve
@@ -42,7 +43,10 @@ def signal_strain(
 
 
 def add_signal(
-    data: Baseband, binary: Binary, detector: str, whitened_by: NoiseCurve | None = None
+    data: Baseband,
+    binary: Binary,
+    detector: str,
+    whitened_by: NoiseCurve | NoiseModel | None = None,
 ) -> Baseband:
     """A copy of `data` with all of the signal that its time and band hold. Gaps stay empty.
 
@@ -50,12 +54,17 @@ def add_signal(
         data: Heterodyned strain of `detector`. The signal fades in its outermost 5 Hz.
         binary: The source.
         detector: Such as "L1".
-        whitened_by: For data that are white with unit variance, the noise that they stand for.
+        whitened_by: For data that are white with unit variance, the noise that they stand for. For
+            conditioned data that is their `noise`.
     """
 
-    def whitening(frequency: Array) -> Array:
+    def whitening(frequency: Array, gps_time: Array) -> Array:
         assert whitened_by is not None
-        return STRAIN_UNIT / np.sqrt(2 * whitened_by.psd_at(frequency) * data.sample_rate)
+        if isinstance(whitened_by, NoiseModel):
+            psd = whitened_by.psd_at(frequency, gps_time) / whitened_by.density
+        else:
+            psd = whitened_by.psd_at(frequency)
+        return STRAIN_UNIT / np.sqrt(2 * psd * data.sample_rate)
 
     reach = data.sample_rate / 2 - _BASEBAND_GUARD
     band = (data.centre - reach, data.centre + reach)
@@ -71,9 +80,9 @@ def _add(
     binary: Binary,
     detector: str,
     band: tuple[float, float],
-    gain: Callable[[Array], Array] | None = None,
+    gain: Callable[[Array, Array], Array] | None = None,
 ) -> None:
-    """Add the part of the signal in `band` to `data`, in place, times `gain` at each frequency."""
+    """Add the part of the signal in `band` to `data`, in place, times `gain`(frequency, GPS)."""
     low, high = np.clip(band, *binary.frequency_range)
     frequency = _node_frequencies(binary, data.start, data.start + data.duration, (low, high))
     if len(frequency) < 2:
@@ -83,7 +92,7 @@ def _add(
     amplitude = signal.amplitude / STRAIN_UNIT
     amplitude *= np.sin(np.pi / 2 * np.clip(inside / _FADE, 0, 1)) ** 2
     if gain is not None:
-        amplitude *= gain(signal.frequency)
+        amplitude *= gain(signal.frequency, binary.gps_coalescence + signal.time)
 
     nodes = (signal.time + (binary.gps_coalescence - data.start)) * data.sample_rate
     whole_seconds, fraction = divmod(data.start, 1)
