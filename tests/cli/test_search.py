@@ -39,7 +39,7 @@ def test_quiet_data_give_a_header_a_record_and_a_page(run, tmp_path):
     assert record["detectors"]["H1"]["files"][0]["path"] == str(path)
     assert record["settings"]["max_false_alarm"] == 1e-3
     page = (tmp_path / "o" / "candidates.html").read_text()
-    assert "&lt;b&gt;&amp;.hdf5" in page and "<b>" not in page and "http" not in page
+    assert "&lt;b&gt;&amp;.hdf5" in page and "<b>" not in page and "://" not in page
 
 
 def test_each_detector_takes_its_own_segments_and_the_page_shows_the_pair(run, tmp_path):
@@ -52,7 +52,7 @@ def test_each_detector_takes_its_own_segments_and_the_page_shows_the_pair(run, t
     assert status == 0 and "H1: 247 s" in said.out and "L1: 297 s" in said.out
     assert len(pd.read_csv(tmp_path / "o" / "coincidences.csv")) == 1
     page = (tmp_path / "o" / "candidates.html").read_text()
-    assert page.count("data:image/png") >= 2 and "<td>H1, L1" in page and "grows" in page
+    assert page.count("data:image/png") >= 2 and ">H1, L1" in page and "grows" in page
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from binarygfh import __version__
 from binarygfh.data.lines import band_fraction_lost
@@ -18,6 +19,7 @@ from binarygfh.pipeline.events import leaders
 from binarygfh.pipeline.gather import DetectorTotals, Gathered
 from binarygfh.pipeline.live_data import spectrum_frequencies
 from binarygfh.pipeline.schedule import Strains, network_of
+from binarygfh.pipeline.tables import SECONDS_PER_YEAR
 from binarygfh.statistics.interface import Statistic
 
 FORMAT_VERSION = 2
@@ -79,17 +81,13 @@ def _network_entry(gathered: Gathered) -> dict[str, Any]:
     rankings = events.event_sigma.to_numpy(float)
     low = min([threshold, *rankings[:_RANKINGS_KEPT], *background.loudest[:_RANKINGS_KEPT]])
     grid = np.geomspace(max(low, 0.1), 1.1 * max([threshold, *background.loudest[:1]]), 100)
-    loudest = events.head(_LOUDEST_KEPT)
-    described = ["detector", "chirp_mass_msun", "gps_coalescence", "event_sigma"]
     return {
         "live_time_s": gathered.live_seconds,
         "detections": int(np.sum(rankings >= threshold)),
         "event_sigma_at_1_percent": threshold,
         "extrapolated_below": float(background.false_alarm_probability(background.last_measured)),
         "background_has_artefacts": background.has_artefacts,
-        "loudest_events": loudest[described]
-        .assign(false_alarm_probability=background.false_alarm_probability(loudest.event_sigma))
-        .to_dict("records"),
+        "loudest_events": _loudest_entries(events.head(_LOUDEST_KEPT), gathered),
         "event_sigmas": _rounded(rankings[:_RANKINGS_KEPT]),
         "background_sigmas": _rounded(background.loudest[:_RANKINGS_KEPT]),
         "expected_count": {
@@ -97,6 +95,21 @@ def _network_entry(gathered: Gathered) -> dict[str, Any]:
             "count": _rounded(background.expected(grid)),
         },
     }
+
+
+def _loudest_entries(events: pd.DataFrame, gathered: Gathered) -> list[dict[str, Any]]:
+    """The leaders of `events`, under the names that the events table has."""
+    background = gathered.event_background
+    clusters = gathered.clusters
+    networks = ["".join(clusters.detector[clusters.leader == row]) for row in events.leader]
+    years = gathered.live_seconds / SECONDS_PER_YEAR
+    described = events[["detector", "chirp_mass_msun", "gps_coalescence", "event_sigma"]].assign(
+        detectors=[" ".join(sorted(set(network_of(name)))) for name in networks],
+        false_alarm_probability=background.false_alarm_probability(events.event_sigma),
+        far_per_year=background.expected(events.event_sigma) / years,
+        extrapolated=background.extrapolated(events.event_sigma),
+    )
+    return described.to_dict("records")
 
 
 def _rounded(values: Any) -> list[float]:

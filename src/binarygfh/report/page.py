@@ -1,48 +1,41 @@
-"""The candidates page: one HTML file that needs no other."""
+"""The page of a search: one HTML file that needs no other. Its words are in templates/."""
 
 import base64
 import io
+import math
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
 
-from binarygfh.followup.result import FollowUp
-from binarygfh.pipeline import stages
+from binarygfh.errors import InputError
 from binarygfh.pipeline.record import DETECTION_FALSE_ALARM
-from binarygfh.pipeline.result import SearchResult, leading
-from binarygfh.pipeline.schedule import Strains, network_of
+from binarygfh.pipeline.result import SearchResult
+from binarygfh.pipeline.schedule import Strains
+from binarygfh.pipeline.tables import SECONDS_PER_YEAR
 from binarygfh.plots.style import styled
+from binarygfh.report import page_text
+from binarygfh.report.inspiral_range import inspiral_range
+from binarygfh.report.limits_figures import limits_figures
+from binarygfh.report.page_events import described_events, unvetoed_events
+from binarygfh.report.page_figures import background_figure, spectra_figure, timeline_figure
+from binarygfh.report.page_text import probability_text
+from binarygfh.report.time_budget import time_budget
 from binarygfh.sensitivity.limits import Limits
 from binarygfh.settings import SearchSettings
-from binarygfh.statistics.interface import Statistic, statistic_for
+from binarygfh.statistics.interface import statistic_for
 
-_DRAWN = 10  # Candidates that get a figure.
-_LISTED = 200  # Rows of a table.
+__all__ = ["candidates_page", "headline", "probability_text", "with_limits"]
 
+# They enclose the section of the limits. A user's text cannot imitate them, since "<" is escaped.
+_LIMITS_BEGIN = "<!-- limits -->"
+_LIMITS_END = "<!-- end of limits -->"
 
-@styled()
-def _picture(
-    strains: Strains, row: Mapping[str, Any], statistic: Statistic, follow_up: FollowUp | None
-) -> str:
-    """The statistic's figure of a candidate as base64 PNG; empty if it draws none."""
-    span = statistic.figure_span(row)
-    if span is None:
-        return ""
-    own = {name: strains[name] for name in network_of(row["detector"])}
-    data = stages.condition_all(stages.load_raw(own, *span, statistic.band), statistic)
-    figure = statistic.figure(data, row, follow_up)
-    if figure is None:
-        return ""
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=120)
-    return base64.b64encode(image.getvalue()).decode()
-
-
-def probability_text(value: float) -> str:
-    """Two digits, down to where the extrapolated tail has stopped meaning anything."""
-    return f"{value:.2g}" if value >= 1e-10 else "< 1e-10"
+_PNG_PIXELS = 1000  # The width of a statistic's figure.
 
 
 def headline(result: SearchResult) -> str:
@@ -53,27 +46,120 @@ def headline(result: SearchResult) -> str:
     return f"{start} a false-alarm probability below {DETECTION_FALSE_ALARM:g}."
 
 
-def candidates_page(strains: Strains, result: SearchResult, limits: Limits | None = None) -> str:
-    """The page. It reads the strain again, around the leading candidates."""
-    settings = SearchSettings.from_dict(result.record["settings"])
+@styled()
+def candidates_page(strains: Strains, result: SearchResult) -> str:
+    """The page of a search. It reads the strain again, around a few leading events only."""
+    record = result.record
+    settings = SearchSettings.from_dict(record["settings"])
     statistic = statistic_for(settings)
-    rows = result.candidates.to_dict("records")
-    drawn = leading(rows, _DRAWN)
-    pictures = {
-        row["candidate"]: _picture(strains, row, statistic, result.follow_ups.get(row["candidate"]))
-        for row in drawn
-    }
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters["probability"] = probability_text
-    template = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
-    return template.render(
+    budget = time_budget(strains, record)
+    events = unvetoed_events(result)
+    detections = [row for row in events if row["false_alarm_probability"] <= DETECTION_FALSE_ALARM]
+    lines = {name: settings.lines_of(name) for name in record["detectors"]}
+    chirp_mass = _middle_mass(record)
+    ranges = _ranges(record, chirp_mass)
+    label = rf"SNR-8 range, $\mathcal{{M}}$ = {chirp_mass:g} $M_\odot$ [kpc]"
+    times = [row["gps_coalescence"] for row in detections]
+    return _render(
+        "page.html",
         headline=headline(result),
-        record=result.record,
+        record=record,
         settings=settings,
         statistic=statistic,
-        total=len(rows),
-        listed=rows[:_LISTED],
-        drawn=drawn,
-        pictures=pictures,
-        pairs=result.coincidences.head(_LISTED).to_dict("records"),
+        years=record["network"]["live_time_s"] / SECONDS_PER_YEAR,
+        events=events,
+        vetoed=result.events[result.events.veto != ""].to_dict("records"),
+        described=described_events(strains, result, statistic),
+        budget=budget,
+        range_mass=chirp_mass,
+        ranges=ranges,
+        background=background_figure(record["network"], record["background"]["copies"]),
+        spectra=spectra_figure(record["detectors"], lines, statistic.band),
+        timeline=timeline_figure(budget, ranges, label, times),
     )
+
+
+@styled()
+def with_limits(page: str, limits: Limits) -> str:
+    """A `page` from `candidates_page`, with its search's `limits` in place of any that it had."""
+    before, _, rest = page.partition(_LIMITS_BEGIN)
+    _, found, after = rest.partition(_LIMITS_END)
+    if not found:
+        raise InputError("candidates.html: has no place for limits; run the search again")
+    rows = limits.limits.to_dict("records")
+    # The network's name is the longest, and its limits are the search's.
+    observers = sorted(limits.limits.detector.unique(), key=len, reverse=True)
+    section = _render(
+        "limits.html",
+        figures=limits_figures(limits.limits),
+        tables={name: [row for row in rows if row["detector"] == name] for name in observers},
+    )
+    return before + _LIMITS_BEGIN + section + _LIMITS_END + after
+
+
+def _middle_mass(record: Mapping[str, Any]) -> float:
+    """A round chirp mass near the geometric middle of those that were searched."""
+    lows, highs = zip(*record["searched"]["chirp_mass_msun"].values(), strict=True)
+    return float(f"{math.sqrt(min(lows) * max(highs)):.2g}")
+
+
+def _ranges(record: Mapping[str, Any], chirp_mass: float) -> dict[str, pd.Series]:
+    """By detector, its inspiral range [kpc] by GPS time."""
+    ranges = {}
+    for name, entry in record["detectors"].items():
+        asd = pd.Series(entry["history"]["effective_asd"], index=entry["history"]["gps"])
+        ranges[name] = inspiral_range(chirp_mass, record["searched"]["band_hz"], asd)
+    return ranges
+
+
+def _render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(**values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_shown,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals["detection_probability"] = DETECTION_FALSE_ALARM
+    environment.filters |= {
+        "abridged": page_text.abridged_command,
+        "chance": page_text.chance_text,
+        "command": page_text.command_text,
+        "duration": page_text.duration_text,
+        "fixed": page_text.fixed_text,
+        "interval": page_text.interval_text,
+        "number": page_text.number_text,
+        "percent": page_text.percent_text,
+        "rate": page_text.rate_text,
+        "utc": page_text.utc_text,
+        "png": _png_address,
+        "svg": _svg_address,
+    }
+    return environment
+
+
+def _shown(value: Any) -> Any:
+    """What a template prints for `value`, before that is escaped. Its own markup stays."""
+    is_text = isinstance(value, str) and not hasattr(value, "__html__")
+    return page_text.visible(value) if is_text else value
+
+
+def _png_address(figure: Figure) -> str:
+    return _address(figure, "image/png", format="png", dpi=_PNG_PIXELS / figure.get_figwidth())
+
+
+def _svg_address(figure: Figure) -> str:
+    return _address(figure, "image/svg+xml", format="svg", metadata={"Date": None})
+
+
+def _address(figure: Figure, media_type: str, **options: Any) -> str:
+    """A data URL of the figure."""
+    image = io.BytesIO()
+    figure.savefig(image, **options)
+    return f"data:{media_type};base64,{base64.b64encode(image.getvalue()).decode()}"
