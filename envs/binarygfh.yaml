@@ -6,6 +6,7 @@ channels:
 dependencies:
   - python >=3.11,<3.14
   - click >=8.1
+  - gwosc >=0.8.3
   - h5py >=3.11
   - igwn-ligolw >=2.1
   - igwn-segments >=2.0
@@ -23,6 +24,7 @@ dependencies:
   - python-lalframe
   - python-lalsimulation
   - pyyaml >=6.0.1
+  - requests >=2.32
   - scipy >=1.13
   - snakemake-minimal >=9.27,<10
   - tqdm >=4.66

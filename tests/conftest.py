@@ -1,8 +1,14 @@
 import os
+from contextlib import ExitStack
 from pathlib import Path
 
+import network_guard
 import pytest
+from gwosc_stand_in import StandIn
 from hypothesis import settings
+
+# Before any test is imported, and for every process that one starts.
+network_guard.install()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -17,3 +23,10 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("no public LIGO data: set BINARYGFH_TEST_DATA")
     return folder
+
+
+@pytest.fixture
+def stand_in():
+    """Starts a `StandIn` for GWOSC with the given arguments, and stops it after the test."""
+    with ExitStack() as servers:
+        yield lambda *arguments, **options: servers.enter_context(StandIn(*arguments, **options))

@@ -53,14 +53,14 @@ def open_strain(
     A `Strain` for each detector. A choice that has no effect raises `InputError`.
     """
     selection = Selection.from_arguments(detector, channel, quality)
-    wanted = _segments_by_detector(segments)
+    wanted = segments_by_detector(segments)
     files = expand_paths(paths)
     sources = _open_files(files, selection)
     used = {name: [source.file.path for source in own] for name, own in sources.items()}
     selection.require_used(files, used)
     if not sources:
         raise InputError(f"{listed(files)}: holds no strain channel")
-    _require_strain_for(wanted, sources.keys(), selection)
+    require_strain_for(wanted, sources.keys(), selection)
     strains = _strains(sources, wanted)
     for name, strain in strains.items():
         _require_time(strain, wanted.get(name, wanted.get(None)), selection)
@@ -81,7 +81,7 @@ def reopen_strain(
     """
     selection = Selection.from_arguments(detector, channel, quality)
     sources = _open_files(list(dict.fromkeys(map(Path, files))), selection)
-    return _strains(sources, _segments_by_detector(segments))
+    return _strains(sources, segments_by_detector(segments))
 
 
 def _open_files(files: Sequence[Path], selection: Selection) -> dict[str, list[Source]]:
@@ -101,7 +101,7 @@ def _strains(
     }
 
 
-def _segments_by_detector(given: Any) -> dict[str | None, Segments]:
+def segments_by_detector(given: Any) -> dict[str | None, Segments]:
     """The `segments` argument by detector; None stands for every detector."""
     if given is None:
         return {}
@@ -135,7 +135,7 @@ def _as_segments(times: Any) -> Segments:
     return Segments.of((segment(start, end) for start, end in edges), origin)
 
 
-def _require_strain_for(
+def require_strain_for(
     wanted: Mapping[str | None, Segments], detectors: Collection[str], selection: Selection
 ) -> None:
     """Refuse segments for a detector that has no strain, unless the selection left it out."""

@@ -1,0 +1,5 @@
+"""Python imports this on starting, in every process that a test starts."""
+
+import network_guard
+
+network_guard.install()
