@@ -85,11 +85,14 @@ def whistles(strain: NDArray, rate: int, rng: np.random.Generator) -> None:
 
 def comb(strain: NDArray, rate: int, rng: np.random.Generator) -> None:
     """Teeth 1 to 12 Hz apart, each with 0.1 to 10 times the noise in 4 s."""
-    t = _times(strain, rate)
     spacing = rng.uniform(1, 12)
     amplitude = ASD * np.sqrt(10 ** rng.uniform(-1, 1) / 2)
-    for frequency in np.arange(30 + spacing * rng.random(), 0.45 * rate, spacing):
-        strain += amplitude * np.cos(2 * np.pi * (frequency * t + rng.random()))
+    teeth = np.arange(30 + spacing * rng.random(), 0.45 * rate, spacing)
+    # Each tooth takes the nearest frequency of one long FFT, which is far cheaper than cosines.
+    spectrum = np.zeros(len(strain) // 2 + 1, complex)
+    bins = np.rint(teeth * len(strain) / rate).astype(int)
+    spectrum[bins] = amplitude / 2 * np.exp(2j * np.pi * rng.random(len(teeth)))
+    strain += np.fft.irfft(spectrum, len(strain), norm="forward")
 
 
 def mergers(strain: NDArray, rate: int, rng: np.random.Generator) -> None:
