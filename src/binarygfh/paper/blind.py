@@ -21,7 +21,7 @@ from binarygfh.sensitivity.injection import (
     run_injections,
 )
 from binarygfh.simulation.baseband import random_stream
-from binarygfh.statistics.deep.triggers import deep_triggers
+from binarygfh.statistics.deep.window import window_triggers
 from binarygfh.statistics.hough.triggers import hough_triggers
 from binarygfh.statistics.trigger import Trigger, trigger_table
 from binarygfh.statistics.windows import Span
@@ -72,11 +72,11 @@ def _uniform_search(span: Span, start: float) -> list[Trigger]:
     return [trigger]
 
 
-# A search is given the data, the configuration and the window's start: nothing of the injection.
-SEARCHES: dict[str, Callable[[Span, float], list[Trigger]]] = {
-    "gfh-v2": _uniform_search,
-    "binarygfh": lambda span, start: hough_triggers(span, start, vetoes=False),
-    "deep": lambda span, start: deep_triggers(span, start, vetoes=False),
+# A search is given the data, the window's start and the detector: nothing of the injection.
+SEARCHES: dict[str, Callable[[Span, float, str], list[Trigger]]] = {
+    "gfh-v2": lambda span, start, detector: _uniform_search(span, start),
+    "binarygfh": lambda span, start, detector: hough_triggers(span, start, vetoes=False),
+    "deep": lambda span, start, detector: window_triggers(span.data, detector, span.configuration),
 }
 
 
@@ -94,13 +94,9 @@ def deep_batch(
     setup = injector.setup
 
     def recover(injection: Injection) -> list[Row]:
-        triggers = deep_triggers(
-            _conditioned(setup, injection.data),
-            setup.gps_start,
-            vetoes=False,
-            expected=1000,
-            leading_order=setup.mass_ratio is None,
-        )
+        white = _conditioned(setup, injection.data).data
+        leading_order = setup.mass_ratio is None
+        triggers = window_triggers(white, setup.detector, setup.configuration, leading_order)
         on_track, loudest = _judge(setup, injection, triggers)
         return [{"method": "deep", "critical_ratio": on_track, "loudest_critical_ratio": loudest}]
 
@@ -121,7 +117,8 @@ def blind_trials(
         rows = []
         for method, search in SEARCHES.items():
             before = time.process_time()
-            triggers = search(replace(span), setup.gps_start)  # A copy, so that no FFT is shared.
+            own = replace(span)  # A copy, so that no FFT is shared.
+            triggers = search(own, setup.gps_start, setup.detector)
             seconds = time.process_time() - before
             on_track, loudest = _judge(setup, injection, triggers)
             rows.append(

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from binarygfh.paper.setup import Setup, reference_distance
-from binarygfh.paper.tables import with_errors
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.response import isotropic_responses
+from binarygfh.sensitivity.columns import with_errors
 from binarygfh.sensitivity.efficiency import Floats, fit_efficiency, summarise
 from binarygfh.sensitivity.volume import sensitive_volume
 from binarygfh.simulation.baseband import random_stream

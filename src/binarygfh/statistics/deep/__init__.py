@@ -1,1 +1,1 @@
-"""A semi-coherent, StackSlide-like search. It is binarygfh's own, and not the paper's."""
+"""A hierarchical search over whole tracks. It is binarygfh's own, not the paper's."""

@@ -1,34 +1,176 @@
-"""The semi-coherent search as a statistic of the pipeline."""
+"""The hierarchical search as a statistic of the pipeline. docs/deep.md describes it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from binarygfh.statistics.deep.triggers import deep_triggers
-from binarygfh.statistics.hough.sizes import Sizes
-from binarygfh.statistics.hough.statistic import Hough
-from binarygfh.statistics.interface import SearchCost
+from binarygfh.data.baseband import Baseband, baseband_layout
+from binarygfh.data.loading import StrainLike
+from binarygfh.data.segments import Segments, total_time
+from binarygfh.followup.template import Template
+from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
+from binarygfh.physics.track import Track
+from binarygfh.statistics.deep.phase_model import scale_of
+from binarygfh.statistics.deep.plan import (
+    FINALISTS_PER_SECOND,
+    NARROWEST_BAND,
+    Near,
+    Scope,
+    budget_per_second,
+    require_searchable,
+)
+from binarygfh.statistics.deep.ranking import data_along
+from binarygfh.statistics.deep.regions import LONGEST_TRACK, PN_ALLOWANCE, scale_ranges
+from binarygfh.statistics.deep.spectra import BLOCK, Spectra, block_spectra
+from binarygfh.statistics.deep.triggers import fitted_triggers
+from binarygfh.statistics.interface import Network, Reach, SearchCost, Statistic, Task
 from binarygfh.statistics.trigger import Trigger
-from binarygfh.statistics.windows import Span
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from binarygfh.followup.result import FollowUp
+
+BAND = (35.0, 400.0)
+"""It holds 92% of the SNR^2 that O4a has from 25 to 490 Hz. The noise weights the rest."""
+
+_BELOW_NYQUIST = 12.0  # Hz, which anti-aliasing filters and the heterodyne's edge take.
+_LEAST_DATA = 64.0  # s
+_AFTER = 16.0  # s. A template merges this far beyond the time that is searched, at most.
+
+# How far a template may be from a source, and still be near it.
+_NEAR_SCALE = 5e-4  # Relative. The Earth's orbit alone shifts it by 1.7e-4.
+_NEAR_TIME = 4.0  # s
+
+_SECONDS_PER_TASK = 1.0
+_SECONDS_PER_FIT = 0.03
+_WORKING_MB = 400.0
 
 
-class Deep(Hough):
-    """Sums of dechirped sub-band powers, in the Hough's windows and with its figure."""
+class Deep(Statistic):
+    """Semi-coherent sums over whole tracks and all detectors, then a coherent fit of the best.
+
+    A task owns the triggers that merge in its time.
+    """
 
     description = "The statistic is deep, which is binarygfh's own and not the paper's."
     relative_threshold = 0.4
+    loud_sigma = 20.0
 
-    def search_window(self, span: Span, start: float, vetoes: bool) -> list[Trigger]:
-        return deep_triggers(span, start, vetoes)
+    @property
+    def band(self) -> tuple[float, float]:
+        return self.settings.band or BAND
+
+    def choose_band(self, strains: Mapping[str, StrainLike]) -> tuple[float, float]:
+        rate = min(file.sample_rate for strain in strains.values() for file in strain.files)
+        highest = math.floor(rate / 2 - _BELOW_NYQUIST)
+        return BAND[0], float(np.clip(highest, BAND[0] + NARROWEST_BAND, BAND[1]))
+
+    @property
+    def mass_ranges(self) -> list[tuple[float, float]]:
+        """The configurations' chirp masses, joined where they touch."""
+        ranges: list[tuple[float, float]] = []
+        for low, high in sorted(each.chirp_mass for each in self.configurations):
+            if ranges and low <= ranges[-1][1]:
+                ranges[-1] = (ranges[-1][0], max(high, ranges[-1][1]))
+            else:
+                ranges.append((low, high))
+        return ranges
+
+    def check_settings(self) -> None:
+        super().check_settings()
+        require_searchable(self.band, (self.mass_ranges[0][0], self.mass_ranges[-1][1]))
+
+    @property
+    def reach(self) -> Reach:
+        longest = PN_ALLOWANCE * time_to_merger(self.mass_ranges[0][0], self.band[0])
+        return Reach(before=float(math.ceil(min(longest, LONGEST_TRACK))), after=_AFTER)
+
+    @property
+    def chunk_seconds(self) -> int:
+        return 2**15
+
+    def networks(self, detectors: Iterable[str]) -> list[Network]:
+        return [tuple(detectors)]
+
+    def windows(self, live: Mapping[str, Segments], start: float, end: float) -> dict[str, int]:
+        first = start - self.reach.before
+        seconds = max((total_time(np.clip(own, first, end)) for own in live.values()), default=0)
+        return {each.name: int(seconds >= _LEAST_DATA) for each in self.configurations}
+
+    def least_data(self) -> str:
+        return f"the deep statistic needs {_LEAST_DATA:g} s"
 
     def default_background(self, live_seconds: float) -> int:
-        return int(np.clip(1.5e4 / live_seconds, 2, 100))
+        return int(np.clip(4e3 / live_seconds, 2, 8))
+
+    def span_near(self, track: Track) -> tuple[float, float]:
+        margin = (PN_ALLOWANCE - 1) * (track.gps_coalescence - track.start) + _AFTER
+        first = max(track.start - margin, track.gps_coalescence - LONGEST_TRACK - margin)
+        return float(first), float(track.end + margin)
 
     def cost(self, seconds: float, detectors: int) -> SearchCost:
-        cpu_seconds = 0.0
-        memory_mb = 0.0
-        for configuration in self.configurations:
-            sizes = Sizes.of(configuration)
-            stored = 10 * sizes.ffts**2 / sizes.bins + 20 * sizes.samples
-            windows = (1 + seconds / configuration.duration) / self.settings.stride
-            cpu_seconds += windows * (0.05 + 1e-8 * stored + 2e-11 * sizes.rows * sizes.ffts**2)
-            memory_mb = max(memory_mb, 40 + 2e-6 * stored + 2e-4 * sizes.samples)
-        return SearchCost(cpu_seconds, memory_mb)
+        ranges = [own for masses in self.mass_ranges for own in scale_ranges(masses)]
+        per_second = 2 * sum(budget_per_second(own) for own in ranges)
+        per_second += FINALISTS_PER_SECOND * _SECONDS_PER_FIT
+        owned = min(seconds, self.chunk_seconds)
+        stored = min(seconds, 1.25 * self.chunk_seconds) * baseband_layout(self.band)[0]
+        memory_mb = _WORKING_MB + 8e-6 * stored * detectors
+        return SearchCost(_SECONDS_PER_TASK + per_second * owned, memory_mb)
+
+    def search(self, data: Mapping[str, Baseband], task: Task) -> list[Trigger]:
+        spectra = self.spectra(data, task.start)
+        return self.search_spectra(spectra, task)
+
+    def spectra(self, data: Mapping[str, Baseband], start: float) -> Spectra:
+        """What the tracks that merge after GPS `start` need of conditioned `data`."""
+        before = np.geomspace(2 * LONGEST_TRACK, 1.0, 64)
+        highest = frequency_before_merger(self.mass_ranges[0][0], before / PN_ALLOWANCE)
+        return block_spectra(data, self.band, np.column_stack([start - BLOCK - before, highest]))
+
+    def search_spectra(self, spectra: Spectra, task: Task) -> list[Trigger]:
+        """`search`, from the data's `spectra`."""
+        times = task.start - spectra.origin, task.end - spectra.origin
+        near = _near(task, spectra.origin)
+        scopes = [Scope(self.band, masses, times, near=near) for masses in self.mass_ranges]
+        triggers = fitted_triggers(spectra, scopes, self.configurations, task.progress)
+        owned = [own for own in triggers if task.start <= own.gps_coalescence < task.end]
+        return owned if task.vetoes else [own._replace(veto="") for own in owned]
+
+    def figure_span(self, candidate: Mapping[str, Any]) -> tuple[float, float]:
+        return candidate["data_start"] - BLOCK, candidate["data_end"] + BLOCK
+
+    def figure(
+        self,
+        data: Mapping[str, Baseband],
+        candidate: Mapping[str, Any],
+        follow_up: "FollowUp | None",
+    ) -> "Figure | None":
+        from binarygfh.statistics.deep.figure import track_figure
+
+        template = Template(
+            chirp_mass=candidate["chirp_mass_msun"],
+            mass_ratio=candidate["mass_ratio"],
+            coalescence=candidate["gps_coalescence"],
+            spin=candidate["spin"],
+        )
+        along = data_along(self.spectra(data, template.coalescence), template)
+        return along and track_figure(along)
+
+
+def _near(task: Task, origin: float) -> Near | None:
+    """The scales and coalescence times that the task's hints leave open."""
+    if task.source is not None:
+        mass, coalescence = task.source
+        in_scale, in_time = _NEAR_SCALE, _NEAR_TIME
+    elif task.near is not None:
+        mass, coalescence = task.near.chirp_mass, task.near.gps_coalescence
+        in_scale = PN_ALLOWANCE - 1
+        in_time = _NEAR_TIME + in_scale * (coalescence - task.near.start)
+    else:
+        return None
+    scale = float(scale_of(mass))
+    time = float(coalescence - origin)
+    return Near((scale * (1 - in_scale), scale * (1 + in_scale)), (time - in_time, time + in_time))

@@ -1,111 +1,108 @@
-"""The triggers of the deep statistic in one window of conditioned data."""
+"""From the data's spectra to triggers: all the stages in turn."""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from binarygfh.data.baseband import Baseband
-from binarygfh.statistics.deep.bank import Tier, make_bank
-from binarygfh.statistics.deep.stack import Maxima, normal_equivalent, stack
-from binarygfh.statistics.trigger import Trigger, sigma_threshold
-from binarygfh.statistics.vetoes import LOUD, concentration_veto
-from binarygfh.statistics.windows import MOST_PER_WINDOW, Span
+from binarygfh.followup.template import SearchSpace, Template
+from binarygfh.physics.design import Configuration
+from binarygfh.statistics.deep.hierarchy import Finalist, finalists
+from binarygfh.statistics.deep.phase_model import Floats
+from binarygfh.statistics.deep.plan import Scope, finalists_per_second
+from binarygfh.statistics.deep.ranking import Ranked, data_along, rank
+from binarygfh.statistics.deep.spectra import Spectra
+from binarygfh.statistics.interface import Progress, ignore_progress
+from binarygfh.statistics.trigger import Trigger
+
+_SPARE_FITS = 3.0  # At most this many times the fits that noise needs are made,
+_FITS_FOR_SIGNALS = 64  # and this many more.
+_SEMI_COHERENT_SHARE = 0.9  # Of the time.
 
 
-def live_part(data: Baseband) -> Baseband | None:
-    """`data` from its first live sample to its last; None if it has none."""
-    if data.live is None:
-        return data
-    if not data.live.any():
-        return None
-    first, stop = int(np.argmax(data.live)), len(data.live) - int(np.argmax(data.live[::-1]))
-    return data.crop(data.start + first / data.sample_rate, (stop - first) / data.sample_rate)
-
-
-def deep_triggers(
-    span: Span,
-    start: float,
-    vetoes: bool = True,
-    *,
-    expected: float = 8.0,
-    leading_order: bool = False,
+def fitted_triggers(
+    spectra: Spectra,
+    scopes: Sequence[Scope],
+    configurations: Sequence[Configuration],
+    progress: Progress = ignore_progress,
 ) -> list[Trigger]:
-    """The loudest templates of the window, down to what noise gives in `expected` of them.
+    """A trigger for each finalist's coherent fit, loudest first.
 
-    The tracks are those of the Hough map: in the band at the middle of the window's data.
+    Each is named after the nearest of `configurations` in chirp mass. The `scopes` share a family.
     """
-    c, data = span.configuration, live_part(span.data.crop(start, span.configuration.duration))
-    if data is None:
-        return []
-    middle = data.start + data.duration / 2
-    bank = make_bank(c, leading_order)
-    results = [stack(data, tier, middle, c.band, span.lines) for tier in bank]
-    templates = sum(maxima.trials for maxima in results)
+    share = _SEMI_COHERENT_SHARE / len(scopes)
+    found: list[Finalist] = []
+    expected = 0.0
+    for scope in scopes:
+        found += finalists(spectra, scope, lambda fraction: progress(share * fraction))
+        seconds = min(spectra.live_time, scope.times[1] - scope.times[0])
+        expected += finalists_per_second(spectra, scope) * seconds
+    found.sort(key=lambda finalist: finalist.threshold - finalist.sigma)
+    family = scopes[0].family
+    space = SearchSpace(family.heaviest_primary, family.largest_spin)
+    ranked = rank(spectra, found, space, _FITS_FOR_SIGNALS + round(_SPARE_FITS * expected))
+    progress(1 - _SEMI_COHERENT_SHARE)
+    return [_fitted_trigger(own, configurations) for own in ranked]
+
+
+def semi_coherent_triggers(
+    spectra: Spectra, scope: Scope, configuration: Configuration
+) -> list[Trigger]:
+    """The first finalists as they are, for phases that the coherent fit does not know."""
     triggers = []
-    for tier, maxima in zip(bank, results, strict=True):
-        z = normal_equivalent(maxima.excess, maxima.bands)
-        loud = np.flatnonzero(z > sigma_threshold(expected, templates))
-        loud = loud[np.argsort(-z[loud], kind="stable")]
-        # One template for each cell of a few Hough pixels: a loud signal lights thousands.
-        rows = np.log(tier.chirp_mass[maxima.template[loud]]) * c.t_fft * c.band[1] / 4
-        columns = np.log(maxima.coalescence[loud] - middle) * c.t_fft * c.band[0] / 4
-        cells = np.unique(np.floor([rows, columns]), axis=1, return_index=True)[1]
-        for i in loud[np.sort(cells)[:MOST_PER_WINDOW]]:
-            row, coalescence = maxima.template[i], maxima.coalescence[i]
-            frequency, k = _nearest_power_law(tier, row, coalescence - middle, data.duration)
+    for finalist in finalists(spectra, scope)[:_FITS_FOR_SIGNALS]:
+        if data := data_along(spectra, finalist.template):
             triggers.append(
-                Trigger(
-                    configuration=c.name,
-                    t_fft=c.t_fft,
-                    window_start=start,
-                    data_start=data.start,
-                    data_end=data.start + data.duration,
-                    gps_reference=middle,
-                    frequency_hz=frequency,
-                    k=k,
-                    chirp_mass_msun=tier.chirp_mass[row],
-                    gps_coalescence=coalescence,
-                    excess=maxima.excess[i],
-                    sigma=np.sqrt(maxima.bands[i]),
-                    critical_ratio=z[i],
-                    local_sigma=z[i],
-                    templates=templates,
-                    veto="line" if vetoes and _in_one_place(maxima, i) else "",
-                )
+                _trigger(finalist, finalist.template, data.frequencies, [configuration])
             )
-    triggers = sorted(triggers, key=lambda trigger: -trigger.local_sigma)[:MOST_PER_WINDOW]
-    return [t._replace(veto=_veto(span, t) or t.veto) for t in triggers] if vetoes else triggers
+    return triggers
 
 
-def _nearest_power_law(
-    tier: Tier, row: int, to_merger: float, duration: float
-) -> tuple[float, float]:
-    """Frequency at the reference time, and k, of the leading-order track nearest to a template."""
-    times, f = to_merger - tier.delays[row], tier.edges
-    inside = np.abs(times) <= max(duration / 2, np.sort(np.abs(times))[2])
-    slope, x = np.polyfit(times[inside], f[inside] ** (-8 / 3), 1, w=f[inside] ** (11 / 6))
-    return float(x ** (-3 / 8)), float(-3 / 8 * slope)
+def _fitted_trigger(ranked: Ranked, configurations: Sequence[Configuration]) -> Trigger:
+    fit = ranked.fit
+    freedom = 2 * len(fit.detector_snrs)  # In noise, the squared SNR is a chi-square variable.
+    return _trigger(ranked.finalist, fit.template, ranked.frequencies, configurations)._replace(
+        excess=fit.snr**2 - freedom,
+        sigma=math.sqrt(2 * freedom),
+        critical_ratio=fit.ranking,
+        local_sigma=ranked.sigma,
+        veto=ranked.veto,
+        snr=fit.snr,
+        mass_ratio=fit.template.mass_ratio,
+        spin=fit.template.spin,
+    )
 
 
-def _in_one_place(maxima: Maxima, i: int) -> bool:
-    """Whether one sub-band, or two neighbours, are far louder than the others can explain."""
-    for size, excess in enumerate(maxima.loudest[i], start=1):
-        others = maxima.bands[i] - size
-        fair = size * max(maxima.excess[i] - excess, 0) / max(others, 1)
-        # A signal may be twice as loud here as elsewhere; then its amplitude scatters by 0.71.
-        sigmas = (np.sqrt(size + excess) - np.sqrt(size + 2 * fair)) / 0.71
-        if others >= 3 and sigmas > 4.2 and excess > 5 * fair:
-            return True
-    return False
-
-
-def _veto(span: Span, trigger: Trigger) -> str:
-    """The concentration veto on the power of the short FFTs along the track."""
-    s, t_fft = span.spectrogram(trigger.window_start), span.configuration.t_fft
-    bins = np.rint((trigger.frequency(s.times) - s.frequencies[0]) * t_fft)
-    times = np.flatnonzero((bins >= 1) & (bins < len(s.frequencies) - 1))
-    times = times[~span.vetoed[bins[times].astype(int)]]
-    if len(times) == 0:
-        return ""
-    level = np.median(s.power[:: 1 + len(s.power) // 64]) / np.log(2)
-    excess = s.power[times, bins[times].astype(int)].astype(float) / level - 1
-    # Overlapping FFTs count each second twice.
-    return concentration_veto(excess, np.ones(len(times)), t_fft / 2, 2 * trigger.excess, (LOUD,))
+def _trigger(
+    finalist: Finalist,
+    template: Template,
+    frequencies: Floats,
+    configurations: Sequence[Configuration],
+) -> Trigger:
+    """Of a `template` that has data at these `frequencies` [Hz], as loud as the `finalist`."""
+    times = template.time(frequencies)
+    middle = (times[0] + times[-1]) / 2
+    # The leading-order track that is nearest in frequency, by least squares over time.
+    weights = np.sqrt(np.abs(np.gradient(times))) * frequencies ** (11 / 3)
+    slope, x = np.polyfit(times - middle, frequencies ** (-8 / 3), 1, w=weights)
+    frequency = float(x ** (-3 / 8))
+    k = float(-3 / 8 * slope)  # Eq. 10
+    mass = template.chirp_mass
+    nearest = min(configurations, key=lambda own: abs(np.clip(mass, *own.chirp_mass) - mass))
+    return Trigger(
+        configuration=nearest.name,
+        t_fft=(k * frequency ** (11 / 3)) ** -0.5,  # In this time the track moves by 1 / t_fft.
+        window_start=times[0],
+        data_start=times[0],
+        data_end=times[-1],
+        gps_reference=middle,
+        frequency_hz=frequency,
+        k=k,
+        chirp_mass_msun=mass,
+        gps_coalescence=template.coalescence,
+        excess=finalist.sigma,
+        sigma=1.0,
+        critical_ratio=finalist.sigma,
+        local_sigma=finalist.sigma,
+        templates=finalist.trials,
+    )

@@ -1,0 +1,248 @@
+"""The semi-coherent stages, region by region: from the data's spectra to a few finalists."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from binarygfh.followup.template import Template
+from binarygfh.statistics.deep.channels import Channels, Integers, dechirped_channels
+from binarygfh.statistics.deep.kernels.lanes import WIDE
+from binarygfh.statistics.deep.kernels.screening import screen
+from binarygfh.statistics.deep.phase_model import (
+    Floats,
+    chirp_mass_of,
+    dwell_basis,
+    mass_ratio_of,
+    template_of,
+)
+from binarygfh.statistics.deep.plan import Allowance, Near, Scope, plan
+from binarygfh.statistics.deep.screening import rungs_of
+from binarygfh.statistics.deep.spectra import Spectra
+from binarygfh.statistics.deep.subbank import (
+    CELL,
+    threshold,
+)
+from binarygfh.statistics.deep.tree import Layout, Tree, Workspace
+
+_TREE_LINES = 64  # The most lines in one tree,
+_TREE_SCALES = 256  # and templates along each.
+_RUN = 24  # Templates of a line summed in a row: so the next line's find the cache warm.
+_NEIGHBOURHOOD = 2.0  # Survivors in a cell this wide, in the root of the mismatch, count as one.
+_FLOOD = 4.0  # Times as many survivors as noise gives are screened, at most.
+_FEWEST_SCREENED = 32
+_SAME_MOMENT = 4.0  # s. Finalists of one tree whose tracks are this close count as one,
+_MOST_FINALISTS = 8  # and it gives no more than this in one span of time.
+
+
+class Finalist(NamedTuple):
+    """A track that passed every semi-coherent stage.
+
+    Attributes:
+        template: The best phase of the last stage. It need not be quite a binary's.
+        sigma: The normal deviate that is as rare as its excess power, in one trial.
+        threshold: The `sigma` that passes the last stage of its sub-bank.
+        width: Of the last stage's sub-bands at 50 Hz [Hz].
+        trials: Its sub-bank's templates, times coalescence times.
+    """
+
+    template: Template
+    sigma: float
+    threshold: float
+    width: float
+    trials: float
+
+
+def finalists(
+    spectra: Spectra, scope: Scope, progress: Callable[[float], object] = lambda fraction: None
+) -> list[Finalist]:
+    """The tracks that pass every semi-coherent stage, the most significant first."""
+    allowances = plan(spectra, scope)
+    costs = np.array([each.bank.geometry.cost(each.bank.widths) for each in allowances])
+    workspace = Workspace()
+    found: list[Finalist] = []
+    for allowance, cost in zip(allowances, costs, strict=True):
+        search = _SubBankSearch(spectra, allowance, scope.near, workspace)
+        patches = search.patches()
+        for patch in patches:
+            found += search.run(patch)
+            progress(cost / costs.sum() / len(patches))
+    return sorted(found, key=lambda finalist: finalist.threshold - finalist.sigma)
+
+
+class _Part(NamedTuple):
+    """The templates of one tree: the line of each, and its index along the line."""
+
+    lines: Integers
+    indices: Integers
+
+
+class _SubBankSearch:
+    def __init__(
+        self, spectra: Spectra, allowance: Allowance, near: Near | None, workspace: Workspace
+    ) -> None:
+        bank = allowance.bank
+        self.spectra = spectra
+        self.allowance = allowance
+        self.bank = bank
+        self.near = near
+        self.workspace = workspace
+        self.layout = Layout.of(
+            bank.geometry.region, bank.widths, bank.geometry.phases(bank.widths)
+        )
+        self.sigma = threshold(allowance.survivors, bank.trials)
+        self.rungs = rungs_of(bank, self.layout, allowance.survivors, allowance.finalists)
+
+    def patches(self) -> list[list[Integers]]:
+        """Sets of trees that share their channels. A tree is the (first, end) index on each line.
+
+        The templates of a tree dwell equally long at the foot of the band, so they share most.
+        """
+        bank = self.bank
+        lines = np.arange(len(bank.primaries))
+        foot = np.array([bank.geometry.region.band[0]])
+        dwells = (bank.coefficients(lines, np.array([-1])) @ dwell_basis(foot))[:, 0] / bank.scales[
+            -1
+        ]
+        lowest = dwells.min() * bank.scales[0]
+        highest = dwells.max() * bank.scales[-1] * (1 + 1e-12)
+        patches = bank.geometry.patches(bank.widths)
+        trees = math.ceil(len(bank.scales) / _TREE_SCALES / patches)
+        bounds = np.linspace(lowest * (1 - 1e-12), highest, patches * trees + 1)
+        ranges = list(pairwise(np.searchsorted(bank.scales, bounds[:, None] / dwells)))
+        block = lines * math.ceil(len(lines) / _TREE_LINES) // len(lines)
+        wanted = [
+            [
+                np.array([first, np.where(block == own, end, first)])
+                for first, end in ranges[start : start + trees]
+                for own in range(block[-1] + 1)
+            ]
+            for start in range(0, len(ranges), trees)
+        ]
+        wanted = [[tree for tree in patch if self._is_wanted(*tree)] for patch in wanted]
+        return [patch for patch in wanted if patch]
+
+    def _near_indices(self) -> tuple[int, int]:
+        assert self.near is not None
+        scales = self.bank.scales
+        margin = scales[-1] - self.bank.geometry.region.scales[1]
+        reach = 2 * (margin + scales[1] - scales[0])
+        first, end = np.searchsorted(scales, np.add(self.near.scales, [-reach, reach]))
+        return int(first), int(end)
+
+    def _is_wanted(self, first: Integers, end: Integers) -> bool:
+        if self.near is not None:
+            low, high = self._near_indices()
+            return bool(np.any(np.minimum(end, high) > np.maximum(first, low)))
+        return bool(np.any(end > first))
+
+    def _cells(self) -> Iterator[tuple[float, int]]:
+        """(start [s], lanes) of the spans of coalescence time that are searched at once."""
+        width = self.bank.widths.channel
+        margin = self.bank.time_margin
+        start, end = self.bank.geometry.region.times
+        if self.near is not None:
+            start = max(start, self.near.times[0] - margin)
+            end = min(end, self.near.times[1] + margin)
+        first = math.floor((start - margin) * width)
+        lanes = math.ceil((end + margin) * width) - first
+        step = WIDE * math.ceil(lanes / math.ceil(lanes / CELL) / WIDE)
+        for done in range(0, lanes, step):
+            yield (first + done) / width, min(step, lanes - done)
+
+    def run(self, patch: list[Integers]) -> list[Finalist]:
+        """Search the templates of a patch at all the region's coalescence times."""
+        parts = [_part(*bounds) for bounds in patch]
+        trees = [Tree(self.layout, self.bank.coefficients(*part), part.lines) for part in parts]
+        first = np.min(patch, axis=(0, 1))
+        end = np.max(patch, axis=(0, 1))
+        lines = np.flatnonzero(end > first)
+        extremes = self.bank.coefficients(lines, np.array([first[lines], end[lines] - 1]))
+        extremes = extremes.reshape(-1, extremes.shape[-1])
+        found: list[Finalist] = []
+        for start, count in self._cells():
+            channels = dechirped_channels(self.spectra, self.layout.comb, extremes, start, count)
+            if not channels.size.any():
+                continue
+            for part, tree in zip(parts, trees, strict=True):
+                loud = tree.search(channels, count, self.sigma, self.workspace)
+                trials = len(part.lines) * count * self.layout.phases
+                found += self._screen(channels, start, part, loud, trials)
+        return found
+
+    def _screen(
+        self, channels: Channels, start: float, part: _Part, loud: Floats, trials: int
+    ) -> list[Finalist]:
+        """The finalists among one tree's `loud` sums, in the span that begins at `start`."""
+        if len(loud) == 0:
+            return []
+        bank = self.bank
+        loud = loud[np.argsort(-loud[:, 2], kind="stable")]
+        template = loud[:, 0].astype(int)
+        lines = part.lines[template]
+        indices = part.indices[template]
+        terms = bank.coefficients(lines, indices)
+        times = loud[:, 1]
+        most = _FEWEST_SCREENED + round(_FLOOD * self.allowance.survivors * trials / bank.trials)
+        kept = self._distinct(lines, terms, start + times)[:most]
+        terms = terms[kept]
+        times = times[kept]
+        rungs, sigmas = screen(channels, self.layout.comb, self.rungs, terms, times)
+        passed = np.flatnonzero(rungs == len(self.rungs.thresholds))
+        passed = passed[np.argsort(-sigmas[passed], kind="stable")]
+        moment = self._passage(terms[passed], times[passed]) // _SAME_MOMENT
+        best = passed[np.sort(np.unique(moment, return_index=True)[1])][:_MOST_FINALISTS]
+        return [
+            self._finalist(lines[kept[i]], indices[kept[i]], terms[i], start + times[i], sigmas[i])
+            for i in best
+        ]
+
+    def _finalist(
+        self, line: int, index: int, terms: Floats, time: float, sigma: float
+    ) -> Finalist:
+        bank = self.bank
+        binary = Template(
+            chirp_mass=float(chirp_mass_of(bank.scales[index])),
+            mass_ratio=float(mass_ratio_of(bank.scales[index], bank.primaries[line])),
+            coalescence=self.spectra.origin + float(time),
+            spin=float(bank.spins[line]),
+        )
+        return Finalist(
+            template=template_of(binary, terms),
+            sigma=float(sigma),
+            threshold=float(self.rungs.thresholds[-1]),
+            width=bank.widths.band * 2 ** len(self.rungs.thresholds),
+            trials=bank.trials,
+        )
+
+    def _passage(self, terms: Floats, times: Floats) -> Floats:
+        """The mean time [s] at which tracks are seen, which the data fix best."""
+        return times - terms @ self.layout.mean_delay(0, len(self.layout.weights))
+
+    def _distinct(self, lines: Integers, terms: Floats, times: Floats) -> Integers:
+        """The first survivor in each small cell of the metric, in their order."""
+        geometry = self.bank.geometry
+        width = self.bank.widths.band
+        passage = self._passage(terms, times)
+        scale = (
+            terms[:, 0] + terms[:, 1:] @ (geometry.region.importance @ geometry.absorbed[:, 1])
+        ) / geometry.per_scale
+        places = [
+            passage * geometry.time_length * width,
+            scale * geometry.scale_length * width,
+            self.bank.places[lines, 0],
+        ]
+        cells = np.floor(np.array(places) / _NEIGHBOURHOOD)
+        cells -= cells.min(axis=1, keepdims=True)
+        cell = np.append(1, np.cumprod(cells.max(axis=1) + 1)[:-1]) @ cells
+        return np.sort(np.unique(cell, return_index=True)[1])
+
+
+def _part(first: Integers, end: Integers) -> _Part:
+    counts = end - first
+    lines = np.repeat(np.arange(len(counts)), counts)
+    along = np.arange(len(lines)) - (np.cumsum(counts) - counts)[lines]
+    order = np.argsort(along // _RUN, kind="stable")
+    return _Part(lines[order], (first[lines] + along)[order])

@@ -1,0 +1,1 @@
+"""The compiled loops of the deep statistic, each beside a plain reference."""

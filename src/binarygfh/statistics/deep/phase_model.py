@@ -1,0 +1,97 @@
+"""The bank's view of the templates' phase, in which a whole bank is one matrix product.
+
+    psi(f) / 2 pi = sum over k of coefficient[k] * basis[k](f)        [cycles]
+
+These are the eight circular terms of `followup.template`, without the coalescence time.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from binarygfh.followup.template import (
+    ECCENTRIC,
+    NEWTONIAN,
+    Floats,
+    Template,
+    delay_terms,
+    dimensionless_series,
+    phase_terms,
+    scale_series,
+    symmetric_mass_ratio,
+)
+
+TERMS = ECCENTRIC - NEWTONIAN
+
+_CIRCULAR = slice(NEWTONIAN, ECCENTRIC)
+_PRIMARY_OF_EQUAL_MASSES = 2 ** (1 / 5)  # Over the chirp mass.
+_NUDGE = 1e-5  # Relative, in frequency. The central difference is then good to 1e-9.
+
+
+def scale_of(chirp_mass: ArrayLike) -> Floats:
+    """The chirp mass to the power -5/3. Times to merger are proportional to it (Eq. 8)."""
+    return np.asarray(chirp_mass, float) ** (-5 / 3)
+
+
+def chirp_mass_of(scale: ArrayLike) -> Floats:
+    """The inverse of `scale_of`."""
+    return np.asarray(scale, float) ** (-3 / 5)
+
+
+def least_primary(scale: ArrayLike) -> Floats:
+    """The mass of either body, if they are equal [solar masses]."""
+    return _PRIMARY_OF_EQUAL_MASSES * chirp_mass_of(scale)
+
+
+def mass_ratio_of(scale: ArrayLike, primary: ArrayLike) -> Floats:
+    """m2 / m1, for a heavier body of `primary` solar masses; 1 if it cannot be the heavier."""
+    # The ratio is the real root of q^3 = a (1 + q), which Cardano's formula gives.
+    a = np.minimum((chirp_mass_of(scale) / np.maximum(primary, 1e-30)) ** 5, 0.5)
+    larger_root = np.cbrt(a / 2 + np.sqrt(a**2 / 4 - a**3 / 27))
+    return np.where(a < 0.5, larger_root + a / (3 * larger_root), 1.0)
+
+
+def coefficients(
+    scale: ArrayLike, primary: ArrayLike = 0.0, spin: ArrayLike = 0.0, leading_order: bool = False
+) -> Floats:
+    """Each template's coefficients [cycles], with shape (..., TERMS). The arguments broadcast.
+
+    Args:
+        scale: See `scale_of`.
+        primary: The heavier body's mass [solar masses]. Anything too light means equal masses.
+        spin: The dimensionless spin of both bodies, along the orbital angular momentum.
+        leading_order: Keep only the first term.
+    """
+    scales, primaries, spins = np.broadcast_arrays(scale, primary, spin)
+    eta = symmetric_mass_ratio(mass_ratio_of(scales, primaries))
+    series = dimensionless_series(eta, spins)
+    if leading_order:
+        series[..., NEWTONIAN + 1 :] = 0
+    return scale_series(chirp_mass_of(scales), eta, series)[..., _CIRCULAR] / (2 * np.pi)
+
+
+def template_of(binary: Template, terms: Floats) -> Template:
+    """The template with the coefficients `terms`, as a deviation from a nearby `binary`."""
+    offset = -binary.coefficients
+    offset[_CIRCULAR] += 2 * np.pi * terms
+    return binary.shifted(offset)
+
+
+def terms_of(template: Template) -> Floats:
+    """The coefficients [cycles] of a circular template."""
+    return template.coefficients[_CIRCULAR] / (2 * np.pi)
+
+
+def phase_basis(frequencies: Floats) -> Floats:
+    """What each coefficient adds to the phase, with shape (TERMS, frequencies)."""
+    return phase_terms(frequencies)[_CIRCULAR]
+
+
+def delay_basis(frequencies: Floats) -> Floats:
+    """What each coefficient adds to the time to merger [s], with shape (TERMS, frequencies)."""
+    return -2 * np.pi * delay_terms(frequencies)[_CIRCULAR]
+
+
+def dwell_basis(frequencies: Floats) -> Floats:
+    """What each adds to the dwell, 1 / (df/dt) [s/Hz], with shape (TERMS, frequencies)."""
+    step = _NUDGE * frequencies
+    return (delay_basis(frequencies - step) - delay_basis(frequencies + step)) / (2 * step)

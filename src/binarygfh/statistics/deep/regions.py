@@ -1,0 +1,207 @@
+"""Regions of chirp mass and coalescence time, in each of which tracks see much the same data.
+
+A track that merges long after the data end is seen only for a few Hz, and needs far fewer templates
+than a whole one. So each region has its own band, its own metric and its own sub-banks.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
+from binarygfh.statistics.deep.phase_model import (
+    TERMS,
+    Floats,
+    chirp_mass_of,
+    delay_basis,
+    scale_of,
+)
+from binarygfh.statistics.deep.spectra import Spectra
+
+LONGEST_TRACK = 49_152.0
+"""Tracks are searched for this long before they merge [s], which bounds a job's memory. It cuts off
+only chirp masses under 0.016: below 47 Hz at 0.01, which costs 6% of the SNR in O4a."""
+
+PN_ALLOWANCE = 1.2
+"""A bound on a 3.5PN time to merger over the leading-order one, for what the bank holds."""
+
+_SCALE_RATIO = 1.8  # The most that the times to merger differ within a region.
+_ZONE_RATIO = 4.0  # After the data end, each region lasts this much longer than the one before.
+_SHORTEST_ZONE = 128.0  # s
+_PROBE_TIMES = 12  # Tracks that sample a region, for each of its two extreme masses.
+_PROBE_STEP = 0.01  # In the logarithm of the frequency.
+_RELEVANT = 0.2  # A probe with less than this of the best one's SNR^2 does not set the band.
+_LEFT_OUT = 0.07  # Of the first stage's excess power, at the top of the band: 2% in its reach.
+_REFERENCE_FREQUENCY = 50.0  # Hz
+
+
+def relative_width(frequencies: Floats) -> Floats:
+    """A sub-band's width over that at 50 Hz.
+
+    Delays, and so the cost of a given width, are largest at low frequencies.
+    """
+    return np.sqrt(frequencies / _REFERENCE_FREQUENCY)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A range of `scales` (see `scale_of`) and of coalescence `times` [s], and what it sees.
+
+    Attributes:
+        edges: Of narrow bins that cover the band of the first stage [Hz], shape (bins + 1,).
+        weights: The SNR^2 that sample tracks gather in each bin, to a factor; shape (probes, bins).
+        seconds: Its fair share of the data's live time [s].
+        live_span: The length of the data that its tracks can meet [s].
+    """
+
+    scales: tuple[float, float]
+    times: tuple[float, float]
+    edges: Floats
+    weights: Floats
+    seconds: float
+    live_span: float
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """Of the first stage [Hz]."""
+        return float(self.edges[0]), float(self.edges[-1])
+
+    @property
+    def bandwidth(self) -> float:
+        """Of the first stage [Hz]."""
+        return float(self.edges[-1] - self.edges[0])
+
+    @property
+    def duration(self) -> float:
+        """Of its span of coalescence times [s]."""
+        return self.times[1] - self.times[0]
+
+    @cached_property
+    def frequencies(self) -> Floats:
+        """The bins' centres [Hz]."""
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    @property
+    def importance(self) -> Floats:
+        """Each probe's share of the region's SNR^2."""
+        return self.weights.sum(axis=1) / self.weights.sum()
+
+    def deflections(self) -> Floats:
+        """Each bin's share of a probe's mean excess power, with shape (probes, bins).
+
+        The power of a sub-band counts by its weight, so the excess goes as the weight squared.
+        """
+        own = self.weights**2 / np.diff(self.edges) * relative_width(self.frequencies)
+        return own / own.sum(axis=1, keepdims=True)
+
+    def delay_metrics(self) -> Floats:
+        """For each probe, the mismatch as a quadratic form in (coalescence time, coefficients).
+
+        A sub-band of width w loses (pi w dt)^2 / 3 of its power to an error dt in the delay. This
+        is for a width of 1 Hz at 50 Hz, and has shape (probes, 1 + TERMS, 1 + TERMS).
+        """
+        loss = self.deflections() * (np.pi * relative_width(self.frequencies)) ** 2 / 3
+        delays = np.vstack([np.ones(len(self.frequencies)), -delay_basis(self.frequencies)])
+        # A track's delay also varies within a bin, which matters if it is seen in only a few.
+        spread = np.vstack([np.zeros(len(self.frequencies)), np.diff(delay_basis(self.edges))])
+        assert len(delays) == 1 + TERMS
+        return (loss[:, None] * delays) @ delays.T + (loss[:, None] * spread) @ spread.T / 12
+
+
+def scale_ranges(chirp_mass: tuple[float, float]) -> list[tuple[float, float]]:
+    """Ranges of scale, in equal ratios, that cover a range of chirp mass."""
+    low, high = scale_of(chirp_mass[::-1])
+    count = max(math.ceil(math.log(high / low) / math.log(_SCALE_RATIO)), 1)
+    return list(pairwise(np.geomspace(low, high, count + 1).tolist()))
+
+
+def regions(
+    spectra: Spectra,
+    band: tuple[float, float],
+    chirp_mass: tuple[float, float],
+    times: tuple[float, float],
+) -> Iterator[Region]:
+    """The regions that cover the tracks with data, among those that merge within `times` [s]."""
+    stretches = _joined(spectra.stretches())
+    for scales in scale_ranges(chirp_mass):
+        lightest = float(chirp_mass_of(scales[1]))
+        longest = min(PN_ALLOWANCE * time_to_merger(lightest, band[0]), LONGEST_TRACK)
+        for index, (start, end) in enumerate(stretches):
+            following = stretches[index + 1][0] if index + 1 < len(stretches) else np.inf
+            for zone in _zones(start, end, min(following, end + longest)):
+                own = max(zone[0], times[0]), min(zone[1], times[1])
+                if own[0] < own[1]:
+                    data = max(stretches[0][0], own[0] - longest), min(end, own[1])
+                    if region := _region(spectra, band, scales, own, data):
+                        yield region
+
+
+def _joined(stretches: Floats) -> list[tuple[float, float]]:
+    """The stretches, joined across gaps that are shorter than the data before them."""
+    joined: list[tuple[float, float]] = []
+    for start, end in stretches.tolist():
+        if joined and start - joined[-1][1] < max(np.ptp(joined[-1]), _SHORTEST_ZONE):
+            joined[-1] = (joined[-1][0], end)
+        else:
+            joined.append((start, end))
+    return joined
+
+
+def _zones(start: float, end: float, stop: float) -> list[tuple[float, float]]:
+    """Spans of coalescence time up to `stop`, for the data between `start` and `end`."""
+    bounds = [start]
+    after = max(end - start, _SHORTEST_ZONE)
+    while end + 1.5 * after < stop:
+        bounds.append(end + after)
+        after *= _ZONE_RATIO
+    return list(pairwise([*bounds, stop]))
+
+
+def _region(
+    spectra: Spectra,
+    band: tuple[float, float],
+    scales: tuple[float, float],
+    times: tuple[float, float],
+    data: tuple[float, float],
+) -> Region | None:
+    """None if no track of it passes through the band between the times of `data`."""
+    heaviest, lightest = chirp_mass_of(scales).tolist()
+    low = max(band[0], frequency_before_merger(heaviest, min(times[1] - data[0], LONGEST_TRACK)))
+    high = min(
+        band[1], frequency_before_merger(lightest, max(times[0] - data[1], 1e-3) / PN_ALLOWANCE)
+    )
+    if low >= high:
+        return None
+    edges = np.geomspace(low, high, 2 + math.ceil(math.log(high / low) / _PROBE_STEP))
+    delays = np.array([time_to_merger(mass, edges) for mass in (heaviest, lightest)])
+    coalescences = np.linspace(*times, _PROBE_TIMES)
+    passes = (coalescences[:, None, None] - delays).reshape(-1, len(edges))
+    weights = spectra.along(edges, passes)[0].sum(axis=0) * np.diff(edges)
+    weights *= np.tile(delays[:, 1:] < LONGEST_TRACK, (_PROBE_TIMES, 1))
+    totals = weights.sum(axis=1)
+    if totals.max() <= 0:
+        return None
+
+    seconds = (times[1] - times[0]) * totals.mean() / _whole_weight(spectra, band)
+    region = Region(scales, times, edges, weights[totals > 0], seconds, data[1] - data[0])
+    relevant = region.importance >= _RELEVANT * region.importance.max()
+    beyond = np.cumsum(region.deflections()[relevant, ::-1], axis=1).max(axis=0)[::-1]
+    kept = np.count_nonzero(beyond > _LEFT_OUT)
+    if edges[kept] > high / PN_ALLOWANCE:  # The probes are only samples of the region's tracks.
+        return region
+    weights = weights[:, :kept]
+    weights = weights[weights.sum(axis=1) > 0]
+    return Region(scales, times, edges[: kept + 1], weights, seconds, region.live_span)
+
+
+def _whole_weight(spectra: Spectra, band: tuple[float, float]) -> float:
+    """The weight of a track that meets no gap, in the data's mean noise."""
+    weights = spectra.weights
+    by_block = np.diff(weights.level[:, :: (weights.level.shape[1] - 1) // weights.shape.shape[1]])
+    live = np.diff(weights.live, axis=1).max(axis=0).sum()
+    step = (spectra.high - spectra.low) / (weights.shape.shape[2] - 1)
+    return float(np.sum(by_block * weights.shape[:, :, -1]) * step / live)
