@@ -3,10 +3,8 @@
 A signal crosses the whole band in simulated noise, and windows step over it finely. A coarser
 stride keeps every n-th of them; the worst phase of that lattice is compared with the best window.
 
-Usage: python studies/stride_loss.py [hough|deep]
+Usage: python studies/stride_loss.py
 """
-
-import sys
 
 import numpy as np
 
@@ -17,14 +15,13 @@ from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.post_newtonian import Phasing, PostNewtonian
 from binarygfh.sensitivity.theory import distance_scale
 from binarygfh.simulation.baseband import NoiseSource, Waveform, random_stream
-from binarygfh.statistics.deep.triggers import deep_triggers
 from binarygfh.statistics.hough.triggers import hough_triggers
 from binarygfh.statistics.windows import Span
 
 FINE, STRIDES, NOISE = 16, (2, 4, 8), NoiseCurve.flat(7.94e-24)
 
 
-def profile(c: Configuration, mass: float, statistic: str, trial: int) -> list[float]:
+def profile(c: Configuration, mass: float, trial: int) -> list[float]:
     """The best trigger's excess over its sigma, which goes as amplitude squared, in each window."""
     crossing = time_to_merger(mass, c.band[0]) - time_to_merger(mass, c.band[1])
     hop, rng = c.t_fft / 2, random_stream(0, trial)
@@ -33,24 +30,22 @@ def profile(c: Configuration, mass: float, statistic: str, trial: int) -> list[f
     h0 = strain_amplitude(mass, c.band[0], distance_scale(c, mass, NOISE) / 3)
     data = waveform.added_to(data, h0, np.full(2, 0.4), 0.75 * c.duration)
     span = Span(condition(data, c.band), c)
-    search = deep_triggers if statistic == "deep" else hough_triggers
     starts = np.arange(0, crossing + 0.5 * c.duration, c.duration / FINE) // hop * hop
-    found = (search(span, start, False) for start in starts)
+    found = (hough_triggers(span, start, False) for start in starts)
     return [max((t.excess / t.sigma for t in triggers), default=0) for triggers in found]
 
 
-def main(statistic: str = "hough") -> None:
+def main() -> None:
     """Print the loss for each configuration and stride, at the worse end of its masses."""
     print("configuration", *(f"stride 1/{n}" for n in STRIDES), sep="\t")
     for c in PAPER_CONFIGURATIONS:
         losses = []
         for mass in (1.01 * c.chirp_mass[0], 0.99 * c.chirp_mass[1]):
-            trials = range(2 if statistic == "deep" else 24)
-            mean = np.mean([profile(c, mass, statistic, trial) for trial in trials], axis=0)
+            mean = np.mean([profile(c, mass, trial) for trial in range(24)], axis=0)
             worst = [min(mean[i :: FINE // n].max() for i in range(FINE // n)) for n in STRIDES]
             losses.append(1 - np.sqrt(worst / mean.max()))
         print(c.name, *(f"{loss:.1%}" for loss in np.max(losses, axis=0)), sep="\t\t", flush=True)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

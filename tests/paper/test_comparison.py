@@ -13,7 +13,7 @@ FLAT, SETUP = NoiseCurve.flat(7.94e-24), Setup(CONFIGURATIONS["tfft0.5"], 0.085,
 
 def test_known_reaches_give_their_volumes(monkeypatch):
     """The real sources and weights, with stand-in searches that reach known amplitudes."""
-    monkeypatch.setattr(blind, "SEARCHES", {"binarygfh": lambda span, start: []})
+    monkeypatch.setattr(blind, "SEARCHES", {"binarygfh": lambda span, start, detector: []})
     monkeypatch.setattr(blind, "condition", lambda data, band: data)
     sources = pd.DataFrame(blind.blind_trials(SETUP, FLAT, "equal", range(500), 2.5))
     rng, tables = np.random.default_rng(0), []

@@ -12,6 +12,8 @@ from binarygfh.data.baseband import Baseband
 from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import Segments, total_time
 from binarygfh.errors import InputError
+from binarygfh.io.notes import note
+from binarygfh.options import options_of
 from binarygfh.physics.design import Configuration
 from binarygfh.physics.track import Track
 from binarygfh.settings import SearchSettings
@@ -98,6 +100,9 @@ class Statistic(ABC):
 
     An injection is then searched for in the very task, and with all the data, of its chunk.
     """
+
+    unused_options: ClassVar[tuple[str, ...]] = ()
+    """The settings that have no effect on it. A user who changes one gets a note."""
 
     def __init__(self, settings: SearchSettings) -> None:
         self.settings = settings
@@ -201,7 +206,11 @@ def statistic_for_strain(settings: SearchSettings, strains: Mapping[str, StrainL
     for detector in settings.detector_lines:
         if detector not in strains:
             raise InputError(f"lines: given for {detector}, but no file holds its strain")
-    band = settings.band or statistic_for(settings).choose_band(strains)
+    statistic = statistic_for(settings)
+    for name in statistic.unused_options:
+        if getattr(settings, name) != options_of(SearchSettings)[name].default:
+            note(f"{name} has no effect on the {settings.statistic} statistic")
+    band = settings.band or statistic.choose_band(strains)
     return statistic_for(replace(settings, band=band))
 
 

@@ -58,6 +58,8 @@ class Deep(Statistic):
     description = "The statistic is deep, which is binarygfh's own and not the paper's."
     relative_threshold = 0.4
     loud_sigma = 20.0
+    owns_coalescences = True
+    unused_options = ("stride", "min_coverage", "window", "peak_threshold")
 
     @property
     def band(self) -> tuple[float, float]:
@@ -140,7 +142,8 @@ class Deep(Statistic):
         return owned if task.vetoes else [own._replace(veto="") for own in owned]
 
     def figure_span(self, candidate: Mapping[str, Any]) -> tuple[float, float]:
-        return candidate["data_start"] - BLOCK, candidate["data_end"] + BLOCK
+        end = float(_template_of(candidate).time(np.array([self.band[1]]))[0])
+        return candidate["gps_window_start"] - _AFTER, end + _AFTER
 
     def figure(
         self,
@@ -150,14 +153,19 @@ class Deep(Statistic):
     ) -> "Figure | None":
         from binarygfh.statistics.deep.figure import track_figure
 
-        template = Template(
-            chirp_mass=candidate["chirp_mass_msun"],
-            mass_ratio=candidate["mass_ratio"],
-            coalescence=candidate["gps_coalescence"],
-            spin=candidate["spin"],
-        )
+        template = _template_of(candidate)
         along = data_along(self.spectra(data, template.coalescence), template)
         return along and track_figure(along)
+
+
+def _template_of(candidate: Mapping[str, Any]) -> Template:
+    """The one that the search fitted to a row of the candidates table."""
+    return Template(
+        chirp_mass=candidate["search_chirp_mass_msun"],
+        mass_ratio=candidate["search_mass_ratio"],
+        coalescence=candidate["search_gps_coalescence"],
+        spin=candidate["search_spin"],
+    )
 
 
 def _near(task: Task, origin: float) -> Near | None:
