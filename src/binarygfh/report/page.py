@@ -9,9 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
+from binarygfh.data.lines import Lines, merged
 from binarygfh.errors import InputError
 from binarygfh.pipeline.record import DETECTION_FALSE_ALARM
 from binarygfh.pipeline.result import SearchResult
@@ -24,16 +27,13 @@ from binarygfh.report.limits_figures import limits_figures
 from binarygfh.report.page_events import described_events, unvetoed_events
 from binarygfh.report.page_figures import background_figure, spectra_figure, timeline_figure
 from binarygfh.report.page_text import probability_text
-from binarygfh.report.time_budget import time_budget
+from binarygfh.report.time_budget import MEANINGS, time_budget
 from binarygfh.sensitivity.limits import Limits
+from binarygfh.sensitivity.searched import PRIMARY_MASS
 from binarygfh.settings import SearchSettings
 from binarygfh.statistics.interface import statistic_for
 
 __all__ = ["candidates_page", "headline", "probability_text", "with_limits"]
-
-# They enclose the section of the limits. A user's text cannot imitate them, since "<" is escaped.
-_LIMITS_BEGIN = "<!-- limits -->"
-_LIMITS_END = "<!-- end of limits -->"
 
 _PNG_PIXELS = 1000  # The width of a statistic's figure.
 
@@ -55,8 +55,9 @@ def candidates_page(strains: Strains, result: SearchResult) -> str:
     budget = time_budget(strains, record)
     events = unvetoed_events(result)
     detections = [row for row in events if row["false_alarm_probability"] <= DETECTION_FALSE_ALARM]
-    lines = {name: settings.lines_of(name) for name in record["detectors"]}
-    chirp_mass = _middle_mass(record)
+    lines = {name: _within(settings.lines_of(name), statistic.band) for name in record["detectors"]}
+    masses = _searched_masses(record)
+    chirp_mass = float(f"{math.sqrt(masses[0][0] * masses[-1][1]):.2g}")
     ranges = _ranges(record, chirp_mass)
     label = rf"SNR-8 range, $\mathcal{{M}}$ = {chirp_mass:g} $M_\odot$ [kpc]"
     times = [row["gps_coalescence"] for row in detections]
@@ -67,10 +68,13 @@ def candidates_page(strains: Strains, result: SearchResult) -> str:
         settings=settings,
         statistic=statistic,
         years=record["network"]["live_time_s"] / SECONDS_PER_YEAR,
+        masses=masses,
         events=events,
+        detections=detections,
         vetoed=result.events[result.events.veto != ""].to_dict("records"),
         described=described_events(strains, result, statistic),
         budget=budget,
+        lines=lines,
         range_mass=chirp_mass,
         ranges=ranges,
         background=background_figure(record["network"], record["background"]["copies"]),
@@ -82,25 +86,39 @@ def candidates_page(strains: Strains, result: SearchResult) -> str:
 @styled()
 def with_limits(page: str, limits: Limits) -> str:
     """A `page` from `candidates_page`, with its search's `limits` in place of any that it had."""
-    before, _, rest = page.partition(_LIMITS_BEGIN)
-    _, found, after = rest.partition(_LIMITS_END)
-    if not found:
-        raise InputError("candidates.html: has no place for limits; run the search again")
     rows = limits.limits.to_dict("records")
     # The network's name is the longest, and its limits are the search's.
     observers = sorted(limits.limits.detector.unique(), key=len, reverse=True)
-    section = _render(
-        "limits.html",
-        figures=limits_figures(limits.limits),
-        tables={name: [row for row in rows if row["detector"] == name] for name in observers},
-    )
-    return before + _LIMITS_BEGIN + section + _LIMITS_END + after
+    tables = {name: [row for row in rows if row["detector"] == name] for name in observers}
+    page = _filled(page, "strongest_limit", rows=tables[observers[0]])
+    figures = limits_figures(limits.limits)
+    return _filled(page, "limits", tables=tables, figures=figures, primary_mass=PRIMARY_MASS)
 
 
-def _middle_mass(record: Mapping[str, Any]) -> float:
-    """A round chirp mass near the geometric middle of those that were searched."""
-    lows, highs = zip(*record["searched"]["chirp_mass_msun"].values(), strict=True)
-    return float(f"{math.sqrt(min(lows) * max(highs)):.2g}")
+def _filled(page: str, part: str, **values: Any) -> str:
+    """The `page`, with the template of this name between the two comments that mark its place."""
+    # A user's text cannot imitate them, since "<" is escaped.
+    begin = f"<!-- {part} -->"
+    end = f"<!-- end of {part} -->"
+    before, _, rest = page.partition(begin)
+    _, found, after = rest.partition(end)
+    if not found:
+        raise InputError("candidates.html: has no place for limits; run the search again")
+    return before + begin + _render(f"{part}.html", **values) + end + after
+
+
+def _searched_masses(record: Mapping[str, Any]) -> list[list[float]]:
+    """The ranges of chirp mass for which some detector had enough data, joined where they touch."""
+    entries = record["detectors"].values()
+    ranges = record["searched"]["chirp_mass_msun"]
+    used = [name for name in ranges if any(entry["windows"].get(name) for entry in entries)]
+    return merged([ranges[name] for name in used]).tolist()
+
+
+def _within(lines: Lines, band: tuple[float, float]) -> NDArray[np.float64]:
+    """The (low, high) of the `lines` that reach into the `band`, joined where they overlap."""
+    intervals = merged(lines)
+    return intervals[(intervals[:, 1] >= band[0]) & (intervals[:, 0] <= band[1])]
 
 
 def _ranges(record: Mapping[str, Any], chirp_mass: float) -> dict[str, pd.Series]:
@@ -126,6 +144,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.globals["gap_meanings"] = MEANINGS
     environment.globals["detection_probability"] = DETECTION_FALSE_ALARM
     environment.filters |= {
         "abridged": page_text.abridged_command,

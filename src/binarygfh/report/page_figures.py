@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 from scipy.stats import poisson
 
-from binarygfh.data.lines import Lines, merged
+from binarygfh.data.lines import merged
 from binarygfh.data.segments import as_segments, time_before
 from binarygfh.plots import style
 from binarygfh.plots.style import new_figure, styled
@@ -72,7 +72,7 @@ def background_figure(network: Mapping[str, Any], realisations: int) -> Figure:
 
     margin = 0.03 * (high - low)
     top = 2.5 * max(expected[0], len(shown), 2)
-    axes.set(xlim=(low - margin, high + margin), xlabel="Ranking, event_sigma")
+    axes.set(xlim=(low - margin, high + margin), xlabel="Ranking (event_sigma)")
     axes.set(yscale="log", ylim=(_LEAST_COUNT, top), ylabel="Number at least this loud")
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     keys, _ = axes.get_legend_handles_labels()
@@ -102,11 +102,11 @@ def _draw_events(axes: Axes, rankings: NDArray, edge: float, **look: Any) -> Non
 
 @styled()
 def spectra_figure(
-    detectors: Mapping[str, Any], lines: Mapping[str, Lines], band: tuple[float, float]
+    detectors: Mapping[str, Any], lines: Mapping[str, NDArray], band: tuple[float, float]
 ) -> Figure:
     """The median ASD of each of the record's `detectors`, over the `lines` that it lost."""
     colours = _colours(detectors)
-    listed = {name: own for name in detectors if len(own := _within(lines[name], band))}
+    listed = {name: own for name, own in lines.items() if len(own)}
     figure = new_figure(*_SIZE)
     if listed:
         heights = [12, len(listed)]
@@ -122,7 +122,8 @@ def spectra_figure(
     bottom, top = axes.get_ylim()
     axes.set_ylim(bottom / 1.2, max(top, 2.5 * bottom))
     if top < 30 * bottom:
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+        steps = (1, 2, 3, 4, 5, 6, 8) if top < 5 * bottom else (1, 2, 3, 5)
+        axes.yaxis.set_major_locator(LogLocator(subs=steps))
         axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
         axes.yaxis.set_minor_formatter(NullFormatter())
     strip.set_xlabel("Frequency [Hz]")
@@ -133,11 +134,6 @@ def spectra_figure(
 def _power_of_ten(value: float, _: object) -> str:
     mantissa, exponent = f"{value:.0e}".split("e")
     return f"{mantissa}×10$^{{{int(exponent)}}}$"
-
-
-def _within(lines: Lines, band: tuple[float, float]) -> NDArray[np.float64]:
-    intervals = merged(lines)
-    return intervals[(intervals[:, 1] >= band[0]) & (intervals[:, 0] <= band[1])]
 
 
 def _draw_lines(

@@ -82,10 +82,10 @@ def duration_text(seconds: float) -> str:
 
 
 def utc_text(gps: float) -> str:
-    """The UTC second in which a GPS time lies, such as "2023-05-24 15:00:00"."""
+    """Such as "2023-05-24 15:00:00": the second in which a GPS time lies, as the page rounds it."""
     if not 0 <= gps <= LATEST_GPS:
         return MISSING
-    return f"{utc_of_gps(math.floor(gps)):%Y-%m-%d %H:%M:%S}"
+    return f"{utc_of_gps(math.floor(round(gps, 1))):%Y-%m-%d %H:%M:%S}"
 
 
 def visible(text: str) -> str:

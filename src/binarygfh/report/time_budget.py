@@ -1,5 +1,6 @@
 """Where the time of a search went: what was live, and why the rest was not."""
 
+import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,26 +9,55 @@ from typing import Any, NamedTuple
 
 from igwn_segments import segment, segmentlist
 
+from binarygfh.data import gaps as reasons
 from binarygfh.data.gaps import Gap
 from binarygfh.data.heterodyne import SETTLING
 from binarygfh.data.loading import StrainLike
+from binarygfh.io.strain.stream import FAILS_QUALITY, OUTSIDE_SEGMENTS
 from binarygfh.io.strain.timeline import TIME_TOLERANCE
 from binarygfh.pipeline.schedule import Strains
 
 NO_STRAIN = "no strain given"
+NOT_OBSERVING = "not observing"
 NO_SAMPLES = "NaN or zeros"
 FILTER_EDGE = "filter's edge"
+
+MEANINGS = {
+    NO_STRAIN: "No file covers it.",
+    NOT_OBSERVING: "The archive lists no data.",
+    NO_SAMPLES: "The files cover it, but hold no strain there.",
+    FILTER_EDGE: f"Filtering takes {SETTLING:g} s from each end of the data.",
+    FAILS_QUALITY: "The observatory's flags exclude it.",
+    OUTSIDE_SEGMENTS: "The given segments exclude it.",
+    reasons.STUCK: "One value is held.",
+    reasons.INTERPOLATED: "The samples lie on a straight line.",
+    reasons.REPEATED: "The samples copy earlier ones.",
+    reasons.NOT_STRAIN: "No working interferometer gives such values.",
+    reasons.TOO_QUIET: "Far below the rest, or below any detector's noise.",
+    reasons.TOO_LOUD: "Far above the rest.",
+    reasons.TOO_SHORT: "Too little data nearby to measure the noise.",
+    reasons.GLITCH: "A loud transient was cut out.",
+}
+"""What the page says of each reason for a gap. docs/data-quality.md has the rules."""
 
 # The live time is sampled more coarsely than the strain, so an edge may be this much longer [s].
 _EDGE_ROUNDING = 0.1
 
 
 class Loss(NamedTuple):
-    """The gaps that have one `reason`: their number, and the `seconds` in all."""
+    """The `gaps` that have one `reason`, in order of time."""
 
     reason: str
-    gaps: int
-    seconds: float
+    gaps: list[Gap]
+
+    @property
+    def seconds(self) -> float:
+        """Their length in all."""
+        return sum(gap.end - gap.start for gap in self.gaps)
+
+    def longest(self, count: int) -> list[Gap]:
+        """Up to `count` of them, in order of time."""
+        return sorted(heapq.nlargest(count, self.gaps, key=lambda gap: gap.end - gap.start))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +77,10 @@ class DetectorTime:
     @property
     def losses(self) -> list[Loss]:
         """The gaps by reason, the most costly first."""
-        durations = defaultdict(list)
+        by_reason = defaultdict(list)
         for gap in (*self.judged, *self.absent):
-            durations[gap.reason].append(gap.end - gap.start)
-        losses = [Loss(reason, len(own), sum(own)) for reason, own in durations.items()]
+            by_reason[gap.reason].append(gap)
+        losses = [Loss(reason, own) for reason, own in by_reason.items()]
         return sorted(losses, key=lambda loss: -loss.seconds)
 
 
@@ -75,16 +105,16 @@ class TimeBudget:
             times |= first.live & second.live
         return times
 
-    def longest_gaps(self, count: int, judged: bool) -> list[tuple[str, Gap]]:
-        """Of the `judged` gaps or of the absent, the longest with their detectors, by time."""
+    def longest_gaps(self, count: int) -> list[tuple[str, Gap]]:
+        """Up to `count` for each detector and reason, with their detectors, in order of time."""
         gaps = [
             (name, gap)
             for name, own in self.detectors.items()
-            for gap in (own.judged if judged else own.absent)
-            if gap.reason != FILTER_EDGE
+            for loss in own.losses
+            if loss.reason != FILTER_EDGE
+            for gap in loss.longest(count)
         ]
-        gaps.sort(key=lambda entry: entry[1].start - entry[1].end)
-        return sorted(gaps[:count], key=lambda entry: entry[1].start)
+        return sorted(gaps, key=lambda entry: entry[1].start)
 
 
 def time_budget(strains: Strains, record: Mapping[str, Any]) -> TimeBudget:
@@ -94,14 +124,18 @@ def time_budget(strains: Strains, record: Mapping[str, Any]) -> TimeBudget:
     start = min(extents) if start is None else start
     end = max(extents) if end is None else end
     span = _times([(start, end)])
+    uncovered = NOT_OBSERVING if "archive" in record else NO_STRAIN
     detectors = {
-        name: _detector_time(strains[name], entry, span)
+        name: _detector_time(strains[name], entry, span, uncovered)
         for name, entry in record["detectors"].items()
     }
     return TimeBudget(float(start), float(end), detectors)
 
 
-def _detector_time(strain: StrainLike, entry: Mapping[str, Any], span: segmentlist) -> DetectorTime:
+def _detector_time(
+    strain: StrainLike, entry: Mapping[str, Any], span: segmentlist, uncovered: str
+) -> DetectorTime:
+    """`uncovered` is the reason for the times that the `strain` knows nothing of."""
     live = _times(entry["segments"])
     unexplained = span - live
 
@@ -119,7 +153,7 @@ def _detector_time(strain: StrainLike, entry: Mapping[str, Any], span: segmentli
     absent = []
     for reason, times in getattr(strain, "excluded", {}).items():
         absent += explain(_times(times), reason)
-    absent += explain(span - _times(strain.spans), NO_STRAIN)
+    absent += explain(span - _times(strain.spans), uncovered)
 
     # The rest lies in the files, and was not judged. Next to data, the heterodyne filter took it.
     sampled = live | _times(gap[:2] for gap in judged)
