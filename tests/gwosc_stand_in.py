@@ -135,6 +135,11 @@ class StandIn:
         """
         self._faults += [(part, fault) for fault in faults]
 
+    def mend(self):
+        """Drop the faults that are still to come."""
+        with self._lock:
+            self._faults.clear()
+
     def files(self, detector):
         """The GPS start of each file that holds data of a detector, by name."""
         length = self.file_seconds

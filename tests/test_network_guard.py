@@ -7,6 +7,7 @@ from unittest.mock import Mock
 
 import network_guard
 import pytest
+from gwosc.api import DEFAULT_URL
 
 # Names and addresses that are reserved for examples (RFC 2606, 5737 and 3849).
 OUTSIDE = ["archive.invalid", b"archive.invalid", "localhost.invalid", "192.0.2.1", "2001:db8::1"]
@@ -43,3 +44,7 @@ def test_a_process_that_a_test_starts_is_guarded():
     code = "import socket; print(socket.getaddrinfo.__module__, socket.socket.connect.__module__)"
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert printed.split() == ["network_guard"] * 2
+
+
+def test_the_clients_default_host_is_not_the_real_service():
+    assert DEFAULT_URL == "http://gwosc.invalid"

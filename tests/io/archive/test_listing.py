@@ -2,6 +2,9 @@
 
 import json
 import socket
+import subprocess
+import sys
+from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -196,3 +199,30 @@ def test_a_mirror_is_never_left(stand_in):
 @pytest.mark.parametrize("link", ["https://a.invalid/x?p=2", "/x?p=2", "http://m.invalid/gw/x?p=2"])
 def test_a_mirror_may_lie_in_a_folder_of_its_host(link):
     assert ArchiveSession("https://m.invalid/gw").on_host(link) == "https://m.invalid/gw/x?p=2"
+
+
+@pytest.mark.slow
+def test_the_clients_default_host_is_never_asked(stand_in):
+    """The default is made a second stand-in, and the client's `run_segment` shows that it is."""
+    chosen, default = stand_in(SEGMENTS), stand_in(SEGMENTS)
+    code = f"""
+import os
+os.environ["GWOSC_SERVER_URL"] = {default.url!r}
+import gwosc.api, gwosc.datasets
+assert gwosc.api.DEFAULT_URL == {default.url!r}
+from binarygfh.io.archive.listing import list_run
+list_run("O4a", host={chosen.url!r})
+print(flush=True)
+input()
+gwosc.datasets.run_segment("O4a", host={chosen.url!r})
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as process:
+        assert process.stdout.readline()
+        asked_by_us = list(default.requests)
+        process.communicate(b"\n")
+    assert process.returncode == 0
+    assert chosen.requests and not asked_by_us
+    # A later client may heed its host.
+    if version("gwosc") == "0.8.3":
+        assert default.requests == ["/api/v2/runs/O4a"]
