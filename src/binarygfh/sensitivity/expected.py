@@ -60,7 +60,7 @@ def injection_seconds(
     seconds = 0.0
     for population in populations_of(statistic.configurations):
         track = float(time_between(population.chirp_mass, *statistic.band))
-        count = source_count(population, min(track, any_live), per_amplitude)
+        count = source_count(statistic, population, min(track, any_live), per_amplitude)
         if statistic.owns_coalescences:
             span = statistic.chunk_seconds + sum(statistic.reach)
         else:

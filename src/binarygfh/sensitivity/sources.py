@@ -65,10 +65,13 @@ def deciding_snr(statistic: Statistic, snr: Mapping[str, Real]) -> Real:
     return sum(square**GROWTH for square in squares) ** (0.5 / GROWTH)
 
 
-def source_count(population: Population, seconds: float, per_amplitude: int) -> int:
+def source_count(
+    statistic: Statistic, population: Population, seconds: float, per_amplitude: int
+) -> int:
     """The number of sources: more where each meets few `seconds` of data, and so is cheap."""
-    multiple = min(_AFFORDABLE_SECONDS / seconds, _LARGEST_MULTIPLE)
-    count = per_amplitude * max(round(multiple), 1)
+    count = per_amplitude
+    if not statistic.owns_coalescences:
+        count *= max(round(min(_AFFORDABLE_SECONDS / seconds, _LARGEST_MULTIPLE)), 1)
     # The lightest tracks are the dearest, and an end is only one edge of what was searched.
     return count if population.place == "middle" else math.ceil(count / 2)
 
@@ -150,7 +153,8 @@ class Sampler:
         """The number of sources."""
         track_seconds = np.ptp(next(iter(self._exposures.values())).time)
         live_seconds = total_time(self.searched.live(self.searched.detectors))
-        return source_count(self.population, min(track_seconds, live_seconds), self._per_amplitude)
+        seconds = min(track_seconds, live_seconds)
+        return source_count(self.searched.statistic, self.population, seconds, self._per_amplitude)
 
     def sources(self, start: float, end: float) -> Iterator[Source]:
         """Those that coalesce in [start, end)."""

@@ -110,11 +110,15 @@ class Spectra:
 
 
 def block_spectra(
-    data: Mapping[str, Baseband], band: tuple[float, float], highest: Floats | None = None
+    data: Mapping[str, Baseband],
+    band: tuple[float, float],
+    highest: Floats | None = None,
+    span: tuple[float, float] = (-np.inf, np.inf),
 ) -> Spectra:
     """The `Spectra` of conditioned data in `band` [Hz].
 
-    `highest` has rows (GPS time, frequency): only what lies below that curve is kept.
+    `highest` has rows (GPS time, frequency): only what lies below that curve is kept. Blocks
+    outside the GPS `span` are left empty, but keep their weights.
     """
     origin = 2.0 * math.floor(min(own.start for own in data.values()) / 2)
     blocks = math.ceil((max(own.start + own.duration for own in data.values()) - origin) / BLOCK)
@@ -126,7 +130,7 @@ def block_spectra(
     wanted = BLOCK * np.ceil(np.clip(tops, low, high) - low).astype(np.int64)
 
     live = np.array([_live_fractions(own, starts) for own in data.values()])
-    size = wanted * live.any(axis=2)
+    size = wanted * live.any(axis=2) * (starts + BLOCK > span[0]) * (starts < span[1])
     first = np.cumsum(size).reshape(size.shape) - size
     values = np.empty(size.sum(), np.complex64)
     shapes = np.zeros((len(data), blocks, len(frequencies) + 1))

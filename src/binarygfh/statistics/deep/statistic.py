@@ -123,14 +123,24 @@ class Deep(Statistic):
         return SearchCost(_SECONDS_PER_TASK + per_second * owned, memory_mb)
 
     def search(self, data: Mapping[str, Baseband], task: Task) -> list[Trigger]:
-        spectra = self.spectra(data, task.start)
+        spectra = self.spectra(data, task.start, task.source)
         return self.search_spectra(spectra, task)
 
-    def spectra(self, data: Mapping[str, Baseband], start: float) -> Spectra:
-        """What the tracks that merge after GPS `start` need of conditioned `data`."""
+    def spectra(
+        self, data: Mapping[str, Baseband], start: float, source: tuple[float, float] | None = None
+    ) -> Spectra:
+        """What the tracks that merge after GPS `start` need of conditioned `data`.
+
+        With a `source` (chirp mass, GPS coalescence), it is only what those near its track need.
+        """
         before = np.geomspace(2 * LONGEST_TRACK, 1.0, 64)
         highest = frequency_before_merger(self.mass_ranges[0][0], before / PN_ALLOWANCE)
-        return block_spectra(data, self.band, np.column_stack([start - BLOCK - before, highest]))
+        curve = np.column_stack([start - BLOCK - before, highest])
+        if source is None:
+            return block_spectra(data, self.band, curve)
+        mass, coalescence = source
+        entry = coalescence - PN_ALLOWANCE * time_to_merger(mass, self.band[0])
+        return block_spectra(data, self.band, curve, (entry - BLOCK, coalescence + BLOCK))
 
     def search_spectra(self, spectra: Spectra, task: Task) -> list[Trigger]:
         """`search`, from the data's `spectra`."""
