@@ -76,5 +76,6 @@ comparison:
 # here, with the same default: see docs/search.md.
 search:
   files: [] # paths, folders, or patterns such as "data/*.hdf5"
+  run: null # or download an observing run, such as O4a, from `start` to `end`
 
 memory_limit_mb: 2000

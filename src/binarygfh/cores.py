@@ -19,6 +19,19 @@ from typing import Any, Generic, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+ONE_THREAD = {
+    f"{library}_THREADS": "1"
+    for library in (
+        "OMP_NUM",
+        "GOTO_NUM",
+        "OPENBLAS_NUM",
+        "MKL_NUM",
+        "VECLIB_MAXIMUM",
+        "NUMEXPR_NUM",
+    )
+}
+"""The environment that keeps numerical libraries to one core. They read it as they are imported."""
+
 _TICK = 0.5  # s between the calls of `run_jobs`'s watcher.
 
 # In a job of `run_jobs`: how many cores it may use now, in memory that its parent writes to.

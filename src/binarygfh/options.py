@@ -1,7 +1,7 @@
 """An option, declared once. The library, the flags, the config and its schema all read it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from numbers import Real
@@ -22,9 +22,14 @@ class Option:
         positive: Whether a number must be above zero.
         choices: Gives the words that are allowed. It is a function, so that a registry can grow.
         is_range: Whether the value is a pair (low, high).
+        repeats: Whether the value is a list of words, for which the flag may be repeated.
+        by_detector: Whether that list may also be a mapping by detector.
+        convert: Reads and checks a value that is none of these. It raises as `parse` does.
+        metavar: What `--help` calls the value, if its kind does not say enough.
         unset: What a default of None means. The word "auto" also stands for None.
         has_flag: Whether `binarygfh search` offers it.
         has_key: Whether it is a key under `search` in the config.
+        key: That key, if it is not the option's name.
     """
 
     default: Any
@@ -35,9 +40,14 @@ class Option:
     positive: bool = False
     choices: Callable[[], Sequence[str]] | None = None
     is_range: bool = False
+    repeats: bool = False
+    by_detector: bool = False
+    convert: Callable[[Any], Any] | None = None
+    metavar: str = ""
     unset: str = ""
     has_flag: bool = True
     has_key: bool = True
+    key: str = ""
 
     def parse(self, value: Any) -> Any:
         """`value` as the option's type. It may be text, as from a shell or from YAML.
@@ -46,8 +56,12 @@ class Option:
         """
         if self.default is None and _stands_for_none(value):
             return None
+        if self.convert:
+            return self.convert(value)
         if self.is_range:
             return self._range(value)
+        if self.repeats:
+            return self._words(value)
         if self.kind is str:
             return self._word(value)
         return self._number(value)
@@ -80,6 +94,13 @@ class Option:
             if choice.lower() == value.lower():
                 return choice
         raise ValueError(f"must be {self.allowed}")
+
+    def _words(self, value: Any) -> list[str] | dict[Any, Any]:
+        if self.by_detector and isinstance(value, Mapping):
+            return dict(value)
+        return [
+            self._word(each) for each in (value if isinstance(value, list | tuple) else [value])
+        ]
 
     def _number(self, value: Any) -> Any:
         number = _as_number(value)

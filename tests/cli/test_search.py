@@ -1,5 +1,4 @@
 import json
-import sys
 
 import numpy as np
 import pandas as pd
@@ -7,25 +6,10 @@ import pytest
 from signals import RATE, START, coloured_noise, lal_strain
 from strain_files import write_gwosc
 
-from binarygfh.cli.main import main
-
 HEADER = (
     "detector,configuration,chirp_mass_msun,gps_coalescence,gps_reference,frequency_hz,"
     "critical_ratio,false_alarm_probability,veto,"
 )
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*words):
-        monkeypatch.setattr(sys, "argv", ["binarygfh", *map(str, words)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code or 0, capsys.readouterr()
-
-    return run
 
 
 def test_quiet_data_give_a_header_a_record_and_a_page(run, tmp_path):
@@ -78,6 +62,14 @@ def test_each_detector_takes_its_own_segments_and_the_page_shows_the_pair(run, t
         ("search good --out dangling", "a link to nothing"),
         ("search good --out dangling/o", "a link to nothing"),
         ("search good --out o --quality NOPE", "NOPE"),
+        ("search --out o", "name the strain files"),
+        ("search good", "--out"),
+        ("search good --out o --run O4a", "not both"),
+        ("search good --out o --host http://127.0.0.1:9", "--host: has an effect only with --run"),
+        ("search good --out o --start yesterday", "--start: must be a GPS time"),
+        ("search good --out o --start 2010-01-02 --end 2010-01-01", "--end: must be later"),
+        ("search good --out o --end 2010-01-01", "miss the strain of H1"),
+        ("search good --out o --cores 0", "--cores"),
         ("simulate good", "good: exists"),
         ("simulate o --chirp-mass 0.05", "--distance"),
     ],

@@ -13,8 +13,8 @@ from workflow_runs import BINARYGFH, execute
 
 import binarygfh as bg
 from binarygfh.io.tables.results import read_table, table_text
-from binarygfh.jobs.chunks import read_chunk
 from binarygfh.jobs.plan import Plan
+from binarygfh.jobs.search.products import read_chunk
 from binarygfh.jobs.sources import merged, read_config, workflow_root
 
 STORED = Path(__file__).with_name("51f3648")

@@ -12,7 +12,7 @@ from binarygfh.jobs.folder import shell_safe_python, warn
 from binarygfh.jobs.launch import check_plain_snakemake
 from binarygfh.jobs.plan import Plan
 from binarygfh.jobs.plan import curve_files as users_curve_files
-from binarygfh.jobs.search_jobs import SearchJobs
+from binarygfh.jobs.search.workflow import SearchJobs
 from binarygfh.jobs.sources import map_paths, merged, portable, read_config
 
 ROOT = Path(workflow.basedir)
@@ -28,11 +28,11 @@ with one_line_errors():
     config.update(map_paths(merged(defaults, config), portable))
     plan = Plan(config)
     settings = plan.config
-    survey = SearchJobs(plan, may_read=workflow.is_main_process)
+    search_jobs = SearchJobs(plan, may_read=workflow.is_main_process)
     sys.executable = shell_safe_python()
 
 if workflow.is_main_process:
-    surround_jobs(workflow, config, survey)
+    surround_jobs(workflow, config, search_jobs)
     for warning in plan.warnings:
         warn(warning)
 
@@ -97,7 +97,7 @@ def every_chunk(kind):
 
     def paths(wildcards):
         with one_line_errors():
-            return [f"results/search/chunks/{kind}-{name}.h5" for name in survey.chunk_names(kind)]
+            return [f"results/search/chunks/{kind}-{name}.h5" for name in search_jobs.chunk_names(kind)]
 
     return paths
 

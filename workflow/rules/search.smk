@@ -1,5 +1,6 @@
-# The user's own strain, one job for each detector and chunk of 18 hours: the targets "search" and
-# "limits". Gathering the chunks reads a little of any file, so it runs where Snakemake does.
+# The targets "search" and "limits": the user's files or an observing run, a job for each chunk.
+# A job downloads what it needs of a run. Gathering the chunks reads a little of any file, so it runs
+# where Snakemake does.
 
 
 localrules:
@@ -9,7 +10,7 @@ localrules:
 
 rule search_chunk:
     input:
-        strain=lambda wildcards: survey.chunk_files("triggers", wildcards.chunk),
+        strain=lambda wildcards: search_jobs.files("triggers", wildcards.chunk),
     output:
         "results/search/chunks/triggers-{chunk}.h5",
     log:
@@ -17,19 +18,19 @@ rule search_chunk:
     conda:
         ENVIRONMENT
     resources:
-        **needs(lambda wildcards: survey.cost("triggers", wildcards.chunk)),
+        **needs(lambda wildcards: search_jobs.cost("triggers", wildcards.chunk)),
     params:
-        reading=lambda wildcards: survey.reading("triggers", wildcards.chunk),
-        settings=survey.scan_settings,
-        realisations=survey.index["realisations"],
-        code=code("search_chunk.py", survey.statistic_module),
+        reading=lambda wildcards: search_jobs.reading("triggers", wildcards.chunk),
+        settings=search_jobs.index["scan_settings"],
+        realisations=search_jobs.index["realisations"],
+        code=code("search_chunk.py", search_jobs.statistic_module),
     script:
         "../scripts/search_chunk.py"
 
 
 rule search:
     input:
-        strain=survey.files,
+        strain=search_jobs.files(),
         chunks=every_chunk("triggers"),
     output:
         "results/search/events.csv",
@@ -42,19 +43,20 @@ rule search:
     conda:
         ENVIRONMENT
     resources:
-        **needs(costs.Cost(memory_mb=800, seconds=60 + 10 * settings.search.follow_ups)),
+        **needs(search_jobs.cost()),
     params:
-        reading=survey.reading(),
-        settings=survey.index["settings"],
-        realisations=survey.index["realisations"],
-        code=code("search.py", survey.statistic_module),
+        reading=search_jobs.reading(),
+        origin=search_jobs.index["origin"],
+        settings=search_jobs.index["settings"],
+        realisations=search_jobs.index["realisations"],
+        code=code("search.py", search_jobs.statistic_module),
     script:
         "../scripts/search.py"
 
 
 rule injection_chunk:
     input:
-        strain=lambda wildcards: survey.chunk_files("injections", wildcards.chunk),
+        strain=lambda wildcards: search_jobs.files("injections", wildcards.chunk),
         record="results/search/record.json",
     output:
         "results/search/chunks/injections-{chunk}.h5",
@@ -63,11 +65,11 @@ rule injection_chunk:
     conda:
         ENVIRONMENT
     resources:
-        **needs(lambda wildcards: survey.cost("injections", wildcards.chunk)),
+        **needs(lambda wildcards: search_jobs.cost("injections", wildcards.chunk)),
     params:
-        reading=lambda wildcards: survey.reading("injections", wildcards.chunk),
+        reading=lambda wildcards: search_jobs.reading("injections", wildcards.chunk),
         per_amplitude=settings.search.per_amplitude,
-        code=code("injection_chunk.py", survey.statistic_module),
+        code=code("injection_chunk.py", search_jobs.statistic_module),
     script:
         "../scripts/injection_chunk.py"
 
@@ -75,6 +77,7 @@ rule injection_chunk:
 rule limits:
     input:
         chunks=every_chunk("injections"),
+        page="results/search/candidates.html",
         record="results/search/record.json",
     output:
         "results/search/limits/limits.csv",
@@ -86,6 +89,7 @@ rule limits:
             name=["range", "vt", "r90", "f_pbh"],
             suffix=["png", "pdf"],
         ),
+        page="results/search/limits/candidates.html",
     log:
         "results/logs/search/limits.log",
     conda:
@@ -95,6 +99,6 @@ rule limits:
             costs.table_rows(35 * settings.search.per_amplitude * len(plan.setups)) + costs.FIGURES
         ),
     params:
-        code=code("limits.py", survey.statistic_module),
+        code=code("limits.py", search_jobs.statistic_module),
     script:
         "../scripts/limits.py"

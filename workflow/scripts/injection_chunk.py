@@ -1,14 +1,11 @@
-import json
-from pathlib import Path
-
-from binarygfh.io.products import columns_of, write_product
-from binarygfh.jobs.chunks import chunk_from, reopened
 from binarygfh.jobs.jobs import job
+from binarygfh.jobs.search.opening import reopened
+from binarygfh.jobs.search.products import chunk_from, write_injections
+from binarygfh.pipeline.record import read_record
 from binarygfh.sensitivity.strain_injections import inject_chunk, require_detectors
 
-with job(snakemake) as params:
-    strains = reopened(snakemake.input.strain, params.reading)
+with job(snakemake) as params, reopened(snakemake.input.strain, params.reading) as strains:
     require_detectors(strains)
-    record = json.loads(Path(snakemake.input.record).read_text())
+    record = read_record(snakemake.input.record)
     rows = inject_chunk(strains, chunk_from(params.reading["chunk"]), record, params.per_amplitude)
-    write_product(snakemake.output[0], "strain_injections", columns_of(rows), dict(params.items()))
+    write_injections(snakemake.output[0], rows, dict(params.items()))

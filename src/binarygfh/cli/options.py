@@ -10,7 +10,6 @@ import click
 from binarygfh.io.detectors import as_detector
 
 if TYPE_CHECKING:
-    from binarygfh.io.strain.opening import Strain
     from binarygfh.physics.noise_curve import NoiseCurve
 
 
@@ -88,50 +87,3 @@ def chosen_curve(asd: str | None, psd: str | None) -> "NoiseCurve":
     if psd is not None:
         return load_noise_curve(psd, "psd")
     return load_noise_curve("o4a" if asd is None else asd)
-
-
-def strain_options(command: Any) -> Any:
-    """Add FILE..., and the options that say what to read of them."""
-    for add in (
-        click.option(
-            "--quality",
-            multiple=True,
-            metavar="FLAG",
-            help="A GWOSC flag that data must pass; may be repeated.  [default: DATA, CBC_CAT1]",
-        ),
-        click.option(
-            "--segments",
-            multiple=True,
-            metavar="[H1=]FILE",
-            help="Use only these GPS segments, in all detectors or in one. Files add up.",
-        ),
-        click.option(
-            "--channel",
-            multiple=True,
-            metavar="NAME",
-            help="The channel to read where a file holds several; repeat it for each detector.",
-        ),
-        click.option(
-            "--detector",
-            multiple=True,
-            metavar="NAME",
-            help="Use only this one, and assume it where a file names none; may be repeated.",
-        ),
-        click.argument("files", nargs=-1, required=True, metavar="FILE...", type=click.Path()),
-    ):
-        command = add(command)
-    return command
-
-
-def opened(options: dict[str, Any]) -> dict[str, "Strain"]:
-    """Open the strain that `strain_options` describe, and take those out of `options`."""
-    from binarygfh.io.strain.opening import open_strain
-    from binarygfh.io.tables.segments import read_segment_lists
-
-    return open_strain(
-        options.pop("files"),
-        detector=options.pop("detector"),
-        channel=options.pop("channel"),
-        segments=read_segment_lists(options.pop("segments")),
-        quality=options.pop("quality") or None,
-    )

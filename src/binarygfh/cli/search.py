@@ -5,28 +5,26 @@ from typing import Any
 
 import click
 
-from binarygfh.cli.declared import flags
-from binarygfh.cli.options import Command, opened, strain_options
+from binarygfh.cli.declared import flag_name, flags, given, repeatable_command
+from binarygfh.cli.options import Command
+from binarygfh.jobs.search.request import StrainRequest
 from binarygfh.options import options_of
 from binarygfh.physics.design import PAPER_CONFIGURATIONS
 from binarygfh.settings import PER_AMPLITUDE, SearchSettings
 
+# These say where and how the work is done, and change no result.
+_NOT_RECORDED = ("out", "cores", "disk_gb")
+
 
 @click.command(cls=Command)
-@strain_options
+@click.argument("files", nargs=-1, metavar="[FILE]...", type=click.Path())
 @click.option(
     "--out",
-    required=True,
     metavar="DIR",
     type=click.Path(file_okay=False, path_type=Path),
-    help="The folder for the results.",
+    help="The folder for the results. A search that was interrupted there resumes.",
 )
-@click.option(
-    "--lines",
-    multiple=True,
-    metavar="[H1=]FILE",
-    help="Remove these lines, from all detectors or from one. Files add up.",
-)
+@flags(options_of(StrainRequest))
 @click.option(
     "--configuration",
     "names",
@@ -37,42 +35,59 @@ from binarygfh.settings import PER_AMPLITUDE, SearchSettings
 @flags(options_of(SearchSettings))
 @click.option("--limits", is_flag=True, help="Also inject signals, and write DIR/limits.")
 @flags({"per_amplitude": PER_AMPLITUDE})
+@click.option(
+    "--cores", type=click.IntRange(1, 4096), default=1, show_default=True, help="Cores to use."
+)
+@click.option("--plan", is_flag=True, help="Print what the search would take and reach, and stop.")
 def search(
-    out: Path,
-    lines: tuple[str, ...],
+    out: Path | None,
     names: tuple[str, ...],
     limits: bool,
     per_amplitude: int | None,
+    cores: int,
+    plan: bool,
     **options: Any,
 ) -> None:
-    """Search strain files, and write the candidates and their page to DIR."""
-    from binarygfh.io.tables.lines import read_line_lists
-    from binarygfh.pipeline.run import search_strain
+    """Search strain files or an observing run, and write the events and their page to DIR."""
+    from binarygfh.jobs.search.forecast import forecast
+    from binarygfh.jobs.search.local import run_limits, run_search
+    from binarygfh.jobs.search.opening import line_settings, open_request
+    from binarygfh.jobs.search.store import DOWNLOADS, holding
+    from binarygfh.jobs.search.work import Work
     from binarygfh.report.console import describe_limits, describe_search
-    from binarygfh.report.folder import require_writable, write_limits, write_search
-    from binarygfh.sensitivity.limits import measure_limits
+    from binarygfh.report.folder import add_limits, require_writable, write_search
     from binarygfh.sensitivity.strain_injections import require_detectors
 
+    request = StrainRequest(**given(options, StrainRequest))
+    request.check(flag_name)
+    if not request.names_strain:
+        raise click.UsageError("name the strain files to search, or an observing run with --run")
+    if out is None and not plan:
+        raise click.UsageError("Missing option '--out'.")
     if per_amplitude is not None and not limits:
         raise click.UsageError("--per-amplitude has an effect only with --limits")
-    require_writable(out, with_limits=limits)
-    strains = opened(options)
-    line_lists = read_line_lists(lines)
+    if out is not None:
+        require_writable(out, limits)
     settings = SearchSettings(
         configurations=[c for c in PAPER_CONFIGURATIONS if c.name in names or not names],
-        lines=line_lists.pop(None, ()),
-        detector_lines={str(detector): own for detector, own in line_lists.items()},
-        **{key: value for key, value in options.items() if value is not None},
+        **line_settings(request),
+        **given(options, SearchSettings),
     )
+    work = Work(open_request(request, (out or Path()) / DOWNLOADS), settings)
+    sources = per_amplitude or PER_AMPLITUDE.default
     if limits:
-        require_detectors(strains)
-    result = search_strain(strains, settings, progress=True)
-    write_search(out, strains, result)
-    click.echo(describe_search(result))
-    if limits:
-        measured = measure_limits(
-            strains, result, per_amplitude or PER_AMPLITUDE.default, progress=True
-        )
-        write_limits(out / "limits", measured)
-        click.echo(describe_limits(measured))
+        require_detectors(work.opened.strains)
+    if plan or out is None:
+        click.echo(forecast(work, out, cores, sources if limits else None))
+        return
+
+    with holding(out):
+        result = run_search(work, out, cores)
+        result.record["command"] = [*repeatable_command(_NOT_RECORDED), "--out", "DIR"]
+        write_search(out, work.opened.strains, result)
+        click.echo(describe_search(result))
+        if limits:
+            measured = run_limits(work, result.record, out, cores, sources)
+            add_limits(out, measured, page=out / "candidates.html")
+            click.echo(describe_limits(measured))
     click.echo(f"Open {click.format_filename(out / 'candidates.html')}")

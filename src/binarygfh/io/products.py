@@ -15,7 +15,8 @@ from binarygfh import __version__
 from binarygfh.errors import InputError
 from binarygfh.io.atomic import atomic_path
 
-FORMAT_VERSION = 1
+# A kind that is not listed is at version 1.
+_FORMAT_VERSIONS = {"search_chunk": 2, "strain_injections": 2}
 
 # A column's unit is the end of its name. These are the units of the arrays that have none there.
 _UNITS = {
@@ -51,7 +52,7 @@ def write_product(
     with h5py.File(image, "w", track_order=True) as file:
         file.attrs.update(
             binarygfh_product=kind,
-            format_version=FORMAT_VERSION,
+            format_version=_FORMAT_VERSIONS.get(kind, 1),
             binarygfh_version=__version__,
             metadata=json.dumps(metadata),
         )
@@ -73,7 +74,9 @@ def read_product(path: str | Path, kind: str | None = None) -> Product:
             attributes = dict(file.attrs)
             if not {"binarygfh_product", "format_version", "metadata"} <= attributes.keys():
                 raise InputError(f"{path}: not a product of the binarygfh workflow")
-            if attributes["format_version"] > FORMAT_VERSION:
+            if attributes["format_version"] > _FORMAT_VERSIONS.get(
+                attributes["binarygfh_product"], 1
+            ):
                 raise InputError(
                     f"{path}: format version {attributes['format_version']} needs a newer binarygfh"
                 )

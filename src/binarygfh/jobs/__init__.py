@@ -1,1 +1,1 @@
-"""What Snakemake needs from the library: config, plan, resources and launch."""
+"""Work as jobs: the config, plan, resources and launch of Snakemake, and a search's engine."""

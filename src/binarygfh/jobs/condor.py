@@ -114,8 +114,8 @@ def make_jobs_self_contained(
     curves = [local_path(path) for path in _paths_in(checked) if os.path.isfile(path)]
     host.require_distinct([*curves, *strain_files])
     node_config = {**config, **map_paths(checked, host.word_on_node)}
-    # Through JSON, since plain Snakemake may hand over ordered dicts.
-    text = yaml.safe_dump(json.loads(json.dumps(node_config)), sort_keys=False)
+    # Through JSON, since plain Snakemake may hand over ordered dicts, and YAML dates.
+    text = yaml.safe_dump(json.loads(json.dumps(node_config, default=str)), sort_keys=False)
     config_file = state_file("config", ".yaml", text)
     wrapper = _write_wrapper(host, config_file)
     sent = [name for name in curves if not os.path.isabs(host.name_on_node(name))]

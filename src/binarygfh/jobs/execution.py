@@ -13,7 +13,7 @@ from binarygfh.jobs.folder import claim_folder
 from binarygfh.jobs.warm import warm_starts
 
 if TYPE_CHECKING:
-    from binarygfh.jobs.search_jobs import SearchJobs
+    from binarygfh.jobs.search.workflow import SearchJobs
 
 # Snakemake's SLURM plugin puts paths between double quotes in a shell command, unescaped.
 _ACTIVE_IN_SHELL = re.compile(r"""[$`"'\\]""")
@@ -28,7 +28,7 @@ def one_line_errors() -> Iterator[None]:
         sys.exit(f"binarygfh: {one_line(error)}")
 
 
-def surround_jobs(workflow: Any, config: Mapping[str, Any], survey: "SearchJobs") -> None:
+def surround_jobs(workflow: Any, config: Mapping[str, Any], search_jobs: "SearchJobs") -> None:
     """Take the lock and prepare the executor, if and when Snakemake comes to run jobs.
 
     This wraps `workflow.execute`, because `--no-hooks` would skip an `onstart` handler. A dry run,
@@ -47,8 +47,8 @@ def surround_jobs(workflow: Any, config: Mapping[str, Any], survey: "SearchJobs"
                         executor_plugin.executor,
                         executor_settings.shared_fs_prefixes,
                         config,
-                        survey.files,
-                        survey.state_files,
+                        search_jobs.files(),
+                        search_jobs.state_files,
                     )
         with warm_starts():
             return execute(

@@ -39,7 +39,10 @@ _HIGHLIGHTS = {
     "all": {"Summary": "results/tables/summary.html", "Figures": "results/figures"},
     "deep": {"Comparison": "results/tables/comparison.csv", "Figures": "results/figures"},
     "search": {"Candidates": "results/search/candidates.html"},
-    "limits": {"Candidates": "results/search/candidates.html", "Limits": "results/search/limits"},
+    "limits": {
+        "Candidates": "results/search/limits/candidates.html",
+        "Limits": "results/search/limits",
+    },
 }
 
 

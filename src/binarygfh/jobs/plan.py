@@ -10,6 +10,7 @@ from binarygfh.jobs import resources
 from binarygfh.jobs.amplitudes import amplitude_grid, grid_warnings
 from binarygfh.jobs.config import CurveChoice, Run, validate_config
 from binarygfh.jobs.curves import curve_from
+from binarygfh.jobs.search.section import unused_keys
 from binarygfh.jobs.sources import read_config, workflow_root
 from binarygfh.jobs.switched_off import refuse_switched_off
 from binarygfh.paper.setup import Setup
@@ -81,6 +82,10 @@ class Plan:
             self._check(setup)
         self.amplitudes = amplitude_grid(config.injections.amplitudes, known.values(), noise)
         self.warnings = grid_warnings(self.amplitudes, self.setups.values(), noise)
+        if unused := unused_keys(config.search):
+            self.warnings.append(
+                f"{', '.join(unused)}: no effect without search.files or search.run"
+            )
 
     @property
     def batches(self) -> list[str]:

@@ -20,17 +20,9 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from binarygfh.cores import ONE_THREAD
 from binarygfh.jobs.folder import PYTHON
 
-# What Snakemake sets to a job's number of threads. Libraries read these when they are imported.
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "GOTO_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMEXPR_NUM_THREADS",
-)
 # A job with any of these runs in another environment, or under Snakemake's watch.
 _SPECIAL_NEEDS = ("conda_env", "container_img", "env_modules", "bench_record", "shadow_dir")
 
@@ -45,7 +37,7 @@ class Worker:
             stdin=subprocess.PIPE,
             bufsize=0,
             pass_fds=[reply_end],
-            env=os.environ | dict.fromkeys(_THREAD_VARIABLES, "1"),
+            env=os.environ | ONE_THREAD,
         )
         os.close(reply_end)
         self._replies = os.fdopen(replies)

@@ -7,13 +7,14 @@ from binarygfh.data.loading import check_strain_level
 from binarygfh.errors import InputError
 from binarygfh.followup.result import FollowUp
 from binarygfh.io.strain.array import as_strains
+from binarygfh.io.strain.stream import Strain
 from binarygfh.pipeline.following import follow_in_whole_band, trigger_of
 from binarygfh.pipeline.progress import progress_bar
 from binarygfh.pipeline.result import SearchResult, combine
 from binarygfh.pipeline.scan import scan_chunk
 from binarygfh.pipeline.schedule import background_size, check_strain, chunks, network_of
 from binarygfh.settings import SearchSettings
-from binarygfh.statistics.interface import statistic_for_strain
+from binarygfh.statistics.interface import Statistic, statistic_for_strain
 
 _CANDIDATE_KEYS = (
     *("detector", "configuration", "gps_reference", "frequency_hz", "gps_window_start"),
@@ -27,6 +28,13 @@ def _checked(settings: Any) -> SearchSettings:
     return settings or SearchSettings()
 
 
+def check_samples(strains: Mapping[str, Strain], statistic: Statistic) -> None:
+    """Refuse, from a few of its samples, strain that is all gaps or is no detector's noise."""
+    for strain in strains.values():
+        strain.require_live()
+        check_strain_level(strain, statistic.band)
+
+
 def search_strain(
     strains: Any, settings: SearchSettings | None = None, *, progress: bool = False
 ) -> SearchResult:
@@ -38,12 +46,9 @@ def search_strain(
         progress: Whether to show a progress bar.
     """
     strains = as_strains(strains)
-    for strain in strains.values():
-        strain.require_live()
     statistic = statistic_for_strain(_checked(settings), strains)
     check_strain(strains, statistic)
-    for strain in strains.values():
-        check_strain_level(strain, statistic.band)
+    check_samples(strains, statistic)
     realisations = background_size(strains, statistic)
     work = chunks(strains, statistic)
     with progress_bar("Searching", len(work), progress) as bar:

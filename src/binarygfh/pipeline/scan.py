@@ -80,7 +80,7 @@ def scan_chunk(
 def _conditioned(chunk: Chunk, loud: LoudSignals) -> tuple[stages.ByDetector, dict[str, LiveData]]:
     """The chunk's data without its loud signals. One detector's raw data are held at a time."""
     statistic = loud.statistic
-    data = {}
+    data: stages.ByDetector = {}
     live = {}
     for name, strain in loud.strains.items():
         raw = without_signals(

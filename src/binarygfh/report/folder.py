@@ -10,26 +10,31 @@ from pathlib import Path
 from typing import Any
 
 from binarygfh.errors import InputError
-from binarygfh.io.atomic import write_texts
+from binarygfh.io.atomic import write_text, write_texts
 from binarygfh.io.strain.array import as_strains
 from binarygfh.io.tables.results import table_text
 from binarygfh.pipeline.result import SearchResult
 from binarygfh.report.limits_figures import FIGURE_FILES, write_limits_figures
-from binarygfh.report.page import candidates_page
+from binarygfh.report.page import candidates_page, with_limits
 from binarygfh.sensitivity.limits import Limits
 
 _TABLES = ("events", "candidates", "coincidences")
 _LIMITS_TABLES = ("injections", "efficiency", "limits")
 SEARCH_FILES = (*(f"{name}.csv" for name in _TABLES), "record.json", "candidates.html")
-LIMITS_FILES = (*(f"{name}.csv" for name in _LIMITS_TABLES), "record.json", *FIGURE_FILES)
+LIMITS_FILES = (
+    *(f"{name}.csv" for name in _LIMITS_TABLES),
+    "record.json",
+    *FIGURE_FILES,
+    "candidates.html",
+)
 
 _LEAST_FREE_MB = 10  # A page with ten figures takes 4 MB, and is written beside the old one.
 
 
-def require_writable(folder: Path, with_limits: bool = False) -> None:
+def require_writable(folder: Path, limits: bool = False) -> None:
     """Refuse, before the work, a folder that could not take the results. It creates nothing."""
     _require_room(folder, SEARCH_FILES)
-    if with_limits:
+    if limits:
         _require_room(folder / "limits", LIMITS_FILES)
 
 
@@ -92,3 +97,9 @@ def write_limits(folder: str | Path, limits: Limits) -> None:
     texts = {f"{name}.csv": table_text(getattr(limits, name)) for name in _LIMITS_TABLES}
     write_texts(folder, texts | {"record.json": _record_text(limits.record)})
     write_limits_figures(folder, limits.limits)
+
+
+def add_limits(folder: Path, limits: Limits, page: Path) -> None:
+    """Write `limits` beside the search in `folder`, and that search's page with them to `page`."""
+    write_limits(folder / "limits", limits)
+    write_text(page, with_limits((folder / "candidates.html").read_text("utf-8"), limits))

@@ -1,6 +1,6 @@
-"""What the jobs of a search read and store."""
+"""What the jobs of a search store."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,21 +9,13 @@ import pandas as pd
 
 from binarygfh.data.baseband import Gap
 from binarygfh.data.segments import as_segments
-from binarygfh.io.products import Product, read_product, write_product
-from binarygfh.io.strain.opening import Strain, reopen_strain
+from binarygfh.io.products import Product, columns_of, read_product, write_product
 from binarygfh.pipeline.live_data import SPECTRUM_POINTS, LiveData
 from binarygfh.pipeline.scan import ChunkResult
 from binarygfh.pipeline.schedule import Chunk, network_name, network_of
 from binarygfh.statistics.trigger import Trigger
 
 _CHUNK_SECONDS_V1 = 2**16
-
-
-def reopened(files: Iterable[str], reading: Mapping[str, Any]) -> dict[str, Strain]:
-    """The strain that `SearchJobs.reading` describes."""
-    keys = "detector", "channel", "segments", "quality"
-    strains = reopen_strain(files, **{key: reading[key] for key in keys})
-    return {name: strains[name] for name in reading["segments"]}
 
 
 def chunk_from(values: Mapping[str, Any]) -> Chunk:
@@ -54,6 +46,13 @@ def write_chunk(path: str | Path, result: ChunkResult, params: Mapping[str, Any]
         },
     }
     write_product(path, "search_chunk", arrays, {**params, **metadata})
+
+
+def write_injections(
+    path: str | Path, rows: list[dict[str, Any]], params: Mapping[str, Any]
+) -> None:
+    """Store one chunk's rows of injections.csv."""
+    write_product(path, "strain_injections", columns_of(rows), params)
 
 
 def read_chunk(path: str | Path) -> ChunkResult:

@@ -1,0 +1,102 @@
+"""The memory, disk and CPU time that the jobs of a search are expected to take.
+
+The coefficients are fitted to measurements on the machine of docs/performance.md.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from binarygfh.data.baseband import baseband_layout
+from binarygfh.data.segments import Segments, total_time, union
+from binarygfh.io.strain.source import StrainFile
+from binarygfh.jobs.resources import Cost
+from binarygfh.statistics.interface import Statistic
+
+# For each sample of strain, to decode, judge and heterodyne it.
+_READING_SECONDS = 5e-8
+_TEXT_READING_SECONDS = 4e-7
+_READING_MB = 300  # A frame is decoded whole.
+
+# For each heterodyned sample.
+_CONDITIONING_SECONDS = 3e-7
+_SLIDING_SECONDS = 1e-7
+_CONDITIONING_MB = 5e-5  # With its copies.
+
+_STARTING_SECONDS = 3.0  # To import the libraries and load the kernels.
+_FOLLOW_UP_SECONDS = 2.0
+_PAGE_SECONDS = 4.0
+_GATHERING_MB = 800
+_GATHERING_SECONDS = 0.1  # For each chunk.
+_LIMITS_SECONDS = 5.0
+
+_PAGE_MB = 5.0
+_PRODUCT_MB_PER_SECOND = 1e-5
+
+
+class Load(NamedTuple):
+    """What a job reads: the `live` time by detector, and the `files` that hold it."""
+
+    live: Mapping[str, Segments]
+    files: Sequence[StrainFile]
+    disk_mb: float
+
+    @property
+    def seconds(self) -> float:
+        """The time in which any detector is live."""
+        return total_time(union(*self.live.values()))
+
+    def samples(self, band: tuple[float, float]) -> float:
+        """How many heterodyned samples it holds in memory. Gaps within count too."""
+        extents = [np.ptp(own) for own in self.live.values() if len(own)]
+        return float(sum(extents) * baseband_layout(band)[0])
+
+
+def conditioning_cost(load: Load, band: tuple[float, float]) -> Cost:
+    """From the files to conditioned data."""
+    per_second = max((_reading_seconds(file) for file in load.files), default=0.0)
+    live_seconds = sum(map(total_time, load.live.values()))
+    samples = load.samples(band)
+    return Cost(
+        memory_mb=_READING_MB + _CONDITIONING_MB * samples,
+        disk_mb=load.disk_mb / 2 + 10,  # A job asks for twice this.
+        seconds=per_second * live_seconds + _CONDITIONING_SECONDS * samples,
+    )
+
+
+def _reading_seconds(file: StrainFile) -> float:
+    """For one second of a file."""
+    is_text = "text" in file.format
+    return file.sample_rate * (_TEXT_READING_SECONDS if is_text else _READING_SECONDS)
+
+
+def search_cost(statistic: Statistic, load: Load, realisations: int) -> Cost:
+    """Searching one chunk, and so many `realisations` of its background."""
+    one = statistic.cost(load.seconds, len(load.live))
+    sliding = _SLIDING_SECONDS * load.samples(statistic.band)
+    searching = one.cpu_seconds + realisations * (sliding + one.cpu_seconds)
+    return conditioning_cost(load, statistic.band) + Cost(one.memory_mb, seconds=searching)
+
+
+def injection_cost(statistic: Statistic, load: Load, injecting_seconds: float) -> Cost:
+    """Reading one chunk, and injecting into it for so many CPU seconds."""
+    memory_mb = statistic.cost(load.seconds, len(load.live)).memory_mb
+    return conditioning_cost(load, statistic.band) + Cost(memory_mb, seconds=injecting_seconds)
+
+
+def gathering_cost(chunks: int, follow_ups: int) -> Cost:
+    """Starting, joining the chunks, following up the leading events and drawing the page."""
+    fixed = _STARTING_SECONDS + _PAGE_SECONDS
+    seconds = fixed + _GATHERING_SECONDS * chunks + _FOLLOW_UP_SECONDS * follow_ups
+    return Cost(memory_mb=_GATHERING_MB, seconds=seconds)
+
+
+def limits_tables_cost() -> Cost:
+    """From the injections to the limits and their figures."""
+    return Cost(memory_mb=_GATHERING_MB / 2, seconds=_LIMITS_SECONDS)
+
+
+def products_mb(live_seconds: float) -> float:
+    """The disk that the chunks, tables and page take, for a live time summed over detectors."""
+    return _PAGE_MB + _PRODUCT_MB_PER_SECOND * live_seconds

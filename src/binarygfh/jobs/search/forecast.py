@@ -1,0 +1,178 @@
+"""`--plan`: what a search would take and how far it would see, without searching."""
+
+import math
+from collections.abc import Iterator
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+
+from binarygfh.data.segments import intersection, total_time, union
+from binarygfh.io.archive.strain import disk_needed
+from binarygfh.io.tables.named_curves import load_noise_curve
+from binarygfh.jobs.resources import Cost
+from binarygfh.jobs.search.costs import gathering_cost, limits_tables_cost, products_mb
+from binarygfh.jobs.search.local import cores_that_fit
+from binarygfh.jobs.search.store import Store
+from binarygfh.jobs.search.work import Job, Work
+from binarygfh.physics.gps_time import utc_of_gps
+from binarygfh.physics.noise_curve import NoiseCurve
+from binarygfh.pipeline import stages
+from binarygfh.sensitivity.expected import expected_range
+
+_NOISE_SAMPLE = 512  # s of each detector's longest segment, in which its noise is measured.
+_TIME_UNITS = (("days", 86400, 3), ("h", 3600, 2), ("min", 60, 2))  # Each from so many on.
+
+
+def forecast(work: Work, out: Path | None, cores: int, per_amplitude: int | None) -> str:
+    """The plan, as lines of text.
+
+    Args:
+        out: The folder whose finished chunks need not be done again, if one is named.
+        per_amplitude: Of the limits; None if none are asked for.
+    """
+    missing = work.trigger_jobs
+    if out is not None:
+        store = Store.of_triggers(out, work)
+        missing = [job for job in missing if not store.holds(job)]
+    cores = cores_that_fit(work, work.trigger_jobs, cores)
+    gathering = gathering_cost(len(work.trigger_jobs), work.settings.follow_ups)
+    stage_costs = {"search": ([work.cost_of(job, 0) for job in missing], gathering)}
+    if per_amplitude is not None:
+        injecting = [work.cost_of(job, per_amplitude) for job in work.injection_jobs]
+        stage_costs["limits"] = injecting, limits_tables_cost()
+    rows = {
+        "Search": _search(work),
+        "Time": _dates(work),
+        "Live time": _live_time(work),
+        "Jobs": _jobs(work, missing),
+        "Download": _download(work, missing, cores, per_amplitude is not None),
+        "CPU time": _cpu_time(stage_costs, cores),
+        "Memory": _memory(stage_costs, cores),
+        "Disk": _disk(work),
+        "Range": _range(work),
+    }
+    return "\n".join(f"{label + ':':<11}{text}" for label, text in rows.items())
+
+
+StageCosts = dict[str, tuple[list[Cost], Cost]]
+"""By stage: the cost of each of its jobs, and of the step that gathers them on one core."""
+
+
+def _mass_range(work: Work) -> tuple[float, float]:
+    ranges = np.array([each.chirp_mass for each in work.statistic.configurations])
+    return float(ranges.min()), float(ranges.max())
+
+
+def _search(work: Work) -> str:
+    masses = "{:g}-{:g}".format(*_mass_range(work))
+    band = "{:g}-{:g}".format(*work.statistic.band)
+    return f"{work.settings.statistic}, chirp mass {masses} solar masses, {band} Hz"
+
+
+def _dates(work: Work) -> str:
+    live = union(*work.segments.values())
+    first = live[0, 0]
+    last = live[-1, 1]
+    dates = " to ".join(f"{utc_of_gps(gps):%Y-%m-%d %H:%M}" for gps in (first, last))
+    return f"{dates} UTC (GPS {first:.0f}-{last:.0f})"
+
+
+def _live_time(work: Work) -> str:
+    segments = dict(work.segments)
+    if len(segments) > 1:
+        segments["any"] = union(*work.segments.values())
+        segments["all at once"] = reduce(intersection, work.segments.values())
+    times = ", ".join(f"{name} {duration_text(total_time(own))}" for name, own in segments.items())
+    return f"{times}, before the data are judged"
+
+
+def _jobs(work: Work, missing: list[Job]) -> str:
+    count = len(work.trigger_jobs)
+    chunks = f"{count} chunk" + "s" * (count != 1)
+    done = f", {count - len(missing)} of them done" if len(missing) < count else ""
+    return f"{chunks}{done}, with {work.realisations} realisations of the background"
+
+
+def _download(work: Work, missing: list[Job], cores: int, with_limits: bool) -> str:
+    listing = work.opened.listing
+    if listing is None:
+        return "none"
+    files = {file for job in missing for file in listing.within(*job.span).files}
+    once = listing.download_bytes * len(files) / len(listing.files)
+    text = f"{size_text(once / 1e6)} in {len(files)} files from {listing.host}"
+    bound = work.opened.request.disk_bytes
+    if disk_needed(listing) <= bound:
+        return text
+    statistic = work.statistic
+    chunks_at_once = math.ceil(cores / len(statistic.networks(work.segments)))
+    at_once = chunks_at_once * statistic.chunk_seconds + sum(statistic.reach)
+    if (needed := disk_needed(listing, at_once)) > bound:
+        text += f", some more than once unless --disk-gb is {math.ceil(needed / 1e9)} or more"
+    return text + "; the limits download them again" * with_limits
+
+
+def _cpu_time(stage_costs: StageCosts, cores: int) -> str:
+    parts = []
+    elapsed = 0.0
+    for stage, (jobs, gathering) in stage_costs.items():
+        parallel = sum(cost.seconds for cost in jobs)
+        parts.append(f"{duration_text(parallel + gathering.seconds)} for the {stage}")
+        elapsed += parallel / cores + gathering.seconds
+    text = " and ".join(parts)
+    return f"{text}; about {duration_text(elapsed)} on {cores} cores" if cores > 1 else text
+
+
+def _memory(stage_costs: StageCosts, cores: int) -> str:
+    peaks = []
+    for jobs, gathering in stage_costs.values():
+        largest = sorted((cost.requested_memory_mb for cost in jobs), reverse=True)[:cores]
+        peaks += [sum(largest), gathering.requested_memory_mb]
+    return f"up to {size_text(max(peaks))}"
+
+
+def _disk(work: Work) -> str:
+    live_seconds = sum(map(total_time, work.segments.values()))
+    text = f"{size_text(products_mb(live_seconds))} of results"
+    if work.opened.listing is None:
+        return text
+    kept = min(disk_needed(work.opened.listing), work.opened.request.disk_bytes)
+    return f"{text}, and up to {size_text(kept / 1e6)} of downloads"
+
+
+def _range(work: Work) -> str:
+    curves = list(_measured_noise(work)) if work.opened.listing is None else []
+    noise = "in this noise"
+    if len(curves) < len(work.segments):
+        curves = [load_noise_curve("o4a")] * len(work.segments)
+        noise = "in O4a's typical noise"
+    ranges = []
+    for mass in np.geomspace(*_mass_range(work), 3):
+        kpc = expected_range(work.statistic, mass, curves)
+        distance = f"{kpc / 1000:.2g} Mpc" if kpc >= 1000 else f"{float(f'{kpc:.2g}'):g} kpc"
+        ranges.append(f"{distance} at chirp mass {mass:.2g}")
+    return f"{', '.join(ranges)}, for a whole signal {noise}"
+
+
+def _measured_noise(work: Work) -> Iterator[NoiseCurve]:
+    """Of each detector whose longest segment has noise in its middle."""
+    for name, live in work.segments.items():
+        middle = live[np.argmax(np.diff(live))].mean()
+        span = middle - _NOISE_SAMPLE / 2, middle + _NOISE_SAMPLE / 2
+        raw = stages.load_raw({name: work.opened.strains[name]}, *span, work.statistic.band)
+        for data in stages.condition_all(raw, work.statistic).values():
+            if data.noise is not None:
+                yield data.noise.curve
+
+
+def duration_text(seconds: float) -> str:
+    """Such as "20.0 min" or "4.9 days"."""
+    for unit, length, least in _TIME_UNITS:
+        if seconds >= least * length:
+            return f"{seconds / length:.1f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def size_text(megabytes: float) -> str:
+    """Such as "300 MB" or "1.2 GB"."""
+    return f"{megabytes / 1000:.1f} GB" if megabytes >= 1000 else f"{math.ceil(megabytes)} MB"
