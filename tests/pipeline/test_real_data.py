@@ -1,7 +1,7 @@
 """The search on public LIGO strain."""
 
 import pytest
-from signals import CONFIGURATIONS, lal_strain
+from signals import lal_strain
 
 from binarygfh import SearchSettings, open_strain, search_strain, strain_from_array
 
@@ -31,7 +31,7 @@ def detections(strains, statistic, **changes):
 
 @pytest.mark.parametrize("statistic", ["hough", "deep"])
 def test_real_noise_with_a_glitch_gives_no_detection(o3, statistic):
-    found, result = detections(o3(), statistic, follow_ups=0)
+    found, result = detections(o3(), statistic, chirp_mass=(0.05, 0.1), follow_ups=0)
     assert found.empty
     segments = result.record["detectors"]["H1"]["segments"]
     assert not any(start <= 1238205077 + 455.1 <= end for start, end in segments)
@@ -51,7 +51,8 @@ def test_an_added_signal_is_the_top_candidate(o3):
 def test_deep_finds_a_signal_that_is_too_weak_for_the_hough(o3):
     strains = o3(0.085, 6000, 1238205560)
     assert detections(strains, "hough", follow_ups=0)[0].empty
-    found, _ = detections(strains, "deep", configurations=[CONFIGURATIONS["tfft0.5"]])
+    # The signal exists only from 68 to 200 Hz.
+    found, _ = detections(strains, "deep", chirp_mass=(0.07, 0.1), band=(70, 190))
     assert found.follow_up.tolist() == ["grows"]
     assert found.gps_coalescence.tolist() == pytest.approx([1238205560], abs=0.2)
 

@@ -21,8 +21,47 @@ def background(rng, copies, rate=500):
 def test_a_known_tail_is_recovered_also_where_it_is_extrapolated(copies):
     rng, z = np.random.default_rng(0), np.sqrt(16 + 2 * np.log(500 / 0.01005) / 0.95)
     backgrounds = [background(rng, copies) for _ in range(100)]
-    assert 0.009 < np.median([b.false_alarm_probability(z) for b in backgrounds]) < 0.014
-    assert all(b.extrapolated(z + 1) and not b.extrapolated(5) for b in backgrounds)
+    # The usual slope is 5% off, over eleven factors of e.
+    assert 0.009 < np.mean([b.false_alarm_probability(z) for b in backgrounds]) < 0.02
+    assert all(b.extrapolated(z + 1) and not b.extrapolated(4.5) for b in backgrounds)
+
+
+@pytest.mark.parametrize("copies", [2, 8])
+def test_a_background_that_piles_up_is_neither_artefacts_nor_a_flat_tail(copies):
+    """Early stages drop the faint tracks of noise, all but a few stragglers."""
+    rng = np.random.default_rng(1)
+
+    def search():
+        z = np.sqrt(30 + 2 * rng.exponential(size=rng.poisson(200)) / 0.9)
+        survives = rng.random(len(z)) < np.exp(np.minimum(z**2 - 37, 0))
+        return np.append(z[survives], rng.uniform(4, 5, 2))
+
+    trials = 1500
+    stated = []
+    flagged = []
+    for _ in range(trials):
+        loudest = -np.sort(-np.concatenate([search() for _ in range(copies)]))
+        noise = Background(loudest, copies, windows=1)
+        stated.append(noise.false_alarm_probability(search().max()))
+        flagged.append(noise.has_artefacts)
+    assert np.mean(flagged) < 0.01
+    for level in (0.1, 0.01):
+        assert np.mean(np.less(stated, level)) == pytest.approx(
+            level, abs=3 * (level / trials) ** 0.5
+        )
+
+
+@given(st.integers(0, 1000), st.integers(1, 30), st.booleans())
+def test_what_is_not_extrapolated_is_a_count(seed, copies, has_artefact):
+    rng = np.random.default_rng(seed)
+    loudest = np.append([40.0] * has_artefact, background(rng, copies, rate=30).loudest)
+    noise = Background(loudest, copies, 1000)
+    z = np.linspace(3.9, 8, 200)
+    louder = np.sum(loudest >= z[:, None], axis=1)
+    assert noise.has_artefacts or not has_artefact
+    assert np.array_equal(noise.extrapolated(z), louder < 5)
+    surplus = (noise.expected(z) * copies - louder)[louder >= 5]
+    assert len(surplus) and surplus.min() > -1e-9 and surplus.max() < 1
 
 
 @given(st.integers(0, 1000), st.integers(1, 30), st.sampled_from([0, 0.3, 5, 500]))

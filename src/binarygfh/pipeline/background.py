@@ -1,32 +1,31 @@
-"""False-alarm probabilities, from the loudest values that the background's realisations gave."""
+"""False-alarm probabilities, from the loudest values that the background's realisations gave.
+
+As far as the background reaches, the expected number of false alarms is a count. Beyond, it follows
+a tail that starts from that count. docs/significance.md has the calibration.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
-from scipy.special import gammainc
+from scipy.special import gammaincc
 
-# The tail is fitted to as many of the loudest values as one window in fifty gives: below that,
-# clusters merge and the tail flattens.
+Floats = NDArray[np.float64]
+
+MEASURED = 5
+"""With fewer values of the background at or beyond it, a ranking counts as extrapolated."""
+
+# The tail's slope is fitted to as many of the loudest values as one window in fifty gives. Below
+# that the background is incomplete: clusters merge, and early stages drop what is faint.
 _FITTED_PER_WINDOW = 0.02
-_FEWEST_FITTED = 20
 _MOST_FITTED = 300
-# The statistic's usual slope counts as much as this many values.
-_USUAL_WEIGHT = 100
-# A small background forces the fit to start lower. Measured on the Hough, the mean slope from there
-# on is less by this for each factor e in the number of values, up to a limit.
-_FLATTENING = 0.05
-_MOST_FLATTENING = 0.15
-_CENSORED = 0.1  # The loudest tenth count in the slope only as "at least this loud".
-_OUTLIER_CHANCE = 0.003  # Values that the Gaussian tail makes rarer than this are artefacts.
-# Among artefacts, the number above a given SNR falls about as SNR^-2 or faster, and the ranking
-# goes as the SNR or its square. This index counts as much as this many values.
-_USUAL_INDEX = 4.0
-_USUAL_INDEX_WEIGHT = 2
-_MEASURED = 3  # With fewer values of the background beyond it, a value counts as extrapolated.
+_USUAL_WEIGHT = 100  # The statistic's usual slope counts as much as this many values.
+
+_OUTLIER_CHANCE = 1e-3  # Values that Gaussian noise spreads so far more seldom are artefacts.
+_ARTEFACT_INDEX = 3.0  # The number of artefacts above z is taken to fall as z to minus this.
+_HIGHEST_FLOOR = 6.0  # No statistic discards triggers that are louder.
 
 
 def background_kept(realisations: int) -> int:
@@ -34,25 +33,9 @@ def background_kept(realisations: int) -> int:
     return max(1000, 8 * realisations)
 
 
-class _Tail(NamedTuple):
-    """`count` values lie at or above `start`, and `slope` says how fast that number falls."""
-
-    count: int  # type: ignore[assignment]
-    start: float
-    slope: float
-
-    def gaussian(self, z: NDArray) -> NDArray:
-        """The number above z, if it falls as exp(-slope z^2 / 2)."""
-        return self.count * np.exp(-self.slope * np.maximum(z**2 - self.start**2, 0) / 2)
-
-    def power_law(self, z: NDArray) -> NDArray:
-        """The number above z, if it falls as z^-slope."""
-        return self.count * (np.maximum(z, self.start) / self.start) ** -self.slope
-
-
 @dataclass(frozen=True, eq=False)
 class Background:
-    """The distribution of a ranking in noise.
+    """The distribution of a ranking z in noise.
 
     Attributes:
         loudest: Its highest values in all the realisations together, descending.
@@ -61,76 +44,28 @@ class Background:
         usual_slope: In Gaussian noise, the number above z falls as exp(-usual_slope z^2 / 2).
     """
 
-    loudest: NDArray[np.float64]
+    loudest: Floats
     realisations: int
     windows: int
     usual_slope: float = 0.9
 
-    @cached_property
-    def _fitted(self) -> NDArray[np.float64]:
-        wanted = _FITTED_PER_WINDOW * self.windows * self.realisations
-        return self.loudest[: int(np.clip(wanted, _FEWEST_FITTED, _MOST_FITTED))]
-
-    @cached_property
-    def _gaussian_tail(self) -> _Tail:
-        """By maximum likelihood with a prior, and censored so that artefacts cannot flatten it."""
-        fitted = self._fitted
-        if len(fitted) == 0:  # As if one lay above the highest floor of any trigger.
-            return _Tail(1, 6.0, self.usual_slope)
-        censored = int(_CENSORED * len(fitted))
-        capped = np.minimum(fitted, fitted[censored])
-        spread = np.sum(capped**2 - fitted[-1] ** 2) / 2
-        observed = len(fitted) - 1 - censored
-        crowding = len(fitted) / (_FITTED_PER_WINDOW * self.windows * self.realisations)
-        prior = self.usual_slope - np.clip(_FLATTENING * np.log(crowding), 0, _MOST_FLATTENING)
-        slope = (observed + _USUAL_WEIGHT) / (spread + _USUAL_WEIGHT / prior)
-        return _Tail(len(fitted), float(fitted[-1]), float(slope))
-
-    @cached_property
-    def _artefact_tail(self) -> _Tail | None:
-        """A power law through any values that the Gaussian tail cannot explain."""
-        ranks = np.arange(1, len(self._fitted) + 1)
-        chances = gammainc(ranks, self._gaussian_tail.gaussian(self._fitted))  # Poisson's tail.
-        outliers = ranks[chances < _OUTLIER_CHANCE]
-        if len(outliers) == 0:
-            return None
-        beyond = self._fitted[: outliers[-1]]
-        spread = np.sum(np.log(beyond / beyond[-1]))  # Hill's estimator, with a prior.
-        index = (len(beyond) - 1 + _USUAL_INDEX_WEIGHT) / (
-            spread + _USUAL_INDEX_WEIGHT / _USUAL_INDEX
-        )
-        return _Tail(len(beyond), float(beyond[-1]), float(index))
-
-    @property
-    def has_artefacts(self) -> bool:
-        """Whether its loudest values are beyond what Gaussian noise gives."""
-        return self._artefact_tail is not None
-
-    def expected(self, ranking: ArrayLike) -> NDArray[np.float64]:
+    def expected(self, ranking: ArrayLike) -> Floats:
         """The mean number of values at least this high in one search of noise."""
         z = np.asarray(ranking, float)
-        tail = self._gaussian_tail
-        number = np.where(z > tail.start, tail.gaussian(z), np.maximum(self.louder(z), tail.count))
-        if self._artefact_tail is not None:
-            number = np.maximum(number, self._artefact_tail.power_law(z))
-        return number / self.realisations
+        values = self.loudest if len(self.loudest) else np.array([_HIGHEST_FLOOR])
+        counted = np.interp(-z, -values, np.arange(1, len(values) + 1))
+        if self.has_artefacts:
+            start = values[0]
+            tail = (np.maximum(z, start) / start) ** -_ARTEFACT_INDEX
+        else:
+            rank = min(MEASURED, len(values))
+            start = values[rank - 1]
+            tail = rank * np.exp(-self._slope * (np.maximum(z, start) ** 2 - start**2) / 2)
+        return np.where(z > start, tail, counted) / self.realisations
 
-    def louder(self, ranking: ArrayLike) -> NDArray[np.int64]:
-        """How many values of the background are at least this high."""
-        return np.searchsorted(-self.loudest, -np.asarray(ranking, float), side="right")
-
-    def false_alarm_probability(self, ranking: ArrayLike) -> NDArray[np.float64]:
+    def false_alarm_probability(self, ranking: ArrayLike) -> Floats:
         """The chance of one or more such values in a search. It never underflows to zero."""
         return np.maximum(-np.expm1(-self.expected(ranking)), 1e-300)
-
-    @property
-    def last_measured(self) -> float:
-        """The ranking beyond which the probability rests on the fitted tail alone."""
-        return float(self.loudest[_MEASURED - 1]) if len(self.loudest) >= _MEASURED else 0.0
-
-    def extrapolated(self, ranking: ArrayLike) -> NDArray[np.bool_]:
-        """Which values lie beyond `last_measured`."""
-        return np.asarray(ranking, float) > self.last_measured
 
     def threshold(self, probability: float) -> float:
         """The ranking that has this false-alarm probability."""
@@ -138,6 +73,39 @@ class Background:
         def surplus(z: float) -> float:
             return float(self.false_alarm_probability(z)) - probability
 
-        if surplus(0.0) <= 0:
-            return self._gaussian_tail.start
+        if surplus(0.0) <= 0:  # Every trigger is rarer than that.
+            return float(self.loudest.min(initial=_HIGHEST_FLOOR))
         return float(brentq(surplus, 0.0, 1e12, xtol=1e-6, maxiter=500))
+
+    @property
+    def last_measured(self) -> float:
+        """The ranking beyond which the probability rests on the tail."""
+        return float(self.loudest[MEASURED - 1]) if len(self.loudest) >= MEASURED else 0.0
+
+    def extrapolated(self, ranking: ArrayLike) -> NDArray[np.bool_]:
+        """Which values lie beyond `last_measured`."""
+        return np.asarray(ranking, float) > self.last_measured
+
+    @cached_property
+    def has_artefacts(self) -> bool:
+        """Whether the loudest values lie farther apart than Gaussian noise puts them."""
+        above = np.arange(1, min(MEASURED, len(self.loudest)))
+        spreads = np.array([self._spread(count) for count in above])
+        chances = gammaincc(above, self.usual_slope * spreads)
+        return bool(np.any(chances < _OUTLIER_CHANCE))
+
+    @cached_property
+    def _slope(self) -> float:
+        """Of the Gaussian tail: the mean of its posterior, from a gamma prior."""
+        complete = int(_FITTED_PER_WINDOW * self.windows * self.realisations)
+        count = min(complete, _MOST_FITTED, len(self.loudest) - 1)
+        if count < 1:
+            return self.usual_slope
+        return (count + _USUAL_WEIGHT) / (self._spread(count) + _USUAL_WEIGHT / self.usual_slope)
+
+    def _spread(self, count: int) -> float:
+        """The sum of z^2 / 2 over the `count` loudest values, each less that of the next value.
+
+        In a Gaussian tail, the slope times this is a gamma variable of shape `count`.
+        """
+        return float(np.sum(self.loudest[:count] ** 2 - self.loudest[count] ** 2) / 2)

@@ -71,8 +71,8 @@ def make_tables(events: list[Event], gathered: Gathered) -> dict[str, pd.DataFra
 
     years = gathered.live_seconds / SECONDS_PER_YEAR
     event_rows = []
-    candidate_rows = []
-    pair_rows = []
+    candidate_rows: list[Row] = []
+    pair_rows: list[Row] = []
     for number, event in enumerate(events, start=1):
         row = _event_row(number, event, gathered, years)
         event_rows.append(row)
