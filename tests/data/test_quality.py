@@ -70,6 +70,11 @@ def line(samples):
     return np.linspace(samples[BAD.start], samples[BAD.stop], 60 * RATE)
 
 
+def thinned(samples):
+    index = np.arange(len(samples))
+    return np.interp(index, index[::8], samples[::8])[BAD]
+
+
 loop = filled(lambda samples: np.tile(samples[99 * RATE :][:RATE], 60))
 
 FAULTS = {
@@ -81,6 +86,8 @@ FAULTS = {
     "a copy": (filled(lambda samples: samples[1234:][: 60 * RATE]), ["repeated"]),
     "a loop": (loop, ["repeated"]),
     "a loop, then filtered": (lambda x: signal.lfilter([1, -1], [1, -0.3], loop(x)), ["repeated"]),
+    "4 times too quiet": (scaled(0.25), ["too quiet"]),
+    "every eighth sample, interpolated": (filled(thinned), ["too quiet"]),
     "10 times too quiet": (scaled(0.1), ["too quiet"]),
     "1e-20 times too quiet": (scaled(1e-20), ["too quiet"]),
     "10 times too loud": (scaled(10), ["too loud"]),
@@ -105,6 +112,17 @@ def test_a_bad_stretch_is_a_gap_with_a_reason(fault):
 def test_bad_data_do_not_win_by_being_most_of_a_file(factor, reason):
     data = loaded(scaled(factor, slice(120 * RATE, None))(coloured_noise(400, 2)))
     assert_lost(data, 120, 400, [reason])
+
+
+def test_a_tenth_of_good_data_outweighs_a_level_that_only_a_future_detector_has():
+    data = loaded(scaled(0.03, slice(60 * RATE, None))(coloured_noise(600, 2)))
+    assert_lost(data, 60, 600, ["too quiet"])
+
+
+def test_a_level_that_only_a_future_detector_has_gets_a_caution():
+    samples = coloured_noise(100, 2)
+    assert check_strain_level(strain_of(samples), BAND) == ""
+    assert "below any detector's so far" in check_strain_level(strain_of(samples / 10), BAND)
 
 
 @pytest.mark.parametrize(("factor", "reason"), [(0.1, "too quiet"), (100, "too loud")])

@@ -42,7 +42,9 @@ def test_frames_of_one_file_join(tmp_path):
 def test_a_frame_or_a_file_without_the_channel_is_a_gap(tmp_path, caplog, lacking, live):
     channels = [["STATE"] if number == lacking else ["A", "STATE"] for number in range(3)]
     one_file = write_frames(tmp_path / "a.gwf", frames_with(channels, noise(6)))
-    assert spans_by_detector(open_strain(one_file, channel="H1:A")) == {"H1": live}
+    strains = open_strain(one_file, channel="H1:A")
+    assert spans_by_detector(strains) == {"H1": live}
+    assert [(file.start, file.end) for file in strains["H1"].files] == [(START, START + 6)]
     files = [
         write_frames(tmp_path / f"{number}.gwf", [frame])
         for number, frame in enumerate(frames_with(channels, noise(6)))

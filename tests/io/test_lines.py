@@ -93,6 +93,7 @@ def test_a_band_with_time_limits_counts_for_all_time(saved, caplog):
         ("60 0.1\n", "line 1: .*'frequency,width'"),
         ("low,high\n59.5,60.5\nabout 120,121\n", "line 3: expected a number under 'low'"),
         ("low [kHz],high [kHz]\n0.059,0.061\n", "line 1: .*kHz"),
+        ("1368973312 1368973400\n", "line 1: .*a GPS time"),
         ("60 4 0 1 1 0.1 0.1\n", "line 1: the type 4"),
         ("60 1 0 5 2 0.1 0.1\n", "line 1: the harmonics 5 to 2"),
         ("60 1 0 1 1e9 0.1 0.1\n", "line 1: .*the limit is 100000"),
@@ -105,6 +106,16 @@ def test_a_band_with_time_limits_counts_for_all_time(saved, caplog):
 def test_mistakes(saved, text, message):
     with pytest.raises(InputError, match=rf"lines\.txt, {message}"):
         read_lines(saved(text))
+
+
+def test_a_column_of_frequencies_gives_lines_without_width(saved):
+    assert read_lines(saved("# mains\n120\n\n59.98\n")) == [(59.98, 59.98), (120, 120)]
+    assert read_lines(saved("59,61\n")) == [(59, 61)]
+
+
+def test_json_is_refused_by_name(saved):
+    with pytest.raises(InputError, match="not from json"):
+        read_lines(saved("[[59, 61]]"))
 
 
 def test_lists_add_up_by_detector(saved):

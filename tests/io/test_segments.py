@@ -77,6 +77,25 @@ def test_several_flags_are_chosen_or_go_to_their_detectors(tmp_path):
     assert spans_by_detector(strains) == {"H1": [(1, 2.5)], "L1": [(3, 4)]}
 
 
+def test_segments_of_another_detector_are_used_with_a_note(tmp_path, caplog):
+    (tmp_path / "a.json").write_text(json.dumps(TIMELINE))
+    files = [write_gwosc(tmp_path / name, noise(5), detector=name) for name in ("H1", "L1")]
+    strains = open_strain(files, segments=read_segment_lists(tmp_path / "a.json"))
+    assert spans_by_detector(strains)["H1"] == [(1, 2.5), (3, 4)]
+    (message,) = caplog.messages
+    assert message.endswith("a.json: holds segments of L1, and they are applied to H1")
+
+
+def test_a_veto_flag_is_not_taken_for_the_times_to_search(tmp_path):
+    segments = pytest.importorskip("gwpy.segments")
+    veto = segments.DataQualityFlag("H1:VETO:1", active=EXPECTED, isgood=False)
+    veto.write(tmp_path / "veto.json")
+    strain = write_gwosc(tmp_path / "H1", noise(5))
+    for given in (veto, tmp_path / "veto.json"):
+        with pytest.raises(InputError, match="is a veto flag"):
+            open_strain(strain, segments=given)
+
+
 def test_lists_add_up_unless_they_are_of_different_detectors(tmp_path):
     early, late = PAIRS
     for name, flag, pair in [

@@ -19,6 +19,7 @@ from strain_files import (
 
 from binarygfh import InputError, open_strain, read_segments
 from binarygfh.io.strain.opening import reopen_strain
+from binarygfh.io.strain.twins import check_for_twins
 
 
 @pytest.mark.parametrize(
@@ -216,3 +217,47 @@ def test_a_product_is_named_as_one(tmp_path):
         file.attrs["binarygfh_product"] = "peakmap"
     with pytest.raises(InputError, match="is a product of binarygfh, not strain"):
         open_strain(tmp_path / "a.h5")
+
+
+def test_one_strain_given_as_two_detectors_is_refused_or_noted(tmp_path, caplog):
+    samples = noise(8)
+    hanford = write_gwosc(tmp_path / "a", samples)
+    other = write_gwosc(tmp_path / "b", noise(8, seed=1), detector="L1")
+    check_for_twins(open_strain([hanford, other]).values())
+    assert caplog.messages == []
+
+    renamed = write_gwosc(tmp_path / "c", samples, detector="L1")
+    check_for_twins(open_strain([hanford, renamed]).values())
+    assert "the same strain as H1 and L1" in caplog.text
+
+    faster = resample(samples, 2 * len(samples))
+    nameless = write_pycbc(tmp_path / "d", faster, sample_rate=2 * RATE)
+    with pytest.raises(InputError, match=r"a and .*d: hold the same strain"):
+        check_for_twins(open_strain([hanford, nameless]).values())
+
+
+def test_a_channel_is_found_under_the_key_of_a_time_series_dict(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        for key, seconds in (("old", 1), ("new", 2)):
+            dataset = file.create_dataset(key, data=noise(seconds))
+            dataset.attrs.update(x0=START, dx=1 / RATE, channel=f"H1:{key.upper()}_STRAIN")
+    for channel in ("H1:NEW_STRAIN", "new"):
+        strains = open_strain(tmp_path / "a.h5", channel=channel)
+        assert spans_by_detector(strains) == {"H1": [(0, 2)]}
+
+
+@pytest.mark.parametrize(
+    ("dtype", "unit", "cause"),
+    [("i4", "s", "holds int32"), ("c16", "s", "holds complex128"), ("f8", "Hz", "in 'Hz'")],
+)
+def test_a_series_that_is_not_strain_is_described(tmp_path, dtype, unit, cause):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        dataset = file.create_dataset("H1:A", data=np.ones(RATE, dtype))
+        dataset.attrs.update(x0=START, dx=1 / RATE, xunit=unit)
+    with pytest.raises(InputError, match=f"H1:A .*{cause}"):
+        open_strain(tmp_path / "a.h5")
+
+
+def test_times_that_are_not_gps_get_a_note(tmp_path, caplog):
+    open_strain(write_pycbc(tmp_path / "a.hdf", noise(1), start=0))
+    assert "starts at 0 s, which is taken as a GPS time" in caplog.text

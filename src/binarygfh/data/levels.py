@@ -31,8 +31,11 @@ OBSERVED = (1.5e-24, 4e-23)
 WITHIN_LOCK = 6.0
 """A level this many times above or below that of its unbroken stretch is not the same noise."""
 
+UNHEARD_OF_DROP = 3.0
+"""Within an unbroken stretch, this smaller drop suffices if it ends below the `OBSERVED` levels."""
+
 BETWEEN_LOCKS = 16.0
-"""The same for data beyond a gap. It is more than separates initial from Advanced LIGO."""
+"""`WITHIN_LOCK` for data beyond a gap. It is more than separates initial from Advanced LIGO."""
 
 NEIGHBOURS = 2
 """A block is compared with this many on either side: with 1240 s in all."""
@@ -67,7 +70,7 @@ def typical_level(levels: NDArray[np.float64], band: tuple[float, float]) -> flo
     levels = np.sort(levels[(levels >= lowest) & (levels <= highest)])
     if len(levels) == 0:
         return math.nan
-    weights = np.minimum(np.sqrt(levels / OBSERVED[0]), (OBSERVED[1] / levels) ** 2).clip(max=1)
+    weights = np.minimum(levels / OBSERVED[0], (OBSERVED[1] / levels) ** 2).clip(max=1)
     total = np.cumsum(weights)
     return float(levels[np.searchsorted(total, total[-1] / 2)])
 
@@ -170,6 +173,7 @@ def _bounds(
         for lock in np.unique(locks[own]):
             lock_level = typical_level(levels[near][plausible & (locks[near] == lock)], band)
             in_lock = own.start + np.flatnonzero(locks[own] == lock)
-            floor[in_lock] = np.fmax(lowest, lock_level / WITHIN_LOCK)
+            unheard_of = np.minimum(lock_level / UNHEARD_OF_DROP, OBSERVED[0])
+            floor[in_lock] = np.fmax(lowest, np.maximum(lock_level / WITHIN_LOCK, unheard_of))
             ceiling[in_lock] = np.fmin(highest, lock_level * WITHIN_LOCK)
     return floor, ceiling

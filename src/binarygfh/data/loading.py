@@ -14,6 +14,7 @@ from binarygfh.data.gaps import gaps_within, joined
 from binarygfh.data.heterodyne import heterodyne
 from binarygfh.data.levels import (
     NEIGHBOURS,
+    OBSERVED,
     PROBE_SECONDS,
     judge_levels,
     probe_levels,
@@ -89,27 +90,38 @@ def load(strain: StrainLike, start: float, end: float, band: tuple[float, float]
     )
 
 
-def check_strain_level(strain: StrainLike, band: tuple[float, float]) -> None:
+def check_strain_level(strain: StrainLike, band: tuple[float, float]) -> str:
     """Refuse at once strain that nowhere has an interferometer's noise in `band` [Hz].
 
     It reads a few seconds, unless those are bad.
+
+    Returns:
+        A caution for the user if the level is one that only a future detector can have; else "".
 
     Raises:
         InputError: If the strain is scaled or whitened, or holds no noise.
     """
     lowest, highest = reachable(band)
-    found = []
+    impossible: list[float] = []
+    futuristic: list[float] = []
     for time in _probe_times(strain):
         for level in _levels_at(strain, time, band):
-            if lowest <= level <= highest:
-                return
-            found.append(level)
-    if not found:
-        return
-    level = float(np.median(found))
+            if OBSERVED[0] <= level <= highest:
+                return ""
+            (futuristic if lowest <= level <= highest else impossible).append(level)
+        if len(futuristic) >= _PROBE_ROUNDS[0]:
+            break
     name = str(strain.files[0].path)
     if len(strain.files) > 1:
         name += f" and {len(strain.files) - 1} more"
+    if futuristic:
+        return (
+            f"{name}: its level, {np.median(futuristic):.2g} Hz^-1/2, is below any detector's so "
+            "far. If it is scaled, and no simulation of a future one, its limits are too strong"
+        )
+    if not impossible:
+        return ""
+    level = float(np.median(impossible))
     measured = (
         f"its level in {band[0]:g}-{band[1]:g} Hz is {level:.2g} Hz^-1/2, and an interferometer's "
         f"is {lowest:.2g} to {highest:.2g}"

@@ -6,8 +6,10 @@ from typing import Any
 from binarygfh.data.loading import check_strain_level
 from binarygfh.errors import InputError
 from binarygfh.followup.result import FollowUp
+from binarygfh.io.notes import note
 from binarygfh.io.strain.array import as_strains
 from binarygfh.io.strain.stream import Strain
+from binarygfh.io.strain.twins import check_for_twins
 from binarygfh.pipeline.following import follow_in_whole_band, trigger_of
 from binarygfh.pipeline.progress import progress_bar
 from binarygfh.pipeline.result import SearchResult, combine
@@ -32,7 +34,9 @@ def check_samples(strains: Mapping[str, Strain], statistic: Statistic) -> None:
     """Refuse, from a few of its samples, strain that is all gaps or is no detector's noise."""
     for strain in strains.values():
         strain.require_live()
-        check_strain_level(strain, statistic.band)
+        if caution := check_strain_level(strain, statistic.band):
+            note(caution)
+    check_for_twins(strains.values())
 
 
 def search_strain(

@@ -9,14 +9,14 @@ from typing import Any
 from igwn_segments import segment, segmentlist
 
 from binarygfh.errors import InputError
-from binarygfh.io.detectors import detector_label
-from binarygfh.io.notes import gps_span, listed
+from binarygfh.io.detectors import UNKNOWN_DETECTOR, detector_label
+from binarygfh.io.notes import gps_span, listed, note
 from binarygfh.io.strain.paths import Paths, expand_paths
 from binarygfh.io.strain.recognise import format_of
 from binarygfh.io.strain.selection import DEFAULT_QUALITY, Selection, Words
 from binarygfh.io.strain.source import Source, StrainFile
 from binarygfh.io.strain.stream import OUTSIDE_SEGMENTS, Strain
-from binarygfh.io.tables.segments import Segments, read_segment_lists
+from binarygfh.io.tables.segments import EARLIEST_GPS, Segments, read_segment_lists
 
 __all__ = ["DEFAULT_QUALITY", "Strain", "StrainFile", "open_strain", "reopen_strain"]
 
@@ -63,7 +63,9 @@ def open_strain(
     require_strain_for(wanted, sources.keys(), selection)
     strains = _strains(sources, wanted)
     for name, strain in strains.items():
-        _require_time(strain, wanted.get(name, wanted.get(None)), selection)
+        own_segments = wanted.get(name, wanted.get(None))
+        _require_time(strain, own_segments, selection)
+        _note_doubts(strain, own_segments)
     return strains
 
 
@@ -122,7 +124,9 @@ def segments_by_detector(given: Any) -> dict[str | None, Segments]:
 
 
 def _as_segments(times: Any) -> Segments:
-    # A gwpy DataQualityFlag keeps its times under this name.
+    # A gwpy DataQualityFlag has these two attributes.
+    if not getattr(times, "isgood", True):
+        raise InputError("segments: is a veto flag, whose segments are the bad times")
     pairs = getattr(times, "active", times)
     try:
         edges = [(float(start), float(end)) for start, end in pairs]
@@ -131,8 +135,8 @@ def _as_segments(times: Any) -> Segments:
     for start, end in edges:
         if not start <= end:
             raise InputError(f"segments: {gps_span(start, end)} does not end after it starts")
-    origin = times.origin if isinstance(times, Segments) else "segments"
-    return Segments.of((segment(start, end) for start, end in edges), origin)
+    known = times if isinstance(times, Segments) else Segments()
+    return Segments.of((segment(*pair) for pair in edges), known.origin, known.detectors)
 
 
 def require_strain_for(
@@ -164,3 +168,19 @@ def _require_time(strain: Strain, segments: Segments | None, selection: Selectio
         f"{segments.origin}: the segments span {gps_span(*segments.extent())}, and miss the strain "
         f"of {strain.detector}, which spans {gps_span(*outside.extent())}"
     )
+
+
+def _note_doubts(strain: Strain, segments: Segments | None) -> None:
+    """Note what is used as it was given, but may not be what the user meant."""
+    stated = segments.detectors if segments else frozenset()
+    if segments and stated and strain.detector not in {*stated, UNKNOWN_DETECTOR}:
+        note(
+            f"{segments.origin}: holds segments of {listed(sorted(stated))}, "
+            f"and they are applied to {strain.detector}"
+        )
+    first = strain.files[0]
+    if first.start < EARLIEST_GPS:
+        note(
+            f"{first.path}: starts at {first.start:.13g} s, which is taken as a GPS time, "
+            "though no detector ran then"
+        )

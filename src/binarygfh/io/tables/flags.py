@@ -93,6 +93,11 @@ def _json_flag(path: str, value: Any, name: str) -> Flag:
     if isinstance(value, dict):
         if value.get("next") or value.get("previous"):
             raise InputError(f"{path}: is one page of a longer reply; join the pages' results")
+        metadata = value.get("metadata")
+        if isinstance(metadata, dict) and metadata.get("active_indicates_ifo_badness"):
+            raise InputError(
+                f"{path}: is a veto flag, which lists the bad times; give the times to search"
+            )
         detector = value.get("ifo") or value.get("detector") or detector
         name = value.get("name") or value.get("id") or name
         value = next((value[key] for key in _JSON_KEYS if key in value), None)

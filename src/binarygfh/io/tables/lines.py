@@ -11,7 +11,16 @@ from binarygfh.io.detectors import as_detector
 from binarygfh.io.notes import note
 from binarygfh.io.tables.choice import Tables, entries_of
 from binarygfh.io.tables.columns import NamedRow, headers, is_index, read_named_rows
-from binarygfh.io.tables.rows import Row, line_error, read_rows
+from binarygfh.io.tables.documents import document_kind
+from binarygfh.io.tables.rows import (
+    Row,
+    clean_line,
+    line_error,
+    plain_number,
+    raw_lines,
+    read_rows,
+    to_float,
+)
 
 Edges = tuple[float, float]
 """The low and the high edge of a line [Hz]."""
@@ -19,6 +28,7 @@ Edges = tuple[float, float]
 MAX_TEETH = 100_000
 """The most teeth that one comb may have."""
 
+_HIGHEST_LINE = 1e8  # Hz. Far above any comb's last tooth, and below any GPS time.
 _FILLER = r"(?:line|frequency|freq|f|edge|side|bound|limit)*"
 _VOCABULARY = {
     "low": rf"{_FILLER}(?:lo|low|lower|min|minimum|start|begin|left|from){_FILLER}",
@@ -60,8 +70,9 @@ _LVK_FIELDS = len(_LvkRow._fields)
 def read_lines(path: str | Path) -> list[Edges]:
     """The (low, high) edges [Hz] of the spectral lines in a file, sorted.
 
-    Rows hold the two edges, or what their header names, or the LVK's seven fields. A comb gives a
-    pair for each tooth. A band with time limits (the LVK's type 3) counts for all time.
+    Rows hold the two edges, a frequency alone, what their header names, or the LVK's seven fields.
+    A comb gives a pair for each tooth. A band with time limits (the LVK's type 3) counts for all
+    time.
     """
     return sorted(line.edges for line in _read(path))
 
@@ -94,8 +105,12 @@ def lines_by_detector(
 
 
 def _read(path: str | Path) -> list[_Line]:
+    if (kind := document_kind(path)) != "text":
+        raise InputError(f"{path}: lines are read from text or CSV, not from {kind}")
     if named := read_named_rows(path, _VOCABULARY, _locates_lines):
         return [_named_line(path, row) for row in named]
+    if frequencies := _bare_frequencies(path):
+        return frequencies
     rows = read_rows(path)
     if _has_index(path, rows):
         rows = [Row(row.path, row.line, row.numbers[1:], row.text) for row in rows]
@@ -107,6 +122,18 @@ def _read(path: str | Path) -> list[_Line]:
     lines = [_Line(edges) for row in rows for edges in _teeth(row)]
     if timed := sum(_LvkRow(*row.numbers[:_LVK_FIELDS]).type == _TIMED_BAND for row in rows):
         note(f"{path}: its bands with time limits ({timed}) are removed at all times")
+    return lines
+
+
+def _bare_frequencies(path: str | Path) -> list[_Line]:
+    """Lines without a width, if every row is just one number; else nothing."""
+    lines = []
+    for line, raw in raw_lines(path):
+        if content := clean_line(raw):
+            if "," in content or plain_number(content) != content:
+                return []
+            frequency = to_float(content)
+            lines.append(_Line(_checked(path, line, frequency, frequency)))
     return lines
 
 
@@ -141,6 +168,8 @@ def _checked(path: str | Path, line: int, low: float, high: float) -> Edges:
             f"expected a low edge, then a high edge in Hz, found {low:g}, {high:g}; "
             "for a centre and a width, add the header 'frequency,width'",
         )
+    if low > _HIGHEST_LINE:
+        raise line_error(path, line, f"{low:.15g} is no line's frequency in Hz; is it a GPS time?")
     return low, high
 
 

@@ -15,7 +15,9 @@ from binarygfh.io.tables.flags import Flag, read_json_flags, read_xml_flags
 from binarygfh.io.tables.rows import Row, line_error, read_rows
 from binarygfh.io.text_encoding import require_path
 
-_EARLIEST_GPS = 6e8  # 1999, before any interferometer took data
+EARLIEST_GPS = 6e8
+"""1999, before any interferometer took data."""
+
 _COLUMNS = {2: "start, end", 3: "start, end, duration", 4: "index, start, end, duration"}
 # A stated duration may have been rounded by up to this [s].
 _DURATION_TOLERANCE = 1.0
@@ -28,15 +30,17 @@ _VOCABULARY = {
 
 
 class Segments(segmentlist):
-    """A `segmentlist` that remembers its `origin`, so that a message can name the file."""
+    """A `segmentlist` that remembers, for messages, its file and the detectors that it states."""
 
     origin = "segments"
+    detectors: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, times: Iterable[segment], origin: str) -> "Segments":
+    def of(cls, times: Iterable[segment], origin: str, detectors: Iterable[str] = ()) -> "Segments":
         """`times`, sorted and merged."""
         segments = cls(segmentlist(times).coalesce())
         segments.origin = origin
+        segments.detectors = frozenset(detectors)
         return segments
 
 
@@ -120,11 +124,11 @@ def _names(flags: list[Flag]) -> str:
     return listed(sorted(flag.label or "one without a name" for flag in flags), 20)
 
 
-def _merged(flags: Iterable[Flag], origin: str) -> Segments:
+def _merged(flags: Collection[Flag], origin: str) -> Segments:
     times = [each for flag in flags for each in flag.times]
     if not times:
         raise InputError(f"{origin}: holds no segments")
-    segments = Segments.of(times, origin)
+    segments = Segments.of(times, origin, (flag.detector for flag in flags if flag.detector))
     if not abs(segments):
         raise InputError(f"{origin}: every segment ends where it starts; were the times rounded?")
     return segments
@@ -167,7 +171,7 @@ def _by_position(rows: list[Row]) -> list[segment]:
 def _is_numbered(row: Row) -> bool:
     """Whether three numbers can only be an index, a start and an end."""
     index, start, end = (*row.numbers, 0.0, 0.0)[:3]
-    return index.is_integer() and index < _EARLIEST_GPS < start <= end
+    return index.is_integer() and index < EARLIEST_GPS < start <= end
 
 
 def _checked(
@@ -178,7 +182,7 @@ def _checked(
         cause = "the start and end must be finite GPS times"
     elif end < start:
         cause = f"the end {end:.15g} is before the start {start:.15g}"
-    elif duration is not None and duration > _EARLIEST_GPS and start > 0:
+    elif duration is not None and duration > EARLIEST_GPS and start > 0:
         cause = f"the duration {duration:.15g} looks like a GPS time; {advice}"
     elif duration is not None and not abs(end - start - duration) < _DURATION_TOLERANCE:
         cause = f"the duration {duration:.15g} is not end - start = {end - start:.15g}; {advice}"

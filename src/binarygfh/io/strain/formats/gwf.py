@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +57,11 @@ class _FrameSource(Source):
             self._readers[number] = VectorReader(self.file.path, self._channel, vector)
         return self._readers[number].read(first, stop).astype(np.float64, copy=False)
 
+    def include_gap(self, start: float, end: float) -> None:
+        """Widen the file's span to GPS times without samples, so that they show as a gap."""
+        file = self.file
+        self.file = replace(file, start=min(file.start, start), end=max(file.end, end))
+
     def release(self) -> None:
         self._readers = {}
 
@@ -91,9 +97,12 @@ def open_gwf(path: Path, selection: Selection) -> list[Source]:
                 series = _masked_series(path, vectors, mask_name, masks, selection)
             else:
                 series = [Series(vector.start, vector.size) for vector in vectors]
-            sources.append(
-                _FrameSource(path, detector, channel, vectors, series, walked.has_checksum)
-            )
+            source = _FrameSource(path, detector, channel, vectors, series, walked.has_checksum)
+            with_channel = {vector.frame for vector in vectors}
+            for frame, span in enumerate(walked.frame_spans):
+                if frame not in with_channel:
+                    source.include_gap(*span)
+            sources.append(source)
         return sources
 
 

@@ -85,9 +85,8 @@ def open_hdf5(path: Path, selection: Selection) -> list[Source]:
         if not channels and "binarygfh_product" in file.attrs:
             raise InputError(f"{path}: is a product of binarygfh, not strain")
         if not channels:
-            raise InputError(
-                f"{path}: holds no strain time series in the HDF5 layout of GWOSC, gwpy or PyCBC"
-            )
+            raise InputError(f"{path}: {_why_no_strain(file)}")
+        channels = _under_chosen_names(channels, selection)
         stated = {name: _detector(file, datasets[0]) for name, datasets in channels.items()}
         return [
             _Hdf5Source(path, detector, name, channels[name], selection)
@@ -107,6 +106,38 @@ def _channels(file: h5py.File) -> dict[str, list[h5py.Dataset]]:
 
     file.visititems(collect)
     return channels
+
+
+def _under_chosen_names(
+    channels: dict[str, list[h5py.Dataset]], selection: Selection
+) -> dict[str, list[h5py.Dataset]]:
+    """`channels`, each under the name that gwpy stored with it if the user chose it by that.
+
+    A `TimeSeriesDict` is written under its keys, such as H1, and not under its channels.
+    """
+    chosen = {name.upper() for name in selection.channels}
+    renamed = dict(channels)
+    for key, datasets in channels.items():
+        name = attribute_text(datasets[0].attrs.get("channel", ""))
+        if name.upper() in chosen and key.upper() not in chosen and name not in renamed:
+            renamed[name] = renamed.pop(key)
+    return renamed
+
+
+def _why_no_strain(file: h5py.File) -> str:
+    """What is wrong with the first dataset that has a start and a spacing."""
+
+    def fault(name: str, node: Any) -> str | None:
+        if not (isinstance(node, h5py.Dataset) and _layout(node)) or name.startswith("quality/"):
+            return None
+        unit = attribute_text(node.attrs.get("xunit", "s"))
+        if unit != "s":
+            return f"{name} is a series in {unit!r}, but strain is one in seconds"
+        return f"{name} holds {node.dtype} of shape {node.shape}, not one row of real floats"
+
+    cause = file.visititems(fault)
+    problem = "holds no strain time series in the HDF5 layout of GWOSC, gwpy or PyCBC"
+    return f"{problem}: {cause}" if cause else problem
 
 
 def _layout(dataset: h5py.Dataset) -> str:

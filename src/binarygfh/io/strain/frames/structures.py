@@ -78,6 +78,7 @@ class FrameFile:
             raise InputError(f"{path}: is a truncated frame file")
         self._order = "<" if header[_BYTE_ORDER_MARK] == b"\x34\x12" else ">"
         self._frame_starts: list[tuple[int, int]] = []
+        self._frame_durations: list[float] = []
         self._channels: dict[str, tuple[str, list[int]]] = {}
         self.has_checksum = False
         self.is_walkable = False
@@ -97,6 +98,13 @@ class FrameFile:
         """Every channel in the table of contents."""
         return list(self._channels)
 
+    @property
+    def frame_spans(self) -> list[tuple[float, float]]:
+        """The GPS start and end of each frame, whatever channels it has."""
+        starts = [seconds + nanoseconds / 1e9 for seconds, nanoseconds in self._frame_starts]
+        pairs = zip(starts, self._frame_durations, strict=True)
+        return [(start, start + duration) for start, duration in pairs]
+
     def vectors(self, name: str, verify: bool = False) -> list[Vector]:
         """A channel's vector in each frame that has it. `verify` also checks their checksums."""
         kind, positions = self._channels[name]
@@ -115,7 +123,8 @@ class FrameFile:
         seconds = self._array("I", n_frames)
         nanoseconds = self._array("I", n_frames)
         self._frame_starts = list(zip(seconds, nanoseconds, strict=True))
-        self._skip(56 * n_frames)  # dt, runs, frame, positionH and the four nFirst...
+        self._frame_durations = list(self._fields(f"{n_frames}d"))
+        self._skip(48 * n_frames)  # runs, frame, positionH and the four nFirst...
         n_classes = self._count()
         self._skip(2 * n_classes)
         self._strings(n_classes)
