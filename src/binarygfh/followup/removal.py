@@ -22,6 +22,9 @@ _SUMS_PER_SECOND = 32  # The envelope is fitted to sums over this fraction of a 
 _FEWEST_KNOTS = 24  # Enough for a day of the Earth's rotation.
 _APPROXIMATE_KNOTS = 600  # The fewest for a track that is only approximate.
 _MOST_KNOTS = 6000
+_LEAKING_SNR = 300.0  # A louder signal, if it sweeps slowly, raises even a median spectrum.
+_EDGE = 9.0  # Hz at either end of a baseband in which its filter falls off.
+_FEWEST_SUMS = 8
 _CHUNK = 2**18  # Samples handled at once.
 
 
@@ -31,6 +34,17 @@ class _Piece(NamedTuple):
     place: slice
     log_f: NDArray
     samples: Samples
+
+
+class _Sums(NamedTuple):
+    """The envelope's `amplitudes` [sum] as short stretches of data give them, at these `log_f`.
+
+    `norms` are the chirp's squared magnitude, summed over each stretch.
+    """
+
+    log_f: Floats
+    amplitudes: NDArray[np.complex128]
+    norms: Floats
 
 
 class _Chirp:
@@ -51,13 +65,40 @@ class _Chirp:
         fourier = template.coefficients @ phase_terms(self.frequencies)
         self.phases = -2 * np.pi * offsets * before[run] - fourier
         self.slopes = 2 * np.pi * offsets
+        self.data = data
+        self.live = np.ones(len(data.samples), bool) if data.live is None else data.live
         self.rate = data.sample_rate
         self.size = max(round(self.rate / _SUMS_PER_SECOND), 1)
         self.first = max(math.ceil(self.elapsed[0] * self.rate), 0)
         stop = min(math.floor(self.elapsed[-1] * self.rate), len(data.samples))
         self.stop = stop if rising[run[0]] else self.first
 
-    def chunks(self) -> Iterator[_Piece]:
+    def sums(self) -> _Sums | None:
+        """What the data say of the envelope; None if they hold under a second of the chirp."""
+        if self.stop - self.first < self.rate:
+            return None
+        pieces = []
+        for here, log_f, samples in self._pieces():
+            starts = np.arange(0, len(samples), self.size)
+            squares = np.abs(samples) ** 2 * self.live[here]
+            products = self.data.samples[here] * samples.conj()
+            norms = np.add.reduceat(squares, starts, dtype=float)
+            overlaps = np.add.reduceat(products, starts, dtype=complex)
+            moments = np.add.reduceat(squares * log_f, starts)
+            pieces.append(np.array([overlaps, moments, norms])[:, norms > 0])
+        overlaps, moments, norms = np.concatenate(pieces, axis=1)
+        if len(norms) < _FEWEST_SUMS:
+            return None
+        return _Sums((moments / norms).real, overlaps / norms, norms.real)
+
+    def shaped(self, envelope: BSpline) -> Iterator[_Piece]:
+        """Its live samples, multiplied by an `envelope` in ln f."""
+        for here, log_f, samples in self._pieces():
+            factor = envelope(np.clip(log_f, envelope.t[0], envelope.t[-1]))
+            signal = (samples * factor * self.live[here]).astype(np.complex64)
+            yield _Piece(here, log_f.astype(np.float32), signal)
+
+    def _pieces(self) -> Iterator[_Piece]:
         """Its samples, a few minutes at a time."""
         phase = CubicHermiteSpline(self.elapsed, self.phases, self.slopes)
         step = _CHUNK // self.size * self.size
@@ -118,41 +159,31 @@ def _subtracted(raw: Baseband, pieces: Iterable[_Piece]) -> Baseband:
 def _fitted_signal(
     detector: str, raw: Baseband, template: Template, snr: float
 ) -> Iterator[_Piece]:
-    """The chirp times its envelope; nothing if the data hold under a second of it."""
+    """The chirp times its envelope, less fresh noise; nothing if the data hold too little of it."""
     chirp = _Chirp(raw, template)
-    noise = noise_curve(raw)
-    if noise is None or chirp.stop - chirp.first < chirp.rate:
+    sums = chirp.sums()
+    noise = None if sums is None else noise_curve(raw)
+    if sums is None or noise is None:
         return
-    live = np.ones(len(raw.samples), bool) if raw.live is None else raw.live
-    sums = []
-    for here, log_f, samples in chirp.chunks():
-        starts = np.arange(0, len(samples), chirp.size)
-        squares = np.abs(samples) ** 2 * live[here]
-        norms = np.add.reduceat(squares, starts, dtype=float)
-        overlaps = np.add.reduceat(raw.samples[here] * samples.conj(), starts, dtype=complex)
-        middles = np.add.reduceat(squares * log_f, starts)
-        sums.append(np.array([overlaps, middles, norms])[:, norms > 0])
-    overlaps, middles, norms = np.concatenate(sums, axis=1)
-    if len(norms) < 8:
-        return
-    log_f = (middles / norms).real
+    frequencies = PIVOT * np.exp(sums.log_f)
     # Towards the baseband's edges its filter takes the noise away, which must not earn weight.
-    inner = np.clip(PIVOT * np.exp(log_f) - raw.centre, 9 - chirp.rate / 2, chirp.rate / 2 - 9)
-    weights = norms.real / noise.psd_at(raw.centre + inner)
+    reach = raw.sample_rate / 2 - _EDGE
+    inner = np.clip(frequencies, raw.centre - reach, raw.centre + reach)
+    weights = sums.norms / noise.psd_at(inner)
+    if snr > _LEAKING_SNR:
+        rough = _smooth(sums.log_f, sums.amplitudes, weights, _FEWEST_KNOTS)
+        noise = noise_curve(_subtracted(raw, chirp.shaped(rough))) or noise
+
     rng = np.random.default_rng([abs(round(1e3 * template.coalescence)), *detector.encode()])
-    variances = 2 * raw.sample_rate * noise.psd_at(PIVOT * np.exp(log_f)) / STRAIN_UNIT**2
-    refill = np.sqrt(variances / norms.real / 2) * (rng.standard_normal((len(norms), 2)) @ [1, 1j])
-    envelope = _smooth(log_f, overlaps / norms - refill, weights, snr)
-    for here, log_f, samples in chirp.chunks():
-        factor = envelope(np.clip(log_f, envelope.t[0], envelope.t[-1]))
-        signal = (samples * factor * live[here]).astype(np.complex64)
-        yield _Piece(here, log_f.astype(np.float32), signal)
+    variances = 2 * raw.sample_rate * noise.psd_at(frequencies) / STRAIN_UNIT**2 / sums.norms
+    refill = np.sqrt(variances / 2) * (rng.standard_normal((len(variances), 2)) @ [1, 1j])
+    knots = int(np.clip(snr, _FEWEST_KNOTS, _MOST_KNOTS))
+    yield from chirp.shaped(_smooth(sums.log_f, sums.amplitudes - refill, weights, knots))
 
 
-def _smooth(x: Floats, y: NDArray, weights: Floats, snr: float) -> BSpline:
-    """A weighted least-squares cubic spline through ascending `x`, with three points a knot."""
-    count = int(np.clip(snr, _FEWEST_KNOTS, _MOST_KNOTS))
-    # Knots sit on points, so none falls in a gap.
+def _smooth(x: Floats, y: NDArray, weights: Floats, count: int) -> BSpline:
+    """A weighted least-squares cubic spline through ascending `x`, with up to `count` knots."""
+    # Knots sit on every third point at most, so none falls in a gap.
     places = np.searchsorted(x, np.linspace(x[0], x[-1], count)[1:-1]) // 3 * 3
     inner = x[np.unique(places[(places > 2) & (places < len(x) - 3)])]
     knots = np.concatenate([[x[0]] * 4, inner, [x[-1]] * 4])
