@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy.special import ndtr, ndtri
 
 from binarygfh.sensitivity.bracket import STEP, Trial, bracket
-from binarygfh.sensitivity.volume import summed_volume
+from binarygfh.sensitivity.efficiency import mean_amplitude
+from binarygfh.sensitivity.volume import summed_volume, truncated
 
 RUNGS = range(-5, 45)
 
@@ -55,3 +57,22 @@ def test_the_interval_of_a_sum_covers():
     draws = trend * rng.lognormal(-(0.5**2) / 2, 0.5, (2000, 40))
     _, low, high = np.transpose([summed_volume(volumes) for volumes in draws])
     assert np.mean((low < trend.sum()) & (trend.sum() < high)) == pytest.approx(0.68, abs=0.04)
+
+
+def test_truncation_caps_only_a_freak():
+    usual = np.array([0.0, 1.0, 2.0, 3.0])
+    assert truncated(usual).tolist() == usual.tolist()
+    assert truncated(np.array([0.0, 1.0, 2.0, 50.0])).tolist() == [0, 1, 2, 4]
+
+
+def test_the_interval_of_a_mean_efficiencys_amplitude_covers():
+    """Thresholds scatter by 0.15 in the logarithm and orientations by 0.4, so in all by 0.427."""
+    rng = np.random.default_rng(3)
+    h0 = STEP ** np.arange(-15, 20)
+    true = np.exp(ndtri(0.95) * np.hypot(0.15, 0.4))
+    thresholds = rng.normal(0, 0.15, (400, 30, 1))
+    fractions = ndtr((np.log(h0) - thresholds) / 0.4)
+    value, low, high = np.transpose([mean_amplitude(h0, own, 0.95) for own in fractions])
+    assert value.mean() == pytest.approx(true, rel=0.015)
+    assert np.mean((low < true) & (true < high)) == pytest.approx(0.68, abs=0.08)
+    assert np.isnan(mean_amplitude(h0, 0.9 * fractions[0], 0.95)).all()

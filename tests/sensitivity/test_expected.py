@@ -4,7 +4,7 @@ import pytest
 import binarygfh as bg
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.sensitivity.expected import expected_range, injection_seconds
-from binarygfh.sensitivity.sources import typical_snr
+from binarygfh.sensitivity.threshold_snr import typical_snr
 from binarygfh.statistics.interface import statistic_for
 
 HOUGH = statistic_for(bg.SearchSettings())

@@ -90,6 +90,11 @@ def test_the_tables_agree_with_each_other(short):
     efficiency = measured.efficiency
     assert efficiency.total.tolist() == 35 * [row.sources]
     assert efficiency.efficiency.iloc[0] == 0 and efficiency.efficiency.iloc[-1] > 0.8
+    # The mean over orientations is the smooth form of the count.
+    assert np.abs(efficiency.mean_efficiency - efficiency.efficiency).max() < 0.25
+    at_95 = np.interp(np.log(row.h0_95), np.log(efficiency.h0), efficiency.mean_efficiency)
+    assert at_95 == pytest.approx(0.95)
+    assert row.h0_95_low < row.h0_95
     found = measured.injections.query("searched and found")
     assert found.injection.nunique() > 0.8 * row.sources
     assert (found.local_sigma >= measured.record["background"]["local_sigma_at_1_percent"]).all()

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from binarygfh.sensitivity.threshold_snr import GROWTH
+
 RUNGS = 35
 """The rungs that the tables list, from 0 on: as many as the paper has amplitudes."""
 
 STEP = 100 ** (1 / (RUNGS - 1))
 """The ratio of neighbouring amplitudes. As the paper's do, those listed span a factor 100."""
-
-GROWTH = 1.5
-"""Near the threshold, `local_sigma` goes as about this power of the amplitude."""
 
 _FIRST_LEAP = 2  # Rungs to climb from a miss that left no trace.
 _LATER_LEAP = 4  # A longer one could pass over every amplitude at which a source is found.

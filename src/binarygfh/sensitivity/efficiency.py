@@ -65,6 +65,24 @@ def counted_amplitude(h0: Floats, found: Floats, total: Floats, level: float) ->
     return value, low, high if np.isfinite(high) else np.nan
 
 
+def mean_amplitude(h0: Floats, fractions: Floats, level: float) -> Estimate:
+    """The amplitude at which the mean of `fractions` [source, h0] reaches `level`.
+
+    It is unknown unless `h0` brackets that. The interval is from the mean's standard error.
+    """
+    mean = fractions.mean(axis=0)
+    if not mean[0] < level <= mean[-1]:
+        return UNKNOWN
+    equal = np.ones(len(h0))
+    value = _crossing(h0, mean, equal, level)
+    if len(fractions) == 1:
+        return value, np.nan, np.nan
+    error = fractions.std(axis=0, ddof=1) / np.sqrt(len(fractions))
+    low = _crossing(h0, mean + error, equal, level)
+    high = _crossing(h0, mean - error, equal, level)
+    return value, low, high if np.isfinite(high) else np.nan
+
+
 @dataclass(frozen=True, eq=False)
 class EfficiencyFit:
     """Posterior draws, each with shape [draw], of a sigmoid in the effective amplitude a.

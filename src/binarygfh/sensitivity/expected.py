@@ -9,17 +9,22 @@ from binarygfh.data.condition import CONTEXT
 from binarygfh.data.segments import Segments, total_time, union
 from binarygfh.physics.chirp import spin_up, strain_amplitude, time_between
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.sensitivity.searched import populations_of
-from binarygfh.sensitivity.sources import deciding_snr, source_count, typical_snr
+from binarygfh.sensitivity.searched import Population, populations_of
+from binarygfh.sensitivity.sources import source_count
+from binarygfh.sensitivity.threshold_snr import deciding_snr, typical_snr
 from binarygfh.statistics.interface import Statistic
 
 _HORIZON_OVER_RANGE = 2.2648  # The mean of Q^3 over isotropic sources is this to the power -3.
 _FREQUENCIES = 2048
 
 # Fitted to measurements, on the machine of docs/performance.md.
-_SEARCHES_PER_SOURCE = 3.5
-_SECONDS_PER_SEARCH = 0.02
-_SECONDS_PER_SAMPLE = 1.3e-7  # Of the heterodyned data that a search is given.
+_SEARCHES_PER_SOURCE = 3.3
+_SEARCHES_WITH_NETWORK = 4.5  # In each detector, if the network's threshold is a further one.
+_WINDOWS_SECONDS = 0.03  # A search of the windows on a track, in one detector,
+_WINDOWS_SECONDS_PER_SAMPLE = 1.3e-7  # and for each heterodyned sample in them.
+_BANK_SECONDS = 0.3  # A search of a bank's templates near a track,
+_BANK_SECONDS_PER_SECOND = 5e-5  # for each second of the track in each detector's live time,
+_BANK_SECONDS_PER_SAMPLE = 2e-8  # and for each heterodyned sample in the chunk.
 
 
 def expected_range(statistic: Statistic, chirp_mass: float, noise: Sequence[NoiseCurve]) -> float:
@@ -53,19 +58,26 @@ def injection_seconds(
     any_live = total_time(union(*live.values()))
     if any_live == 0:
         return 0.0
-    sample_rate = baseband_layout(statistic.band)[0]
     detectors = sum(map(total_time, live.values())) / any_live  # On at once, on average.
-    # With separate searches, the network's threshold is a further one to be found.
-    searches = _SEARCHES_PER_SOURCE * (1 if len(statistic.networks(live)) == 1 else 1.5)
+    is_joint = len(statistic.networks(live)) == 1
+    searches = _SEARCHES_PER_SOURCE if is_joint else _SEARCHES_WITH_NETWORK
     seconds = 0.0
     for population in populations_of(statistic.configurations):
-        track = float(time_between(population.chirp_mass, *statistic.band))
-        count = source_count(statistic, population, min(track, any_live), per_amplitude)
-        if statistic.owns_coalescences:
-            span = statistic.chunk_seconds + sum(statistic.reach)
-        else:
-            span = track + 2 * statistic.configuration(population.configuration).duration
-        samples = sample_rate * min(span + 2 * CONTEXT, any_live)
-        each = detectors * (_SECONDS_PER_SEARCH + _SECONDS_PER_SAMPLE * samples)
-        seconds += count * searches * each
+        track = min(float(time_between(population.chirp_mass, *statistic.band)), any_live)
+        count = source_count(statistic, population, track, per_amplitude)
+        seconds += count * searches * _one_search(statistic, population, track, any_live, detectors)
     return seconds
+
+
+def _one_search(
+    statistic: Statistic, population: Population, track: float, live: float, detectors: float
+) -> float:
+    """The CPU time of a search near a `track` [s], in a run with so much `live` time [s]."""
+    sample_rate = baseband_layout(statistic.band)[0]
+    if statistic.owns_coalescences:
+        samples = sample_rate * min(statistic.chunk_seconds + sum(statistic.reach), live)
+        along = _BANK_SECONDS_PER_SECOND * min(track, statistic.reach.before)
+        return _BANK_SECONDS + detectors * (along + _BANK_SECONDS_PER_SAMPLE * samples)
+    window = statistic.configuration(population.configuration).duration
+    samples = sample_rate * min(track + 2 * (window + CONTEXT), live)
+    return detectors * (_WINDOWS_SECONDS + _WINDOWS_SECONDS_PER_SAMPLE * samples)

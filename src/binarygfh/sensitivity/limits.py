@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from binarygfh.pipeline.result import SearchResult
 from binarygfh.pipeline.schedule import network_name
 from binarygfh.sensitivity.bracket import RUNGS
 from binarygfh.sensitivity.columns import amplitude_and_distance, count_found, with_errors
-from binarygfh.sensitivity.efficiency import UNKNOWN, Estimate, counted_amplitude
+from binarygfh.sensitivity.efficiency import UNKNOWN, Estimate, mean_amplitude
 from binarygfh.sensitivity.injection import Row
 from binarygfh.sensitivity.rates import DAYS_PER_YEAR, rate_limit
 from binarygfh.sensitivity.searched import Searched
@@ -111,14 +110,17 @@ class _Outcome:
         self.names = {"detector": network_name(observer)} | sampler.population.columns
         self.rows = rows[(rows[list(self.names)] == pd.Series(self.names)).all(axis=1)]
         self.sources = self.rows.drop_duplicates("injection").sort_values("gps_coalescence")
+        self.listed = self.rows[self.rows.rung.isin(range(RUNGS))]
 
-    @cached_property
+    @property
     def efficiency(self) -> pd.DataFrame:
         """Its rows of efficiency.csv."""
-        listed = self.rows[self.rows.rung.isin(range(RUNGS))]
-        counts = count_found(listed, listed.found.to_numpy(bool))
-        searched = listed.groupby("h0").searched.sum().to_numpy(int)
-        return counts.assign(searched=searched, **self.names)
+        by_amplitude = self.listed.groupby("h0")
+        return count_found(self.listed, self.listed.found.to_numpy(bool)).assign(
+            searched=by_amplitude.searched.sum().to_numpy(int),
+            mean_efficiency=by_amplitude.mean_found.mean().to_numpy(),
+            **self.names,
+        )
 
     def limit(self) -> Row:
         """Its row of limits.csv."""
@@ -152,11 +154,11 @@ class _Outcome:
         return (self.sources[column] * self.sources.time_weight_s / _YEAR).to_numpy(float)
 
     def _amplitude(self) -> Estimate:
-        """h0_95, if the listed amplitudes bracket it."""
-        if self.sources.empty or self.efficiency.efficiency.iloc[0] >= _CONFIDENCE:
+        """h0_95, from every source in all orientations."""
+        if self.sources.empty:
             return UNKNOWN
-        h0, found, total = self.efficiency[["h0", "found", "total"]].to_numpy(float).T
-        return counted_amplitude(h0, found, total, _CONFIDENCE)
+        found = self.listed.pivot(index="injection", columns="h0", values="mean_found")
+        return mean_amplitude(found.columns.to_numpy(float), found.to_numpy(float), _CONFIDENCE)
 
     def _halo_boost(self) -> float:
         """The mean boost of the rate over the volumes and times in which sources are found."""

@@ -71,7 +71,7 @@ class _Seen(NamedTuple):
     loudest: float
 
 
-class Recovery:
+class SourceSearch:
     """The searches for one source, at any distance and by any of the detectors.
 
     What one network of the statistic gives is kept, since a detector's limit and the network's

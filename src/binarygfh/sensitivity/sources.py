@@ -7,7 +7,7 @@ the volume that a short stretch of data there would survey, which goes as its SN
 
 import math
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 from functools import cached_property
 
@@ -24,15 +24,12 @@ from binarygfh.physics.response import (
     combined_response,
     even_orientations,
 )
-from binarygfh.sensitivity.bracket import GROWTH, STEP
+from binarygfh.sensitivity.bracket import STEP
 from binarygfh.sensitivity.searched import Population, Searched
+from binarygfh.sensitivity.threshold_snr import typical_snr
 from binarygfh.simulation.baseband import random_stream
 from binarygfh.statistics.interface import Network, Statistic
 
-# The paper's statistic surveys as much volume as if it found every source above this optimal SNR in
-# its band, with windows of so many FFTs. Measured in O4a noise, for searches of some hours.
-_PAPER_THRESHOLD_SNR = 24.0
-_PAPER_FFTS = 600
 _FAINTEST_OVER_TYPICAL = 0.2  # A source that is turned as well as can be is 2.5 times the average.
 
 _AFFORDABLE_SECONDS = 1000.0  # Of track in live data, for each of the `per_amplitude` sources.
@@ -42,27 +39,6 @@ _TRACK_SAMPLES = 256  # Of the SNR^2 along a track.
 _RESPONSE_TIMES = 8  # At which the turning antenna pattern is sampled.
 _ORIENTATIONS = 1024  # In the average over orientations, which is then good to 1%.
 _GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples, modulo 1, spread as evenly as any can.
-
-
-def typical_snr(statistic: Statistic, chirp_mass: float) -> float:
-    """About the optimal SNR, in its band, at which `statistic` finds a source."""
-    snr = _PAPER_THRESHOLD_SNR * statistic.relative_threshold
-    if not statistic.has_short_ffts:
-        return snr
-    nearest = min(
-        statistic.configurations,
-        key=lambda each: abs(np.clip(chirp_mass, *each.chirp_mass) - chirp_mass),
-    )
-    return snr * (nearest.duration / nearest.t_fft / _PAPER_FFTS) ** 0.25  # Eq. 20
-
-
-def deciding_snr(statistic: Statistic, snr: Mapping[str, Real]) -> Real:
-    """The one SNR on which the ranking depends, from the optimal `snr` in each detector.
-
-    Detectors that are searched together add SNR^2, and separate searches add `local_sigma`^2.
-    """
-    squares = [sum(snr[name] ** 2 for name in network) for network in statistic.networks(snr)]
-    return sum(square**GROWTH for square in squares) ** (0.5 / GROWTH)
 
 
 def source_count(
