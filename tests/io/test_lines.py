@@ -94,6 +94,7 @@ def test_a_band_with_time_limits_counts_for_all_time(saved, caplog):
         ("low,high\n59.5,60.5\nabout 120,121\n", "line 3: expected a number under 'low'"),
         ("low [kHz],high [kHz]\n0.059,0.061\n", "line 1: .*kHz"),
         ("1368973312 1368973400\n", "line 1: .*a GPS time"),
+        (",low\n0,59.9\n1,119.9\n", "line 2: .*the high edge is missing"),
         ("60 4 0 1 1 0.1 0.1\n", "line 1: the type 4"),
         ("60 1 0 5 2 0.1 0.1\n", "line 1: the harmonics 5 to 2"),
         ("60 1 0 1 1e9 0.1 0.1\n", "line 1: .*the limit is 100000"),

@@ -116,3 +116,28 @@ def test_the_einstein_telescope_is_lalsimulations_and_goes_on_below_it():
     )
     curve.require_band(2, 4000)
     assert curve.psd_at(2) > 100 * curve.psd_at(5)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "choice"),
+    [
+        ("L1,H1,frequency", "9e-24,{asd},{f}", "H1"),
+        ("asd,f [Hz]", "{asd},{f}", "1"),
+        ("frequency,H1,L1\nHz,1/rtHz,1/rtHz", "{f},{asd},9e-24", "H1"),
+        ("frequency,H1,L1,", "{f},{asd},9e-24,", "H1"),
+        ("frequency,H1,L1,remark", "{f},{asd},9e-24,fine", "H1"),
+        ("[Hz] [1/rtHz] [1/rtHz]", "{f} {asd} 9e-24", "2"),
+    ],
+)
+def test_the_header_says_which_column_is_which(tmp_path, header, row, choice):
+    rows = [row.format(f=f, asd=asd) for f, asd in ((10, 3e-23), (100, 4e-24))]
+    (tmp_path / "a.csv").write_text("\n".join([header, *rows]))
+    curve = load_noise_curve(f"{tmp_path}/a.csv:{choice}")
+    assert curve.frequencies.tolist() == [10, 100]
+    assert curve.asd.tolist() == [3e-23, 4e-24]
+
+
+def test_two_spectra_without_their_frequencies_are_refused(tmp_path):
+    (tmp_path / "a.txt").write_text("3e-23 5e-23\n4e-24 6e-24\n")
+    with pytest.raises(InputError, match="its frequencies end at 3e-23 Hz"):
+        load_noise_curve(tmp_path / "a.txt")

@@ -60,7 +60,8 @@ def plain_name(cell: str) -> str:
 
 def is_index(cell: str) -> bool:
     """Whether a header's cell stands over row numbers."""
-    return re.fullmatch(_COMMON_ROLES[INDEX], plain_name(cell)) is not None
+    is_unit = "hz" in cell.lower()  # A unit alone has an empty name, as pandas' index has.
+    return not is_unit and re.fullmatch(_COMMON_ROLES[INDEX], plain_name(cell)) is not None
 
 
 def headers(path: str | Path) -> Iterator[Header]:

@@ -176,17 +176,21 @@ def _checked(path: str | Path, line: int, low: float, high: float) -> Edges:
 def _has_index(path: str | Path, rows: list[Row]) -> bool:
     """Whether the first column only numbers the rows. Where that cannot be told, refuse."""
     firsts = [row.numbers[0] for row in rows]
-    if not all(len(row.numbers) >= 3 for row in rows) or not all(map(float.is_integer, firsts)):
+    if not all(map(float.is_integer, firsts)):
+        return False
+    counts = firsts[0] in (0, 1) and firsts == [firsts[0] + step for step in range(len(rows))]
+    if short := [row for row in rows if len(row.numbers) < 3]:
+        if counts and len(rows) > 1:
+            raise short[0].error("the first column counts the rows, so the high edge is missing")
         return False
     if len(rows[0].numbers) >= _LVK_FIELDS:
         named = (header for header in headers(path) if len(header.cells) > _LVK_FIELDS)
-        counts = len(rows) > 1 and firsts == list(range(len(rows)))
-        return counts or any(is_index(header.cells[0]) for header in named)
+        counts_from_zero = counts and firsts[0] == 0 and len(rows) > 1
+        return counts_from_zero or any(is_index(header.cells[0]) for header in named)
     if not all(0 <= row.numbers[1] <= row.numbers[2] for row in rows):
         return False
     if any(row.text.lower().startswith("hz") for row in rows):  # As in "59 61 120 Hz harmonic".
         return False
-    counts = firsts[0] in (0, 1) and firsts == [firsts[0] + step for step in range(len(rows))]
     if counts or any(row.numbers[0] > row.numbers[1] for row in rows):
         return True
     raise rows[0].error(

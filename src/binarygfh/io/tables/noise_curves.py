@@ -23,6 +23,8 @@ _PYCBC_SCALE = 2.0**69
 _FLOAT32_STEP = float(np.finfo(np.float32).smallest_subnormal)
 # A PSD of fewer such steps than this is wrong by over half a percent.
 _COARSE_STEPS = 100
+# A column that ends below this [Hz] is a spectrum, and not its frequencies.
+_LOWEST_TOP = 1e-6
 # Padding that takes more than this fraction of the frequency range is worth a note.
 _LARGE_PADDING = 0.25
 
@@ -78,6 +80,11 @@ def _require_signs(path: str, spectrum: Spectrum, kind: str) -> None:
     frequencies = spectrum.frequencies
     for row in np.flatnonzero(~((frequencies >= 0) & np.isfinite(frequencies))).tolist():
         raise _error(path, spectrum, row, f"{frequencies[row]:g} is not a frequency in Hz")
+    if len(frequencies) and 0 < frequencies.max() < _LOWEST_TOP:
+        raise InputError(
+            f"{path}: its frequencies end at {frequencies.max():.2g} Hz; "
+            f"the columns must be frequency in Hz, then {kind.upper()}"
+        )
     for row in np.flatnonzero(spectrum.values < 0).tolist():
         raise _error(
             path, spectrum, row, f"the {kind.upper()} {spectrum.values[row]:g} is negative"

@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 from binarygfh.errors import InputError
 from binarygfh.io.hdf5_files import attribute_number, attribute_text, hdf5_errors, require_stored
 from binarygfh.io.npy_files import mapped_columns
-from binarygfh.io.tables.columns import headers, is_index, require_plain_unit
+from binarygfh.io.tables.columns import Header, headers, is_index, plain_name, require_plain_unit
 from binarygfh.io.tables.documents import document_kind, load_ligo_lw
 from binarygfh.io.tables.rows import read_rows
+
+_FREQUENCY_NAMES = ("f", "freq", "freqs", "frequency", "frequencies")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,22 +46,45 @@ def read_spectra(path: str) -> list[Spectrum]:
 
 
 def _from_text(path: str) -> list[Spectrum]:
-    """A spectrum for each column after the frequency, named by its number and by its header."""
+    """A spectrum for each column but the frequency, named by its number and by its header."""
     rows = read_rows(path)
     width = len(rows[0].numbers)
     for row in rows:
         row.require_numbers(width, "as in the first row")
     table = np.array([row.numbers for row in rows])
     lines = [row.line for row in rows]
-    header = next((each for each in headers(path) if len(each.cells) == width), None)
-    first = 1 if header and width > 2 and is_index(header.cells[0]) else 0
-    if header:
-        require_plain_unit(path, header, header.cells[first])
-    spectra = []
-    for column in range(first + 1, width):
-        names = (str(column + 1), header.cells[column]) if header else (str(column + 1),)
-        spectra.append(Spectrum(names, table[:, first], table[:, column], lines))
-    return spectra
+    fitting = [each for each in headers(path) if _fits(each, width)]
+    # A row of units may stand between the names and the numbers.
+    header = next((each for each in fitting if _frequency_column(each.cells[:width])), None)
+    header = header or next(iter(fitting), None)
+    cells = header.cells[:width] if header else []
+    columns = list(range(1 if cells and width > 2 and is_index(cells[0]) else 0, width))
+    frequency = (_frequency_column(cells) or columns)[0]
+    for each in fitting[: fitting.index(header) + 1] if header else ():
+        require_plain_unit(path, each, each.cells[frequency])
+    return [
+        Spectrum(
+            (str(column + 1), *cells[column : column + 1]),
+            table[:, frequency],
+            table[:, column],
+            lines,
+        )
+        for column in columns
+        if column != frequency
+    ]
+
+
+def _fits(header: Header, width: int) -> bool:
+    """Whether a line could name `width` columns of numbers, and perhaps one of remarks."""
+    return len(header.cells) == width or (
+        header.delimiter != " " and len(header.cells) == width + 1
+    )
+
+
+def _frequency_column(cells: list[str]) -> list[int]:
+    """The column whose name is the frequency's, as a list of one; or of none."""
+    names = [plain_name(cell) for cell in cells]
+    return [column for column, name in enumerate(names) if name in _FREQUENCY_NAMES][:1]
 
 
 def _from_npy(path: str) -> list[Spectrum]:
