@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -171,3 +173,35 @@ def test_a_spin_down_is_recovered(n):
 def test_a_bad_spectrogram_is_refused(power, times, key):
     with pytest.raises(InputError, match=key):
         make_peakmap(power, times, F)
+
+
+def test_a_threshold_means_the_same_in_single_precision():
+    just_above = np.float32(1.1)  # Rounding takes it above 1.1.
+    power = np.array([[0, just_above, 0, np.nextafter(just_above, np.float32(0)), 0]], np.float32)
+    peakmap = make_peakmap(power, [0], np.arange(1, 6), threshold=1.1)
+    assert np.flatnonzero(peakmap.peaks).tolist() == [1]
+
+
+def test_edited_peaks_are_the_ones_transformed():
+    power = np.random.default_rng(0).exponential(size=(200, 101))
+    peakmap = make_peakmap(power, np.arange(200.0), np.arange(70.0, 171.0))
+    grid = make_grid(peakmap, (0.03, 0.07))
+    assert hough_transform(peakmap, grid).counts.any()
+    emptied = dataclasses.replace(peakmap, peaks=np.zeros(power.shape, bool))
+    assert not hough_transform(emptied, grid).counts.any()
+    peakmap.peaks[:] = False
+    assert not hough_transform(peakmap, grid).counts.any()
+    assert not peakmap.p0.any()
+
+
+def test_a_batch_whose_peak_probability_drifts_stays_exact():
+    """Its running sums do not fit the 16 bits that those of stationary noise do."""
+    rng = np.random.default_rng(0)
+    times = 0.5 * np.arange(4000)
+    power = rng.exponential(size=(len(times), len(F))) * np.where(times < 500, 9, 0.3)[:, None]
+    peakmap = make_peakmap(power, times, F)
+    grid = make_grid(peakmap, (0.02, 0.021))
+    result = hough_transform_batch([peakmap] * 2, grid)[-1]
+    _, _, mean, variance = brute_force(peakmap, grid)
+    np.testing.assert_allclose(result.mean, mean, rtol=1e-12)
+    np.testing.assert_allclose(result.sigma**2, variance, rtol=1e-12)

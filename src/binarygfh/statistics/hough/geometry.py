@@ -5,13 +5,19 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from binarygfh.errors import InputError
 from binarygfh.statistics.hough.grid import Grid
-from binarygfh.statistics.hough.kernels.crossings import GROUP, add_peaks, add_weights, padded_edges
+from binarygfh.statistics.hough.kernels.crossings import (
+    GROUP,
+    add_peaks,
+    add_weights,
+    padded_edges,
+    running_sums,
+)
 from binarygfh.statistics.hough.kernels.lanes import aligned_zeros
-from binarygfh.statistics.hough.kernels.packing import shift_in, split_lanes
+from binarygfh.statistics.hough.kernels.packing import split_lanes
 from binarygfh.statistics.hough.peakmap import Peakmap
 
 _LONGEST_FILLED_GAP = 256  # FFTs. A longer gap starts a new run instead.
@@ -58,25 +64,17 @@ class Geometry:
         reach = np.searchsorted(ascending, ascending + np.diff(grid.x0_edges).max())
         self.widest = int(np.max(reach - np.arange(len(reach)))) + 1
 
-    def sum_peaks(self, peakmaps: Sequence[Peakmap], weights: NDArray) -> NDArray:
-        """[lane, k, x0]: `sum_weights`, with the peaks of `peakmaps[i]` added to lane i."""
+    def count_peaks(self, peakmaps: Sequence[Peakmap], lanes: int, dtype: DTypeLike) -> NDArray:
+        """[map, k, x0]: the number counts, which must fit the integer type `dtype`.
+
+        `lanes` is a power of two, and at least the number of maps.
+        """
+        return _by_lane(self._sum_peaks(peakmaps, None, lanes, dtype), len(peakmaps))
+
+    def sum_peaks_and_weights(self, peakmap: Peakmap, weights: NDArray) -> NDArray:
+        """[lane, k, x0]: `sum_weights`, with the number counts added to the first lane."""
         lanes = weights.shape[1]
-        bits = _packed(peakmaps)[:: self._direction]
-        weights = weights[:: self._direction]
-        sums = aligned_zeros((*self._shape, lanes), weights.dtype)
-        rows = min(_TABLE_BYTES // (GROUP * weights[0].nbytes), len(weights) + 1)
-        table = aligned_zeros((GROUP, rows, lanes), weights.dtype)
-        for run in self._runs:
-            add_peaks(
-                _in_slots(bits, run),
-                _in_slots(weights, run),
-                self._columns,
-                *self._lines(run),
-                table,
-                sums,
-                (0,) * lanes,
-            )
-        return _by_lane(sums)
+        return _by_lane(self._sum_peaks([peakmap], weights, lanes, weights.dtype), lanes)
 
     def sum_weights(self, weights: NDArray) -> NDArray:
         """[lane, k, x0]: the sums of `weights[time, lane]` over each pixel's pairs.
@@ -87,10 +85,28 @@ class Geometry:
         weights = weights[:: self._direction]
         sums = aligned_zeros((*self._shape, lanes), weights.dtype)
         for run in self._runs:
-            table = aligned_zeros((run.slots[-1] + 2, lanes), weights.dtype)
-            np.cumsum(_in_slots(weights, run), axis=0, dtype=table.dtype, out=table[1:])
+            table = _running_sums(_in_slots(weights, run))
             add_weights(table, *self._lines(run), sums, (0,) * lanes)
-        return _by_lane(sums)
+        return _by_lane(sums, lanes)
+
+    def _sum_peaks(
+        self, peakmaps: Sequence[Peakmap], weights: NDArray | None, lanes: int, dtype: DTypeLike
+    ) -> NDArray:
+        words = np.array([peakmap.packed.words for peakmap in peakmaps])[..., :: self._direction]
+        sums = aligned_zeros((*self._shape, lanes), dtype)
+        rows = min(_TABLE_BYTES // (GROUP * lanes * sums.itemsize), len(self._times) + 1)
+        table = aligned_zeros((GROUP, rows, lanes), dtype)
+        for run in self._runs:
+            add_peaks(
+                _in_slots(words, run, axis=2),
+                None if weights is None else _in_slots(weights[:: self._direction], run),
+                self._columns,
+                *self._lines(run),
+                table,
+                sums,
+                (0,) * lanes,
+            )
+        return sums
 
     def _lines(self, run: _Run) -> tuple[float, NDArray, NDArray, NDArray]:
         """The kernels' `first`, `x`, `slots_per_x` and `edges`."""
@@ -98,34 +114,34 @@ class Geometry:
         return first, self._x, 1 / (self._speeds * run.step), self._edges
 
 
-def _packed(peakmaps: Sequence[Peakmap]) -> NDArray:
-    """[time, frequency], in which bit i is the peak of `peakmaps[i]`. They are at most 32."""
-    shape = peakmaps[0].peaks.shape
-    flags = [np.ascontiguousarray(p.peaks, bool).reshape(-1).view(np.uint8) for p in peakmaps]
-    if len(flags) == 1:
-        return flags[0].reshape(shape)
-    bits = np.zeros(len(flags[0]), np.uint32)
-    for first in range(0, len(flags), 8):  # By way of bytes, which are a quarter of the traffic.
-        byte = flags[first].copy()
-        for shift, other in enumerate(flags[first + 1 : first + 8], start=1):
-            shift_in(other, shift, byte)
-        shift_in(byte, first, bits)
-    return bits.reshape(shape)
+def _running_sums(weights: NDArray) -> NDArray:
+    """[slot + 1, lane], from 0. In 16 bits if they fit, since reading them is most of the work."""
+    shape = len(weights) + 1, weights.shape[1]
+    narrow = aligned_zeros(shape, np.int16)
+    if running_sums(weights, narrow):
+        return narrow
+    wide = aligned_zeros(shape, weights.dtype)
+    running_sums(weights, wide)
+    return wide
 
 
-def _by_lane(sums: NDArray) -> NDArray:
-    rows, bins, lanes = sums.shape
+def _by_lane(sums: NDArray, lanes: int) -> NDArray:
+    """[lane, k, x0]: the first `lanes` of the kernels' `sums`, without what is off the grid."""
+    rows, bins, _ = sums.shape
     maps = np.empty((lanes, rows, bins - 2), sums.dtype)
     split_lanes(sums, maps)
     return maps
 
 
-def _in_slots(values: NDArray, run: _Run) -> NDArray:
-    """The run's part of `values[time, ...]`, with zeros in the slots that have no FFT."""
-    if run.slots[-1] + 1 == len(run.slots):
-        return np.ascontiguousarray(values[run.ffts])
-    filled = np.zeros((run.slots[-1] + 1, values.shape[1]), values.dtype)
-    filled[run.slots] = values[run.ffts]
+def _in_slots(values: NDArray, run: _Run, axis: int = 0) -> NDArray:
+    """The run's part of `values`, whose `axis` is time, with zeros in the slots without an FFT."""
+    other_axes = (slice(None),) * axis
+    own = values[*other_axes, run.ffts]
+    n_slots = run.slots[-1] + 1
+    if n_slots == len(run.slots):
+        return np.ascontiguousarray(own)
+    filled = np.zeros((*own.shape[:axis], n_slots, *own.shape[axis + 1 :]), own.dtype)
+    filled[*other_axes, run.slots] = own
     return filled
 
 

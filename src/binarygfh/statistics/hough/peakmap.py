@@ -1,7 +1,7 @@
 """The peakmap: local maxima of equalised power above a threshold."""
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +10,43 @@ from binarygfh.data.baseband import Baseband
 from binarygfh.data.equalise import equalise
 from binarygfh.data.spectrogram import Window, make_spectrogram
 from binarygfh.errors import InputError
-from binarygfh.statistics.hough.kernels.peaks import count_peaks, select_peaks
+from binarygfh.statistics.hough.kernels.bits import WORD
+from binarygfh.statistics.hough.kernels.peaks import ascends, count_peaks, select_peaks
+
+
+@dataclass(frozen=True, eq=False)
+class PackedPeaks:
+    """Peaks at one bit each: bit i of `words[w, time]` is frequency WORD * w + i, of `bins`."""
+
+    words: NDArray[np.uint32]
+    bins: int
+
+    @classmethod
+    def of(cls, peaks: NDArray[np.bool_]) -> "PackedPeaks":
+        """Pack `peaks[time, frequency]`."""
+        n_ffts, bins = peaks.shape
+        padded = np.zeros((n_ffts, WORD * math.ceil(bins / WORD)), bool)
+        padded[:, :bins] = peaks
+        words = np.packbits(padded, axis=1, bitorder="little").view("<u4")
+        return cls(np.ascontiguousarray(words.T, np.uint32), bins)
+
+    def unpacked(self) -> NDArray[np.bool_]:
+        """`peaks[time, frequency]`."""
+        octets = np.ascontiguousarray(self.words.T, "<u4").view(np.uint8)
+        return np.unpackbits(octets, axis=1, count=self.bins, bitorder="little").view(bool)
+
+
+class _PeaksField:
+    """A dataclass's field that takes flags or `PackedPeaks`, and unpacks those when first read."""
+
+    def __get__(self, peakmap: object, owner: type | None = None) -> NDArray[np.bool_]:
+        fields = vars(peakmap)
+        if isinstance(fields["peaks"], PackedPeaks):
+            fields["peaks"] = fields["peaks"].unpacked()
+        return fields["peaks"]
+
+    def __set__(self, peakmap: object, peaks: NDArray[np.bool_] | PackedPeaks) -> None:
+        vars(peakmap)["peaks"] = peaks
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,16 +56,23 @@ class Peakmap:
     `usable` marks the frequencies that can hold a peak; the others count in neither N_pairs nor p0.
     """
 
-    peaks: NDArray[np.bool_]
+    peaks: _PeaksField
     times: NDArray[np.float64]
     frequencies: NDArray[np.float64]
     usable: NDArray[np.bool_]
 
-    @cached_property
+    @property
+    def packed(self) -> PackedPeaks:
+        """The peaks as the transform takes them, with any edit that was made to `peaks`."""
+        stored = vars(self)["peaks"]
+        return stored if isinstance(stored, PackedPeaks) else PackedPeaks.of(stored)
+
+    @property
     def peaks_per_fft(self) -> NDArray[np.int64]:
         """Number of peaks in each FFT."""
-        per_fft = np.empty(len(self.peaks), np.int64)
-        count_peaks(np.ascontiguousarray(self.peaks).view(np.uint8), per_fft)
+        words = self.packed.words
+        per_fft = np.zeros(words.shape[1], np.int64)
+        count_peaks(words, per_fft)
         return per_fft
 
     @property
@@ -41,6 +84,10 @@ class Peakmap:
         """Whether the two have the same times, frequencies and usable bins, as in a batch."""
         names = ("times", "frequencies", "usable")
         return all(getattr(self, n).tobytes() == getattr(other, n).tobytes() for n in names)
+
+
+# Set here, because a value in the class's body would pass for the field's default.
+Peakmap.peaks = _PeaksField()  # type: ignore[misc, assignment]
 
 
 def make_peakmap(
@@ -71,18 +118,33 @@ def make_peakmap(
     if len(t) < 1 or len(f) < 3:
         raise InputError("power: needs at least one time and three frequencies")
     for name, axis in (("times", t), ("frequencies", f)):
-        if not (-np.inf < axis[0] and axis[-1] < np.inf and (axis[:-1] < axis[1:]).all()):
+        if not ascends(axis):
             raise InputError(f"{name}: must be finite and strictly ascending")
     if f[0] <= 0:
         raise InputError("frequencies: must be positive")
-    usable = np.ones(len(f), bool) if vetoed is None else ~np.asarray(vetoed, bool)
-    if usable.shape != f.shape or not usable[1:-1].any():
-        raise InputError("vetoed: needs one flag for each frequency, and must leave one unvetoed")
-    usable[0] = usable[-1] = False
-    peaks = np.empty(values.shape, bool)
-    if select_peaks(values.ravel(), float(threshold), usable, peaks.ravel().view(np.uint8)):
+    usable = _usable(len(f), vetoed)
+    words = np.empty((math.ceil(len(f) / WORD), len(t)), np.uint32)
+    has_nan = select_peaks(values.ravel(), _rounded_down(threshold, values.dtype), usable, words)
+    if has_nan and np.isnan(values[:, usable]).any():
         raise InputError("power: holds NaN; leave out the FFTs of a gap, with their times")
-    return Peakmap(peaks, t, f, usable)
+    return Peakmap(PackedPeaks(words, len(f)), t, f, usable)
+
+
+def _usable(bins: int, vetoed: ArrayLike | None) -> NDArray[np.bool_]:
+    usable = np.zeros(bins, bool)
+    usable[1:-1] = True
+    if vetoed is None:
+        return usable
+    flags = np.asarray(vetoed, bool)
+    if flags.shape != usable.shape or flags[usable].all():
+        raise InputError("vetoed: needs one flag for each frequency, and must leave one unvetoed")
+    return usable & ~flags
+
+
+def _rounded_down(threshold: float, dtype: np.dtype) -> np.floating:
+    """The number of type `dtype` that just the same numbers of that type exceed."""
+    nearest = dtype.type(threshold)
+    return np.nextafter(nearest, dtype.type(-np.inf)) if float(nearest) > threshold else nearest
 
 
 def peakmap_of(

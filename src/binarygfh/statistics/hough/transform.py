@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from binarygfh.statistics.hough.geometry import Geometry
 from binarygfh.statistics.hough.grid import Grid
-from binarygfh.statistics.hough.kernels.moments import mean_and_sigma
+from binarygfh.statistics.hough.kernels.moments import centred_terms, mean_and_sigma
 from binarygfh.statistics.hough.peakmap import Peakmap
 
 MAPS_PER_PASS = 31
@@ -57,7 +57,7 @@ def hough_transform_batch(peakmaps: Iterable[Peakmap], grid: Grid) -> list[Hough
     """`hough_transform` of each peakmap, bit for bit, and several times as fast.
 
     The peakmaps must share their times, frequencies and vetoed bins. Up to 31 are transformed at
-    once, for the cost of about eight.
+    once, and their maps share one array `n_pairs`.
     """
     return list(hough_maps(list(peakmaps), grid))
 
@@ -81,7 +81,7 @@ def hough_transform_each(windows: Iterable[tuple[Peakmap, Grid]]) -> Iterator[Ho
     Neighbours that differ only by a shift in time, as the windows of a search do, share a pass.
     """
     centred = (
-        (replace(peakmap, times=peakmap.times - grid.reference_time), grid)
+        (replace(peakmap, peaks=peakmap.packed, times=peakmap.times - grid.reference_time), grid)
         for peakmap, grid in windows
     )
     for _, alike in groupby(centred, _geometry_key):
@@ -108,7 +108,8 @@ def _passes(
 ) -> Iterator[tuple[Sequence[Peakmap], Geometry]]:
     if peakmaps:
         geometry = Geometry(peakmaps, grid)
-        size = maps_per_pass(peakmaps[0].peaks.size, len(grid.k) * len(grid.x0_edges))
+        bins = len(peakmaps[0].times) * len(peakmaps[0].frequencies)
+        size = maps_per_pass(bins, len(grid.k) * len(grid.x0_edges))
         for first in range(0, len(peakmaps), size):
             yield peakmaps[first : first + size], geometry
 
@@ -120,8 +121,7 @@ def _lanes(peakmaps: Sequence[Peakmap]) -> int:
 def _counts(peakmaps: Sequence[Peakmap], geometry: Geometry, most_pairs: int) -> NDArray:
     """[map, k, x0], where no pixel has more than `most_pairs`."""
     dtype = np.uint16 if most_pairs < 2**16 else np.int64
-    no_weights = np.zeros((len(peakmaps[0].times), _lanes(peakmaps)), dtype)
-    return geometry.sum_peaks(peakmaps, no_weights)[: len(peakmaps)]
+    return geometry.count_peaks(peakmaps, _lanes(peakmaps), dtype)
 
 
 def _maps(peakmaps: Sequence[Peakmap], geometry: Geometry) -> Iterator[HoughMap]:
@@ -129,30 +129,30 @@ def _maps(peakmaps: Sequence[Peakmap], geometry: Geometry) -> Iterator[HoughMap]
     size = len(peakmaps)
     m = np.array([peakmap.peaks_per_fft for peakmap in peakmaps])  # [map, time]
     n_ffts = m.shape[1]
-    typical = m.sum(axis=1) // n_ffts
     largest_term = max(int(m.max() - m.min()), 1) ** 2
     fits = geometry.widest * n_ffts * largest_term < 2**31
 
     # The last lanes sum each map's excess, then each one's square, then 1 for N_pairs.
     lanes = 4 if size == 1 else 2 * _lanes(peakmaps)
-    weights = np.zeros((n_ffts, lanes), np.int32 if fits else np.int64)
     excess_lanes = slice(-1 - 2 * size, -1 - size)
     squared_lanes = slice(-1 - size, -1)
-    weights[:, excess_lanes] = (m - typical[:, None]).T
-    np.square(weights[:, excess_lanes], out=weights[:, squared_lanes])
+    weights = np.zeros((n_ffts, lanes), np.int32 if fits else np.int64)
+    typical = np.empty(size, np.int64)
+    typical_square = np.empty(size, np.int64)
+    centred_terms(m, typical, typical_square, weights[:, excess_lanes], weights[:, squared_lanes])
     weights[:, -1] = 1
     if size == 1:  # A lone map's peaks take the first lane of the same vector.
-        counts = sums = geometry.sum_peaks(peakmaps, weights)
+        counts = sums = geometry.sum_peaks_and_weights(peakmaps[0], weights)
     else:
         sums = geometry.sum_weights(weights)
         counts = _counts(peakmaps, geometry, int(sums[-1].max()))
 
     pairs = sums[-1]
+    n_pairs = pairs.astype(np.int64)
     bins = int(np.count_nonzero(peakmaps[0].usable))
     for i in range(size):
         mean = np.empty(pairs.shape)
         sigma = np.empty(pairs.shape)
-        sum_excess = sums[excess_lanes][i]
-        sum_squared = sums[squared_lanes][i]
-        mean_and_sigma(pairs, sum_excess, sum_squared, int(typical[i]), bins, mean, sigma)
-        yield HoughMap(counts[i].astype(np.int64), pairs.astype(np.int64), mean, sigma)
+        own_sums = pairs, sums[excess_lanes][i], sums[squared_lanes][i]
+        mean_and_sigma(*own_sums, int(typical[i]), int(typical_square[i]), bins, mean, sigma)
+        yield HoughMap(counts[i].astype(np.int64), n_pairs, mean, sigma)

@@ -22,7 +22,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel
+from binarygfh.statistics.hough.kernels.bits import WORD
 from binarygfh.statistics.hough.kernels.lanes import add, load, store, subtract, unpack_bits, zeros
+from binarygfh.statistics.hough.kernels.packing import transpose_bits, transpose_bits_reference
 
 GROUP = 8
 """Frequencies that are summed in a register, and crossing times that are found, at once."""
@@ -35,8 +37,8 @@ def padded_edges(edges: NDArray[np.float64]) -> NDArray[np.float64]:
 
 @kernel
 def add_peaks(
-    bits: NDArray,
-    weights: NDArray,
+    words: NDArray,
+    weights: NDArray | None,
     columns: NDArray,
     first: float,
     x: NDArray,
@@ -46,29 +48,38 @@ def add_peaks(
     sums: NDArray,
     width: tuple[int, ...],
 ) -> None:
-    """To lane i of its bin, each pair adds `weights[slot, i]` and bit i of `bits[slot, column]`.
+    """To lane i of its bin, each pair adds the peak of map i, and any `weights[slot, i]`.
 
-    `columns[frequency]` places each x in `bits`. `table[GROUP, row, lane]` is zeros, and takes the
-    running sums of as many slots at a time as it has room for.
+    `words[map, word, slot]` holds the peaks, and `columns[frequency]` places each x among its
+    bits. `table[GROUP, row, lane]` is zeros, and takes the running sums of as many slots at a time
+    as it has room for.
     """
     nothing = zeros(table, width)
     rows = table.shape[1]
     n_bins = len(edges) - GROUP
     crossing = np.empty((GROUP, len(edges)), np.uint32)
     reach = np.empty((len(slots_per_x), 2), np.int64)
-    for start in range(0, len(bits), rows - 1):
-        stop = min(start + rows - 1, len(bits))
+    by_frequency = np.empty((WORD, rows), np.uint32)
+    slots = words.shape[2]
+    for start in range(0, slots, rows - 1):
+        stop = min(start + rows - 1, slots)
+        word = -1
         for k in range(len(slots_per_x)):
             reach[k, 0] = reach[k, 1] = n_bins - 1
         for group in range(0, len(x), GROUP):
             last = min(group + GROUP, len(x)) - 1
             whole = nothing
             for i in range(last + 1 - group):
-                column = np.uint64(columns[group + i])
+                if word != columns[group + i] // WORD:
+                    word = columns[group + i] // WORD
+                    transpose_bits(words, word, start, stop, by_frequency)
+                bit = np.uint64(columns[group + i] % WORD)
                 running = nothing
                 for slot in range(start, stop):
-                    peaks = unpack_bits(bits[np.uint64(slot), column], nothing)
-                    running = add(running, add(load(weights, slot, nothing), peaks))
+                    terms = unpack_bits(by_frequency[bit, np.uint64(slot - start)], nothing)
+                    if weights is not None:
+                        terms = add(terms, load(weights, slot, nothing))
+                    running = add(running, terms)
                     store(table, i * rows + slot - start + 1, running)
                 whole = add(whole, running)
 
@@ -105,7 +116,7 @@ def add_peaks(
 
 
 def add_peaks_reference(
-    bits: NDArray,
+    words: NDArray,
     weights: NDArray,
     columns: NDArray,
     first: float,
@@ -115,13 +126,31 @@ def add_peaks_reference(
 ) -> NDArray[np.int64]:
     """What `add_peaks` adds, pair by pair. These `edges` are not padded."""
     lanes = np.arange(weights.shape[1])
-    terms = (bits[:, columns, None].astype(np.int64) >> lanes & 1) + weights[:, None]
-    times = first + np.arange(len(bits))
+    bits = transpose_bits_reference(words).T  # [slot, column]
+    terms = (bits[:, columns, None] >> lanes & 1) + weights[:, None]
+    times = first + np.arange(len(weights))
     sums = np.zeros((len(slots_per_x), len(edges) + 1, len(lanes)), np.int64)
     for row, scale in zip(sums, slots_per_x, strict=True):
         x0 = x + times[:, None] / scale
         np.add.at(row, np.searchsorted(edges, x0, side="right"), terms)
     return sums
+
+
+@kernel
+def running_sums(weights: NDArray, table: NDArray) -> bool:
+    """Fill the `table` of `add_weights` after its first row of zeros. False if it wraps around."""
+    lost = 0
+    for slot in range(len(weights)):
+        for lane in range(weights.shape[1]):
+            total = table[slot, lane] + weights[slot, lane]
+            table[slot + 1, lane] = total
+            lost |= total - table[slot + 1, lane]
+    return lost == 0
+
+
+def running_sums_reference(weights: NDArray) -> NDArray[np.int64]:
+    """The table of `running_sums`."""
+    return np.cumsum(np.pad(weights, ((1, 0), (0, 0))), axis=0, dtype=np.int64)
 
 
 @kernel
@@ -136,9 +165,10 @@ def add_weights(
 ) -> None:
     """`add_peaks` without peaks. One running sum then serves every frequency, which is faster.
 
-    `table[i, lane]` is the sum of the weights of the first i slots.
+    `table[i, lane]` is the sum of the weights of the first i slots. Its integers may be narrower
+    than those of `sums`, if they hold it.
     """
-    nothing = zeros(table, width)
+    nothing = zeros(sums, width)
     slots = len(table) - 1
     n_bins = len(edges) - GROUP
     crossing = np.empty(len(x), np.uint32)
@@ -169,5 +199,5 @@ def add_weights_reference(
     weights: NDArray, first: float, x: NDArray, slots_per_x: NDArray, edges: NDArray
 ) -> NDArray[np.int64]:
     """What `add_weights` adds, from the `weights[slot, lane]` themselves."""
-    no_peaks = np.zeros((len(weights), len(x)), np.uint8)
+    no_peaks = np.zeros((1, len(x) // WORD + 1, len(weights)), np.uint32)
     return add_peaks_reference(no_peaks, weights, np.arange(len(x)), first, x, slots_per_x, edges)

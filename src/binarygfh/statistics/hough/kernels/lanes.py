@@ -40,7 +40,8 @@ class _LanesModel(models.PrimitiveModel):
 
 def _pointer(context: Any, builder: Any, rows: Any, lanes: _Lanes, arguments: Any) -> Any:
     data = context.make_array(rows)(context, builder, arguments[0]).data
-    return builder.gep(builder.bitcast(data, lanes.vector.as_pointer()), [arguments[1]])
+    row = ir.VectorType(ir.IntType(rows.dtype.bitwidth), lanes.vector.count)
+    return builder.gep(builder.bitcast(data, row.as_pointer()), [arguments[1]])
 
 
 def _zeros(typing: Any, rows: Any, width: Any) -> Any:
@@ -50,10 +51,11 @@ def _zeros(typing: Any, rows: Any, width: Any) -> Any:
 
 
 def _load(typing: Any, rows: Any, index: Any, like: Any) -> Any:
-    """rows[index] of a C-ordered array [row, lane], as lanes of the type of `like`."""
+    """rows[index] of a C-ordered array [row, lane], widened to lanes of the type of `like`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_pointer(context, builder, rows, like, arguments), align=1)
+        row = builder.load(_pointer(context, builder, rows, like, arguments), align=1)
+        return builder.sext(row, like.vector)
 
     return like(rows, types.int64, like), generate
 
