@@ -6,14 +6,13 @@ import subprocess
 import time
 from pathlib import Path
 
-import pandas as pd
 import pytest
 from signals import RATE, coloured_noise, lal_strain
 from strain_files import write_gwosc
 from workflow_runs import BINARYGFH
 
 import binarygfh as bg
-from binarygfh.io.tables.results import table_text
+from binarygfh.io.tables.results import read_table, table_text
 from binarygfh.jobs.search.store import holding
 
 pytestmark = pytest.mark.slow
@@ -37,6 +36,12 @@ def data(tmp_path_factory):
     return folder
 
 
+@pytest.fixture
+def no_page(monkeypatch):
+    """Drawing the page would take most of the time of these short searches."""
+    monkeypatch.setattr("binarygfh.report.folder.candidates_page", lambda strains, result: "")
+
+
 def results(folder):
     return {name: Path(folder, name).read_text() for name in RESULTS}
 
@@ -45,7 +50,7 @@ def products(folder):
     return {path.name: path.stat().st_mtime_ns for path in Path(folder).glob("chunks/*-*-*-*.h5")}
 
 
-def test_any_number_of_cores_gives_what_the_library_does(run, data):
+def test_any_number_of_cores_gives_what_the_library_does(run, data, no_page):
     for cores in (1, 2, 7):
         assert run("search", data, *OPTIONS, "--cores", cores, "--out", cores)[0] == 0
     assert results("1") == results("2") == results("7")
@@ -53,13 +58,11 @@ def test_any_number_of_cores_gives_what_the_library_does(run, data):
     alone = bg.search_strain(bg.open_strain(data), settings).events
     ranking = ["event_sigma", "false_alarm_probability"]
     assert len(alone) > 0
-    assert table_text(alone[ranking]) == table_text(
-        pd.read_csv("2/events.csv", float_precision="round_trip")[ranking]
-    )
+    assert table_text(alone[ranking]) == table_text(read_table("2/events.csv")[ranking])
 
 
-def test_a_killed_search_redoes_only_the_unfinished_chunks(run, data, tmp_path):
-    words = ["search", data, *OPTIONS[:2], "--background", 60, "--follow-ups", 0]
+def test_a_killed_search_redoes_only_the_unfinished_chunks(run, data, no_page, tmp_path):
+    words = ["search", data, *OPTIONS[:2], "--background", 30, "--follow-ups", 0]
     with subprocess.Popen([*BINARYGFH, *map(str, words), "--out", "killed"]) as process:
         while not products("killed"):
             assert process.poll() is None
@@ -78,7 +81,7 @@ def test_a_killed_search_redoes_only_the_unfinished_chunks(run, data, tmp_path):
     assert results("killed") == results("whole")
 
 
-def test_a_longer_span_reuses_the_chunks_that_are_done(run, data):
+def test_a_longer_span_reuses_the_chunks_that_are_done(run, data, no_page):
     assert run("search", data, *OPTIONS, "--end", FIRST + CHUNK + 1000, "--out", "o")[0] == 0
     shorter = products("o")
     record = json.loads(Path("o/record.json").read_text())
@@ -89,7 +92,7 @@ def test_a_longer_span_reuses_the_chunks_that_are_done(run, data):
     assert results("o") == results("fresh")
 
 
-def test_other_strain_other_settings_and_damage_are_never_reused(run, tmp_path):
+def test_other_strain_other_settings_and_damage_are_never_reused(run, no_page, tmp_path):
     def search(*words):
         assert (
             run("search", "a.hdf5", *OPTIONS[:4], "--follow-ups", 0, *words, "--out", "o")[0] == 0
@@ -107,7 +110,7 @@ def test_other_strain_other_settings_and_damage_are_never_reused(run, tmp_path):
     assert search() != first
 
 
-def test_the_recorded_command_repeats_the_search(run, data):
+def test_the_recorded_command_repeats_the_search(run, data, no_page):
     words = ["--start", "2023-05-24T00:00", "--chirp-mass", 0.08, 0.1, "--quality", "DATA"]
     assert run("search", data, *OPTIONS[2:], *words, "--out", "o", "--cores", 2)[0] == 0
     command = json.loads(Path("o/record.json").read_text())["command"]

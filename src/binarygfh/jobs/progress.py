@@ -12,6 +12,8 @@ from typing import TextIO
 
 from tqdm import tqdm
 
+from binarygfh.pipeline.progress import bar_size
+
 LOG = Path("results/logs/campaign.log")
 
 _WARNINGS = ("binarygfh: warning: ", "note: ")
@@ -59,7 +61,7 @@ class Progress(logging.Filter):
                 total=facts.get("stats", {}).get("total", 1),
                 file=self._terminal,
                 bar_format=_LAYOUT,
-                dynamic_ncols=self._terminal.isatty(),
+                **bar_size(self._terminal),
             )
         elif event == "job_info" and self._bar is not None:
             self._bar.set_postfix_str(facts["rule_name"], refresh=False)

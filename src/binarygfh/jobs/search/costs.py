@@ -15,14 +15,14 @@ from binarygfh.jobs.resources import Cost
 from binarygfh.statistics.interface import Statistic
 
 # For each sample of strain, to decode, judge and heterodyne it.
-_READING_SECONDS = 5e-8
+_READING_SECONDS = 7e-8  # Less from plain files, and more from compressed ones.
 _TEXT_READING_SECONDS = 4e-7
 _READING_MB = 300  # A frame is decoded whole.
 
 # For each heterodyned sample.
-_CONDITIONING_SECONDS = 3e-7
+_CONDITIONING_SECONDS = 1.7e-7
 _SLIDING_SECONDS = 1e-7
-_CONDITIONING_MB = 5e-5  # With its copies.
+_SAMPLE_MB = 1e-5  # With the marks of what is live.
 
 _STARTING_SECONDS = 3.0  # To import the libraries and load the kernels.
 _FOLLOW_UP_SECONDS = 2.0
@@ -58,8 +58,10 @@ def conditioning_cost(load: Load, band: tuple[float, float]) -> Cost:
     per_second = max((_reading_seconds(file) for file in load.files), default=0.0)
     live_seconds = sum(map(total_time, load.live.values()))
     samples = load.samples(band)
+    # Beside the conditioned data, one detector's raw data are held at a time.
+    held = samples + samples / len(load.live)
     return Cost(
-        memory_mb=_READING_MB + _CONDITIONING_MB * samples,
+        memory_mb=_READING_MB + _SAMPLE_MB * held,
         disk_mb=load.disk_mb / 2 + 10,  # A job asks for twice this.
         seconds=per_second * live_seconds + _CONDITIONING_SECONDS * samples,
     )
@@ -82,6 +84,7 @@ def search_cost(statistic: Statistic, load: Load, realisations: int) -> Cost:
 def injection_cost(statistic: Statistic, load: Load, injecting_seconds: float) -> Cost:
     """Reading one chunk, and injecting into it for so many CPU seconds."""
     memory_mb = statistic.cost(load.seconds, len(load.live)).memory_mb
+    memory_mb += _SAMPLE_MB * load.samples(statistic.band)  # The data with and without a source.
     return conditioning_cost(load, statistic.band) + Cost(memory_mb, seconds=injecting_seconds)
 
 

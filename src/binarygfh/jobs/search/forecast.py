@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import reduce
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,18 @@ _NOISE_SAMPLE = 512  # s of each detector's longest segment, in which its noise 
 _TIME_UNITS = (("days", 86400, 3), ("h", 3600, 2), ("min", 60, 2))  # Each from so many on.
 
 
+class _Step(NamedTuple):
+    """The search or the limits: its `jobs` on so many `cores`, then `gathering` them on one."""
+
+    jobs: list[Cost]
+    gathering: Cost
+    cores: int
+
+    @classmethod
+    def of(cls, jobs: list[Cost], gathering: Cost, cores: int) -> "_Step":
+        return cls(jobs, gathering, cores_that_fit(jobs, cores))
+
+
 def forecast(work: Work, out: Path | None, cores: int, per_amplitude: int | None) -> str:
     """The plan, as lines of text.
 
@@ -35,28 +48,23 @@ def forecast(work: Work, out: Path | None, cores: int, per_amplitude: int | None
     if out is not None:
         store = Store.of_triggers(out, work)
         missing = [job for job in missing if not store.holds(job)]
-    cores = cores_that_fit(work, work.trigger_jobs, cores)
     gathering = gathering_cost(len(work.trigger_jobs), work.settings.follow_ups)
-    stage_costs = {"search": ([work.cost_of(job, 0) for job in missing], gathering)}
+    steps = {"search": _Step.of([work.cost_of(job, 0) for job in missing], gathering, cores)}
     if per_amplitude is not None:
         injecting = [work.cost_of(job, per_amplitude) for job in work.injection_jobs]
-        stage_costs["limits"] = injecting, limits_tables_cost()
+        steps["limits"] = _Step.of(injecting, limits_tables_cost(), cores)
     rows = {
         "Search": _search(work),
         "Time": _dates(work),
         "Live time": _live_time(work),
         "Jobs": _jobs(work, missing),
-        "Download": _download(work, missing, cores, per_amplitude is not None),
-        "CPU time": _cpu_time(stage_costs, cores),
-        "Memory": _memory(stage_costs, cores),
+        "Download": _download(work, missing, steps["search"].cores, per_amplitude is not None),
+        "CPU time": _cpu_time(steps),
+        "Memory": _memory(steps),
         "Disk": _disk(work),
         "Range": _range(work),
     }
     return "\n".join(f"{label + ':':<11}{text}" for label, text in rows.items())
-
-
-StageCosts = dict[str, tuple[list[Cost], Cost]]
-"""By stage: the cost of each of its jobs, and of the step that gathers them on one core."""
 
 
 def _mass_range(work: Work) -> tuple[float, float]:
@@ -112,22 +120,23 @@ def _download(work: Work, missing: list[Job], cores: int, with_limits: bool) -> 
     return text + "; the limits download them again" * with_limits
 
 
-def _cpu_time(stage_costs: StageCosts, cores: int) -> str:
+def _cpu_time(steps: dict[str, _Step]) -> str:
     parts = []
     elapsed = 0.0
-    for stage, (jobs, gathering) in stage_costs.items():
-        parallel = sum(cost.seconds for cost in jobs)
-        parts.append(f"{duration_text(parallel + gathering.seconds)} for the {stage}")
-        elapsed += parallel / cores + gathering.seconds
+    for name, step in steps.items():
+        parallel = sum(cost.seconds for cost in step.jobs)
+        parts.append(f"{duration_text(parallel + step.gathering.seconds)} for the {name}")
+        elapsed += parallel / step.cores + step.gathering.seconds
     text = " and ".join(parts)
+    cores = max(step.cores for step in steps.values())
     return f"{text}; about {duration_text(elapsed)} on {cores} cores" if cores > 1 else text
 
 
-def _memory(stage_costs: StageCosts, cores: int) -> str:
+def _memory(steps: dict[str, _Step]) -> str:
     peaks = []
-    for jobs, gathering in stage_costs.values():
-        largest = sorted((cost.requested_memory_mb for cost in jobs), reverse=True)[:cores]
-        peaks += [sum(largest), gathering.requested_memory_mb]
+    for step in steps.values():
+        requests = sorted((cost.requested_memory_mb for cost in step.jobs), reverse=True)
+        peaks += [sum(requests[: step.cores]), step.gathering.requested_memory_mb]
     return f"up to {size_text(max(peaks))}"
 
 

@@ -2,7 +2,7 @@
 
 import multiprocessing
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from binarygfh.errors import InputError
 from binarygfh.io.archive.ahead import Spans, fetch_ahead
 from binarygfh.io.notes import note
 from binarygfh.io.tables.results import gather
+from binarygfh.jobs.resources import Cost
 from binarygfh.jobs.search.products import read_chunk, write_chunk, write_injections
 from binarygfh.jobs.search.store import DOWNLOADS, Store, digest
 from binarygfh.jobs.search.work import Job, Work
@@ -98,7 +99,7 @@ def _run(store: Store, weights: Mapping[Job, float], step: Step, cores: int, tot
 
     for strain in work.opened.strains.values():
         strain.close()  # Forked processes must not share open files.
-    cores = cores_that_fit(work, jobs, cores)
+    cores = cores_that_fit((work.cost_of(job, 1) for job in jobs), cores)
     with (
         _downloading_ahead(store) as expect,
         progress_bar(_TITLES[store.kind], total, shown=True) as bar,
@@ -115,12 +116,12 @@ def _run(store: Store, weights: Mapping[Job, float], step: Step, cores: int, tot
         run_jobs(run, jobs, cores, watch=watch)
 
 
-def cores_that_fit(work: Work, jobs: Sequence[Job], cores: int) -> int:
-    """As many of `cores` as the machine has memory for."""
+def cores_that_fit(jobs: Iterable[Cost], cores: int) -> int:
+    """As many of `cores` as the machine has memory for, with one of these `jobs` on each."""
     if cores == 1:
         return 1
     machine_mb = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e6
-    job_mb = max(work.cost_of(job, 1).requested_memory_mb for job in jobs)
+    job_mb = max((cost.requested_memory_mb for cost in jobs), default=1)
     fitting = max(int(machine_mb / job_mb), 1)
     if fitting < cores:
         memory = f"each needs {job_mb} of this machine's {machine_mb:.0f} MB"
