@@ -116,7 +116,9 @@ def test_a_real_file_loses_nothing_that_matters_in_single_precision(stand_in, pu
     assert 0 < (error / noise)[band].max() < 1e-8
 
 
-@pytest.mark.parametrize("faults", [[429, 503], ["break", "break"], ["cut"], [404], [b"<html>"]])
+@pytest.mark.parametrize(
+    "faults", [[429, 503], ["break", "break"], [503, 503, "cut"], [404], [b"<html>"]]
+)
 def test_a_failed_download_is_tried_again(served, tmp_path, faults, pauses):
     archive, listing = served()
     archive.fail(FIRST, *faults)

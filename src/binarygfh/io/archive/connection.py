@@ -15,7 +15,7 @@ WAITS: tuple[float, ...] = (1, 2, 4, 8, 15, 30, 60)
 """The pauses [s] between the attempts at one request, unless the server names its own."""
 
 FEW_ATTEMPTS = 3
-"""Attempts after which a failure that waiting seldom mends, such as a missing file, is final."""
+"""So many failures that waiting seldom mends, such as a missing file, are final."""
 
 _GWOSC_NAMES = ("gwosc.org", "www.gwosc.org")
 _BUSY = (408, 429)  # With the statuses from 500 on, those that say "later".
@@ -67,12 +67,14 @@ def checked_host(host: str | None) -> str:
 def with_retries(attempt: Callable[[], Result]) -> Result:
     """Call `attempt` until it raises no `TransferError`, with exponential back-off."""
     failures = 0
+    lasting_failures = 0
     while True:
         try:
             return attempt()
         except TransferError as error:
             failures += 1
-            if failures > len(WAITS) or (error.lasting and failures >= FEW_ATTEMPTS):
+            lasting_failures += error.lasting
+            if failures > len(WAITS) or lasting_failures >= FEW_ATTEMPTS:
                 cause = f"{error} ({failures} attempts)"
                 raise TransferError(cause, status=error.status) from error
             asked = error.retry_after
