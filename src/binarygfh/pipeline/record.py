@@ -105,6 +105,7 @@ def _loudest_entries(events: pd.DataFrame, gathered: Gathered) -> list[dict[str,
     years = gathered.live_seconds / SECONDS_PER_YEAR
     described = events[["detector", "chirp_mass_msun", "gps_coalescence", "event_sigma"]].assign(
         detectors=[" ".join(sorted(set(network_of(name)))) for name in networks],
+        network_snr=events.snr.astype(object).where(events.snr.notna(), None),
         false_alarm_probability=background.false_alarm_probability(events.event_sigma),
         far_per_year=background.expected(events.event_sigma) / years,
         extrapolated=background.extrapolated(events.event_sigma),

@@ -1,6 +1,7 @@
 """The events that the page lists, and those that it describes and draws."""
 
 import logging
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -41,14 +42,14 @@ class Described(NamedTuple):
 def unvetoed_events(result: SearchResult) -> list[Row]:
     """Those of the events table, and the loudest that are too faint for it, loudest first.
 
-    The faint ones have no number (`event` is None), SNR or follow-up.
+    The faint ones have no number (`event` is None) and no follow-up.
     """
     rows = result.events[result.events.veto == ""].to_dict("records")
     listed = set(result.events.event_sigma)
-    unlisted = {"event": None, "network_snr": float("nan"), "snr_is_lower_bound": False}
+    unlisted = {"event": None, "snr_is_lower_bound": False, "follow_up": "", "veto": ""}
     for loud in result.record["network"]["loudest_events"]:
         if loud["event_sigma"] not in listed:
-            rows.append(loud | unlisted | {"follow_up": "", "veto": ""})
+            rows.append(loud | unlisted | {"network_snr": loud["network_snr"] or math.nan})
     return sorted(rows, key=lambda row: -row["event_sigma"])
 
 
