@@ -20,16 +20,39 @@ def blocks(page, language):
     return found
 
 
-def test_the_tutorial_finds_its_signal(tmp_path):
+def shell(script, folder):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    script = "\n".join(blocks("tutorial.md", "sh"))
-    execute(["sh", "-ec", script], cwd=tmp_path, env={**os.environ, "PATH": path})
-    top = pd.read_csv(tmp_path / "found" / "candidates.csv", keep_default_na=False).iloc[0]
+    return execute(["sh", "-ec", script], cwd=folder, env={**os.environ, "PATH": path})
+
+
+@pytest.mark.slow
+def test_the_tutorial_plans_its_day(tmp_path, stand_in):
+    plan, whole = [block for block in blocks("tutorial.md", "sh") if "--run" in block]
+    assert whole.startswith(plan.removesuffix(" --plan\n"))
+    midnight = 1369612818  # 2023-06-01
+    archive = stand_in({"H1": [(midnight - 900, midnight + 36_000)]})
+    said = shell(f"{plan.strip()} --host {archive.url}", tmp_path).stdout
+    assert "H1 10.0 h" in said and not archive.downloads
+    labels = re.compile(r"^[\w ]+:", re.MULTILINE)
+    assert labels.findall(said) == labels.findall(blocks("tutorial.md", "text")[0])
+
+
+@pytest.mark.slow
+def test_the_tutorial_finds_its_signal_and_sets_limits_at_its_mass(tmp_path):
+    offline = [block for block in blocks("tutorial.md", "sh") if "--run" not in block]
+    said = shell("\n".join(offline), tmp_path)
+    assert blocks("tutorial.md", "text")[1] in said.stdout
+    assert "already holds" in said.stdout
+    top = pd.read_csv(tmp_path / "found" / "events.csv", keep_default_na=False).iloc[0]
     assert (top.veto, top.follow_up) == ("", "grows") and top.false_alarm_probability < 1e-3
-    assert top.chirp_mass_msun == pytest.approx(0.06, rel=1e-4)
-    assert top.gps_coalescence == pytest.approx(1368973900, abs=0.1)
-    assert "data:image/png" in (tmp_path / "found" / "candidates.html").read_text()
-    assert pd.read_csv(tmp_path / "limited" / "limits" / "limits.csv").range_kpc[0] > 1000
+    assert top.chirp_mass_msun == pytest.approx(0.09, rel=3e-4)
+    assert top.gps_coalescence == pytest.approx(1368974300, abs=0.1)
+    page = (tmp_path / "found" / "candidates.html").read_text()
+    assert "data:image/png" in page and "Limits from H1L1" in page and "--per-amplitude 2" in page
+    limits = pd.read_csv(tmp_path / "found" / "limits" / "limits.csv")
+    assert limits.chirp_mass_msun.min() < 0.09 < limits.chirp_mass_msun.max()
+    assert set(limits.status) == {"measured"} and limits.detections.min() >= 1
+    assert 3000 < limits.range_kpc.min() < limits.range_kpc.max() < 22_000
 
 
 def test_the_library_page_runs_and_names_all_that_is_public(tmp_path, monkeypatch):
@@ -72,3 +95,14 @@ def test_links_lead_to_files_and_headings():
         if not target.exists() or (anchor and anchor not in anchors(target)):
             broken.append(f"{page.name}: {name}#{anchor}")
     assert broken == []
+
+
+def test_the_readme_lists_every_page_and_every_image_is_shown():
+    readme = (ROOT / "README.md").read_text()
+    index = readme[readme.index("## Manual") :]
+    pages = list((ROOT / "docs").glob("*.md"))
+    assert len(pages) > 15
+    assert [page.name for page in pages if f"(docs/{page.name})" not in index] == []
+    text = readme + "".join(page.read_text() for page in pages)
+    images = (ROOT / "docs" / "images").iterdir()
+    assert [image.name for image in images if f"images/{image.name})" not in text] == []

@@ -89,7 +89,7 @@ def test_figures_are_drawn_links_lead_somewhere_and_a_phone_holds_it(
 def test_a_detection_is_on_the_first_screen(show, signal_search):
     tab = show(signal_search.page)
     outcome = tab.inner_text(".outcome")
-    assert "1 unvetoed event has" in outcome and "confirms it" in outcome
+    assert "1 unvetoed event has" in outcome and "it behaves as a signal" in outcome
     assert tab.locator("tr.detection").bounding_box()["y"] < 400
     top = rows_of(tab.locator("#events table").first)[0]
     assert (top["Detectors"], top["Follow-up"]) == ("H1, L1", "grows")

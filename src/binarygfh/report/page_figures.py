@@ -96,7 +96,7 @@ def _draw_events(axes: Axes, rankings: NDArray, edge: float, **look: Any) -> Non
     counts = np.arange(1, len(rankings) + 1)
     inside = rankings <= edge
     axes.plot(rankings[inside], counts[inside], "o", **look)
-    arrows = look | {"label": None, "markersize": 6}
+    arrows: dict[str, Any] = look | {"label": None, "markersize": 6}
     axes.plot(np.full(np.sum(~inside), edge), counts[~inside], ">", **arrows)
 
 
