@@ -1,0 +1,43 @@
+"""A search that ends in an unusual way still gets its page."""
+
+import dataclasses
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from binarygfh.pipeline.background import Background
+from binarygfh.pipeline.events import assign_events
+from binarygfh.pipeline.record import _network_entry
+from binarygfh.report.page import candidates_page
+from binarygfh.statistics.trigger import trigger_table
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::UserWarning")]
+
+
+@pytest.mark.parametrize("loudest", [[], [5.0], [5.0] * 400, [900.0, 40, 6, 5.5, 5.2, 5]])
+def test_no_trigger_and_any_background(null_search, loudest):
+    gathered = SimpleNamespace(
+        clusters=assign_events(trigger_table([]).assign(detector="H1"), (71, 169)),
+        event_background=Background(np.array(loudest), realisations=10, windows=5),
+        live_seconds=127.0,
+    )
+    record = null_search.result.record | {"network": _network_entry(gathered)}
+    result = dataclasses.replace(null_search.result, record=record)
+    page = candidates_page(null_search.strains, result)
+    assert "No unvetoed event was loud enough" in page
+    assert ("beyond what Gaussian noise gives" in page) == (900 in loudest)
+
+
+def test_a_vetoed_event_whose_strain_is_gone(signal_search, monkeypatch):
+    def read(*_):
+        raise OSError("<b>gone")
+
+    for strain in signal_search.strains.values():
+        monkeypatch.setattr(strain, "read", read)
+    events = signal_search.result.events.assign(veto="glitch")
+    result = dataclasses.replace(signal_search.result, events=events)
+    page = candidates_page(signal_search.strains, result)
+    assert "Vetoed events" in page and "vetoed (glitch)" in page
+    assert "could not be read again for a figure: &lt;b&gt;gone" in page
+    assert 'class="detection"' not in page
