@@ -4,6 +4,24 @@ import numpy as np
 import pytest
 
 from binarygfh.simulation import kernels
+from binarygfh.simulation.baseband import random_stream, white_noise
+
+
+def test_random_bits_are_numpys():
+    state = np.random.SFC64(3).state["state"]["state"]
+    expected = kernels.sfc64_reference(state, 100)
+    out = np.empty((2, 50), np.uint64)
+    for half in out:
+        kernels.sfc64(state, half)
+    np.testing.assert_array_equal(out.ravel(), expected)
+
+
+def test_white_noise_leaves_its_generator_where_numpy_would():
+    ours = random_stream(5)
+    numpys = random_stream(5)
+    white_noise(ours, 40_000)
+    numpys.bit_generator.random_raw(40_000)
+    assert ours.random() == numpys.random()
 
 
 def test_gaussian_samples_from_random_and_extreme_bits():

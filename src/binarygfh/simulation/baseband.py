@@ -1,5 +1,6 @@
 """Gaussian noise and injected signals, in baseband."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband, baseband_layout
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.post_newtonian import Signal
-from binarygfh.simulation.kernels import add_modulated, box_muller
+from binarygfh.simulation.kernels import add_modulated, box_muller, sfc64
 
 _BLOCK = 2**14  # Samples drawn at once. Another value gives other noise from the same seed.
 _MARGIN = 5.0  # Hz beyond the band, over which noise follows its curve and signals fade out.
@@ -32,12 +33,25 @@ def white_noise(rng: np.random.Generator, size: int, rms: float = 1.0) -> NDArra
     is several times as fast as NumPy's own normal deviates.
     """
     samples = np.empty(size, np.complex64)
-    for first in range(0, size, _BLOCK):
-        block = samples[first : first + _BLOCK]
-        bits = rng.bit_generator.random_raw(len(block)).view(np.uint32)
-        power_bits, phase_bits = bits.reshape(2, -1)
+    for number, bits in enumerate(_raw_blocks(rng.bit_generator, size)):
+        block = samples[number * _BLOCK :][:_BLOCK]
+        power_bits, phase_bits = bits.view(np.uint32).reshape(2, -1)
         box_muller(power_bits, phase_bits, np.float32(rms), block.view(np.float32))
     return samples
+
+
+def _raw_blocks(generator: np.random.BitGenerator, size: int) -> Iterator[NDArray[np.uint64]]:
+    """`generator.random_raw(size)`, in pieces of _BLOCK."""
+    lengths = [min(_BLOCK, size - first) for first in range(0, size, _BLOCK)]
+    if not isinstance(generator, np.random.SFC64):
+        yield from map(generator.random_raw, lengths)
+        return
+    state = generator.state
+    for length in lengths:
+        bits = np.empty(length, np.uint64)
+        sfc64(state["state"]["state"], bits)
+        yield bits
+    generator.state = state
 
 
 class NoiseSource:

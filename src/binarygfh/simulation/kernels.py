@@ -17,6 +17,30 @@ _FRACTION_BITS = 23  # Of a float32.
 
 
 @kernel
+def sfc64(state: NDArray, out: NDArray) -> None:
+    """Fill `out` (uint64) as NumPy's generator SFC64 does, and advance its four words of `state`.
+
+    NumPy calls a function for each number, which takes three times as long.
+    """
+    a, b, c, counter = state
+    for i in range(len(out)):
+        result = out[i] = a + b + counter
+        counter += np.uint64(1)
+        a = b ^ (b >> np.uint64(11))
+        b = c + (c << np.uint64(3))
+        c = ((c << np.uint64(24)) | (c >> np.uint64(40))) + result
+    for i, word in enumerate((a, b, c, counter)):
+        state[i] = word
+
+
+def sfc64_reference(state: NDArray, size: int) -> NDArray:
+    """The output of `sfc64`."""
+    generator = np.random.SFC64()
+    generator.state = {**generator.state, "state": {"state": state}}
+    return generator.random_raw(size)
+
+
+@kernel
 def box_muller(power_bits: NDArray, phase_bits: NDArray, rms: np.float32, out: NDArray) -> None:
     """Gaussian samples from two uint32 each. `out` takes real and imaginary parts in turn.
 

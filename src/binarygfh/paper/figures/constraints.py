@@ -42,7 +42,9 @@ def _two_panels(table: pd.DataFrame, legend_rows: int) -> tuple[Figure, dict[str
     return figure, {"equal": left, "asymmetric": right}
 
 
-def _label_panels(panels: dict[str, Axes], limits: tuple[float, float], label: str) -> None:
+def _label_panels(
+    panels: dict[str, Axes], limits: tuple[float, float], label: str, above_one: str
+) -> None:
     style.plain_log_axis(panels["equal"], r"$M_\mathrm{PBH} = 2^{1/5}\mathcal{M}$ [$M_\odot$]")
     style.plain_log_axis(panels["asymmetric"], r"$m_2$ [$M_\odot$]")
     panels["equal"].set(ylim=limits, ylabel=label)
@@ -50,7 +52,7 @@ def _label_panels(panels: dict[str, Axes], limits: tuple[float, float], label: s
     for axes in panels.values():
         axes.axhspan(1, top, color=style.SHADE, linewidth=0, zorder=0)
         axes.axhline(1, color=style.GREY, linewidth=0.5, zorder=1)
-        axes.text(0.02, 0.98, "No constraint", transform=axes.transAxes, va="top", size=7)
+        axes.text(0.02, 0.98, above_one, transform=axes.transAxes, va="top", size=7)
 
 
 @styled()
@@ -63,7 +65,8 @@ def f_tilde_figure(constraints: pd.DataFrame, halo: Collection[str]) -> Figure:
         keys.append(Line2D([], [], **look, label=label))
     low = min(constraints.f_tilde.min(), 0.2) / 2
     high = max(constraints.f_tilde.max(), 1)
-    _label_panels(panels, (low, high * (high / low) ** 0.12), r"Upper limit on $\tilde{f}$")
+    limits = low, high * (high / low) ** 0.12
+    _label_panels(panels, limits, r"Upper limit on $\tilde{f}$", "No constraint")
     figure.legend(handles=keys, loc="outside lower center", ncols=2)
     return figure
 
@@ -86,7 +89,9 @@ def f_pbh_figure(constraints: pd.DataFrame, halo: Collection[str]) -> Figure:
                 beyond = pd.Series(height, rows.index).where(limit >= 1)
                 _draw(panels, rows, beyond, look | {"linestyle": ""})
             keys.append(Line2D([], [], **look, label=f"{label}, {case}"))
-    _label_panels(panels, (low, height * step**2.5), r"Upper limit on $f_\mathrm{PBH}$")
+    limits = low, height * step**2.5
+    label = r"Upper limit on $f_\mathrm{PBH}$"
+    _label_panels(panels, limits, label, "No constraint (not to scale)")
     decades = 10.0 ** np.arange(np.floor(np.log10(low)), 1)
     steps = np.outer(decades[:-1], np.arange(2, 10)).ravel()
     axis = panels["equal"].yaxis

@@ -37,8 +37,7 @@ def time_to_merger_figure(design: pd.DataFrame) -> Figure:
         axes.axhline(seconds, color=style.GREY, linewidth=0.4, zorder=1)
         axes.text(1.3e-7, seconds * 1.2, f"1 {name}", color=style.GREY, size=7, va="bottom")
     axes.set(xlim=masses, xlabel=style.CHIRP_MASS, ylabel="Time to merger [s]")
-    box = {"frameon": True, "framealpha": 1, "edgecolor": "none"}
-    axes.legend(title="Starting frequency", title_fontsize=7, loc="upper right", **box)
+    axes.legend(title="Starting frequency", title_fontsize=7, loc="upper right")
     return figure
 
 

@@ -62,8 +62,8 @@ def uniform_signal_figure(case: CaseMap) -> Figure:
     draw_map(axes, case, "counts", zoom=True)
     axes.set_title(describe(case))
     radius = case.metadata["setup"]["radius_bins"]
-    counts = f"{case.counts_at_injection():.0f} counts within {radius:g} bins"
-    label = rf"Injection: {counts}, $N_\mathrm{{max}}$ = {case.most_counts:.0f}"
+    counts = f"{case.counts_at_injection():.0f} counts at most within {radius:g} bins"
+    label = f"Injection: {counts}\n" rf"$N_\mathrm{{max}}$ = {case.most_counts:.0f}"
     figure.legend([injection_key()], [label], loc="outside lower center")
     return figure
 

@@ -21,7 +21,7 @@ METHOD_LOOKS = {
 }
 _RECIPES: dict[str, tuple[str, dict[str, Any]]] = {
     "paper": (
-        r"Theory, the paper's recipe ($\pm 1\sigma$)",
+        r"Theory, the paper's recipe (last $f$, $\pm 1\sigma$)",
         {"color": style.PURPLE, "marker": "p", "markersize": 5.5},
     ),
     "corrected": (

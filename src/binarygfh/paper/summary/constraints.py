@@ -61,13 +61,14 @@ _OUR_HALO = "None: this rests on the halo factor F(d). The paper does not give i
 
 
 def _describe(masses: str, rows: pd.DataFrame, column: str) -> str:
+    rows = rows.sort_values("chirp_mass_msun")
     below = rows[column] < 1
     text = f"{masses.capitalize()} masses: {span(rows[column], '.3g')}, below 1 at {tally(below)}"
-    if below.any() and not below.all():
-        return (
-            f"{text} chirp masses (the outermost: {span(rows.chirp_mass_msun[below], '.3g')} M☉)."
-        )
-    return f"{text} chirp masses."
+    if below.all() or not below.any():
+        return f"{text} chirp masses."
+    unbroken_runs = rows.chirp_mass_msun[below].groupby((~below).cumsum())
+    ranges = ", ".join(span(run, ".3g") for _, run in unbroken_runs)
+    return f"{text} chirp masses ({ranges} M☉)."
 
 
 def _verdict(claim: Claim, rows: pd.DataFrame) -> str:

@@ -27,9 +27,10 @@ class CaseMap:
     @property
     def injection_pixel(self) -> tuple[float, float] | None:
         """The fractional (row, column) of the injection; None in noise alone."""
-        if not self.metadata.get("injection_pixel"):
+        pixel = self.metadata.get("injection_pixel")
+        if pixel is None:
             return None
-        row, column = self.metadata["injection_pixel"]
+        row, column = pixel
         return row, column
 
     @property

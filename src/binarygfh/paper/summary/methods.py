@@ -58,7 +58,7 @@ def gfh_v2_statements(sensitivity: pd.DataFrame, setup: Setup) -> Iterator[State
     ratio = (uniform.h0_95_averaged / binary.h0_95_averaged).reindex(uniform.index)
     below_top = ratio.iloc[:-1]
     missed = (uniform.direct_count == "not reached").to_numpy()
-    by_mass = ", ".join(span(value, ".1f") for value in ratio)
+    by_mass = ", ".join(span(value, ".2f") for value in ratio)
     shared = {"source": "Sec. V A, Fig. 9", "note": _gfh_v2_settings(setup)}
     statements = [
         Statement(

@@ -95,7 +95,7 @@ def add_peaks(
                 reach[k, 0] = low
                 reach[k, 1] = high
 
-                for i in range(GROUP):
+                for i in range(len(table)):  # That is GROUP, which the compiler would unroll.
                     # A frequency past the last never crosses, and so reads a row of zeros.
                     own_x = x[group + i] if group + i <= last else 1e300
                     offset = np.int32(i * rows - start)
