@@ -124,6 +124,15 @@ def _rounded(typing: Any, lanes: Any) -> Any:
     return lanes(lanes), generate
 
 
+def _swapped_pairs(typing: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        order = [lane ^ 1 for lane in range(lanes.count)]
+        mask = ir.Constant(ir.VectorType(ir.IntType(32), lanes.count), order)
+        return builder.shuffle_vector(arguments[0], arguments[0], mask)
+
+    return lanes(lanes), generate
+
+
 def _any_above(typing: Any, values: Any, limits: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits = builder.bitcast(builder.icmp_signed(">", *arguments), ir.IntType(values.count))
@@ -170,4 +179,5 @@ narrow_floats: Any = _filler(Lanes(types.float32, NARROW))
 saturating_add: Any = _lane_by_lane("sadd.sat")
 larger_count: Any = _lane_by_lane("smax")
 rounded: Any = intrinsic(_rounded)
+swapped_pairs: Any = intrinsic(_swapped_pairs)
 any_above: Any = intrinsic(_any_above)

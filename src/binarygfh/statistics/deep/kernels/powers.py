@@ -7,11 +7,13 @@ from numpy.typing import NDArray
 
 from binarygfh.statistics.deep.kernels.channels import TIME_PHASES
 from binarygfh.statistics.deep.kernels.lanes import (
+    NARROW,
     WIDE,
     inner_kernel,
-    load_wide,
+    load_narrow,
+    narrow_floats,
     store,
-    wide_floats,
+    swapped_pairs,
 )
 from binarygfh.statistics.deep.kernels.phasors import phasor
 
@@ -50,8 +52,8 @@ class _Scratch(NamedTuple):
     detector_step: NDArray[np.int64]
     variance: NDArray[np.float32]
     mean: NDArray[np.float32]
-    power: NDArray[np.float32]
-    products: NDArray[np.float32]
+    squares: NDArray[np.float32]
+    signs: NDArray[np.float32]
 
 
 def subband_powers(channels: Any, comb: Any, bands: Any, count: int, unit: float, out: Any) -> None:
@@ -68,8 +70,8 @@ def subband_powers(channels: Any, comb: Any, bands: Any, count: int, unit: float
         detector_step=np.empty(terms, np.int64),
         variance=np.empty((channels.detectors, lanes), np.float32),
         mean=np.empty(lanes, np.float32),
-        power=np.empty(_COMPLEX_LANES, np.float32),
-        products=np.empty(2 * WIDE, np.float32),
+        squares=np.empty(2 * _COMPLEX_LANES, np.float32),
+        signs=np.tile(np.array([-1, 1], np.float32), NARROW // 2),
     )
     floats = channels.samples.view(np.float32)
     _subband_powers(channels, floats, comb, bands, count, unit, scratch, out)
@@ -87,7 +89,7 @@ def _subband_powers(
     out: Any,
 ) -> None:
     phases = out.phases
-    source, gain, detector_step, variance, mean, power, products = scratch
+    source, gain, detector_step, variance, mean, squares, signs = scratch
     for row in range(len(bands.low)):
         length = count + out.extra[row]
         template = bands.coefficients[row]
@@ -114,20 +116,22 @@ def _subband_powers(
             continue
         for lane in range(0, length, _COMPLEX_LANES):
             for phase in range(phases):
-                clear(power, _COMPLEX_LANES)
-                for detector in range(channels.detectors):
-                    by_real = wide_floats(0)
-                    by_imag = wide_floats(0)
-                    for term in range(terms):
-                        at = source[phase, term] + detector * detector_step[term] + lane
-                        samples = load_wide(floats, 2 * at)
-                        by_real = by_real + samples * gain[phase, term].real
-                        by_imag = by_imag + samples * gain[phase, term].imag
-                    store(products, 0, by_real)
-                    store(products, WIDE, by_imag)
-                    _add_power(products, power)
+                for part in range(0, 2 * _COMPLEX_LANES, NARROW):
+                    total = narrow_floats(0)
+                    for detector in range(channels.detectors):
+                        by_real = narrow_floats(0)
+                        by_imag = narrow_floats(0)
+                        for term in range(terms):
+                            at = source[phase, term] + detector * detector_step[term] + lane
+                            samples = load_narrow(floats, 2 * at + part)
+                            by_real = by_real + samples * gain[phase, term].real
+                            by_imag = by_imag + samples * gain[phase, term].imag
+                        # Real and imaginary parts alternate, and i (x + i y) = -y + i x.
+                        filtered = by_real + swapped_pairs(by_imag) * load_narrow(signs, 0)
+                        total = total + filtered * filtered
+                    store(squares, part, total)
                 into = out.counts[phases * out.start[row] + phase * out.stride[row] + lane :]
-                _store_counts(power, mean[lane:], np.float32(KNEE / unit), into)
+                _store_counts(squares, mean[lane:], np.float32(KNEE / unit), into)
 
 
 @inner_kernel
@@ -170,18 +174,10 @@ def _store_cumulants(variance: NDArray, unit: float, row: int, mean: NDArray, ou
 
 
 @inner_kernel
-def _add_power(products: NDArray, power: NDArray) -> None:
-    """From complex samples times the gains' real parts, then times their imaginary parts."""
+def _store_counts(squares: NDArray, mean: NDArray, gain: np.float32, out: NDArray) -> None:
     for i in range(_COMPLEX_LANES):
-        real = products[2 * i] - products[WIDE + 2 * i + 1]
-        imag = products[2 * i + 1] + products[WIDE + 2 * i]
-        power[i] += real * real + imag * imag
-
-
-@inner_kernel
-def _store_counts(power: NDArray, mean: NDArray, gain: np.float32, out: NDArray) -> None:
-    for i in range(_COMPLEX_LANES):
-        ratio = (power[i] - mean[i]) / (np.float32(KNEE) * mean[i] + _TINY)
+        power = squares[2 * i] + squares[2 * i + 1]
+        ratio = (power - mean[i]) / (np.float32(KNEE) * mean[i] + _TINY)
         # A float's bits are nearly its logarithm to base 2, and equal the float between 1 and 2.
         bits = np.float32(max(ratio, np.float32(1))).view(np.int32)
         logarithm = np.float32(np.int32(bits - _ONE_BITS)) * np.float32(2.0**-23) + np.float32(1)
