@@ -12,7 +12,7 @@ from binarygfh.statistics.deep.channels import dechirped_channels
 from binarygfh.statistics.deep.kernels import channels as cutting
 from binarygfh.statistics.deep.kernels import phasors, powers, screening, sums
 from binarygfh.statistics.deep.phase_model import coefficients, scale_of
-from binarygfh.statistics.deep.regions import regions
+from binarygfh.statistics.deep.regions import regions, scale_ranges
 from binarygfh.statistics.deep.spectra import BLOCK, block_spectra
 from binarygfh.statistics.deep.subbank import Widths
 from binarygfh.statistics.deep.tree import Layout, Tree, Workspace
@@ -28,7 +28,7 @@ def spectra():
     for number, name in enumerate(("H1", "L1")):
         live = np.ones(SECONDS * RATE, bool)
         live[400 * RATE : 550 * RATE] = name == "H1"
-        line = 0.3 * (name == "H1") * np.exp(2j * np.pi * -20.1 * np.arange(len(live)) / RATE)
+        line = 1.0 * (name == "H1") * np.exp(2j * np.pi * -20.1 * np.arange(len(live)) / RATE)
         samples = (white_noise(random_stream(1, number), len(live)) + line) * live
         data[name] = Baseband(samples.astype(np.complex64), 0.0, RATE, 100.0, live)
     return block_spectra(data, BAND)
@@ -37,7 +37,7 @@ def spectra():
 @pytest.fixture(scope="module")
 def stage(spectra):
     """The first stage for two lines of templates, with all that it is made of."""
-    (region,) = regions(spectra, BAND, (0.08, 0.082), (START, START + 2 * LANES))
+    (region,) = regions(spectra, BAND, scale_ranges((0.08, 0.082)), (START, START + 2 * LANES))
     layout = Layout.of(region, Widths(0.5, 2.0), 12)
     scales = np.linspace(*scale_of([0.082, 0.08]), 30)
     templates = np.concatenate([coefficients(scales), coefficients(scales, 0.4, 0.05)])
@@ -106,7 +106,7 @@ def test_a_track_is_summed_across_the_edge_of_a_block(spectra):
 
 def test_sub_band_powers_are_the_references_to_a_count(stage):
     layout, compressed = stage.layout, 0
-    for row in range(0, len(stage.bands.start), 3):
+    for row in range(len(stage.bands.start)):
         samples, counts = counts_of(stage.bands, row)
         excess, variance = powers.subband_powers_reference(
             stage.channels, layout.comb, stage.tree.bands, row, samples / layout.phases
@@ -142,7 +142,9 @@ def test_what_the_buffers_held_before_changes_nothing(stage):
     clean = stage.tree.search(stage.channels, LANES, 4.0, dirty)
     for buffer in dirty._buffers.values():
         buffer[:] = np.nan if buffer.dtype.kind == "f" else 30_000
-    assert len(clean) and np.array_equal(stage.tree.search(stage.channels, LANES, 4.0, dirty), clean)
+    assert len(clean) and np.array_equal(
+        stage.tree.search(stage.channels, LANES, 4.0, dirty), clean
+    )
 
 
 @pytest.mark.parametrize("terms", [20, 200])

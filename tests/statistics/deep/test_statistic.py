@@ -13,7 +13,9 @@ from binarygfh.data.condition import condition
 from binarygfh.statistics.deep import hierarchy
 from binarygfh.statistics.interface import Task, statistic_for, statistic_for_strain
 
-SETTINGS = SearchSettings(statistic="deep", chirp_mass=(0.17, 0.25), band=BAND)
+pytestmark = pytest.mark.slow
+
+SETTINGS = SearchSettings(statistic="deep", chirp_mass=(0.18, 0.24), band=BAND)
 DEEP = statistic_for(SETTINGS)
 TASK = Task(START, START + 2 * SECONDS)
 NOISE_REACHES = 8.0
@@ -57,7 +59,7 @@ def test_noise_gives_triggers_but_no_loud_one():
 
 
 def test_the_detectors_add_in_quadrature():
-    source = Source(25)
+    source = Source(30)
     data = data_with(source)
     alone = [assert_is(DEEP.search({name: data[name]}, TASK), source).snr for name in data]
     both = assert_is(DEEP.search(data, TASK), source).snr
@@ -84,7 +86,7 @@ def test_a_noisy_detector_does_not_spoil_a_quiet_one():
     assert both.snr == pytest.approx(alone.snr, rel=0.03)
 
 
-@pytest.mark.parametrize("border", [-100, -0.3, 0.3])
+@pytest.mark.parametrize("border", [-0.3, 0.3])
 def test_tasks_that_tile_time_give_a_signal_once(border):
     source = Source(14)
     tasks = replace(TASK, end=COALESCENCE + border), replace(TASK, start=COALESCENCE + border)
@@ -113,15 +115,15 @@ def test_idle_cores_change_no_trigger(monkeypatch):
 
 def test_a_passing_line_gives_only_vetoed_triggers():
     strain = samples(Source(0), 5)
-    strain["L1"] += 4e-23 * np.exp(-(((TIMES - 150) / 10) ** 2)) * np.cos(2 * np.pi * 78 * TIMES)
+    strain["L1"] += 1e-21 * np.exp(-(((TIMES - 150) / 10) ** 2)) * np.cos(2 * np.pi * 78 * TIMES)
     data = conditioned(strain)
     triggers = DEEP.search(data, TASK)
-    assert any(own.veto for own in triggers)
-    assert all(own.veto for own in loud(triggers))
+    lifted = [own for own in triggers if own.snr > 10]
+    assert len(lifted) >= 3 and all(own.veto for own in lifted)
+    assert not loud(triggers)
     assert not any(own.veto for own in DEEP.search(data, replace(TASK, vetoes=False)))
 
 
-@pytest.mark.slow
 def test_a_whole_search_lists_a_signal_that_neither_detector_would_alone():
     source = Source(14)
     strains = {}

@@ -1,12 +1,14 @@
 """The semi-coherent stages, region by region: from the data's spectra to a few finalists."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from binarygfh.cores import spread
 from binarygfh.followup.template import Template
 from binarygfh.statistics.deep.channels import Channels, Integers, dechirped_channels
 from binarygfh.statistics.deep.kernels.lanes import WIDE
@@ -21,12 +23,11 @@ from binarygfh.statistics.deep.phase_model import (
 from binarygfh.statistics.deep.plan import Allowance, Near, Scope, plan
 from binarygfh.statistics.deep.screening import rungs_of
 from binarygfh.statistics.deep.spectra import Spectra
-from binarygfh.statistics.deep.subbank import (
-    CELL,
-    threshold,
-)
+from binarygfh.statistics.deep.subbank import CELL, threshold
 from binarygfh.statistics.deep.tree import Layout, Tree, Workspace
+from binarygfh.statistics.interface import Progress, ignore_progress
 
+_BATCH_SECONDS = 1.0  # Of work that goes to an idle core at once. A fork needs fresh buffers.
 _TREE_LINES = 64  # The most lines in one tree,
 _TREE_SCALES = 256  # and templates along each.
 _RUN = 24  # Templates of a line summed in a row: so the next line's find the cache warm.
@@ -56,20 +57,44 @@ class Finalist(NamedTuple):
 
 
 def finalists(
-    spectra: Spectra, scope: Scope, progress: Callable[[float], object] = lambda fraction: None
+    spectra: Spectra, scope: Scope, progress: Progress = ignore_progress
 ) -> list[Finalist]:
     """The tracks that pass every semi-coherent stage, the most significant first."""
-    allowances = plan(spectra, scope)
-    costs = np.array([each.bank.geometry.cost(each.bank.widths) for each in allowances])
     workspace = Workspace()
+    searches = [_SubBankSearch(spectra, own, scope.near, workspace) for own in plan(spectra, scope)]
+    batches = _batches(searches)
+    seconds = sum(batch.seconds for batch in batches)
     found: list[Finalist] = []
-    for allowance, cost in zip(allowances, costs, strict=True):
-        search = _SubBankSearch(spectra, allowance, scope.near, workspace)
-        patches = search.patches()
-        for patch in patches:
-            found += search.run(patch)
-            progress(cost / costs.sum() / len(patches))
+    for batch, own in zip(batches, spread(_Batch.run, batches), strict=True):
+        found += own
+        progress(batch.seconds / seconds)
+    if not batches:
+        progress(1.0)
     return sorted(found, key=lambda finalist: finalist.threshold - finalist.sigma)
+
+
+@dataclass
+class _Batch:
+    """Patches that one core searches in a row, and about how many `seconds` that takes."""
+
+    patches: list[tuple["_SubBankSearch", list[Integers]]] = field(default_factory=list)
+    seconds: float = 0.0
+
+    def run(self) -> list[Finalist]:
+        return [finalist for search, patch in self.patches for finalist in search.run(patch)]
+
+
+def _batches(searches: list["_SubBankSearch"]) -> list[_Batch]:
+    batches: list[_Batch] = []
+    for search in searches:
+        patches = search.patches()
+        seconds = search.bank.geometry.cost(search.bank.widths)
+        for patch in patches:
+            if not batches or batches[-1].seconds > _BATCH_SECONDS:
+                batches.append(_Batch())
+            batches[-1].patches.append((search, patch))
+            batches[-1].seconds += seconds / len(patches)
+    return batches
 
 
 class _Part(NamedTuple):
@@ -103,9 +128,8 @@ class _SubBankSearch:
         bank = self.bank
         lines = np.arange(len(bank.primaries))
         foot = np.array([bank.geometry.region.band[0]])
-        dwells = (bank.coefficients(lines, np.array([-1])) @ dwell_basis(foot))[:, 0] / bank.scales[
-            -1
-        ]
+        lightest = bank.coefficients(lines, np.array([-1]))
+        dwells = (lightest @ dwell_basis(foot))[:, 0] / bank.scales[-1]  # For a unit of scale.
         lowest = dwells.min() * bank.scales[0]
         highest = dwells.max() * bank.scales[-1] * (1 + 1e-12)
         patches = bank.geometry.patches(bank.widths)
@@ -187,6 +211,7 @@ class _SubBankSearch:
         times = loud[:, 1]
         most = _FEWEST_SCREENED + round(_FLOOD * self.allowance.survivors * trials / bank.trials)
         kept = self._distinct(lines, terms, start + times)[:most]
+        kept = kept[np.argsort(self._passage(terms[kept], times[kept]))]  # It spares the cache.
         terms = terms[kept]
         times = times[kept]
         rungs, sigmas = screen(channels, self.layout.comb, self.rungs, terms, times)

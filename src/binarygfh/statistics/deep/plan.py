@@ -9,9 +9,16 @@ from binarygfh.errors import InputError
 from binarygfh.physics.chirp import time_to_merger
 from binarygfh.physics.post_newtonian import Phasing
 from binarygfh.statistics.deep.phase_model import coefficients, delay_basis, mass_ratio_of, scale_of
-from binarygfh.statistics.deep.regions import LONGEST_TRACK, Region, regions, scale_ranges
+from binarygfh.statistics.deep.regions import LONGEST_TRACK, regions, scale_ranges
 from binarygfh.statistics.deep.spectra import Spectra
-from binarygfh.statistics.deep.subbank import BINARIES, Family, Geometry, SubBank, place_templates
+from binarygfh.statistics.deep.subbank import (
+    BINARIES,
+    DESIGNS,
+    Family,
+    Geometry,
+    SubBank,
+    place_templates,
+)
 
 FINALISTS_PER_SECOND = 0.01
 """About how many tracks of noise reach the coherent fit, for each second of data."""
@@ -19,15 +26,17 @@ FINALISTS_PER_SECOND = 0.01
 NARROWEST_BAND = 8.0
 """In Hz."""
 
-_FEWEST_FINALISTS = 12  # In a search of little data. The background needs some.
+_FEWEST_FINALISTS = 8  # In a search of little data. The background needs some.
 
 # A sub-bank may take this long for each second of data, if its tracks' times to merger from
 # _BUDGET_FREQUENCY differ by _BUDGET_DELAY. Heavier ones need less for the same reach.
-_BUDGET = 3e-3
+_BUDGET = 4.2e-3
 _BUDGET_DELAY = 25_000.0  # s
 _BUDGET_FREQUENCY = 45.0  # Hz
 _BUDGET_POWER = 0.75
-_LEAST_BUDGET = 0.01  # s. Planning a region takes about as long.
+# With heavy masses or little data, that would not even pay for cutting the data into channels.
+_LEAST_OVER_CHEAPEST = 2.5  # A sub-bank may always take this many times its cheapest design,
+_SPARE_BUDGET = 0.2  # and so many seconds more, if its tracks see all the data.
 _WORTH_ITS_OWN = 1.15  # Equal masses get a sub-bank if they need this much less SNR^2 with it.
 _LEAST_OF_TRACK = 0.9  # Of the band's top. The lightest tracks must be searched from below this.
 
@@ -95,29 +104,34 @@ def finalists_per_second(spectra: Spectra, scope: Scope) -> float:
 
 def plan(spectra: Spectra, scope: Scope) -> list[Allowance]:
     """The sub-banks of a search. Those near a given track are the same as in a blind search."""
-    per_second = finalists_per_second(spectra, scope) / len(scale_ranges(scope.chirp_mass))
+    ranges = scale_ranges(scope.chirp_mass)
+    per_second = finalists_per_second(spectra, scope) / len(ranges)
+    if scope.near is not None:
+        ranges = [own for own in ranges if _overlap(own, scope.near.scales)]
     allowances = []
-    for region in regions(spectra, scope.band, scope.chirp_mass, scope.times):
-        if scope.near is not None and not _holds(region, scope.near):
+    for region in regions(spectra, scope.band, ranges, scope.times):
+        if scope.near is not None and not _overlap(region.times, scope.near.times):
             continue
-        budget = scope.effort * budget_per_second(region.scales) * region.seconds
-        budget = max(budget, _LEAST_BUDGET)
-        banks = _sub_banks(region, scope.family, budget)
+        whole = Geometry(region, scope.family)
+        spare = scope.effort * _SPARE_BUDGET * min(region.seconds / spectra.live_time, 1)
+        budget = max(
+            scope.effort * budget_per_second(region.scales) * region.seconds,
+            _LEAST_OVER_CHEAPEST * whole.cost(DESIGNS[0]) + spare,
+        )
+        banks = _sub_banks(whole, budget)
         for bank in banks:
             survivors = bank.geometry.survivors(bank.widths, budget)
             allowances.append(Allowance(bank, survivors, per_second * region.seconds / len(banks)))
     return allowances
 
 
-def _holds(region: Region, near: Near) -> bool:
-    pairs = (region.scales, near.scales), (region.times, near.times)
-    return all(own[0] <= wanted[1] and wanted[0] <= own[1] for own, wanted in pairs)
+def _overlap(first: tuple[float, float], second: tuple[float, float]) -> bool:
+    return first[0] <= second[1] and second[0] <= first[1]
 
 
-def _sub_banks(region: Region, family: Family, budget: float) -> list[SubBank]:
+def _sub_banks(whole: Geometry, budget: float) -> list[SubBank]:
     """The whole family's, and one for equal masses if that can go deeper."""
-    whole = Geometry(region, family)
-    equal = Geometry(region, Family(leading_order=family.leading_order))
+    equal = Geometry(whole.region, Family(leading_order=whole.family.leading_order))
     banks = [place_templates(whole, whole.best_widths(budget))]
     widths = equal.best_widths(budget)
     gain = whole.needed_power(banks[0].widths, budget) / equal.needed_power(widths, budget)

@@ -5,7 +5,7 @@ than a whole one. So each region has its own band, its own metric and its own su
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -122,12 +122,12 @@ def scale_ranges(chirp_mass: tuple[float, float]) -> list[tuple[float, float]]:
 def regions(
     spectra: Spectra,
     band: tuple[float, float],
-    chirp_mass: tuple[float, float],
+    ranges: Iterable[tuple[float, float]],
     times: tuple[float, float],
 ) -> Iterator[Region]:
-    """The regions that cover the tracks with data, among those that merge within `times` [s]."""
+    """The regions of some `scale_ranges` whose tracks meet data, and merge within `times` [s]."""
     stretches = _joined(spectra.stretches())
-    for scales in scale_ranges(chirp_mass):
+    for scales in ranges:
         lightest = float(chirp_mass_of(scales[1]))
         longest = min(PN_ALLOWANCE * time_to_merger(lightest, band[0]), LONGEST_TRACK)
         for index, (start, end) in enumerate(stretches):

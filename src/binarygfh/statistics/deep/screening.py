@@ -14,9 +14,7 @@ from numpy.typing import NDArray
 
 from binarygfh.statistics.deep.channels import Integers
 from binarygfh.statistics.deep.kernels.screening import DIRECTIONS
-from binarygfh.statistics.deep.phase_model import (
-    Floats,
-)
+from binarygfh.statistics.deep.phase_model import Floats
 from binarygfh.statistics.deep.regions import relative_width
 from binarygfh.statistics.deep.subbank import SubBank, threshold
 from binarygfh.statistics.deep.tree import Layout
@@ -24,9 +22,11 @@ from binarygfh.statistics.deep.tree import Layout
 _LAST_WIDTH = 10.0  # Hz at 50 Hz, or up to twice that. Wider sub-bands would feel the sky position.
 _POINTS = {2: 32, 3: 64, 4: 128}  # By dimension: balls about 2.5 steps in radius.
 _INDEPENDENT = 1.0  # The root of the mismatch at which templates count as separate trials.
-_EFFECTIVE_TRIALS = (
-    0.05  # Measured in Gaussian noise: trials overlap, and earlier stages drop some.
-)
+
+# The share of a rung's trials that count, as measured in Gaussian noise. Trials overlap, and each
+# earlier rung has dropped some of those that would pass.
+_EFFECTIVE_TRIALS = 0.8
+_KEPT_BY_A_RUNG = 0.4
 
 
 class Rungs(NamedTuple):
@@ -65,6 +65,7 @@ def rungs_of(bank: SubBank, layout: Layout, survivors: float, finalists: float) 
     resolved = 1 + np.outer(widths, bank.geometry.extents) / _INDEPENDENT
     trials = widths**2 * resolved.prod(axis=1)
     trials *= _EFFECTIVE_TRIALS * bank.trials / trials[0]
+    trials *= _KEPT_BY_A_RUNG ** np.arange(count + 1)
     expected = np.geomspace(max(survivors, finalists), finalists, count + 1)
     thresholds = np.array([threshold(*pair) for pair in zip(expected, trials, strict=True)])
     dimensions = 2 + np.count_nonzero(resolved[1:] > 2, axis=1)

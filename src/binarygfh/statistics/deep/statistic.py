@@ -37,6 +37,9 @@ BAND = (35.0, 400.0)
 """It holds 92% of the SNR^2 that O4a has from 25 to 490 Hz. The noise weights the rest."""
 
 _BELOW_NYQUIST = 12.0  # Hz, which anti-aliasing filters and the heterodyne's edge take.
+# Each chunk [s] has a bank of its own, which suits its noise and gaps. A shorter one would spend
+# more of its time on the data before it, and a longer one would lose more if it were killed.
+_CHUNK = 2**14
 _LEAST_DATA = 64.0  # s
 _AFTER = 16.0  # s. A template merges this far beyond the time that is searched, at most.
 
@@ -44,9 +47,9 @@ _AFTER = 16.0  # s. A template merges this far beyond the time that is searched,
 _NEAR_SCALE = 5e-4  # Relative. The Earth's orbit alone shifts it by 1.7e-4.
 _NEAR_TIME = 4.0  # s
 
-_SECONDS_PER_TASK = 1.0
-_SECONDS_PER_FIT = 0.03
-_WORKING_MB = 400.0
+_SECONDS_PER_RANGE = 0.3  # Of scales, to plan its regions and fit its fewest finalists.
+_SECONDS_PER_FIT = 0.08
+_WORKING_MB = 350.0  # For the channels and the sums.
 
 
 class Deep(Statistic):
@@ -92,7 +95,7 @@ class Deep(Statistic):
 
     @property
     def chunk_seconds(self) -> int:
-        return 2**15
+        return _CHUNK
 
     def networks(self, detectors: Iterable[str]) -> list[Network]:
         return [tuple(detectors)]
@@ -117,10 +120,11 @@ class Deep(Statistic):
         ranges = [own for masses in self.mass_ranges for own in scale_ranges(masses)]
         per_second = 2 * sum(budget_per_second(own) for own in ranges)
         per_second += FINALISTS_PER_SECOND * _SECONDS_PER_FIT
-        owned = min(seconds, self.chunk_seconds)
-        stored = min(seconds, 1.25 * self.chunk_seconds) * baseband_layout(self.band)[0]
+        # Several chunks hold each second of data, and they share the work that it makes.
+        owned = seconds * _CHUNK / (_CHUNK + sum(self.reach))
+        stored = min(seconds, 1.5 * _CHUNK) * baseband_layout(self.band)[0]
         memory_mb = _WORKING_MB + 8e-6 * stored * detectors
-        return SearchCost(_SECONDS_PER_TASK + per_second * owned, memory_mb)
+        return SearchCost(_SECONDS_PER_RANGE * len(ranges) + per_second * owned, memory_mb)
 
     def search(self, data: Mapping[str, Baseband], task: Task) -> list[Trigger]:
         spectra = self.spectra(data, task.start, task.source)

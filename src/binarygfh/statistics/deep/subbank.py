@@ -47,16 +47,17 @@ _LEAST_FOR_SCREENING = 0.15  # Of the budget.
 _LARGEST_PROBABILITY = 0.003  # With which a noise trial may pass any stage.
 _EFFECTIVE_BANDWIDTH = 130.0  # Hz. Over a sub-band's width, the terms that count in two detectors.
 
-# What the steps take [s] on the machine of docs/performance.md, for two detectors. The design rests
-# on these fixed numbers, so a search gives the same result on any machine.
-_PER_CHANNEL_SAMPLE = 27e-9
-_PER_POWER_SAMPLE = 0.7e-9
-_PER_POWER_TERM = 0.19e-9
-_PER_PARTIAL_TERM = 0.019e-9
-_PER_TEMPLATE_SAMPLE = 0.22e-9
-_PER_TEMPLATE = 1.5e-6
+# What the steps take [s] on the machine of docs/deep.md, for two detectors. The design rests on
+# these fixed numbers, and not on a clock, so it is the same on any machine.
+_PER_CHANNEL_SAMPLE = 34e-9
+_PER_POWER_SAMPLE = 3.1e-9
+_PER_POWER_TERM = 0.45e-9
+_PER_PARTIAL_SUM = 45e-6  # To link it into its tree.
+_PER_PARTIAL_SAMPLE = 0.9e-9
+_PER_PARTIAL_TERM = 0.036e-9
+_PER_TEMPLATE_SAMPLE = 0.6e-9
 _PER_SURVIVOR = 4e-6
-_PER_SURVIVOR_CHANNEL = 55e-9
+_PER_SURVIVOR_CHANNEL = 135e-9
 _SHARING_LINES = 12.0  # At most about so many lines share each partial sum.
 
 
@@ -83,6 +84,15 @@ class Widths(NamedTuple):
 
     channel: float
     band: float
+
+
+DESIGNS = [
+    Widths(channel, channel * count)
+    for channel in _CHANNEL_WIDTHS.tolist()
+    for count in _CHANNELS_PER_BAND
+    if channel * count <= _WIDEST
+]
+"""The widths that a sub-bank chooses from. The first is the narrowest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,9 +209,9 @@ class Geometry:
         per_second += powers @ (_PER_POWER_SAMPLE + _PER_POWER_TERM * band / widths.channel) * rate
         bands = np.sum(np.diff(region.edges) / band)
         partial_sums = templates / min(self.lines(widths), _SHARING_LINES)
-        per_second += partial_sums * bands * rate * _PER_PARTIAL_TERM
+        per_second += partial_sums * rate * (_PER_PARTIAL_SAMPLE + _PER_PARTIAL_TERM * bands)
         per_second = per_second * live_fraction + templates * rate * _PER_TEMPLATE_SAMPLE
-        return float(per_second * region.duration + templates * _PER_TEMPLATE)
+        return float(per_second * region.duration + partial_sums * _PER_PARTIAL_SUM)
 
     def survivors(self, widths: Widths, budget: float) -> float:
         """How many survivors can be screened with what the first stage leaves of `budget` [s]."""
@@ -219,14 +229,8 @@ class Geometry:
 
     def best_widths(self, budget: float) -> Widths:
         """Those that reach farthest for `budget` [s], or else the cheapest there are."""
-        options = [
-            Widths(channel, channel * count)
-            for channel in _CHANNEL_WIDTHS.tolist()
-            for count in _CHANNELS_PER_BAND
-            if channel * count <= _WIDEST
-        ]
-        within = [own for own in options if self.cost(own) <= (1 - _LEAST_FOR_SCREENING) * budget]
-        return min(within or options[:1], key=lambda own: self.needed_power(own, budget))
+        within = [own for own in DESIGNS if self.cost(own) <= (1 - _LEAST_FOR_SCREENING) * budget]
+        return min(within or DESIGNS[:1], key=lambda own: self.needed_power(own, budget))
 
 
 def threshold(expected: float, trials: float) -> float:

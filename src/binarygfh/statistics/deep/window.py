@@ -10,7 +10,7 @@ from binarygfh.statistics.deep.subbank import BINARIES, Family
 from binarygfh.statistics.deep.triggers import fitted_triggers, semi_coherent_triggers
 from binarygfh.statistics.trigger import Trigger
 
-WINDOW_EFFORT = 0.1
+WINDOW_EFFORT = 0.03
 """Of a search of strain. The campaign searches thousands of windows."""
 
 

@@ -25,7 +25,7 @@ DIRECTIONS = 4
 GRID_STEP = 0.55
 """Between trial templates [rad rms]. Each direction then loses 2.5% of the power on average."""
 
-_BINS_PER_BAND = 5  # At least. A trial template's phase is taken as constant within a bin.
+_BINS_PER_BAND = 4  # At least. A trial template's phase is taken as constant within a bin.
 _FEWEST_BINS = 48
 _ROUNDING = 1e-11  # Of the metric's diagonal. What is left below it is rounding error.
 _MOMENTS = 1 + DIRECTIONS + DIRECTIONS * (DIRECTIONS + 1) // 2

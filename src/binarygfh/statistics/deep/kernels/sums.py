@@ -19,9 +19,7 @@ from binarygfh.statistics.deep.kernels.lanes import (
 )
 
 _FULL = 32767
-_MOST_IN_A_VECTOR = (
-    3  # Survivors of one template in one vector of times. Only loud things give more.
-)
+_MOST_IN_A_VECTOR = 3  # Survivors of a template in a vector of times. Only loud things give more.
 _SHARING_A_THRESHOLD = 8  # Neighbouring templates, whose tracks see nearly the same weights.
 
 
