@@ -5,6 +5,7 @@ from signals import CONFIGURATIONS, RATE, START, coloured_noise, lal_strain
 from strain_files import WRITERS, write_gwosc
 
 from binarygfh import InputError, SearchSettings, open_strain, search_strain, strain_from_array
+from binarygfh.physics.chirp import time_to_merger
 from binarygfh.pipeline import schedule
 from binarygfh.statistics.interface import Statistic, statistic_for
 
@@ -22,6 +23,12 @@ def search(samples, start=START, **settings):
     return search_strain(strains, SearchSettings(**QUICK | settings))
 
 
+@pytest.fixture(scope="module")
+def whole(samples):
+    """The search of `samples` as one array."""
+    return search(samples)
+
+
 @pytest.mark.parametrize("loudness", [1, 10])
 def test_one_signal_at_the_border_of_two_configurations_is_one_row(loudness):
     signal = lal_strain(0.0693, 2500 / loudness, COALESCENCE, size=600 * RATE)
@@ -32,24 +39,23 @@ def test_one_signal_at_the_border_of_two_configurations_is_one_row(loudness):
 
 
 @pytest.mark.parametrize("name", WRITERS)
-def test_every_format_gives_the_same_candidates(samples, tmp_path, name):
+def test_every_format_gives_the_same_candidates(samples, whole, tmp_path, name):
     path = WRITERS[name](tmp_path / name, samples, start=START)
     found = search_strain(open_strain(path, detector="H1"), SearchSettings(**QUICK))
     assert len(found.candidates)
-    pd.testing.assert_frame_equal(found.candidates, search(samples).candidates, rtol=1e-12, atol=0)
+    pd.testing.assert_frame_equal(found.candidates, whole.candidates, rtol=1e-12, atol=0)
 
 
-def test_cut_and_shuffled_files_give_the_same_candidates(samples, tmp_path):
+def test_cut_and_shuffled_files_give_the_same_candidates(samples, whole, tmp_path):
     paths = [
         write_gwosc(tmp_path / f"{a}.hdf5", samples[a * RATE : b * RATE], start=START + a)
         for a, b in ((333, 600), (0, 101), (90, 333))
     ]
     found = search_strain(open_strain(paths), SearchSettings(**QUICK)).candidates
-    assert len(found) and found.equals(search(samples).candidates)
+    assert len(found) and found.equals(whole.candidates)
 
 
-def test_chunks_change_no_trigger(samples, monkeypatch):
-    whole = search(samples)
+def test_chunks_change_no_trigger(samples, whole, monkeypatch):
     monkeypatch.setattr(Statistic, "chunk_seconds", 512)
     strains = strain_from_array(samples, START, RATE, "H1")
     assert len(schedule.chunks(strains, statistic_for(SearchSettings()))) > 2
@@ -71,11 +77,16 @@ def test_gaps_and_listed_lines_leave_the_signal_and_the_live_time(samples):
 @pytest.mark.parametrize("statistic", ["hough", "deep"])
 def test_a_passing_line_gives_only_vetoed_candidates(statistic):
     t = np.arange(300 * RATE) / RATE
-    line = 4e-23 * np.exp(-(((t - 150) / 10) ** 2)) * np.cos(2 * np.pi * 78 * t)
-    table = search(coloured_noise(300, 3) + line, statistic=statistic, background=3).candidates
-    loud = table[table.false_alarm_probability < 0.01]
-    assert (loud.veto != "").all()
-    assert statistic == "deep" or "line" in set(loud.veto)
+    line = 7e-23 * np.exp(-(((t - 150) / 10) ** 2)) * np.cos(2 * np.pi * 78 * t)
+    ranges = {"chirp_mass": (0.07, 0.1), "band": (71, 169), "max_false_alarm": 1}
+    samples = coloured_noise(300, 3) + line
+    table = search(samples, statistic=statistic, background=2, **ranges).candidates
+    crossing = table.search_gps_coalescence - time_to_merger(table.search_chirp_mass_msun, 78)
+    on_line = table[abs(crossing - START - 150) < 20]
+    # So without a veto, the line would be the best candidate.
+    assert on_line.local_sigma.max() == table.local_sigma.max()
+    assert on_line.veto[on_line.local_sigma.idxmax()] in ("line", "glitch")
+    assert table.query("veto == ''").false_alarm_probability.min() > 0.01
 
 
 def test_short_data_get_the_length_that_would_do():
@@ -101,3 +112,8 @@ def test_a_band_above_nyquist_is_refused():
 def test_impossible_settings_are_named(change):
     with pytest.raises(InputError, match=next(iter(change))):
         SearchSettings(configurations=[CONFIGURATIONS["tfft1"]], **change)
+
+
+def test_a_whole_window_can_be_asked_for():
+    result = search(coloured_noise(330, 0), min_coverage=1, background=2)
+    assert result.record["detectors"]["H1"]["windows"]["tfft0.5"] >= 1

@@ -95,8 +95,9 @@ def test_stored_peakmap_and_grid_give_the_stored_maps():
 def test_search_chunk_opens_as_the_workflow_reads_it(path):
     chunk = read_chunk(str(path))
     arrays = dict(bg.read_product(path).arrays)
-    np.testing.assert_array_equal(np.ravel(chunk.background), arrays.pop("background").ravel())
-    del arrays["gps_segments"]
+    np.testing.assert_array_equal(chunk.background.local_sigma, arrays.pop("background"))
+    (live,) = chunk.live.values()
+    np.testing.assert_array_equal(live.segments, arrays.pop("gps_segments"))
     assert len(chunk.triggers) > 0
     for name, values in arrays.items():
         np.testing.assert_array_equal(chunk.triggers[name], values, err_msg=name)
