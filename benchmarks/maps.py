@@ -11,6 +11,7 @@ from binarygfh import (
     PAPER_CONFIGURATIONS,
     Configuration,
     Grid,
+    Peakmap,
     gfh_v1,
     gfh_v2,
     hough_transform,
@@ -23,39 +24,52 @@ from binarygfh.data.spectrogram import Spectrogram, make_spectrogram
 from binarygfh.statistics.hough.transform import MAPS_PER_PASS, number_counts
 
 DAY = 86400
+THRESHOLD = 2.5
 
 
-def spectrogram(c: Configuration, index: int = 0) -> Spectrogram:
+def spectrogram(configuration: Configuration, index: int = 0) -> Spectrogram:
     """Equalised noise in double precision, with times from the middle, for both programs."""
-    s = equalise(make_spectrogram(injector(c).noise_only(index), c.t_fft, c.band))
+    data = injector(configuration).noise_only(index)
+    noise = equalise(make_spectrogram(data, configuration.t_fft, configuration.band))
     # An FFT at time 0 would put its peaks on pyhough's bin edges, where rounding decides.
-    times = s.times - s.times[[0, -1]].mean() + 0.01
-    return Spectrogram(s.power.astype(float), times, s.frequencies)
+    times = noise.times - noise.times[[0, -1]].mean() + 0.01
+    return Spectrogram(noise.power.astype(float), times, noise.frequencies)
 
 
-def grid_of(c: Configuration, s: Spectrogram, uniform: bool = False) -> Grid:
+def peakmap_from(noise: Spectrogram) -> Peakmap:
+    """Our peakmap."""
+    return make_peakmap(noise.power, noise.times, noise.frequencies, THRESHOLD)
+
+
+def grid_of(configuration: Configuration, noise: Spectrogram) -> Grid:
     """The configuration's whole grid."""
-    return make_grid(make_peakmap(s.power, s.times, s.frequencies), c.chirp_mass, uniform=uniform)
+    return make_grid(peakmap_from(noise), configuration.chirp_mass)
 
 
-def ours(c: Configuration, batch: list[Spectrogram]) -> list[NDArray]:
+def ours(configuration: Configuration, batch: list[Spectrogram]) -> list[NDArray]:
     """The CR maps, through the public functions. They share one grid, which is made here."""
-    peakmaps = [make_peakmap(s.power, s.times, s.frequencies, 2.5) for s in batch]
-    grid = make_grid(peakmaps[0], c.chirp_mass)
+    peakmaps = list(map(peakmap_from, batch))
+    grid = make_grid(peakmaps[0], configuration.chirp_mass)
     return [each.critical_ratio for each in hough_transform_batch(peakmaps, grid)]
 
 
-def theirs(c: Configuration, s: Spectrogram, k: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+def theirs(
+    configuration: Configuration, noise: Spectrogram, k: NDArray
+) -> tuple[NDArray, NDArray, NDArray]:
     """pyhough's CR map, counts and bin edges. It is handed the rows of k."""
     from pyhough import gfh, pm
 
-    days = s.times / DAY
-    t, f, power, index = pm.make_peakmap_from_spectrogram(days, s.frequencies, s.power.T, 2.5)
-    job = gfh.make_hm_job_struct(*c.band, c.t_fft, c.duration, 11 / 3, 0.5, k, 0.0)
+    days = noise.times / DAY
+    t, f, power, index = pm.make_peakmap_from_spectrogram(
+        days, noise.frequencies, noise.power.T, THRESHOLD
+    )
+    job = gfh.make_hm_job_struct(
+        *configuration.band, configuration.t_fft, configuration.duration, 11 / 3, 0.5, k, 0.0
+    )
     counts, job = gfh.LongT_GENERALIZED_fasthough_nonuni(np.array([t, f, power]), job)
-    p0 = np.diff(index) / (len(s.frequencies) - 2)
+    p0 = np.diff(index) / (len(noise.frequencies) - 2)
     mean, sigma = gfh.vary_p0_hfdf_compute_mu_sigma_nonuni_grids(
-        job["gridx"], -k, 11 / 3, c.t_fft, *c.band, days, 0.0, p0
+        job["gridx"], -k, 11 / 3, configuration.t_fft, *configuration.band, days, 0.0, p0
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         cr = (counts - mean.T) / sigma.T
@@ -63,32 +77,32 @@ def theirs(c: Configuration, s: Spectrogram, k: NDArray) -> tuple[NDArray, NDArr
 
 
 @cache
-def pyhough_seconds(c: Configuration) -> float:
+def pyhough_seconds(configuration: Configuration) -> float:
     """CPU time of one map."""
-    s = spectrogram(c)
-    return seconds(partial(theirs, c, s, grid_of(c, s).k))
+    noise = spectrogram(configuration)
+    return seconds(partial(theirs, configuration, noise, grid_of(configuration, noise).k))
 
 
-def _row(c: Configuration) -> dict[str, object]:
-    batch = [spectrogram(c, index) for index in range(MAPS_PER_PASS)]
-    k = grid_of(c, batch[0]).k
-    peer = pyhough_seconds(c)
-    one = seconds(lambda: ours(c, batch[:1]))
-    each = seconds(lambda: ours(c, batch)) / len(batch)
+def _row(configuration: Configuration) -> dict[str, object]:
+    batch = [spectrogram(configuration, index) for index in range(MAPS_PER_PASS)]
+    k = grid_of(configuration, batch[0]).k
+    peer = pyhough_seconds(configuration)
+    one = seconds(lambda: ours(configuration, batch[:1]))
+    each = seconds(lambda: ours(configuration, batch)) / len(batch)
 
-    _, counts, edges = theirs(c, batch[-1], k)
-    peakmaps = [make_peakmap(s.power, s.times, s.frequencies) for s in batch]
+    _, counts, edges = theirs(configuration, batch[-1], k)
+    peakmaps = list(map(peakmap_from, batch))
     same = hough_transform_batch(peakmaps, Grid(k, edges, 0.0))[-1].counts
     return {
-        "configuration": c.name,
+        "configuration": configuration.name,
         "pyhough [ms]": 1e3 * peer,
         "one [ms]": 1e3 * one,
         "ratio": peer / one,
         "in a batch [ms]": 1e3 * each,
         "ratio in a batch": peer / each,
-        "pyhough [MB]": megabytes(lambda: theirs(c, batch[0], k)),
-        "one [MB]": megabytes(lambda: ours(c, batch[:1])),
-        "batch [MB]": megabytes(lambda: ours(c, batch)),
+        "pyhough [MB]": megabytes(lambda: theirs(configuration, batch[0], k)),
+        "one [MB]": megabytes(lambda: ours(configuration, batch[:1])),
+        "batch [MB]": megabytes(lambda: ours(configuration, batch)),
         "unequal pixels": f"{np.sum(same != counts)} of {counts.size}",
     }
 
@@ -98,12 +112,12 @@ def beside_pyhough() -> None:
     show(map(_row, PAPER_CONFIGURATIONS))
 
 
-def _methods(c: Configuration) -> dict[str, object]:
-    spectrograms = (spectrogram(c, index) for index in range(MAPS_PER_PASS))
-    batch = [make_peakmap(s.power, s.times, s.frequencies) for s in spectrograms]
+def _methods(configuration: Configuration) -> dict[str, object]:
+    spectrograms = (spectrogram(configuration, index) for index in range(MAPS_PER_PASS))
+    batch = list(map(peakmap_from, spectrograms))
     peakmap = batch[0]
-    grid = make_grid(peakmap, c.chirp_mass)
-    uniform = make_grid(peakmap, c.chirp_mass, uniform=True)
+    grid = make_grid(peakmap, configuration.chirp_mass)
+    uniform = make_grid(peakmap, configuration.chirp_mass, uniform=True)
     v1 = seconds(partial(compiled_gfh_v1, peakmap, uniform), 0.5)
     v2 = seconds(partial(gfh_v2, peakmap, uniform), 0.5)
     binary = seconds(partial(hough_transform, peakmap, grid), 0.5)
@@ -113,7 +127,7 @@ def _methods(c: Configuration) -> dict[str, object]:
     plain = gfh_v1(peakmap, uniform)
     others = compiled_gfh_v1(peakmap, uniform), gfh_v2(peakmap, uniform)
     return {
-        "configuration": c.name,
+        "configuration": configuration.name,
         "GFH-v1": 1e3 * v1,
         "GFH-v2": 1e3 * v2,
         "BinaryGFH-v2": 1e3 * binary,

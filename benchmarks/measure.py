@@ -8,13 +8,14 @@ import pandas as pd
 
 from binarygfh import Configuration
 from binarygfh.paper.injections import Injector
-from binarygfh.paper.setup import Setup
+from binarygfh.paper.setup import PAPER_ASD, Setup
 from binarygfh.physics.noise_curve import NoiseCurve
 
 
-def injector(c: Configuration) -> Injector:
+def injector(configuration: Configuration) -> Injector:
     """The campaign's source of noise and signals."""
-    return Injector(Setup(c, c.chirp_mass[0], seed=0), NoiseCurve.flat(7.94e-24))
+    lightest, _ = configuration.chirp_mass
+    return Injector(Setup(configuration, lightest, seed=0), NoiseCurve.flat(PAPER_ASD))
 
 
 def once(work: Callable[[], object]) -> float:

@@ -32,15 +32,17 @@ class Stage(NamedTuple):
 
 
 def _stages() -> dict[str, Stage]:
-    c = PAPER_CONFIGURATIONS[0]
+    configuration = PAPER_CONFIGURATIONS[0]
     rng = random_stream(0)
-    source = injector(c)
+    source = injector(configuration)
     data = source.noise_only(0)
-    raw = make_spectrogram(data, c.t_fft, c.band)
-    s = equalise(raw)
+    raw = make_spectrogram(data, configuration.t_fft, configuration.band)
+    noise = equalise(raw)
     batch = [setup_peakmap(source.setup, source.noise_only(i)) for i in range(MAPS_PER_PASS)]
-    rows = len(make_grid(batch[0], c.chirp_mass).k)
-    frames = np.ones((len(s.times), round(c.t_fft * data.sample_rate)), np.complex64)
+    rows = len(make_grid(batch[0], configuration.chirp_mass).k)
+    frames = np.ones(
+        (len(noise.times), round(configuration.t_fft * data.sample_rate)), np.complex64
+    )
     votes = np.ones(int(batch[0].peaks.sum()), np.int32)
 
     def transform(method: str) -> Stage:
@@ -63,7 +65,7 @@ def _stages() -> dict[str, Stage]:
             lambda: data.samples + source.waveform.samples,
         ),
         "FFTs": Stage(
-            lambda: make_spectrogram(data, c.t_fft, c.band),
+            lambda: make_spectrogram(data, configuration.t_fft, configuration.band),
             "the bare FFTs",
             lambda: scipy.fft.fft(frames),
         ),
@@ -71,9 +73,9 @@ def _stages() -> dict[str, Stage]:
             lambda: equalise(raw), "one division", lambda: raw.power / raw.power[0]
         ),
         "peakmap": Stage(
-            lambda: make_peakmap(s.power, s.times, s.frequencies),
+            lambda: make_peakmap(noise.power, noise.times, noise.frequencies),
             "one comparison",
-            lambda: s.power > 2.5,
+            lambda: noise.power > 2.5,
         ),
         "BinaryGFH-v2 and CR": transform("binarygfh"),
         "GFH-v2 and local CR": transform("gfh-v2"),
@@ -90,15 +92,15 @@ def profile() -> None:
     show(rows)
 
 
-def _size_and_cost(c: Configuration) -> np.ndarray:
+def _size_and_cost(configuration: Configuration) -> np.ndarray:
     """(time, frequency) pairs, pairs times rows of k, seconds and MB of one injection."""
-    source = injector(c)
+    source = injector(configuration)
 
     def work() -> None:
         hough_results(source.setup, source.inject(1e-23, 0).data, ["binarygfh"])
 
     peakmap = setup_peakmap(source.setup, source.noise_only(0))
-    rows = len(make_grid(peakmap, c.chirp_mass).k)
+    rows = len(make_grid(peakmap, configuration.chirp_mass).k)
     return np.array([peakmap.peaks.size, peakmap.peaks.size * rows, seconds(work), megabytes(work)])
 
 
@@ -113,6 +115,6 @@ def scaling() -> None:
     names = "pairs", "pairs x rows", "time", "memory"
     before = _size_and_cost(base)
     show(
-        {"change": name, **dict(zip(names, _size_and_cost(c) / before, strict=True))}
-        for name, c in changed.items()
+        {"change": name, **dict(zip(names, _size_and_cost(configuration) / before, strict=True))}
+        for name, configuration in changed.items()
     )

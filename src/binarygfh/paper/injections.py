@@ -36,8 +36,8 @@ class Injector:
     @cached_property
     def waveform(self) -> Waveform:
         """The signal that all the injections share, up to their response."""
-        c = self.setup.configuration
-        return Waveform.of(self.setup.signal, c.band, c.duration)
+        configuration = self.setup.configuration
+        return Waveform.of(self.setup.signal, configuration.band, configuration.duration)
 
     def noise_only(self, index: int, purpose: str = "noise") -> Baseband:
         """Realisation `index` of the noise alone."""
@@ -53,13 +53,16 @@ class Injector:
         self, rng: np.random.Generator, index: int, amplitude: Callable[[float], float]
     ) -> Injection[Baseband]:
         """An isotropic source whose h0 is `amplitude` of its response Q."""
-        s = self.setup
+        setup = self.setup
         orientation = Orientation.isotropic(rng)
-        knots = response(s.detector, orientation, s.gps_start, s.configuration.duration)
-        h0 = amplitude(rms_response(knots))
-        data = self.waveform.added_to(self.noise.draw(rng, s.gps_start), h0, knots, overwrite=True)
-        source = describe_source(s, h0, index, orientation, rms_response(knots))
-        return Injection(data, source, injected_track(s))
+        duration = setup.configuration.duration
+        along_track = response(setup.detector, orientation, setup.gps_start, duration)
+        rms = rms_response(along_track)
+        h0 = amplitude(rms)
+        noise = self.noise.draw(rng, setup.gps_start)
+        data = self.waveform.added_to(noise, h0, along_track, overwrite=True)
+        source = describe_source(setup, h0, index, orientation, rms)
+        return Injection(data, source, injected_track(setup))
 
     def grid(self, amplitudes: Sequence[float], indices: Iterable[int]) -> Iterator[Injection]:
         """The injections with these `indices`, at each of the `amplitudes`."""
@@ -83,26 +86,28 @@ def injected_track(setup: Setup) -> Track:
     )
 
 
-def describe_source(setup: Setup, h0: float, index: int, o: Orientation, q: float) -> Row:
-    """The columns that describe one injected source."""
+def describe_source(
+    setup: Setup, h0: float, index: int, orientation: Orientation, rms: float
+) -> Row:
+    """The columns that describe one injected source, whose response Q is `rms`."""
     return {
         "configuration": setup.configuration.name,
         "injection": index,
         "chirp_mass_msun": setup.chirp_mass,
         "h0": h0,
         "distance_kpc": setup.amplitude_at_kpc / h0,
-        "response": q,
-        "right_ascension_rad": o.right_ascension,
-        "declination_rad": o.declination,
-        "polarisation_rad": o.polarisation,
-        "cos_inclination": o.cos_inclination,
+        "response": rms,
+        "right_ascension_rad": orientation.right_ascension,
+        "declination_rad": orientation.declination,
+        "polarisation_rad": orientation.polarisation,
+        "cos_inclination": orientation.cos_inclination,
     }
 
 
 def setup_peakmap(setup: Setup, data: Baseband) -> Peakmap:
     """The peakmap of `data` with the settings of `setup`."""
-    c = setup.configuration
-    return peakmap_of(data, c.t_fft, c.band, setup.window, setup.peak_threshold)
+    t_fft = setup.configuration.t_fft
+    return peakmap_of(data, t_fft, setup.configuration.band, setup.window, setup.peak_threshold)
 
 
 def method_grid(setup: Setup, peakmap: Peakmap, method: str) -> Grid:
@@ -158,7 +163,7 @@ def hough_rows(
     setup: Setup, injections: Iterable[Injection[Baseband]], methods: Sequence[str]
 ) -> list[Row]:
     """`hough_results` of each injection of one setup, after the columns of its source."""
-    # A batch waits as peakmaps, which are a fifth the size of the strain.
+    # A batch waits as peakmaps, which are a fortieth the size of the strain.
     peakmaps = (
         Injection(setup_peakmap(setup, each.data), each.source, each.track) for each in injections
     )

@@ -108,7 +108,8 @@ def write_critical_ratio(path: str, hough_path: str) -> None:
     counts = product.arrays["counts"]
     rule = _rule(setup, method)
     if rule == "per-pixel":
-        cr = HoughMap(**{name: product.arrays[name] for name in _MAP_FIELDS}).critical_ratio
+        hough_map = HoughMap(**{name: product.arrays[name] for name in _MAP_FIELDS})
+        cr = hough_map.critical_ratio
     else:
         cr = FROM_COUNTS[rule](counts)
     if metadata["source"]:

@@ -89,27 +89,25 @@ def rms_response(samples: NDArray[np.complex128]) -> float:
 
 def isotropic_responses(detector: str, duration: float, count: int = 2**15) -> NDArray[np.float64]:
     """Q over `duration` [s] for `count` sources spread evenly over all orientations."""
-    points = _even_points(count)
-    right_ascension = 2 * np.pi * points[:, 0]
-    sin_declination = 2 * points[:, 1] - 1
-    polarisation = np.pi * points[:, 2]
-    cos_inclination = 2 * points[:, 3] - 1
-    cos_declination = np.sqrt(1 - sin_declination**2)
+    sources = even_orientations(count)
+    sin_declination = np.sin(sources.declination)
+    cos_declination = np.cos(sources.declination)
+    polarisation = np.exp(1j * sources.polarisation)
 
     tensor = detector_tensor(detector).astype(float)
     whole_turn = 2 * np.pi * duration / lal.DAYSID_SI
     total = np.zeros(count)
     for turn in whole_turn * (np.arange(_TIMES_IN_AVERAGE) + 0.5) / _TIMES_IN_AVERAGE:
-        sin_longitude = np.sin(right_ascension - turn)
-        cos_longitude = np.cos(right_ascension - turn)
+        sin_longitude = np.sin(sources.right_ascension - turn)
+        cos_longitude = np.cos(sources.right_ascension - turn)
         east = np.array([-sin_longitude, cos_longitude, np.zeros(count)])
         north = np.array(
             [-sin_declination * cos_longitude, -sin_declination * sin_longitude, cos_declination]
         )
         # Contracted with (x + i y) twice, the tensor gives F+ + i Fx.
-        axis = (east + 1j * north) * np.exp(1j * polarisation)
+        axis = (east + 1j * north) * polarisation
         pattern = np.sum(axis * (tensor @ axis), axis=0)
-        combined = combined_response(pattern.real, pattern.imag, cos_inclination)
+        combined = combined_response(pattern.real, pattern.imag, sources.cos_inclination)
         total += combined.real**2 + combined.imag**2
     return np.sqrt(total / _TIMES_IN_AVERAGE)
 

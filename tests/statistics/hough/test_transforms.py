@@ -205,3 +205,10 @@ def test_a_batch_whose_peak_probability_drifts_stays_exact():
     _, _, mean, variance = brute_force(peakmap, grid)
     np.testing.assert_allclose(result.mean, mean, rtol=1e-12)
     np.testing.assert_allclose(result.sigma**2, variance, rtol=1e-12)
+
+
+def test_peaks_that_do_not_fit_their_axes_are_refused():
+    peakmap = make_peakmap(np.ones((20, len(F))), np.arange(20.0), F)
+    shorter = dataclasses.replace(peakmap, peaks=peakmap.peaks[:10])
+    with pytest.raises(InputError, match=r"peaks: their shape is \(10, 101\)"):
+        hough_transform(shorter, make_grid(peakmap, (0.03, 0.07)))

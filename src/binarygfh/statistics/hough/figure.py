@@ -14,42 +14,57 @@ from binarygfh.statistics.hough.grid import Grid
 from binarygfh.statistics.hough.peakmap import Peakmap
 
 _OFFSETS = np.arange(-10, 11)  # Frequency bins on either side of the track.
-_PIECES = 16
+_PIECES = 16  # Of the track, in each of which the peaks are counted.
+_FEWEST_FFTS = 4  # In a piece, for its fraction of peaks to be shown.
+_GUIDE_OFFSET = 0.025  # Of the band: the guides run beside the track, so as not to hide its peaks.
 
 
-def _draw_peakmap(axes: Axes, p: Peakmap, t: NDArray, track: NDArray) -> None:
-    f, step = p.frequencies, np.min(np.diff(t))
-    slots = np.rint((t - t[0]) / step).astype(int)
-    image = np.full((len(f), slots[-1] + 1), np.nan, np.float32)
-    image[:, slots] = np.where(p.usable, p.peaks, np.nan).T
-    half = (f[1] - f[0]) / 2
-    extent = t[0] - step / 2, t[-1] + step / 2, f[0] - half, f[-1] + half
+def _draw_peakmap(axes: Axes, peakmap: Peakmap, times: NDArray, track: NDArray) -> None:
+    """`track` is the candidate's frequency [Hz] at each of the FFTs' `times` [s]."""
+    frequencies = peakmap.frequencies
+    step = np.min(np.diff(times))
+    slots = np.rint((times - times[0]) / step).astype(int)
+    image = np.full((len(frequencies), slots[-1] + 1), np.nan, np.float32)
+    image[:, slots] = np.where(peakmap.usable, peakmap.peaks, np.nan).T
+
+    half_bin = (frequencies[1] - frequencies[0]) / 2
+    span = times[0] - step / 2, times[-1] + step / 2
+    band = frequencies[0] - half_bin, frequencies[-1] + half_bin
     axes.set_facecolor(style.SKY)
-    axes.imshow(image, "Greys", origin="lower", aspect="auto", extent=extent, vmin=0, vmax=1)
-    for side in (-1, 1):  # Beside the track, so as not to hide its peaks.
-        axes.plot(t, track + side * 0.025 * np.ptp(f), "--", color=style.VERMILION, linewidth=0.9)
-    axes.set(xlim=extent[:2], ylim=extent[2:], ylabel="Frequency [Hz]")
+    axes.imshow(image, "Greys", origin="lower", aspect="auto", extent=span + band, vmin=0, vmax=1)
+    for side in (-1, 1):
+        guide = track + side * _GUIDE_OFFSET * np.ptp(frequencies)
+        axes.plot(times, guide, "--", color=style.VERMILION, linewidth=0.9)
+    axes.set(xlim=span, ylim=band, ylabel="Frequency [Hz]")
     axes.set_title("Peakmap (blue: no data); the track runs between the dashes")
 
 
-def _draw_along_track(axes: Axes, p: Peakmap, t: NDArray, track: NDArray) -> None:
-    f = p.frequencies
-    bins = np.rint((np.minimum(track, 2 * f[-1]) - f[0]) / (f[1] - f[0])).astype(int)
-    bins = np.clip(bins[:, None] + _OFFSETS, 0, len(f) - 1)  # The end columns are never usable.
-    edges = np.linspace(t[0], t[-1], _PIECES + 1), np.append(_OFFSETS, _OFFSETS[-1] + 1) - 0.5
-    places = [axis.ravel() for axis in np.broadcast_arrays(t[:, None], _OFFSETS)]
-    peaks, usable = (
-        np.histogram2d(places[0], places[1], edges, weights=values.ravel())[0]
-        for values in (np.take_along_axis(p.peaks, bins, axis=1), p.usable[bins])
-    )
-    share = peaks / np.where(usable >= 4, usable, np.nan)
-    image = axes.pcolormesh(*edges, share.T, vmin=0)
-    axes.figure.colorbar(image, ax=axes, label="Share of FFTs with a peak", pad=0.02)
+def _draw_along_track(axes: Axes, peakmap: Peakmap, times: NDArray, track: NDArray) -> None:
+    """The peakmap with the track straightened out, and averaged in time."""
+    frequencies = peakmap.frequencies
+    bin_width = frequencies[1] - frequencies[0]
+    finite_track = np.minimum(track, 2 * frequencies[-1])
+    on_track = np.rint((finite_track - frequencies[0]) / bin_width).astype(int)
+    # [time, offset]. What is off the band falls on an end column, which is never usable.
+    bins = np.clip(on_track[:, None] + _OFFSETS, 0, len(frequencies) - 1)
+    time_edges = np.linspace(times[0], times[-1], _PIECES + 1)
+    offset_edges = np.append(_OFFSETS, _OFFSETS[-1] + 1) - 0.5
+
+    def sum_in_pieces(values: NDArray) -> NDArray:
+        pieces = [np.histogram(times, time_edges, weights=column)[0] for column in values.T * 1.0]
+        return np.array(pieces)  # [offset, piece]
+
+    peaks = sum_in_pieces(np.take_along_axis(peakmap.peaks, bins, axis=1))
+    usable = sum_in_pieces(peakmap.usable[bins])
+    fraction = peaks / np.where(usable >= _FEWEST_FFTS, usable, np.nan)
+    image = axes.pcolormesh(time_edges, offset_edges, fraction, vmin=0)
+    axes.figure.colorbar(image, ax=axes, label="Fraction of FFTs with a peak", pad=0.02)
     axes.set(title="Peaks along the track", ylabel="Offset from the track [bins]")
 
 
-def _draw_map(axes: Axes, grid: Grid, cr: NDArray, track: PowerLaw) -> None:
-    image = axes.pcolormesh(grid.x0_edges ** (-3 / 8), mass_edges(grid.k), cr, rasterized=True)
+def _draw_map(axes: Axes, grid: Grid, critical_ratio: NDArray, track: PowerLaw) -> None:
+    frequency_edges = grid.x0_edges ** (-3 / 8)  # Eq. 9
+    image = axes.pcolormesh(frequency_edges, mass_edges(grid.k), critical_ratio, rasterized=True)
     axes.figure.colorbar(image, ax=axes, label="Critical ratio", pad=0.02)
     ring(axes, track.start_frequency, chirp_mass_of_k(track.k))
     axes.set(title="Hough map (ring: the candidate)", ylabel=style.CHIRP_MASS)
@@ -60,11 +75,12 @@ def _draw_follow_up(axes: Axes, follow_up: FollowUp | None) -> None:
     if follow_up is None:
         axes.set_axis_off()
         return
-    times, sigmas = np.transpose([(s.coherence_time, s.local_sigma) for s in follow_up.stages])
-    axes.plot(times, sigmas, "o-")
+    coherence_times = [stage.coherence_time for stage in follow_up.stages]
+    sigmas = [stage.local_sigma for stage in follow_up.stages]
+    axes.plot(coherence_times, sigmas, "o-")
     axes.set_ylabel("Significance of one template [σ]")
     style.plain_log_axis(axes, "Coherence time [s]")
-    axes.set_ylim(min(0, sigmas.min()), 1.1 * max(sigmas.max(), 1))
+    axes.set_ylim(min(0, *sigmas), 1.1 * max(1, *sigmas))
     axes.set_title(f"Follow-up: it {'grows' if follow_up.grows else 'fades'}")
 
 
@@ -80,9 +96,9 @@ def candidate_figure(
     """Four panels. Time 0 of `track` is the GPS `reference_time`."""
     figure = new_figure(9, 5.4)
     (whole, along), (hough, ladder) = figure.subplots(2, 2)
-    t = peakmap.times - reference_time
-    _draw_peakmap(whole, peakmap, t, track.frequency(t))
-    _draw_along_track(along, peakmap, t, track.frequency(t))
+    times = peakmap.times - reference_time
+    _draw_peakmap(whole, peakmap, times, track.frequency(times))
+    _draw_along_track(along, peakmap, times, track.frequency(times))
     for axes in (whole, along):
         axes.set_xlabel(f"Time from GPS {reference_time:.1f} [s]")
     _draw_map(hough, grid, critical_ratio, track)

@@ -65,7 +65,15 @@ class Peakmap:
     def packed(self) -> PackedPeaks:
         """The peaks as the transform takes them, with any edit that was made to `peaks`."""
         stored = vars(self)["peaks"]
-        return stored if isinstance(stored, PackedPeaks) else PackedPeaks.of(stored)
+        if isinstance(stored, PackedPeaks):
+            packed = stored
+        else:
+            packed = PackedPeaks.of(np.atleast_2d(stored))
+        shape = packed.words.shape[1], packed.bins
+        axes = len(self.times), len(self.frequencies)
+        if shape != axes:
+            raise InputError(f"peaks: their shape is {shape}, but [time, frequency] is {axes}")
+        return packed
 
     @property
     def peaks_per_fft(self) -> NDArray[np.int64]:
