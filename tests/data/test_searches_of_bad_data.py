@@ -65,11 +65,15 @@ def test_a_signal_is_found_beside_a_wild_sample_and_an_unlocked_stretch():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("amplitude", [0, 3e-24])
+@pytest.mark.parametrize("amplitude", [0, 1e-22])
 def test_a_signal_keeps_its_critical_ratio_under_a_dense_list(amplitude):
     samples = with_signal(200, 1000)
     plain = search(samples)[1].candidates.iloc[0]
-    listed = search(samples + comb(200, amplitude), lines=COMB)[1].candidates.iloc[0]
+    result = search(samples + comb(200, amplitude), lines=COMB, max_false_alarm=1)[1]
+    listed, *others = result.candidates.itertuples()
     assert plain.critical_ratio > 15
-    assert listed.critical_ratio > 0.9 * plain.critical_ratio
+    assert listed.critical_ratio == pytest.approx(plain.critical_ratio, rel=0.1)
     assert listed.veto == ""
+    # The signal was taken out, and the lines left no false track in its place.
+    assert len(result.record["removed_signals"]) == 1
+    assert max(each.local_sigma for each in others) < 5.5

@@ -3,6 +3,7 @@
 The data pass a block at a time, on a lattice of GPS times, so that only the result is held whole.
 """
 
+import math
 import zlib
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -38,7 +39,7 @@ from binarygfh.data.whitening import (
     passband,
 )
 
-__all__ = ["CONTEXT", "condition", "noise_curve"]
+__all__ = ["CONTEXT", "condition", "noise_curve", "without_lines"]
 
 CONTEXT = 600
 """Conditioned samples depend on the raw ones no farther away than this [s]: on two blocks, the
@@ -127,6 +128,22 @@ def condition(raw: Baseband, band: tuple[float, float], lines: Lines = ()) -> Ba
             density=1 / filled,
         )
     return replace(white, gaps=joined(gaps + gated), noise=noise)
+
+
+def without_lines(raw: Baseband, lines: Lines) -> Baseband:
+    """`raw` less the narrow `lines` that `condition` would subtract; itself if none is listed."""
+    listed = _within_baseband(lines, raw)
+    narrow = listed[listed[:, 1] - listed[:, 0] <= WIDEST_FITTED]
+    if len(narrow) == 0:
+        return raw
+    samples = raw.samples.copy()
+    rate = round(raw.sample_rate)
+    for first in range(int(raw.start // BLOCK) * BLOCK, math.ceil(raw.start + raw.duration), BLOCK):
+        block = _block_without_lines(raw, first, narrow).data
+        offset = round((first - raw.start) * rate)
+        own = samples[max(offset, 0) : offset + BLOCK * rate]
+        own[:] = block.samples[FRAME * rate + max(-offset, 0) :][: len(own)]
+    return replace(raw, samples=samples)
 
 
 def _within_baseband(lines: Lines, data: Baseband) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import BSpline, CubicHermiteSpline
 
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband
-from binarygfh.data.condition import condition, noise_curve
+from binarygfh.data.condition import condition, noise_curve, without_lines
 from binarygfh.followup.heterodyned import Lines, phasor
 from binarygfh.followup.result import FollowUp
 from binarygfh.followup.template import PIVOT, Floats, Template, phase_terms
@@ -135,7 +135,7 @@ def condition_around(
     snr: float,
 ) -> Baseband:
     """As `condition`, but the noise and the gates are found with a loud signal taken out."""
-    pieces = list(_fitted_signal(detector, raw, template, snr))
+    pieces = list(_fitted_signal(detector, without_lines(raw, lines), template, snr))
     white = condition(_subtracted(raw, pieces), band, lines)
     if white.noise is None or white.live is None:
         return white

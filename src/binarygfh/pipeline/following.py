@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from binarygfh.data.baseband import Baseband
+from binarygfh.data.condition import without_lines
 from binarygfh.followup.candidate import WHOLE_BAND, data_needed, follow
 from binarygfh.followup.removal import without
 from binarygfh.followup.result import UNKNOWN, FollowUp
@@ -17,6 +18,7 @@ from binarygfh.physics.track import Track
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.kernels import NEAR_BINS
 from binarygfh.pipeline.schedule import Strains, network_of
+from binarygfh.settings import SearchSettings
 from binarygfh.statistics.interface import Statistic
 
 Row = Mapping[str, Any]
@@ -76,7 +78,8 @@ def follow_trigger(
     needed = data_needed(seed, band)
     start = max(needed.start, span[0])
     end = min(needed.end, span[1])
-    raw = without_signals(stages.load_raw(strains, start, end, needed.band), removed)
+    raw = stages.load_raw(strains, start, end, needed.band)
+    raw = without_signals(raw, removed, statistic.settings)
     lines = {name: statistic.settings.lines_of(name) for name in raw}
     return follow(raw, seed, needed.band, lines) if raw else None
 
@@ -96,11 +99,23 @@ def follow_in_whole_band(
     return follow_trigger(network, trigger, statistic, statistic.settings.band or whole, removed)
 
 
-def without_signals(raw: Mapping[str, Baseband], fits: Sequence[FollowUp]) -> dict[str, Baseband]:
-    """`raw` data by detector, with the fitted signals taken out."""
-    cleaned = dict(raw)
+def without_signals(
+    raw: Mapping[str, Baseband], fits: Sequence[FollowUp], settings: SearchSettings
+) -> dict[str, Baseband]:
+    """`raw` data by detector, with the fitted signals taken out.
+
+    The listed lines are set aside meanwhile. A fit would take them for noise, and leave a track
+    that stands out once conditioning has removed them.
+    """
+    if not fits:
+        return dict(raw)
+    plain = {name: without_lines(data, settings.lines_of(name)) for name, data in raw.items()}
+    cleaned = plain
     for fit in fits:
         cleaned = without(cleaned, fit)
+    for name, data in raw.items():
+        if plain[name] is not data:
+            cleaned[name].samples[:] += data.samples - plain[name].samples
     return cleaned
 
 
@@ -117,7 +132,7 @@ def signal_entry(fit: FollowUp, network: Sequence[str]) -> dict[str, Any]:
 
 def without_recorded(raw: Mapping[str, Baseband], record: Row) -> dict[str, Baseband]:
     """`raw` data by detector, without the signals that the search of this `record` took out."""
-    cleaned = dict(raw)
+    fits: dict[str, list[FollowUp]] = {name: [] for name in raw}
     for entry in record.get("removed_signals", ()):
         values = entry["template"]
         template = Template(**values | {"deviation": tuple(values["deviation"])})
@@ -133,8 +148,12 @@ def without_recorded(raw: Mapping[str, Baseband], record: Row) -> dict[str, Base
             snr_is_lower_bound=entry["snr_is_lower_bound"],
             template=template,
         )
-        cleaned |= without({d: cleaned[d] for d in entry["detectors"] if d in cleaned}, fit)
-    return cleaned
+        for name in fits.keys() & entry["detectors"]:
+            fits[name].append(fit)
+    if not any(fits.values()):
+        return dict(raw)
+    settings = SearchSettings.from_dict(record["settings"])
+    return {name: without_signals({name: raw[name]}, fits[name], settings)[name] for name in raw}
 
 
 def lies_on(trigger: Row, fit: FollowUp, band: tuple[float, float]) -> bool:

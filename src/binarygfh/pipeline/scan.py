@@ -83,9 +83,8 @@ def _conditioned(chunk: Chunk, loud: LoudSignals) -> tuple[stages.ByDetector, di
     data: stages.ByDetector = {}
     live = {}
     for name, strain in loud.strains.items():
-        raw = without_signals(
-            stages.load_raw({name: strain}, *loud.span, statistic.band), loud.fits
-        )
+        raw = stages.load_raw({name: strain}, *loud.span, statistic.band)
+        raw = without_signals(raw, loud.fits, statistic.settings)
         data |= stages.condition_all(raw, statistic)
         if raw:
             live[name] = describe_data(
