@@ -9,8 +9,8 @@ from strain_files import START, noise, write_gwpy
 
 from binarygfh import open_strain
 from binarygfh.cli.design import design
+from binarygfh.cli.inspect import inspect
 from binarygfh.cli.main import cli
-from binarygfh.cli.options import Command, opened, strain_options
 from binarygfh.cli.simulate import simulate
 
 SMALL = f"a.hdf5 --start {START} --duration 4 --sample-rate 512"
@@ -42,22 +42,24 @@ def test_no_command_drops_a_repeated_option(run, name):
             run(command, f"x {once} {once}")
 
 
-def test_strain_options_add_up(run, tmp_path):
-    @click.command(cls=Command)
-    @strain_options
-    def spans(**options):
-        return {name: strain.spans for name, strain in opened(options).items()}
+def test_strain_options_add_up(run, tmp_path, monkeypatch):
+    spans = {}
 
+    def summarise(strain, band):
+        spans[strain.detector] = strain.spans
+
+    monkeypatch.setattr("binarygfh.report.inspection.summarise", summarise)
+    monkeypatch.setattr("binarygfh.report.inspection.describe", lambda strain, summary: "")
     for name in ("H1:A", "H1:B", "L1:A", "L1:B", "V1:A"):
         write_gwpy(tmp_path / "a", noise(8), detector=None, channel=name)
     for number in range(3):
         (tmp_path / f"s{number}").write_text(f"{START + number} {START + number + 1}")
-    result = run(
-        spans,
+    run(
+        inspect,
         "a --detector h1 --detector L1 --channel H1:A --channel L1:B "
         "--segments h1=s0 --segments H1=s1 --segments l1=s2",
     )
-    assert result.return_value == {"H1": [(START, START + 2)], "L1": [(START + 2, START + 3)]}
+    assert spans == {"H1": [(START, START + 2)], "L1": [(START + 2, START + 3)]}
 
 
 @pytest.mark.parametrize(

@@ -22,8 +22,8 @@ TABLES = ("events.csv", "candidates.csv", "coincidences.csv", "limits/limits.csv
 def strain(detector, start, seconds, rate):
     samples = white_noise(detector, start, seconds, rate)
     if start == STARTS[0]:
-        merger = start + 330
-        samples += lal_strain(0.09, 1500, merger, size=len(samples), start=start, detector=detector)
+        where = {"start": start, "detector": detector, "sample_rate": rate}
+        samples += lal_strain(0.09, 1500, start + 330, size=len(samples), **where)
     return samples
 
 
