@@ -1,4 +1,5 @@
 from itertools import pairwise
+from types import SimpleNamespace
 
 import lal
 import numpy as np
@@ -9,11 +10,12 @@ import binarygfh as bg
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.sensitivity.searched import Searched
 from binarygfh.sensitivity.sources import Sampler
+from binarygfh.sensitivity.strain_injections import _planned, injection_chunks, injection_span
 
 SEGMENTS = {"H1": [[0, 128], [1000, 1900], [2000, 2100]], "V1": [[1800, 2050], [5000, 5100]]}
 
 
-def searched(windows=("tfft0.5",)):
+def searched(windows=("tfft0.5",), **settings):
     entries = {
         name: {
             "segments": (START + np.array(segments)).tolist(),
@@ -22,7 +24,7 @@ def searched(windows=("tfft0.5",)):
         }
         for name, segments in SEGMENTS.items()
     }
-    return Searched({"settings": bg.SearchSettings().to_dict(), "detectors": entries})
+    return Searched({"settings": bg.SearchSettings(**settings).to_dict(), "detectors": entries})
 
 
 def middle_sampler(per_amplitude):
@@ -75,3 +77,16 @@ def test_no_chunking_changes_the_sources():
     assert all(parts)
     assert sum(map(len, parts)) == len(whole)
     assert set().union(*parts) == set(whole)
+
+
+@pytest.mark.parametrize("statistic", ["hough", "deep"])
+def test_the_chunks_hold_every_source_and_declare_all_its_data(statistic):
+    search = searched(("tfft4", "tfft0.5"), statistic=statistic)
+    strains = {name: SimpleNamespace(spans=own) for name, own in search.segments.items()}
+    count = 0
+    for chunk in injection_chunks(strains, search.statistic):
+        start, end = injection_span(chunk, search.statistic)
+        for plan in _planned(search, chunk, 4):
+            assert start <= plan.span[0] < plan.span[1] <= end
+            count += 1
+    assert count == sum(Sampler(search, each, 4).count for each in search.populations)

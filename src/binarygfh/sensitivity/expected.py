@@ -9,7 +9,7 @@ from binarygfh.data.condition import CONTEXT
 from binarygfh.data.segments import Segments, total_time, union
 from binarygfh.physics.chirp import spin_up, strain_amplitude, time_between
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.sensitivity.searched import Population, populations_of
+from binarygfh.sensitivity.searched import Population, populations_of, searched_band
 from binarygfh.sensitivity.sources import source_count
 from binarygfh.sensitivity.threshold_snr import deciding_snr, typical_snr
 from binarygfh.statistics.interface import Statistic
@@ -35,7 +35,7 @@ def expected_range(statistic: Statistic, chirp_mass: float, noise: Sequence[Nois
         chirp_mass: In solar masses.
         noise: Of each detector. They are taken to be nearly aligned, as H1 and L1 are.
     """
-    frequency = np.geomspace(*statistic.band, _FREQUENCIES)
+    frequency = np.geomspace(*searched_band(statistic, chirp_mass), _FREQUENCIES)
     per_hertz = strain_amplitude(chirp_mass, frequency, 1.0) ** 2 / spin_up(chirp_mass, frequency)
     best_snr_at_kpc = {
         str(number): np.sqrt(np.trapezoid(per_hertz / curve.psd_at(frequency), frequency))
@@ -63,7 +63,8 @@ def injection_seconds(
     searches = _SEARCHES_PER_SOURCE if is_joint else _SEARCHES_WITH_NETWORK
     seconds = 0.0
     for population in populations_of(statistic.configurations):
-        track = min(float(time_between(population.chirp_mass, *statistic.band)), any_live)
+        band = searched_band(statistic, population.chirp_mass)
+        track = min(float(time_between(population.chirp_mass, *band)), any_live)
         count = source_count(statistic, population, track, per_amplitude)
         seconds += count * searches * _one_search(statistic, population, track, any_live, detectors)
     return seconds
@@ -76,7 +77,7 @@ def _one_search(
     sample_rate = baseband_layout(statistic.band)[0]
     if statistic.owns_coalescences:
         samples = sample_rate * min(statistic.chunk_seconds + sum(statistic.reach), live)
-        along = _BANK_SECONDS_PER_SECOND * min(track, statistic.reach.before)
+        along = _BANK_SECONDS_PER_SECOND * track
         return _BANK_SECONDS + detectors * (along + _BANK_SECONDS_PER_SAMPLE * samples)
     window = statistic.configuration(population.configuration).duration
     samples = sample_rate * min(track + 2 * (window + CONTEXT), live)

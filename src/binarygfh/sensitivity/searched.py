@@ -10,7 +10,7 @@ import numpy as np
 
 from binarygfh.data.segments import Segments, as_segments, intersection, total_time, union
 from binarygfh.errors import InputError
-from binarygfh.physics.chirp import component_masses, mass_ratio_of_primary
+from binarygfh.physics.chirp import component_masses, frequency_before_merger, mass_ratio_of_primary
 from binarygfh.physics.design import Configuration
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.pipeline.schedule import Strains
@@ -138,6 +138,14 @@ class Searched:
             if any(entry["windows"].get(configuration.name) for entry in entries)
         ]
         return populations_of(searched)
+
+
+def searched_band(statistic: Statistic, chirp_mass: float) -> tuple[float, float]:
+    """The frequencies [Hz] of a track that are searched. A very long one loses its start."""
+    low, high = statistic.band
+    if statistic.owns_coalescences:
+        low = max(low, float(frequency_before_merger(chirp_mass, statistic.reach.before)))
+    return low, high
 
 
 def populations_of(configurations: Sequence[Configuration]) -> list[Population]:

@@ -25,7 +25,7 @@ from binarygfh.physics.response import (
     even_orientations,
 )
 from binarygfh.sensitivity.bracket import STEP
-from binarygfh.sensitivity.searched import Population, Searched
+from binarygfh.sensitivity.searched import Population, Searched, searched_band
 from binarygfh.sensitivity.threshold_snr import typical_snr
 from binarygfh.simulation.baseband import random_stream
 from binarygfh.statistics.interface import Network, Statistic
@@ -99,7 +99,7 @@ class _Exposure:
 
     def __init__(self, searched: Searched, population: Population, detector: str) -> None:
         phasing = Phasing(population.chirp_mass, population.mass_ratio)
-        low, high = searched.statistic.band
+        low, high = searched_band(searched.statistic, population.chirp_mass)
         frequency = np.geomspace(low, min(high, phasing.last_frequency), _TRACK_SAMPLES)
         amplitude = strain_amplitude(population.chirp_mass, frequency, 1.0)
         snr_squared_per_second = amplitude**2 / searched.noise(detector).psd_at(frequency)

@@ -18,7 +18,7 @@ from binarygfh.pipeline.following import without_recorded
 from binarygfh.pipeline.schedule import Chunk, Strains
 from binarygfh.sensitivity.injection import Injection, Row, one_at_a_time, run_injections
 from binarygfh.sensitivity.recovery import SourceSearch, nearest_track
-from binarygfh.sensitivity.searched import Searched
+from binarygfh.sensitivity.searched import Searched, searched_band
 from binarygfh.sensitivity.source_rows import outcome_rows, source_columns
 from binarygfh.sensitivity.sources import Sampler, Source
 from binarygfh.sensitivity.surroundings import Surroundings, disturbs_conditioning
@@ -51,13 +51,17 @@ def injection_chunks(strains: Strains, statistic: Statistic) -> list[Chunk]:
 
 def injection_span(chunk: Chunk, statistic: Statistic) -> tuple[float, float]:
     """The GPS times of all the strain that `inject_chunk` may read."""
+    if statistic.owns_coalescences:
+        before, after = statistic.reach
+        return chunk.start - before - CONTEXT, chunk.end + after + CONTEXT
     margin = sum(statistic.reach) + CONTEXT
     return chunk.start - _longest_track(statistic) - margin, chunk.end + margin
 
 
 def _longest_track(statistic: Statistic) -> float:
     lightest = min(configuration.chirp_mass[0] for configuration in statistic.configurations)
-    return _POST_NEWTONIAN_ALLOWANCE * time_to_merger(lightest, statistic.band[0])
+    lowest, _ = searched_band(statistic, lightest)
+    return _POST_NEWTONIAN_ALLOWANCE * time_to_merger(lightest, lowest)
 
 
 def inject_chunk(
