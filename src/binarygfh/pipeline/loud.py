@@ -17,6 +17,9 @@ from binarygfh.statistics.interface import Statistic
 from binarygfh.statistics.trigger import Trigger
 
 _CONFIRMING_SNR = 13.0  # Noise reaches about 10.5 in a coherent search of a year.
+# A signal outside the model matches a template in part of its track only. The trigger then has at
+_SUSPECT_SNR = 10.0  # least this SNR,
+_SUSPECT_RANKING = 0.8  # and a ranking below this fraction of it.
 _LEAST_SWEEP = 2.0  # Hz. Over less, a drifting line is the same waveform as an inspiral.
 _MOST_SIGNALS = 64  # In one chunk.
 _MOST_FAILURES = 6  # Fits that confirm nothing, in one chunk. They bound the cost of bad data.
@@ -43,10 +46,7 @@ class LoudSignals:
     def confirm_more(self, triggers: pd.DataFrame) -> bool:
         """Fit the loud clusters among `triggers`. True if that found a new signal."""
         before = len(self.fits)
-        loud = stages.sift(
-            triggers[triggers.local_sigma >= self.statistic.loud_sigma], self.statistic
-        )
-        for row in loud.to_dict("records"):
+        for row in self._worth_a_fit(triggers):
             if len(self.fits) >= _MOST_SIGNALS or len(self._failed) >= _MOST_FAILURES:
                 break
             if self._has_failed(row) or self._confirm(row):
@@ -56,6 +56,15 @@ class LoudSignals:
             self._failed.append(row)
         return len(self.fits) > before
 
+    def _worth_a_fit(self, triggers: pd.DataFrame) -> list[Row]:
+        """The loud clusters, and then those with much more SNR than their ranking shows."""
+        is_loud = triggers.local_sigma >= self.statistic.loud_sigma
+        is_suspect = triggers.snr >= _SUSPECT_SNR
+        is_suspect &= triggers.local_sigma < _SUSPECT_RANKING * triggers.snr
+        loud = stages.sift(triggers[is_loud], self.statistic)
+        suspects = triggers[is_suspect & ~is_loud].sort_values("snr", ascending=False)
+        return loud.to_dict("records") + suspects.to_dict("records")
+
     def _confirm(self, row: Row) -> bool:
         statistic = self.statistic
         fit = follow_trigger(self.strains, row, statistic, statistic.band, self.fits, self.span)
@@ -63,9 +72,15 @@ class LoudSignals:
             return False
         if fit.band[1] - fit.band[0] < _LEAST_SWEEP:
             return False
+        trigger = Trigger(**row)._replace(
+            veto="", fitted_chirp_mass=fit.chirp_mass, fitted_coalescence=fit.gps_coalescence
+        )
+        if trigger.local_sigma < statistic.loud_sigma:  # A suspect is ranked by its new fit.
+            if fit.snr < statistic.loud_sigma:
+                return False
+            trigger = trigger._replace(local_sigma=fit.snr, snr=fit.snr)
         self.fits.append(fit)
-        found = {"fitted_chirp_mass": fit.chirp_mass, "fitted_coalescence": fit.gps_coalescence}
-        self.triggers.append(Trigger(**{**row, **found, "veto": ""}))
+        self.triggers.append(trigger)
         return True
 
     def _has_failed(self, row: Row) -> bool:
