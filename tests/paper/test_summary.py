@@ -12,6 +12,7 @@ from binarygfh.paper.design_table import design_table
 from binarygfh.paper.outcome import COVERS
 from binarygfh.paper.setup import Setup
 from binarygfh.paper.summary import design as summary_design
+from binarygfh.paper.summary.constraints import constraint_statements
 from binarygfh.paper.summary.examples import CaseMap, two_modes
 from binarygfh.paper.summary.table import Evidence, describe_run, summary_table
 from binarygfh.paper.summary.text import as_html, as_markdown
@@ -60,6 +61,8 @@ def agreeing_run():
         direct_count="reached",
         **dict.fromkeys(["h0_95", "h0_95_averaged", "h0_95_theory", "h0_95_corrected"], H0),
         **dict.fromkeys(["h0_50_seen", "h0_50_theory"], H0 / 2),
+        h0_50_seen_low=0.48 * H0,
+        h0_50_seen_high=0.52 * H0,
         h0_95_paper=H0,
         h0_95_paper_high=H0 * 1.5,
         source_factor=1.6,
@@ -282,3 +285,10 @@ def test_disagreements_come_first_and_text_stays_text():
     assert r"\<b>a\|b\</b> \*c\* \_d\_" in markdown
     assert "&lt;b&gt;a|b" in page
     assert "<b>" not in page
+
+
+def test_a_limit_below_one_is_given_by_its_ranges_of_mass():
+    table = pd.DataFrame({"chirp_mass_msun": [1, 2, 3, 4], "f_tilde": [0.5, 0.9, 2, 0.8]})
+    table = table.assign(detector="O4a", masses="equal", halo_boost=2, f_pbh_best=9, f_pbh_worst=9)
+    _, first = next(constraint_statements(table))
+    assert first.ours.endswith("below 1 at 3 of 4 chirp masses (1 to 2, 4 M☉).")

@@ -13,7 +13,7 @@ from binarygfh.physics.response import Orientation, response, rms_response
 from binarygfh.physics.track import Track
 from binarygfh.sensitivity.injection import Injection, Row, run_injections
 from binarygfh.simulation.baseband import NoiseSource, Waveform, random_stream
-from binarygfh.statistics.hough.critical_ratio import FROM_COUNTS, loudest_in_boxes
+from binarygfh.statistics.hough.critical_ratio import FROM_COUNTS, from_counts, loudest_in_boxes
 from binarygfh.statistics.hough.grid import Grid, make_grid
 from binarygfh.statistics.hough.peakmap import Peakmap, peakmap_of
 from binarygfh.statistics.hough.sizes import Sizes
@@ -125,7 +125,7 @@ def critical_ratio_map(setup: Setup, peakmap: Peakmap, method: str) -> tuple[Gri
     """The method's grid, and the CR [k, x0] on it."""
     grid = method_grid(setup, peakmap, method)
     if method == "gfh-v2" and setup.gfh_v2_rule in FROM_COUNTS:
-        return grid, FROM_COUNTS[setup.gfh_v2_rule](gfh_v2(peakmap, grid))
+        return grid, from_counts(setup.gfh_v2_rule, grid)(gfh_v2(peakmap, grid))
     return grid, hough_transform(peakmap, grid).critical_ratio
 
 
@@ -135,7 +135,7 @@ def critical_ratio_maps(
     """`critical_ratio_map` for a batch of peakmaps, which share the grid."""
     grid = method_grid(setup, peakmaps[0], method)
     if method == "gfh-v2" and setup.gfh_v2_rule in FROM_COUNTS:
-        return grid, map(FROM_COUNTS[setup.gfh_v2_rule], number_counts(peakmaps, grid))
+        return grid, map(from_counts(setup.gfh_v2_rule, grid), number_counts(peakmaps, grid))
     return grid, (each.critical_ratio for each in hough_maps(peakmaps, grid))
 
 

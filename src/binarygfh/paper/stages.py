@@ -11,7 +11,7 @@ from binarygfh.paper.setup import Setup
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.response import AVERAGE_RESPONSE
 from binarygfh.simulation.baseband import random_stream
-from binarygfh.statistics.hough.critical_ratio import FROM_COUNTS
+from binarygfh.statistics.hough.critical_ratio import FROM_COUNTS, from_counts
 from binarygfh.statistics.hough.grid import Grid
 from binarygfh.statistics.hough.peakmap import Peakmap
 from binarygfh.statistics.hough.transform import HoughMap, hough_transform
@@ -111,12 +111,14 @@ def write_critical_ratio(path: str, hough_path: str) -> None:
         hough_map = HoughMap(**{name: product.arrays[name] for name in _MAP_FIELDS})
         cr = hough_map.critical_ratio
     else:
-        cr = FROM_COUNTS[rule](counts)
+        cr = from_counts(rule, grid)(counts)
     if metadata["source"]:
         metadata["injection_pixel"] = grid.locate(setup.track, setup.gps_start)
         metadata["injection_critical_ratio"] = best_nearby(setup, grid, cr, method)
     if method == "gfh-v2" and metadata["source"]:
-        by_rule = {name: best_nearby(setup, grid, of(counts)) for name, of in FROM_COUNTS.items()}
+        by_rule = {
+            name: best_nearby(setup, grid, from_counts(name, grid)(counts)) for name in FROM_COUNTS
+        }
         by_rule["per-pixel"] = metadata.pop(_PER_PIXEL, np.nan)
         metadata["injection_critical_ratio_by_rule"] = by_rule
     arrays = {"k": grid.k, "x0_edges": grid.x0_edges, "critical_ratio": cr}

@@ -71,32 +71,40 @@ def test_sums_between_crossings(seed):
     rng = np.random.default_rng(seed)
     slots, n_frequencies, rows = rng.integers(2, 60, 3)
     columns = np.sort(rng.choice(70, n_frequencies, replace=False))
-    words = rng.integers(0, 2**32, (rng.integers(1, 9), 3, slots), np.uint32)
+    maps = 1 if seed % 2 else rng.integers(1, 9)
+    words = rng.integers(0, 2**32, (maps, 3, slots), np.uint32)
     x = -np.sort(-rng.uniform(0, 1, n_frequencies))
     edges = np.sort(rng.uniform(0.1, 0.9, 30))
     lines = rng.uniform(-slots, 0), x, rng.uniform(20, 900, 3)
 
-    weights = rng.integers(0, 9, (slots, 8), np.uint16)
+    weights = rng.integers(0, 9, (slots, 8), np.uint16) * np.uint16(seed % 2)
     table = np.zeros((crossings.GROUP, rows, 8), np.uint16)
     sums = np.zeros((3, 31, 8), np.uint16)
     padded = crossings.padded_edges(edges)
-    crossings.add_peaks(words, weights, columns, *lines, padded, table, sums, (0,) * 8)
+    given = weights if seed % 2 else None
+    crossings.add_peaks(words, given, columns, *lines, padded, table, sums, (0,) * 8)
     expected = crossings.add_peaks_reference(words, weights, columns, *lines, edges)
     np.testing.assert_array_equal(sums, expected)
 
     weights = rng.integers(-500, 500, (slots, 16), np.int32)
     table = np.zeros((slots + 1, 16), np.int16 if seed % 2 else np.int32)
-    assert crossings.running_sums(weights, table)
+    assert crossings.running_sums(weights, table) == np.abs(table).max()
     np.testing.assert_array_equal(table, crossings.running_sums_reference(weights))
     sums = np.zeros((3, 31, 16), np.int32)
     crossings.add_weights(table, *lines, padded, sums, (0,) * 16)
     np.testing.assert_array_equal(sums, crossings.add_weights_reference(weights, *lines, edges))
 
 
-@pytest.mark.parametrize(("last", "fits"), [(767, True), (768, False)])
-def test_running_sums_say_when_they_wrap_around(last, fits):
-    weights = np.array([[32_000, 0], [last, 0], [-9_000, 0]], np.int32)
-    assert crossings.running_sums(weights, np.zeros((4, 2), np.int16)) == fits
+def test_running_sums_that_wrap_around_report_their_true_size():
+    weights = np.array([[-32_000, 0], [-32_000, 0], [9_000, 0]], np.int32)
+    assert crossings.running_sums(weights, np.zeros((4, 2), np.int16)) == 64_000
+
+
+def test_critical_ratios_are_zero_where_no_data_reach():
+    arrays = np.array([3, 0, 5]), np.array([1.0, 0.0, 5.5]), np.array([0.5, 0.0, 2.0])
+    out = np.empty(3)
+    moments.critical_ratios(*arrays, out)
+    assert out.tolist() == moments.critical_ratios_reference(*arrays).tolist() == [4, 0, -0.25]
 
 
 def test_mean_and_sigma():

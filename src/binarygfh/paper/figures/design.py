@@ -27,11 +27,11 @@ def time_to_merger_figure(design: pd.DataFrame) -> Figure:
     figure = new_figure(style.COLUMN, 2.8)
     axes = figure.subplots()
     f_min, f_max = _band(design)
-    masses = np.array([1e-7, 1.0])
+    searched = design.chirp_mass_min_msun.min(), design.chirp_mass_max_msun.max()
+    masses = np.array([1e-7, max(1.0, 10 * max(searched))])
     for i, frequency in enumerate((f_min, round(np.sqrt(f_min * f_max)), f_max)):
         look = style.series_style(i) | {"marker": ""}
         axes.loglog(masses, time_to_merger(masses, frequency), **look, label=f"{frequency:g} Hz")
-    searched = design.chirp_mass_min_msun.min(), design.chirp_mass_max_msun.max()
     axes.axvspan(*searched, color=style.SHADE, zorder=0, label="Masses searched")
     for name, seconds in _DURATIONS.items():
         axes.axhline(seconds, color=style.GREY, linewidth=0.4, zorder=1)

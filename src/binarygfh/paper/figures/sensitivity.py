@@ -31,7 +31,18 @@ _RECIPES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 _ARROW = 1.5  # The length of an open-ended bar, as a factor.
 _LONGEST_BAR = 6  # A bar of the theory that spans more than this factor is drawn open-ended.
-_STEP = 1.035  # The factor in mass between series that would otherwise hide each other.
+_MASS_MARGIN = 1.2  # The axis of mass reaches this factor beyond the masses.
+_SHIFT = 0.015  # Of that axis: the step between series that would otherwise hide each other.
+
+
+def _mass_limits(masses: ArrayLike) -> tuple[float, float]:
+    return np.min(masses) / _MASS_MARGIN, np.max(masses) * _MASS_MARGIN
+
+
+def _step(masses: ArrayLike) -> float:
+    """The factor in mass that moves a point by _SHIFT."""
+    low, high = _mass_limits(masses)
+    return (high / low) ** _SHIFT
 
 
 def _arrows(axes: Axes, x: ArrayLike, y: ArrayLike, up: bool, colour: str) -> None:
@@ -91,7 +102,7 @@ def _draw_methods(axes: Axes, table: pd.DataFrame, name: str, unit: str) -> list
         colour, marker = METHOD_LOOKS[method]
         counted: dict[str, Any] = {"color": colour, "marker": marker}
         fitted: dict[str, Any] = counted | {"mfc": "white", "linestyle": style.LINE_STYLES[i]}
-        _draw_counted(axes, rows, mass / _STEP ** (i + 1), name, unit, counted)
+        _draw_counted(axes, rows, mass / _step(mass) ** (i + 1), name, unit, counted)
         estimates = estimates_of(rows, f"{name}_95_averaged", unit)
         draw_estimates(axes, mass, estimates, **fitted, linewidth=0.8)
         label = style.method_name(method)
@@ -110,7 +121,7 @@ def _draw_theory(axes: Axes, table: pd.DataFrame, name: str, unit: str) -> list[
         value = estimates[:, :1]
         too_far = (estimates > _LONGEST_BAR * value) | (estimates < value / _LONGEST_BAR)
         estimates = np.where(too_far, np.nan, estimates)
-        draw_estimates(axes, mass * _STEP ** (i + 1), estimates, **look)
+        draw_estimates(axes, mass * _step(mass) ** (i + 1), estimates, **look)
         keys.append(Line2D([], [], **look, linestyle="", label=label))
     plain: dict[str, Any] = {"color": style.BLACK, "linestyle": ":", "marker": "+"}
     label = "Theory, source of average response"
@@ -130,7 +141,7 @@ def sensitivity_figure(
     left, right = figure.subplots(1, 2)
     for axes, name, unit in ((left, "h0", ""), (right, "distance", "_kpc")):
         keys = _draw_methods(axes, table, name, unit) + _draw_theory(axes, table, name, unit)
-        axes.set_yscale("log")
+        axes.set(yscale="log", xlim=_mass_limits(table.chirp_mass_msun))
         style.plain_log_axis(axes)
     if (table.direct_count == "not reached").any():
         label = "Not reached at the loudest injection"
@@ -153,7 +164,7 @@ def volume_figure(rates: pd.DataFrame) -> Figure:
     counted = {"color": style.VERMILION, "marker": "s", "markersize": 3}
     series: list[tuple[str, str, float, dict[str, Any]]] = [
         ("vt_full", "Full integral, orientation-averaged fit", 1, fitted),
-        ("vt_counted", "Full integral, counted", _STEP, counted),
+        ("vt_counted", "Full integral, counted", _step(mass), counted),
     ]
     for name, label, shift, look in series:
         volumes = estimates_of(rates, name, "_kpc3_yr")
@@ -174,7 +185,7 @@ def volume_figure(rates: pd.DataFrame) -> Figure:
         ylabel=r"$\mathcal{R}_{90\%}$ [kpc$^{-3}$ yr$^{-1}$]",
     )
     for axes in (left, right):
-        axes.set_yscale("log")
+        axes.set(yscale="log", xlim=_mass_limits(mass))
         style.plain_log_axis(axes)
     if faults := sorted(set(rates.amplitude_grid) - {COVERS}):
         warning = f"The injected amplitudes are {' or '.join(faults)}: see summary.md"

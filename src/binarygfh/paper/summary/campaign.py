@@ -98,11 +98,13 @@ def theory_statements(sensitivity: pd.DataFrame) -> Iterator[Statement]:
     source = "Sec. V A, Fig. 9"
     rows = of_method(sensitivity, "binarygfh")
     half = rows.h0_50_seen / rows.h0_50_theory
+    error = (rows.h0_50_seen_high - rows.h0_50_seen_low) / 2 / rows.h0_50_theory
     yield Statement(
         key="theory_average_source",
         source=source,
         paper="BinaryGFH-v2's sensitivity matches the theory: for a source of average response.",
-        ours=f"The 50% point in h0 Q/0.4 is {span(half)} times the theory's.",
+        ours=f"The 50% point in h0 Q/0.4 is {span(half)} times the theory's, with a 68% error "
+        f"of {span(error)}.",
         verdict=by_majority(half.between(0.8, 1.15), half),
         criterion=f"A configuration's ratio lies between 0.80 and 1.15. {MAJORITY}",
         cause="The theory takes the signal as weak in every FFT. In a short peakmap, or where the "

@@ -8,19 +8,25 @@ Eqs. 14-16, which `hough_transform` gives on any grid.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from binarygfh.statistics.hough.grid import Grid
 from binarygfh.statistics.hough.kernels.tiles import standardise, tile_quartiles
 
-TILE = (32, 128)
-"""Rows of k and bins of x0 in a tile.
+TILE_ROWS = 32
+TILE_COLUMNS = 128
+"""Rows of k and bins of x0 in a tile, in the paper's band.
 
-A signal spreads over up to 24 bins of the uniform grid, and fans out in k. In a smaller tile it
-raises its own median and dispersion; in a larger one the gradient raises the dispersion.
+There a signal spreads over up to 24 bins of the uniform grid, and fans out in k. In a smaller tile
+it raises its own median and dispersion; in a larger one the gradient raises the dispersion.
 """
+
+_PAPER_SPREAD = 24  # Those bins: (169 Hz / 71 Hz)^(11/3), by Eq. 11.
 
 BOXES_PER_PIXEL = 1e-3
 """The fraction of a map's pixels that the authors' code keeps as candidates."""
@@ -33,17 +39,26 @@ def global_critical_ratio(counts: NDArray[np.integer]) -> NDArray[np.float64]:
     return (counts - counts.mean()) / (counts.std() or 1.0)
 
 
-def local_critical_ratio(counts: NDArray[np.integer]) -> NDArray[np.float64]:
+def tile_columns(grid: Grid) -> int:
+    """The width of a tile on this uniform `grid`: a wider band spreads a signal over more bins."""
+    highest, lowest = grid.frequencies[[0, -1]]
+    spread = (highest / lowest) ** grid.braking_index
+    return TILE_COLUMNS * max(round(spread / _PAPER_SPREAD), 1)
+
+
+def local_critical_ratio(
+    counts: NDArray[np.integer], width: int = TILE_COLUMNS
+) -> NDArray[np.float64]:
     """CR [k, x0] against the median and the dispersion around each pixel of `counts[k, x0]`.
 
-    The map is cut into tiles of about TILE pixels. Each gives a median, and a dispersion from its
-    interquartile range, which a few loud pixels hardly move. Both are interpolated
-    bilinearly between the tiles' centres, and held constant beyond the outermost.
+    The map is cut into tiles of about TILE_ROWS by `width` pixels. Each gives a median, and a
+    dispersion from its interquartile range, which a few loud pixels hardly move. Both are
+    interpolated bilinearly between the tiles' centres, and held constant beyond the outermost.
     """
     counts = np.ascontiguousarray(counts)
     rows, columns = counts.shape
-    row_edges = _even_edges(rows, round(rows / TILE[0]))
-    column_edges = _even_edges(columns, round(columns / TILE[1]))
+    row_edges = _even_edges(rows, round(rows / TILE_ROWS))
+    column_edges = _even_edges(columns, round(columns / width))
 
     quartiles = np.empty((3, len(row_edges) - 1, len(column_edges) - 1))
     histogram = np.zeros(int(counts.max()) + 1, np.int32)
@@ -59,8 +74,15 @@ def local_critical_ratio(counts: NDArray[np.integer]) -> NDArray[np.float64]:
     return critical_ratio
 
 
-FROM_COUNTS = {"local": local_critical_ratio, "whole-map": global_critical_ratio}
+FROM_COUNTS = ("local", "whole-map")
 """The rules that need only the counts."""
+
+
+def from_counts(rule: str, grid: Grid) -> Callable[[NDArray[np.integer]], NDArray[np.float64]]:
+    """The function from counts on the uniform `grid` to CR, for a `rule` in FROM_COUNTS."""
+    if rule == "whole-map":
+        return global_critical_ratio
+    return partial(local_critical_ratio, width=tile_columns(grid))
 
 
 def loudest_in_boxes(values: NDArray) -> NDArray[np.bool_]:

@@ -11,6 +11,7 @@ from binarygfh.errors import InputError
 from binarygfh.statistics.hough.grid import Grid
 from binarygfh.statistics.hough.kernels.crossings import (
     GROUP,
+    ROWS_AT_ONCE,
     add_peaks,
     add_weights,
     padded_edges,
@@ -118,7 +119,7 @@ def _running_sums(weights: NDArray) -> NDArray:
     """[slot + 1, lane], from 0. In 16 bits if they fit, since reading them is most of the work."""
     shape = len(weights) + 1, weights.shape[1]
     narrow = aligned_zeros(shape, np.int16)
-    if running_sums(weights, narrow):
+    if ROWS_AT_ONCE * running_sums(weights, narrow) < 2**15:
         return narrow
     wide = aligned_zeros(shape, weights.dtype)
     running_sums(weights, wide)

@@ -9,7 +9,11 @@ from numpy.typing import NDArray
 
 from binarygfh.statistics.hough.geometry import Geometry
 from binarygfh.statistics.hough.grid import Grid
-from binarygfh.statistics.hough.kernels.moments import centred_terms, mean_and_sigma
+from binarygfh.statistics.hough.kernels.moments import (
+    centred_terms,
+    critical_ratios,
+    mean_and_sigma,
+)
 from binarygfh.statistics.hough.peakmap import Peakmap
 
 MAPS_PER_PASS = 31
@@ -41,10 +45,9 @@ class HoughMap:
     @property
     def critical_ratio(self) -> NDArray[np.float64]:
         """CR = (n - mu) / sigma (Eq. 16), and 0 in a pixel that no data reach."""
-        ratio = self.counts - self.mean
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratio /= self.sigma
-        ratio[self.sigma == 0] = 0
+        arrays = np.broadcast_arrays(self.counts, self.mean, self.sigma)
+        ratio = np.empty(arrays[0].shape)
+        critical_ratios(*(array.ravel() for array in arrays), ratio.ravel())
         return ratio
 
 

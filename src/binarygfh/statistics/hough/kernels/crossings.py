@@ -23,11 +23,22 @@ from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel
 from binarygfh.statistics.hough.kernels.bits import WORD
-from binarygfh.statistics.hough.kernels.lanes import add, load, store, subtract, unpack_bits, zeros
+from binarygfh.statistics.hough.kernels.lanes import (
+    add,
+    load,
+    store,
+    subtract,
+    unpack_bits,
+    widen,
+    zeros,
+)
 from binarygfh.statistics.hough.kernels.packing import transpose_bits, transpose_bits_reference
 
 GROUP = 8
 """Frequencies that are summed in a register, and crossing times that are found, at once."""
+
+ROWS_AT_ONCE = 4
+"""Running sums that `add_weights` adds in their own integer type, before it widens them."""
 
 
 def padded_edges(edges: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -48,7 +59,7 @@ def add_peaks(
     sums: NDArray,
     width: tuple[int, ...],
 ) -> None:
-    """To lane i of its bin, each pair adds the peak of map i, and any `weights[slot, i]`.
+    """To lane i of its bin, each pair adds map i's peak. A lone map may add `weights[slot, i]`.
 
     `words[map, word, slot]` holds the peaks, and `columns[frequency]` places each x among its
     bits. `table[GROUP, row, lane]` is zeros, and takes the running sums of as many slots at a time
@@ -63,22 +74,24 @@ def add_peaks(
     slots = words.shape[2]
     for start in range(0, slots, rows - 1):
         stop = min(start + rows - 1, slots)
-        word = -1
+        transposed_word = np.uint64(words.shape[1])  # None yet.
         for k in range(len(slots_per_x)):
             reach[k, 0] = reach[k, 1] = n_bins - 1
         for group in range(0, len(x), GROUP):
             last = min(group + GROUP, len(x)) - 1
             whole = nothing
             for i in range(last + 1 - group):
-                if word != columns[group + i] // WORD:
-                    word = columns[group + i] // WORD
+                word, bit = divmod(np.uint64(columns[group + i]), np.uint64(WORD))
+                if weights is None and word != transposed_word:
                     transpose_bits(words, word, start, stop, by_frequency)
-                bit = np.uint64(columns[group + i] % WORD)
+                    transposed_word = word
                 running = nothing
                 for slot in range(start, stop):
-                    terms = unpack_bits(by_frequency[bit, np.uint64(slot - start)], nothing)
-                    if weights is not None:
-                        terms = add(terms, load(weights, slot, nothing))
+                    if weights is None:
+                        terms = unpack_bits(by_frequency[bit, np.uint64(slot - start)], nothing)
+                    else:
+                        peak = np.uint32(words[0, word, np.uint64(slot)] >> bit & np.uint64(1))
+                        terms = add(unpack_bits(peak, nothing), load(weights, slot, nothing))
                     running = add(running, terms)
                     store(table, i * rows + slot - start + 1, running)
                 whole = add(whole, running)
@@ -95,7 +108,7 @@ def add_peaks(
                 reach[k, 0] = low
                 reach[k, 1] = high
 
-                for i in range(len(table)):  # That is GROUP, which the compiler would unroll.
+                for i in range(GROUP):
                     # A frequency past the last never crosses, and so reads a row of zeros.
                     own_x = x[group + i] if group + i <= last else 1e300
                     offset = np.int32(i * rows - start)
@@ -137,15 +150,15 @@ def add_peaks_reference(
 
 
 @kernel
-def running_sums(weights: NDArray, table: NDArray) -> bool:
-    """Fill the `table` of `add_weights` after its first row of zeros. False if it wraps around."""
-    lost = 0
+def running_sums(weights: NDArray, table: NDArray) -> int:
+    """Fill the `table` of `add_weights` after its first row of zeros. Returns its largest size."""
+    largest = 0
     for slot in range(len(weights)):
         for lane in range(weights.shape[1]):
             total = table[slot, lane] + weights[slot, lane]
             table[slot + 1, lane] = total
-            lost |= total - table[slot + 1, lane]
-    return lost == 0
+            largest = max(largest, abs(total))
+    return largest
 
 
 def running_sums_reference(weights: NDArray) -> NDArray[np.int64]:
@@ -166,12 +179,13 @@ def add_weights(
     """`add_peaks` without peaks. One running sum then serves every frequency, which is faster.
 
     `table[i, lane]` is the sum of the weights of the first i slots. Its integers may be narrower
-    than those of `sums`, if they hold it.
+    than those of `sums`, if they hold ROWS_AT_ONCE times as much.
     """
     nothing = zeros(sums, width)
+    narrow = zeros(table, width)
     slots = len(table) - 1
     n_bins = len(edges) - GROUP
-    crossing = np.empty(len(x), np.uint32)
+    crossing = np.empty(len(x) + ROWS_AT_ONCE, np.uint32)
     for k in range(len(slots_per_x)):
         scale = slots_per_x[k]
         # Frequencies from `low` on begin below the edge, and those from `high` on also end there.
@@ -184,12 +198,17 @@ def add_weights(
                 low -= 1
             while high > 0 and (edge - x[np.uint64(high - 1)]) * scale - first > slots - 1:
                 high -= 1
-                passed = add(passed, load(table, slots, nothing))
+                passed = add(passed, widen(load(table, slots, narrow), nothing))
             for f in range(high - low):
                 crossing[f] = np.int32(np.ceil((edge - x[np.uint64(low + f)]) * scale - first))
             below = passed
-            for f in range(high - low):
-                below = add(below, load(table, crossing[f], nothing))
+            for f in range(ROWS_AT_ONCE):
+                crossing[np.uint64(high - low + f)] = 0  # A row of zeros.
+            for f in range(0, high - low, ROWS_AT_ONCE):
+                few = narrow
+                for i in range(ROWS_AT_ONCE):
+                    few = add(few, load(table, crossing[np.uint64(f + i)], narrow))
+                below = add(below, widen(few, nothing))
             pixel = k * n_bins + j
             store(sums, pixel, add(load(sums, pixel, nothing), subtract(below, before)))
             before = below

@@ -40,8 +40,7 @@ class _LanesModel(models.PrimitiveModel):
 
 def _pointer(context: Any, builder: Any, rows: Any, lanes: _Lanes, arguments: Any) -> Any:
     data = context.make_array(rows)(context, builder, arguments[0]).data
-    row = ir.VectorType(ir.IntType(rows.dtype.bitwidth), lanes.vector.count)
-    return builder.gep(builder.bitcast(data, row.as_pointer()), [arguments[1]])
+    return builder.gep(builder.bitcast(data, lanes.vector.as_pointer()), [arguments[1]])
 
 
 def _zeros(typing: Any, rows: Any, width: Any) -> Any:
@@ -51,11 +50,10 @@ def _zeros(typing: Any, rows: Any, width: Any) -> Any:
 
 
 def _load(typing: Any, rows: Any, index: Any, like: Any) -> Any:
-    """rows[index] of a C-ordered array [row, lane], widened to lanes of the type of `like`."""
+    """rows[index] of a C-ordered array [row, lane], as lanes of the type of `like`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        row = builder.load(_pointer(context, builder, rows, like, arguments), align=1)
-        return builder.sext(row, like.vector)
+        return builder.load(_pointer(context, builder, rows, like, arguments), align=1)
 
     return like(rows, types.int64, like), generate
 
@@ -80,6 +78,15 @@ def _subtract(typing: Any, a: Any, b: Any) -> Any:
     return a(a, a), lambda context, builder, signature, arguments: builder.sub(*arguments)
 
 
+def _widen(typing: Any, a: Any, like: Any) -> Any:
+    """The signed integers `a`, as lanes of the type of `like`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sext(arguments[0], like.vector)
+
+    return like(a, like), generate
+
+
 def _unpack_bits(typing: Any, bits: Any, like: Any) -> Any:
     """Lanes of the type of `like`, in which lane i is bit i of the unsigned integer `bits`."""
 
@@ -99,4 +106,5 @@ load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 add: Any = intrinsic(_add)
 subtract: Any = intrinsic(_subtract)
+widen: Any = intrinsic(_widen)
 unpack_bits: Any = intrinsic(_unpack_bits)

@@ -1,4 +1,4 @@
-"""The loops from a map's integer sums to its mean and sigma (Eqs. 14 and 15).
+"""The loops from a map's integer sums to its mean, sigma and CR (Eqs. 14-16).
 
 An FFT with m peaks in B usable bins has p0 = m / B. So the two need only the sums of m and of m^2
 over each pixel's pairs. To keep the sums small, they are those of the excess m - typical, and of
@@ -55,9 +55,12 @@ def mean_and_sigma(
     """Fill `mean` and `sigma`. All the arrays are [k, x0]."""
     for k in range(pairs.shape[0]):
         for j in range(pairs.shape[1]):
-            sum_m = sum_excess[k, j] + typical * pairs[k, j]
-            sum_excess_squared = sum_squared[k, j] + typical_square * pairs[k, j]
-            sum_m_squared = sum_excess_squared + typical * (sum_excess[k, j] + sum_m)
+            # Whole numbers, which floats hold exactly and work on in vector lanes.
+            n_pairs = float(pairs[k, j])
+            excess = float(sum_excess[k, j])
+            excess_squared = float(sum_squared[k, j]) + typical_square * n_pairs
+            sum_m = excess + typical * n_pairs
+            sum_m_squared = excess_squared + typical * (excess + sum_m)
             mean[k, j] = sum_m / bins
             sigma[k, j] = np.sqrt(sum_m * bins - sum_m_squared) / bins
 
@@ -66,3 +69,16 @@ def mean_and_sigma_reference(m: NDArray, bins: int) -> tuple[float, float]:
     """The mean and sigma of one pixel, from the `m` of each of its pairs."""
     p0 = m / bins
     return p0.sum(), np.sqrt(np.sum(p0 * (1 - p0)))
+
+
+@kernel
+def critical_ratios(counts: NDArray, mean: NDArray, sigma: NDArray, out: NDArray) -> None:
+    """Fill `out` with Eq. 16, and with 0 where sigma is. All the arrays are flat."""
+    for i in range(len(out)):
+        ratio = (counts[i] - mean[i]) / sigma[i]
+        out[i] = ratio if sigma[i] != 0 else 0.0
+
+
+def critical_ratios_reference(counts: NDArray, mean: NDArray, sigma: NDArray) -> NDArray:
+    """The output of `critical_ratios`."""
+    return np.divide(counts - mean, sigma, out=np.zeros(len(mean)), where=sigma != 0)

@@ -18,11 +18,6 @@ def transpose_bits(words: NDArray, word: int, start: int, stop: int, out: NDArra
     then those of each quarter, and so on (Eklundh's method).
     """
     times = stop - start
-    if len(words) == 1:
-        for i in range(WORD):
-            for t in range(times):
-                out[i, t] = words[0, word, np.uint64(start + t)] >> np.uint32(i & (WORD - 1)) & 1
-        return
     for i in range(len(words)):
         for t in range(times):
             out[i, t] = words[i, word, np.uint64(start + t)]
