@@ -6,7 +6,7 @@
 # make test-lowest    searches and the quick campaign, with the oldest libraries that we allow
 # make test-slurm     the quick campaign through a one-node SLURM (as root, on a throwaway machine)
 # make test-htcondor  the quick campaign through a stand-in for HTCondor
-# make bench          the benchmark, beside pyhough
+# make bench          the benchmark, beside pyhough; PART=maps runs one part
 
 PYTHON ?= python3
 BIN := .venv/bin
@@ -49,7 +49,7 @@ test-htcondor: .venv/installed-test
 	$(BIN)/pytest -m htcondor tests/workflow
 
 bench: .venv/installed-bench
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/run.py $(PART)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
