@@ -1,139 +1,167 @@
-"""The network SNR at which the deep statistic finds half of the sources, at one false alarm a year.
+"""How loud the search finds whole signals, for the figures of docs/deep.md.
 
-Usage: python studies/deep_efficiency.py CASE [INJECTIONS] [CHIRP_MASS ...]
+Usage: python studies/deep_efficiency.py TABLE CASE [INJECTIONS] [CHIRP_MASS ...]
 
-Whole signals of isotropic sources, on a moving Earth, are added to O4a noise. The data are
-conditioned and searched as in a long search, but only near each source. An SNR is the optimal one
-from 25 to 490 Hz, added in quadrature over the detectors. The cases are those of CASES.
+Isotropic sources, on a moving Earth, are added to O4a noise, and merge within one chunk. Each gives
+a row of the CSV file TABLE, which studies/deep_range.py sums up. An SNR is the optimal one from 25
+to 490 Hz, added in quadrature over the detectors. The cases are those of CASES.
 """
 
 import sys
+import zlib
+from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import log_expit
+import pandas as pd
 
 from binarygfh import SearchSettings, load_noise_curve
+from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import condition
 from binarygfh.physics.binary import Binary
 from binarygfh.physics.chirp import mass_ratio_of_primary, time_to_merger
 from binarygfh.physics.response import Orientation
+from binarygfh.pipeline import stages
+from binarygfh.pipeline.events import assign_events
+from binarygfh.sensitivity.recovery import follows, nearest_track
 from binarygfh.simulation.baseband import NoiseSource, random_stream
 from binarygfh.simulation.signals.sampling import add_signal
-from binarygfh.statistics.deep.spectra import Spectra
 from binarygfh.statistics.deep.statistic import Deep
-from binarygfh.statistics.interface import Task
-
-ONCE_A_YEAR = 9.0
-"""The `local_sigma` that the background of Gaussian noise reaches once a year: see docs/deep.md."""
+from binarygfh.statistics.interface import Task, statistic_for
+from binarygfh.statistics.trigger import join_tables, trigger_table
 
 PAPER_MASSES = (0.0115, 0.0155, 0.0235, 0.045, 0.085)
 SNR_BAND = (25.0, 490.0)
-START = 1_370_000_000
-SPACING = 200.0  # s between coalescences. The signals together add under 1% to the noise power.
 CURVE = load_noise_curve("o4a")
+DEEP = Deep(SearchSettings(statistic="deep"))
+CHUNK = Task(83_600 * DEEP.chunk_seconds, 83_601 * DEEP.chunk_seconds)
 
 
 class Case(NamedTuple):
-    """A population. Sources take the `primaries` in turn; their spins are even within `spin`."""
+    """A population. Sources take one of the `primaries`; their spins are even within `spin`.
+
+    The `search` is "near" each source, "blind" within 15% of the chirp mass, or by the "hough".
+    """
 
     snrs: tuple[float, float]
     detectors: tuple[str, ...] = ("H1", "L1")
     primaries: tuple[float, ...] = ()
     spin: tuple[float, float] = (0.0, 0.0)
     eccentricity: float = 0.0
+    search: str = "near"
 
 
 CASES = {
-    "equal": Case((10, 17)),
-    "unequal": Case((11, 22), primaries=(1.4, 2.5), spin=(-0.1, 0.1)),
-    "single": Case((9, 16), detectors=("L1",)),
-    "single-unequal": Case((11, 22), ("L1",), primaries=(1.4, 2.5), spin=(-0.1, 0.1)),
-    "eccentricity-0.01": Case((10, 40), eccentricity=0.01),
-    "eccentricity-0.1": Case((12, 100), eccentricity=0.1),
-    "spin-0.5": Case((10, 17), spin=(0.5, 0.5)),
-    "unequal-spin-0.5": Case((11, 30), primaries=(1.4, 2.5), spin=(0.5, 0.5)),
+    "equal": Case((9.5, 16)),
+    "unequal": Case((11, 21), primaries=(1.4, 2.5), spin=(-0.1, 0.1)),
+    "single": Case((9, 15), detectors=("L1",)),
+    "single-unequal": Case((10.5, 20), ("L1",), primaries=(1.4, 2.5), spin=(-0.1, 0.1)),
+    "blind": Case((9.5, 16), search="blind"),
+    "eccentricity-0.01": Case((12, 45), eccentricity=0.01, search="blind"),
+    "eccentricity-0.1": Case((20, 120), eccentricity=0.1, search="blind"),
+    "spin-0.5": Case((10, 30), spin=(0.5, 0.5), search="blind"),
+    "unequal-spin-0.5": Case((11, 40), primaries=(1.4, 2.5), spin=(0.5, 0.5), search="blind"),
+    "hough": Case((32, 85), search="hough"),
 }
 
 
-def draw(case: Case, chirp_mass: float, coalescence: float, snr: float, index: int) -> Binary:
+def draw(
+    case: Case, chirp_mass: float, coalescence: float, snr: float, rng: np.random.Generator
+) -> Binary:
     """An isotropic source of this network SNR, whose chirp mass is within 2% of the given one."""
-    rng = random_stream(11, round(1e6 * chirp_mass), index)
     chirp_mass *= rng.uniform(0.98, 1.02)
     ratio = 1.0
     if case.primaries:
-        ratio = mass_ratio_of_primary(chirp_mass, case.primaries[index % len(case.primaries)])
+        ratio = mass_ratio_of_primary(chirp_mass, rng.choice(case.primaries))
     spin = rng.uniform(*case.spin)
     orientation = Orientation.isotropic(rng)
     binary = Binary(chirp_mass, 1.0, coalescence, orientation, ratio, spin, case.eccentricity)
-    at_1_kpc = np.linalg.norm(
-        [binary.optimal_snr(name, CURVE, SNR_BAND) for name in case.detectors]
-    )
-    return replace(binary, distance_kpc=at_1_kpc / snr)
+    at_1_kpc = [binary.optimal_snr(name, CURVE, SNR_BAND) for name in case.detectors]
+    return replace(binary, distance_kpc=np.linalg.norm(at_1_kpc) / snr)
 
 
-def rankings(case: Case, chirp_mass: float, snrs: np.ndarray) -> np.ndarray:
-    """The `local_sigma` of the best unvetoed trigger of each source; 0 if there is none."""
-    statistic = Deep(SearchSettings(statistic="deep"))
+def conditioned(
+    case: Case,
+    band: tuple[float, float],
+    chirp_mass: float,
+    binaries: list[Binary],
+    rng: np.random.Generator,
+) -> dict[str, Baseband]:
+    """The chunk's data, with these signals."""
     # The bank also serves its region's lightest mass, whose track is up to 1.8 times longer.
-    lead = min(2 * time_to_merger(chirp_mass, statistic.band[0]), statistic.reach.before)
-    task = Task(START + lead, START + lead + SPACING * (len(snrs) + 1))
-    binaries = [
-        draw(case, chirp_mass, task.start + SPACING * (index + 1), snr, index)
-        for index, snr in enumerate(snrs)
-    ]
+    lead = round(min(2 * time_to_merger(chirp_mass, band[0]), DEEP.reach.before))
+    noise = NoiseSource(CURVE, band, lead + DEEP.chunk_seconds)
     data = {}
-    for number, name in enumerate(case.detectors):
-        noise = NoiseSource(CURVE, statistic.band, round(task.end - START))
-        raw = noise.draw(random_stream(12, round(1e6 * chirp_mass), number), START)
-        del noise
+    for name in case.detectors:
+        raw = noise.draw(rng, CHUNK.start - lead)
         for binary in binaries:
             raw = add_signal(raw, binary, name)
-        data[name] = condition(raw, statistic.band)
-    spectra = statistic.spectra(data, task.start)
-    del data, raw
-    return np.array([_ranking(statistic, spectra, task, binary) for binary in binaries])
+        data[name] = condition(raw, band)
+    return data
 
 
-def _ranking(statistic: Deep, spectra: Spectra, task: Task, binary: Binary) -> float:
-    """Eccentricity and a large spin move the best template, so the hint is that of a fit."""
-    frequencies = np.geomspace(50, 150, 64)
-    circular = replace(binary, eccentricity=0.0, spin=np.clip(binary.spin, -0.1, 0.1))
-    delays = circular.phasing.time_to_merger(frequencies)
-    stretch, shift = np.polyfit(delays, binary.phasing.time_to_merger(frequencies), 1)
-    source = binary.chirp_mass * stretch ** (-3 / 5), binary.gps_coalescence - shift
-    triggers = statistic.search_spectra(spectra, replace(task, source=source))
-    return max((own.local_sigma for own in triggers if not own.veto), default=0.0)
+def near(data: dict[str, Baseband], binaries: list[Binary]) -> Iterator[float]:
+    """The `local_sigma` of the best unvetoed trigger of each source; 0 if there is none."""
+    spectra = DEEP.spectra(data, CHUNK.start)
+    for binary in binaries:
+        task = replace(CHUNK, source=(binary.chirp_mass, binary.gps_coalescence))
+        triggers = DEEP.search_spectra(spectra, task)
+        yield max((own.local_sigma for own in triggers if not own.veto), default=0.0)
 
 
-def half_found(snrs: np.ndarray, found: np.ndarray) -> tuple[float, float]:
-    """The SNR at which a logistic curve in log SNR passes 1/2, and its standard error."""
-
-    def minus_log_likelihood(parameters: np.ndarray) -> float:
-        middle, log_width = parameters
-        odds = (np.log(snrs) - middle) / np.exp(log_width)
-        prior = (log_width - np.log(0.06)) ** 2 / 2  # It keeps a clean split from having no width.
-        return prior - np.sum(log_expit(np.where(found, odds, -odds)))
-
-    fit = minimize(
-        minus_log_likelihood, [np.log(np.median(snrs)), np.log(0.06)], method="Nelder-Mead"
-    )
-    chance = np.exp(log_expit((np.log(snrs) - fit.x[0]) / np.exp(fit.x[1])))
-    information = np.sum(chance * (1 - chance)) / np.exp(2 * fit.x[1])
-    return float(np.exp(fit.x[0])), float(np.exp(fit.x[0]) / np.sqrt(information))
+def blind(data: dict[str, Baseband], binaries: list[Binary], chirp_mass: float) -> Iterator[float]:
+    """The same from one search that knows nothing of them. A trigger counts for the nearest."""
+    masses = chirp_mass / 1.15, chirp_mass * 1.15
+    statistic = Deep(SearchSettings(statistic="deep", chirp_mass=masses))
+    triggers = trigger_table(statistic.search(data, CHUNK)).query("veto == ''")
+    frequencies = triggers.frequency_hz.to_numpy()
+    apart = np.abs([own.gps_at(frequencies) - triggers.gps_reference for own in binaries])
+    for index in range(len(binaries)):
+        yield max(triggers.local_sigma[apart.argmin(axis=0) == index], default=0.0)
 
 
-def main(name: str, injections: str = "40", *masses: str) -> None:
-    """Print a line for each chirp mass, and under it every injection's SNR and ranking."""
+def hough(data: dict[str, Baseband], binaries: list[Binary]) -> Iterator[float]:
+    """The Hough's `event_sigma`. Its signals are loud, so each is added alone to white noise."""
+    statistic = statistic_for(SearchSettings())
+    for binary in binaries:
+        track = nearest_track(binary, statistic.band, data["L1"].segments())
+        before, after = statistic.reach
+        task = Task(track.start - after, track.end + before, near=track)
+        tables = []
+        for name, own in data.items():
+            white = add_signal(own, binary, name, whitened_by=own.noise)
+            clusters = stages.sift(stages.search({name: white}, statistic, task), statistic)
+            clusters = clusters[follows(clusters, binary, statistic.band) & (clusters.veto == "")]
+            tables.append(clusters.assign(detector=name))
+        clusters = join_tables(tables)
+        yield assign_events(clusters, statistic.band).event_sigma.max() if len(clusters) else 0.0
+
+
+def injections(name: str, chirp_mass: float, count: int) -> pd.DataFrame:
+    """A row for each of `count` sources of a case."""
     case = CASES[name]
-    snrs = np.geomspace(*case.snrs, int(injections))
+    rng = random_stream(zlib.crc32(name.encode()), round(1e6 * chirp_mass), count)
+    snrs = rng.permutation(np.geomspace(*case.snrs, count))
+    times = np.linspace(CHUNK.start, CHUNK.end, count + 2)[1:-1]
+    binaries = [draw(case, chirp_mass, *own, rng) for own in zip(times, snrs, strict=True)]
+    if case.search == "hough":
+        band = statistic_for(SearchSettings()).band
+        sigmas = hough(conditioned(case, band, chirp_mass, [], rng), binaries)
+    else:
+        data = conditioned(case, DEEP.band, chirp_mass, binaries, rng)
+        sigmas = (
+            near(data, binaries) if case.search == "near" else blind(data, binaries, chirp_mass)
+        )
+    return pd.DataFrame({"case": name, "chirp_mass": chirp_mass, "snr": snrs, "sigma": [*sigmas]})
+
+
+def main(table: str, name: str, count: str = "40", *masses: str) -> None:
+    """Append to the table, a chirp mass at a time."""
     for chirp_mass in map(float, masses or PAPER_MASSES):
-        sigmas = rankings(case, chirp_mass, snrs)
-        snr, error = half_found(snrs, sigmas >= ONCE_A_YEAR)
-        print(f"{name}, chirp mass {chirp_mass:g}: half found at SNR {snr:.1f} +- {error:.1f}")
-        print(" ", *(f"{a:.1f}:{b:.1f}" for a, b in zip(snrs, sigmas, strict=True)), flush=True)
+        rows = injections(name, chirp_mass, int(count))
+        rows.round(4).to_csv(table, mode="a", header=not Path(table).exists(), index=False)
 
 
 if __name__ == "__main__":

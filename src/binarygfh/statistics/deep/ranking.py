@@ -106,9 +106,10 @@ def rank(
     ranked: list[Ranked] = []
     for finalist in finalists[: _EXAMINED_PER_FIT * most]:
         data = data_along(spectra, finalist.template)
-        data = data and _unclaimed(data, finalist, ranked)
-        fit = data and climb(data, finalist.width, space, least_snr=0)
-        if data is None or fit is None:
+        if data is None or (data := _unclaimed(data, finalist, ranked)) is None:
+            continue
+        fit = climb(data, finalist.width, space, least_snr=0)
+        if fit is None:
             continue
         penalty = max(finalist.threshold**2 - _PLAIN_THRESHOLD**2, 0)
         sigma = math.sqrt(max(fit.ranking**2 - penalty, 0))
@@ -141,14 +142,11 @@ def _unclaimed(
             claimed |= binary_dilation(close | np.diff(apart > 0, append=apart[-1] > 0))
     if not claimed.any():
         return data
-    rest = replace(data, amplitude=data.amplitude * ~claimed)
     if weights[claimed].sum() > _SAME_TRACK:
         return None
-    return (
-        rest
-        if _semi_coherent(rest, finalist.width) > finalist.threshold - _CLAIM_ALLOWANCE
-        else None
-    )
+    rest = replace(data, amplitude=data.amplitude * ~claimed)
+    still_passes = _semi_coherent(rest, finalist.width) > finalist.threshold - _CLAIM_ALLOWANCE
+    return rest if still_passes else None
 
 
 def _semi_coherent(data: HeterodynedData, width: float) -> float:
@@ -161,7 +159,7 @@ def _semi_coherent(data: HeterodynedData, width: float) -> float:
 
 
 def _veto(data: HeterodynedData, fit: NetworkFit) -> str:
-    """ "glitch" or "line" if one short piece of the track has more SNR than all of it."""
+    """The kind of artefact, if one short piece of the track has more SNR than all of it."""
     offset = fit.template.offset_from(data.seed)
     values = data.weighted * phasor(offset @ phase_terms(data.frequencies))
     sums = _running(values.astype(complex))
@@ -174,9 +172,8 @@ def _veto(data: HeterodynedData, fit: NetworkFit) -> str:
         power = np.abs(sums[:, size:] - sums[:, :-size]) ** 2
         # A sliver at the edge of a gap has a variance that is known only roughly.
         mean = means[:, size:] - means[:, :-size] + 1e-4
-        squared_snr = np.max(2 * power / mean, axis=0) * (
-            weights[size:] - weights[:-size] <= _PIECE
-        )
+        is_short = weights[size:] - weights[:-size] <= _PIECE
+        squared_snr = np.max(2 * power / mean, axis=0) * is_short
         first = int(np.argmax(squared_snr))
         if squared_snr[first] > loudest:
             loudest = squared_snr[first]

@@ -77,7 +77,8 @@ class Spectra:
     def stretches(self) -> Floats:
         """The (start, end) of each run of seconds with any detector live; shape (runs, 2)."""
         live = np.diff(self.weights.live, axis=1).any(axis=0)
-        return np.flatnonzero(np.diff(live, prepend=False, append=False)).reshape(-1, 2) * 1.0
+        changes = np.flatnonzero(np.diff(live, prepend=False, append=False))
+        return changes.reshape(-1, 2).astype(float)
 
     def along(self, edges: Floats, times: Floats) -> tuple[Floats, Floats]:
         """The mean weight, and the live fraction, of tracks between consecutive frequencies.
@@ -122,7 +123,7 @@ def block_spectra(
     """
     origin = 2.0 * math.floor(min(own.start for own in data.values()) / 2)
     blocks = math.ceil((max(own.start + own.duration for own in data.values()) - origin) / BLOCK)
-    starts = origin + BLOCK * np.arange(blocks)
+    starts = origin + BLOCK * np.arange(blocks, dtype=float)
     low = 2.0 * math.floor(band[0] / 2)  # The widest channels then start on a bin.
     high = 2.0 * math.ceil(band[1] / 2)
     frequencies = np.arange(low, high, WEIGHT_STEP) + WEIGHT_STEP / 2

@@ -169,7 +169,7 @@ class Deep(Statistic):
 
         template = _template_of(candidate)
         along = data_along(self.spectra(data, template.coalescence), template)
-        return along and track_figure(along)
+        return None if along is None else track_figure(along)
 
 
 def _template_of(candidate: Mapping[str, Any]) -> Template:

@@ -126,7 +126,7 @@ class Geometry:
     @cached_property
     def absorbed(self) -> Floats:
         """By probe, the (time, leading coefficient) that best mimic each higher coefficient."""
-        return np.linalg.solve(self._metrics[:, :2, :2], self._metrics[:, :2, 2:])
+        return np.linalg.solve(self._metrics[:, :2, :2], self._metrics[:, :2, 2:]).astype(float)
 
     @cached_property
     def _residual_metric(self) -> Floats:
@@ -140,8 +140,8 @@ class Geometry:
         if self.family.heaviest_primary <= least:
             return np.zeros(1), np.zeros(1)
         # The first correction to the phase grows as the total mass to the power 2/3.
-        ends = np.array([least, self.family.heaviest_primary]) ** (2 / 3)
-        primaries = np.linspace(*ends, masses) ** (3 / 2)
+        heaviest = self.family.heaviest_primary
+        primaries = np.linspace(least ** (2 / 3), heaviest ** (2 / 3), masses) ** (3 / 2)
         spins = self.family.largest_spin * np.linspace(-1, 1, _SPINS)
         return np.append(0, np.repeat(primaries, _SPINS)), np.append(0, np.tile(spins, masses))
 

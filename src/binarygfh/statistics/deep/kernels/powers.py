@@ -170,7 +170,7 @@ def _store_cumulants(variance: NDArray, unit: float, row: int, mean: NDArray, ou
             second[i] += counts * counts
             third[i] += counts * counts * counts
             total += counts
-    return total > 0
+    return bool(total > 0)
 
 
 @inner_kernel

@@ -211,7 +211,7 @@ def _into_bins(
                 variance[detector, bins] = total
                 weight += total
             middles[bins] = (first + last) // 2
-            bins += weight > 0
+            bins += int(weight > 0)
         if bins > bounds[count]:
             count += 1
             bounds[count] = bins

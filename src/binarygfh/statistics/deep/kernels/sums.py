@@ -206,7 +206,7 @@ def _set_limits(
         limit = limit if second[i] > least and i < used else np.float32(_FULL)
         limits[i] = np.int16(np.int32(limit))
         lowest = min(lowest, limits[i])
-    return lowest < _FULL
+    return bool(lowest < _FULL)
 
 
 @inner_kernel
@@ -215,7 +215,7 @@ def _farthest_above(values: NDArray, limits: NDArray) -> int:
     best = np.int32(0)
     for i in range(WIDE):
         best = max(best, np.int32((np.int32(values[i]) - np.int32(limits[i])) * WIDE + i))
-    return best % WIDE if best >= WIDE else -1
+    return int(best) % WIDE if best >= WIDE else -1
 
 
 @inner_kernel
