@@ -20,7 +20,7 @@ from binarygfh.statistics.deep.subbank import (
     place_templates,
 )
 
-FINALISTS_PER_SECOND = 0.01
+FINALISTS_PER_SECOND = 0.02
 """About how many tracks of noise reach the coherent fit, for each second of data."""
 
 NARROWEST_BAND = 8.0

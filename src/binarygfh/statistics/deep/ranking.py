@@ -42,6 +42,10 @@ _LONGEST_GLITCH = 10.0  # s
 
 _PLAIN_THRESHOLD = 5.5  # The last semi-coherent threshold of a sub-bank that pays no penalty.
 
+# The rungs can end on a side lobe of a signal, beyond the reach of a fit that starts at their width.
+_PROMISING_SIGMA = 7.3  # About one finalist of noise in twenty has this.
+_FARTHER = 4.0
+
 
 class Ranked(NamedTuple):
     """A finalist after its fit.
@@ -108,17 +112,30 @@ def rank(
         data = data_along(spectra, finalist.template)
         if data is None or (data := _unclaimed(data, finalist, ranked)) is None:
             continue
-        fit = climb(data, finalist.width, space, least_snr=0)
+        fit = _best_fit(data, finalist, space)
         if fit is None:
             continue
-        penalty = max(finalist.threshold**2 - _PLAIN_THRESHOLD**2, 0)
-        sigma = math.sqrt(max(fit.ranking**2 - penalty, 0))
+        sigma = _sigma(fit, finalist)
         frequencies = data.frequencies[data.signal_fraction.any(axis=0)]
         times = fit.template.time(frequencies)
         ranked.append(Ranked(finalist, fit, sigma, _veto(data, fit), frequencies, times))
         if len(ranked) == most:
             break
     return sorted(ranked, key=lambda own: -own.sigma)
+
+
+def _sigma(fit: NetworkFit, finalist: Finalist) -> float:
+    penalty = max(finalist.threshold**2 - _PLAIN_THRESHOLD**2, 0)
+    return math.sqrt(max(fit.ranking**2 - penalty, 0))
+
+
+def _best_fit(data: HeterodynedData, finalist: Finalist, space: SearchSpace) -> NetworkFit | None:
+    """A quick fit; and if that is promising, the better of it and one that looks farther around."""
+    quick = climb(data, finalist.width, space, least_snr=0)
+    if quick is None or _sigma(quick, finalist) < _PROMISING_SIGMA:
+        return quick
+    thorough = climb(data, finalist.width / _FARTHER, space, least_snr=0) or quick
+    return max(quick, thorough, key=lambda fit: fit.ranking)
 
 
 def _unclaimed(

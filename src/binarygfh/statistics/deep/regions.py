@@ -6,7 +6,7 @@ than a whole one. So each region has its own band, its own metric and its own su
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -35,7 +35,11 @@ _SHORTEST_ZONE = 128.0  # s
 _PROBE_TIMES = 12  # Tracks that sample a region, for each of its two extreme masses.
 _PROBE_STEP = 0.01  # In the logarithm of the frequency.
 _RELEVANT = 0.2  # A probe with less than this of the best one's SNR^2 does not set the band.
-_LEFT_OUT = 0.07  # Of the first stage's excess power, at the top of the band: 2% in its reach.
+# The first stage leaves out these shares of its squared signal-to-noise ratio, at the foot and the
+# top of the band. What they would cost goes into wider sub-bands, which gain more.
+_LEFT_OUT_BELOW = 0.09
+_LEFT_OUT_ABOVE = 0.06
+_LEAST_SWEEP = 1.2  # The foot stays this factor below where any track is when the data end.
 _REFERENCE_FREQUENCY = 50.0  # Hz
 
 
@@ -44,7 +48,7 @@ def relative_width(frequencies: Floats) -> Floats:
 
     Delays, and so the cost of a given width, are largest at low frequencies.
     """
-    return np.sqrt(frequencies / _REFERENCE_FREQUENCY)
+    return (frequencies / _REFERENCE_FREQUENCY) ** 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,14 +192,23 @@ def _region(
 
     seconds = (times[1] - times[0]) * totals.mean() / _whole_weight(spectra, band)
     region = Region(scales, times, edges, weights[totals > 0], seconds, data[1] - data[0])
+    at_the_end = frequency_before_merger(heaviest, max(times[1] - data[1], 1e-3))
+    return _narrowed(region, highest_foot=at_the_end / _LEAST_SWEEP)
+
+
+def _narrowed(region: Region, highest_foot: float) -> Region:
+    """The region without the ends of its band, where none of its better tracks gains much."""
+    edges = region.edges
     relevant = region.importance >= _RELEVANT * region.importance.max()
-    beyond = np.cumsum(region.deflections()[relevant, ::-1], axis=1).max(axis=0)[::-1]
-    kept = np.count_nonzero(beyond > _LEFT_OUT)
-    if edges[kept] > high / PN_ALLOWANCE:  # The probes are only samples of the region's tracks.
-        return region
-    weights = weights[:, :kept]
-    weights = weights[weights.sum(axis=1) > 0]
-    return Region(scales, times, edges[: kept + 1], weights, seconds, region.live_span)
+    shares = region.deflections()[relevant]
+    below = np.cumsum(shares, axis=1).max(axis=0)
+    above = np.cumsum(shares[:, ::-1], axis=1).max(axis=0)[::-1]
+    first = np.count_nonzero((below < _LEFT_OUT_BELOW) & (edges[1:] < highest_foot))
+    end = np.count_nonzero(above > _LEFT_OUT_ABOVE)
+    if edges[end] > edges[-1] / PN_ALLOWANCE:  # The probes are only samples of the region's tracks.
+        end = len(edges) - 1
+    weights = region.weights[:, first:end]
+    return replace(region, edges=edges[first : end + 1], weights=weights[weights.any(axis=1)])
 
 
 def _whole_weight(spectra: Spectra, band: tuple[float, float]) -> float:

@@ -21,6 +21,8 @@ from binarygfh.statistics.deep.tree import Layout
 
 _LAST_WIDTH = 10.0  # Hz at 50 Hz, or up to twice that. Wider sub-bands would feel the sky position.
 _POINTS = {2: 32, 3: 64, 4: 128}  # By dimension: balls about 2.5 steps in radius.
+_HOPE_PER_RUNG = 0.4  # Later rungs have few survivors, and so can afford more grids for each.
+_MOST_HOPE = 1.2
 _INDEPENDENT = 1.0  # The root of the mismatch at which templates count as separate trials.
 
 # The share of a rung's trials that count, as measured in Gaussian noise. Trials overlap, and each
@@ -34,6 +36,7 @@ class Rungs(NamedTuple):
 
     Attributes:
         thresholds: The normal deviate that passes each rung.
+        hope: A template that falls short by no more than this gets another grid around it.
         bands: For each rung the first channel of each sub-band, and then their end, repeated.
         points, sizes: The trial offsets [rung, axis, point], and how many each rung has.
         directions: The phase [cycles] of a unit move, with shape (channels, DIRECTIONS).
@@ -42,6 +45,7 @@ class Rungs(NamedTuple):
     """
 
     thresholds: Floats
+    hope: Floats
     bands: Integers
     points: NDArray[np.float32]
     sizes: Integers
@@ -80,6 +84,7 @@ def rungs_of(bank: SubBank, layout: Layout, survivors: float, finalists: float) 
     products = directions[:, a] * directions[:, b] + slopes[:, a] * slopes[:, b] / 12
     return Rungs(
         thresholds=thresholds[1:],
+        hope=np.minimum(_HOPE_PER_RUNG * np.arange(count), _MOST_HOPE),
         bands=layout.bands.take(merged, mode="clip"),
         points=np.array([_ball(dimension) for dimension in dimensions]),
         sizes=np.array([_POINTS[dimension] for dimension in dimensions]),

@@ -42,10 +42,10 @@ _CANDIDATES_PER_LINE = 6
 
 _WIDEST = 8.0  # Hz at 50 Hz. Beyond it, the coherent fit limits the search and not the first stage.
 _CHANNEL_WIDTHS = WEIGHT_STEP * 2.0 ** np.arange(6)
-_CHANNELS_PER_BAND = (3, 4, 5, 6, 7, 8, 10, 12)
+_CHANNELS_PER_BAND = (2, 3, 4, 5, 6, 7, 8, 10, 12)
 _LEAST_FOR_SCREENING = 0.15  # Of the budget.
 _LARGEST_PROBABILITY = 0.003  # With which a noise trial may pass any stage.
-_EFFECTIVE_BANDWIDTH = 130.0  # Hz. Over a sub-band's width, the terms that count in two detectors.
+_EFFECTIVE_BANDWIDTH = 200.0  # Hz. Over a sub-band's width, the terms that count in two detectors.
 
 # What the steps take [s] on the machine of docs/deep.md, for two detectors. The design rests on
 # these fixed numbers, and not on a clock, so it is the same on any machine.

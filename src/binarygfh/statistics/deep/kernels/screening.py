@@ -26,6 +26,7 @@ GRID_STEP = 0.55
 """Between trial templates [rad rms]. Each direction then loses 2.5% of the power on average."""
 
 _BINS_PER_BAND = 4  # At least. A trial template's phase is taken as constant within a bin.
+_MOST_MOVES = 4  # On one rung. A peak may lie beyond the edge of the first grid.
 _FEWEST_BINS = 48
 _ROUNDING = 1e-11  # Of the metric's diagonal. What is left below it is rounding error.
 _MOMENTS = 1 + DIRECTIONS + DIRECTIONS * (DIRECTIONS + 1) // 2
@@ -94,28 +95,45 @@ def _screen(
     passed: NDArray,
     sigmas: NDArray,
 ) -> None:
-    steps = scratch.steps
     for index in range(len(times)):
-        template = coefficients[index]
         for rung in range(len(rungs.thresholds)):
-            read_track(channels, comb, template, times[index], scratch)
-            bands = _into_bins(
-                rungs.bands[rung], scratch.values, scratch.variance, scratch.middles, scratch.bounds
-            )
-            if bands == 0:
-                break
-            mean, second, third = _metric(rungs.products, bands, scratch)
-            _orthonormal_steps(scratch.metric, rungs.longest_steps, steps)
-            points = rungs.points[rung]
-            best = grid_powers(rungs.directions, bands, points, rungs.sizes[rung], scratch)
-            for axis in range(DIRECTIONS):
-                times[index] += points[axis, best] * steps[axis, 0]
-                for term in range(1, DIRECTIONS):
-                    template[term - 1] += points[axis, best] * steps[axis, term]
-            sigmas[index] = gamma_sigma(scratch.power[best] - mean, second, third)
+            for _ in range(_MOST_MOVES):
+                sigmas[index], shift, has_moved = _move(
+                    channels, comb, rungs, rung, coefficients[index], times[index], scratch
+                )
+                times[index] += shift
+                if not (has_moved and sigmas[index] >= rungs.thresholds[rung] - rungs.hope[rung]):
+                    break
             if not sigmas[index] >= rungs.thresholds[rung]:
                 break
             passed[index] = rung + 1
+
+
+@inner_kernel
+def _move(
+    channels: Any, comb: Any, rungs: Any, rung: int, template: NDArray, time: float, scratch: Any
+) -> tuple[float, float, bool]:
+    """Move a `template`, in place, to the best point of a rung's grid around it.
+
+    Returns its normal deviate there, its shift in time [s], and whether it moved.
+    """
+    read_track(channels, comb, template, time, scratch)
+    bands = _into_bins(
+        rungs.bands[rung], scratch.values, scratch.variance, scratch.middles, scratch.bounds
+    )
+    if bands == 0:
+        return 0.0, 0.0, False
+    mean, second, third = _metric(rungs.products, bands, scratch)
+    steps = scratch.steps
+    _orthonormal_steps(scratch.metric, rungs.longest_steps, steps)
+    points = rungs.points[rung]
+    best = grid_powers(rungs.directions, bands, points, rungs.sizes[rung], scratch)
+    shift = 0.0
+    for axis in range(DIRECTIONS):
+        shift += points[axis, best] * steps[axis, 0]
+        for term in range(1, DIRECTIONS):
+            template[term - 1] += points[axis, best] * steps[axis, term]
+    return gamma_sigma(scratch.power[best] - mean, second, third), shift, best > 0
 
 
 @inner_kernel
