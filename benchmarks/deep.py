@@ -56,6 +56,8 @@ def one_chunk() -> None:
     sliding = once(lambda: list(slides.realisations(data, 1, 0)))
     triggers = []
     searching = once(lambda: triggers.extend(DEEP.search(data, CHUNK)))
+    rankings = sorted((own.local_sigma for own in triggers), reverse=True)
+    print("The loudest triggers of noise:", *np.round(rankings[:20], 2))
     total = reading + searching + REALISATIONS * (sliding + searching)
     show(
         [

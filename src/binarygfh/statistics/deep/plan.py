@@ -37,6 +37,8 @@ _BUDGET_POWER = 0.75
 # With heavy masses or little data, that would not even pay for cutting the data into channels.
 _LEAST_OVER_CHEAPEST = 2.5  # A sub-bank may always take this many times its cheapest design,
 _SPARE_BUDGET = 0.2  # and so many seconds more, if its tracks see all the data.
+_USUAL_FLOOR = 1.5e-4  # What the first of these comes to for each second, in the usual band.
+_SECONDS_PER_FINALIST = 0.1
 _WORTH_ITS_OWN = 1.15  # Equal masses get a sub-bank if they need this much less SNR^2 with it.
 _LEAST_OF_TRACK = 0.9  # Of the band's top. The lightest tracks must be searched from below this.
 
@@ -95,6 +97,15 @@ def budget_per_second(scales: tuple[float, float]) -> float:
     """The CPU time that one sub-bank of these scales may take, for each second of data."""
     delays = coefficients(scales) @ delay_basis(np.array([_BUDGET_FREQUENCY]))
     return float(_BUDGET * min(np.ptp(delays) / _BUDGET_DELAY, 1.0) ** _BUDGET_POWER)
+
+
+def search_seconds(chirp_mass: tuple[float, float], seconds: float) -> float:
+    """About the CPU time of a search over these masses, for so many `seconds` of two detectors."""
+    total = FINALISTS_PER_SECOND * _SECONDS_PER_FINALIST * seconds
+    for scales in scale_ranges(chirp_mass):
+        budget = max(budget_per_second(scales), _USUAL_FLOOR) * seconds
+        total += 2 * max(budget, _SPARE_BUDGET)  # It has two sub-banks.
+    return total
 
 
 def finalists_per_second(spectra: Spectra, scope: Scope) -> float:

@@ -14,15 +14,14 @@ from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
 from binarygfh.physics.track import Track
 from binarygfh.statistics.deep.phase_model import scale_of
 from binarygfh.statistics.deep.plan import (
-    FINALISTS_PER_SECOND,
     NARROWEST_BAND,
     Near,
     Scope,
-    budget_per_second,
     require_searchable,
+    search_seconds,
 )
 from binarygfh.statistics.deep.ranking import data_along
-from binarygfh.statistics.deep.regions import LONGEST_TRACK, PN_ALLOWANCE, scale_ranges
+from binarygfh.statistics.deep.regions import LONGEST_TRACK, PN_ALLOWANCE
 from binarygfh.statistics.deep.spectra import BLOCK, Spectra, block_spectra
 from binarygfh.statistics.deep.triggers import fitted_triggers
 from binarygfh.statistics.interface import Network, Reach, SearchCost, Statistic, Task
@@ -47,8 +46,7 @@ _AFTER = 16.0  # s. A template merges this far beyond the time that is searched,
 _NEAR_SCALE = 5e-4  # Relative. The Earth's orbit alone shifts it by 1.7e-4.
 _NEAR_TIME = 4.0  # s
 
-_SECONDS_PER_RANGE = 0.3  # Of scales, to plan its regions and fit its fewest finalists.
-_SECONDS_PER_FIT = 0.08
+_FEWEST_FITS_SECONDS = 0.5
 _WORKING_MB = 350.0  # For the channels and the sums.
 
 
@@ -117,14 +115,12 @@ class Deep(Statistic):
         return float(first), float(track.end + margin)
 
     def cost(self, seconds: float, detectors: int) -> SearchCost:
-        ranges = [own for masses in self.mass_ranges for own in scale_ranges(masses)]
-        per_second = 2 * sum(budget_per_second(own) for own in ranges)
-        per_second += FINALISTS_PER_SECOND * _SECONDS_PER_FIT
         # Several chunks hold each second of data, and they share the work that it makes.
         owned = seconds * _CHUNK / (_CHUNK + sum(self.reach))
         stored = min(seconds, 1.5 * _CHUNK) * baseband_layout(self.band)[0]
         memory_mb = _WORKING_MB + 8e-6 * stored * detectors
-        return SearchCost(_SECONDS_PER_RANGE * len(ranges) + per_second * owned, memory_mb)
+        searching = sum(search_seconds(masses, owned) for masses in self.mass_ranges)
+        return SearchCost(_FEWEST_FITS_SECONDS + searching, memory_mb)
 
     def search(self, data: Mapping[str, Baseband], task: Task) -> list[Trigger]:
         spectra = self.spectra(data, task.start, task.source)

@@ -57,7 +57,7 @@ _PER_PARTIAL_SAMPLE = 0.9e-9
 _PER_PARTIAL_TERM = 0.036e-9
 _PER_TEMPLATE_SAMPLE = 0.6e-9
 _PER_SURVIVOR = 4e-6
-_PER_SURVIVOR_CHANNEL = 135e-9
+_PER_SURVIVOR_CHANNEL = 175e-9
 _SHARING_LINES = 12.0  # At most about so many lines share each partial sum.
 
 
