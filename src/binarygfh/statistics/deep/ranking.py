@@ -42,7 +42,7 @@ _LONGEST_GLITCH = 10.0  # s
 
 _PLAIN_THRESHOLD = 5.5  # The last semi-coherent threshold of a sub-bank that pays no penalty.
 
-# The rungs can end on a side lobe of a signal, beyond the reach of a fit that starts at their width.
+# The rungs can end on a side lobe of a signal, out of reach of a fit that starts at their width.
 _PROMISING_SIGMA = 7.3  # About one finalist of noise in twenty has this.
 _FARTHER = 4.0
 
