@@ -48,7 +48,10 @@ def test_each_detector_takes_its_own_segments_and_the_page_shows_the_pair(run, t
         ("search cut --out o", "cut: "),
         ("search short --out o", "needs 82 s"),
         ("search good --out empty/o", "empty/o: cannot be written"),
-        ("search good --out o --lines good", "good, line 1: "),
+        (
+            "search good --out o --lines good",
+            "good: lines are read from text or CSV, not from hdf5",
+        ),
         ("search good --out o --configuration tfft4", "tfft4 needs 2310 s"),
         ("search good --out o --min-coverage nan", "--min-coverage"),
         ("search good --out o --segments L1=times", "given for L1"),

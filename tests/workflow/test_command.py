@@ -159,7 +159,7 @@ def test_no_library_adds_to_the_one_line(tmp_path):
 
 @pytest.mark.slow
 def test_plain_snakemake_refuses_too_much_memory_before_any_job(tmp_path):
-    campaign = Campaign(tmp_path, {"injections": {"per_amplitude": 10**9}}, checkout=ROOT)
+    campaign = Campaign(tmp_path, {"injections": {"per_amplitude": 10**5}}, checkout=ROOT)
     done = campaign.make(check=False)
     *banner, last = done.stdout.splitlines()
     assert done.returncode == 1 and all(line.startswith("Using workflow") for line in banner)
