@@ -61,7 +61,7 @@ def chunk_dates(campaign):
 
 def test_a_run_is_extended_and_gives_the_tables_of_the_command(archive, expected, tmp_path):
     campaign = campaign_of(archive, tmp_path)
-    campaign.make("search", search={"end": STARTS[0] + 40_000})
+    campaign.make("search", search={"end": STARTS[0] + 40_000, "disk_gb": 1})
     first = chunk_dates(campaign)
     assert len(first) == 2
     said = campaign.make("limits").stdout

@@ -18,6 +18,7 @@ rule search_chunk:
     conda:
         ENVIRONMENT
     resources:
+        download_mb=search_jobs.download_mb,
         **needs(lambda wildcards: search_jobs.cost("triggers", wildcards.chunk)),
     params:
         reading=lambda wildcards: search_jobs.reading("triggers", wildcards.chunk),
@@ -43,6 +44,7 @@ rule search:
     conda:
         ENVIRONMENT
     resources:
+        download_mb=search_jobs.download_mb,
         **needs(search_jobs.cost()),
     params:
         reading=search_jobs.reading(),
@@ -65,6 +67,7 @@ rule injection_chunk:
     conda:
         ENVIRONMENT
     resources:
+        download_mb=search_jobs.download_mb,
         **needs(lambda wildcards: search_jobs.cost("injections", wildcards.chunk)),
     params:
         reading=lambda wildcards: search_jobs.reading("injections", wildcards.chunk),

@@ -9,7 +9,10 @@ from binarygfh.report.folder import write_search
 from binarygfh.settings import SearchSettings
 from binarygfh.statistics.interface import statistic_for
 
-with job(snakemake) as params, reopened(snakemake.input.strain, params.reading) as strains:
+with (
+    job(snakemake) as params,
+    reopened(snakemake.input.strain, params.reading, snakemake.resources.download_mb) as strains,
+):
     statistic = statistic_for(SearchSettings.from_dict(params.settings))
     check_samples(strains, statistic)
     chunks = map(read_chunk, snakemake.input.chunks)

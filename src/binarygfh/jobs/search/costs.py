@@ -53,17 +53,17 @@ class Load(NamedTuple):
         return float(sum(extents) * baseband_layout(band)[0])
 
 
-def conditioning_cost(load: Load, band: tuple[float, float]) -> Cost:
-    """From the files to conditioned data."""
+def _with_conditioning(load: Load, band: tuple[float, float], working: Cost) -> Cost:
+    """Reading and conditioning the strain, and then `working` on the conditioned data."""
     per_second = max((_reading_seconds(file) for file in load.files), default=0.0)
     live_seconds = sum(map(total_time, load.live.values()))
     samples = load.samples(band)
-    # Beside the conditioned data, one detector's raw data are held at a time.
-    held = samples + samples / len(load.live)
+    conditioned_mb = _SAMPLE_MB * samples
+    reading_mb = _READING_MB + conditioned_mb / len(load.live)  # One detector's raw data.
     return Cost(
-        memory_mb=_READING_MB + _SAMPLE_MB * held,
+        memory_mb=conditioned_mb + max(reading_mb, working.memory_mb),
         disk_mb=load.disk_mb / 2 + 10,  # A job asks for twice this.
-        seconds=per_second * live_seconds + _CONDITIONING_SECONDS * samples,
+        seconds=per_second * live_seconds + _CONDITIONING_SECONDS * samples + working.seconds,
     )
 
 
@@ -78,14 +78,14 @@ def search_cost(statistic: Statistic, load: Load, realisations: int) -> Cost:
     one = statistic.cost(load.seconds, len(load.live))
     sliding = _SLIDING_SECONDS * load.samples(statistic.band)
     searching = one.cpu_seconds + realisations * (sliding + one.cpu_seconds)
-    return conditioning_cost(load, statistic.band) + Cost(one.memory_mb, seconds=searching)
+    return _with_conditioning(load, statistic.band, Cost(one.memory_mb, seconds=searching))
 
 
 def injection_cost(statistic: Statistic, load: Load, injecting_seconds: float) -> Cost:
     """Reading one chunk, and injecting into it for so many CPU seconds."""
     memory_mb = statistic.cost(load.seconds, len(load.live)).memory_mb
     memory_mb += _SAMPLE_MB * load.samples(statistic.band)  # The data with and without a source.
-    return conditioning_cost(load, statistic.band) + Cost(memory_mb, seconds=injecting_seconds)
+    return _with_conditioning(load, statistic.band, Cost(memory_mb, seconds=injecting_seconds))
 
 
 def gathering_cost(chunks: int, follow_ups: int) -> Cost:

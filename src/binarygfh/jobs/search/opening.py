@@ -88,10 +88,12 @@ def line_settings(request: StrainRequest) -> dict[str, Any]:
 
 
 @contextmanager
-def reopened(files: Iterable[str], reading: Mapping[str, Any]) -> Iterator[dict[str, Strain]]:
+def reopened(
+    files: Iterable[str], reading: Mapping[str, Any], download_mb: int
+) -> Iterator[dict[str, Strain]]:
     """In a job of the workflow: the strain that `work.reading_of` describes.
 
-    An archive's files go to the node's temporary disk, and last as long as this block.
+    An archive's files take up to `download_mb` of the node's temporary disk, until the block ends.
     """
     segments = reading["segments"]
     if "listing" not in reading:
@@ -101,5 +103,5 @@ def reopened(files: Iterable[str], reading: Mapping[str, Any]) -> Iterator[dict[
         return
     with tempfile.TemporaryDirectory(prefix="binarygfh-strain-") as folder:
         listing = Listing.from_dict(reading["listing"])
-        strains = open_listing(listing, Path(folder), reading["disk_bytes"])
+        strains = open_listing(listing, Path(folder), download_mb * 10**6)
         yield {name: strains[name] for name in segments}

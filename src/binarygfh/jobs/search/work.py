@@ -2,13 +2,14 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from binarygfh.data.condition import CONTEXT
 from binarygfh.data.loading import REACH
 from binarygfh.data.segments import Segments, as_segments, within
+from binarygfh.io.archive.listing import Listing
 from binarygfh.io.strain.source import UNKNOWN_DETECTOR, StrainFile
 from binarygfh.jobs.resources import Cost
 from binarygfh.jobs.search.costs import Load, injection_cost, search_cost
@@ -44,6 +45,14 @@ class Job(NamedTuple):
     def reach(self) -> tuple[float, float]:
         """The GPS times of all the strain that its result can depend on."""
         return self.span[0] - CONTEXT - REACH, self.span[1] + CONTEXT + REACH
+
+
+def _part_for(job: Job, listing: Listing) -> Listing:
+    """What a job can read of an archive. It keeps no trace of where the search starts and ends."""
+    start, end = job.reach
+    near = listing.within(start, end).holdings
+    holdings = {name: own for name, own in near.items() if name in job.chunk.network}
+    return replace(listing, start=start, end=end, holdings=holdings)
 
 
 def scan_settings(settings: dict[str, Any]) -> dict[str, Any]:
@@ -103,8 +112,8 @@ class Work:
             "segments": {name: own.tolist() for name, own in near.items() if len(own)},
             "quality": request.quality,
         }
-        if self.opened.listing is not None:
-            listing = self.opened.listing.within(*reach) if job else self.opened.listing
+        if (listing := self.opened.listing) is not None:
+            listing = _part_for(job, listing) if job else listing
             return reading | {"listing": listing.to_dict(), "files": []}
         paths = list(dict.fromkeys(str(file.path) for file in self._files(network, reach)))
         is_alone = job is not None and len(network) == 1 and network[0] != UNKNOWN_DETECTOR
@@ -135,7 +144,7 @@ class Work:
         if self.opened.listing is None:
             disk_bytes = sum(map(os.path.getsize, {file.path for file in files}))
         else:
-            wanted = self.opened.listing.within(*job.reach).download_bytes
+            wanted = _part_for(job, self.opened.listing).download_bytes
             disk_bytes = min(wanted, self.opened.request.disk_bytes)
         live = {name: within(self.segments[name], *span) for name in job.chunk.network}
         return Load(live, files, disk_bytes / 1e6)

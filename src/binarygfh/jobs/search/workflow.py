@@ -82,8 +82,12 @@ class SearchJobs:
     def reading(self, kind: str = "whole", name: str = "") -> dict[str, Any]:
         """What else `reopened` needs. It changes when one of the job's files does."""
         reading = self._job(kind, name)["reading"]
-        bound = {"disk_bytes": self.request.disk_bytes} if "listing" in reading else {}
-        return {key: value for key, value in reading.items() if key != "files"} | bound
+        return {key: value for key, value in reading.items() if key != "files"}
+
+    @property
+    def download_mb(self) -> int:
+        """The bound on a job's downloads. As a resource, it can change without any job's rerun."""
+        return self.request.disk_bytes // 10**6
 
     def cost(self, kind: str = "whole", name: str = "") -> Cost:
         """What a job needs."""
