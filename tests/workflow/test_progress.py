@@ -1,6 +1,7 @@
 """What `binarygfh campaign` prints in place of Snakemake's log."""
 
 import os
+import signal
 
 import pytest
 from workflow_runs import Campaign, execute
@@ -61,6 +62,8 @@ def test_failure_gets_its_cause_in_one_line(tmp_path, action, cause):
     campaign.env["PYTHONPATH"] += f"{os.pathsep}{tmp_path}"
     # In a session of its own, so that the signal to its process group does not reach pytest.
     options = {"cwd": tmp_path, "env": campaign.env, "start_new_session": True}
+    # A shell that starts the tests in the background has them ignore Ctrl-C.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     done = execute(campaign.command(NOISE), check=False, **options)
     lines = [line.strip() for line in done.stdout.splitlines()]
     *warnings, last = [line for line in lines if line and not line.startswith("Running")]

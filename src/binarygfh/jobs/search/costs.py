@@ -20,7 +20,7 @@ _TEXT_READING_SECONDS = 4e-7
 _READING_MB = 300  # A frame is decoded whole.
 
 # For each heterodyned sample.
-_CONDITIONING_SECONDS = 1.7e-7
+_CONDITIONING_SECONDS = 8e-7  # A fifth of this without lines, and twice as much with a dozen.
 _SLIDING_SECONDS = 1e-7
 _SAMPLE_MB = 1e-5  # With the marks of what is live.
 

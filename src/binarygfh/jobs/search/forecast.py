@@ -97,9 +97,13 @@ def _live_time(work: Work) -> str:
 
 def _jobs(work: Work, missing: list[Job]) -> str:
     count = len(work.trigger_jobs)
-    chunks = f"{count} chunk" + "s" * (count != 1)
+    chunks = _counted(count, "chunk")
     done = f", {count - len(missing)} of them done" if len(missing) < count else ""
-    return f"{chunks}{done}, with {work.realisations} realisations of the background"
+    return f"{chunks}{done}, with {_counted(work.realisations, 'realisation')} of the background"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + "s" * (count != 1)
 
 
 def _download(work: Work, missing: list[Job], cores: int, with_limits: bool) -> str:
@@ -108,7 +112,7 @@ def _download(work: Work, missing: list[Job], cores: int, with_limits: bool) -> 
         return "none"
     files = {file for job in missing for file in listing.within(*job.span).files}
     once = listing.download_bytes * len(files) / len(listing.files)
-    text = f"{size_text(once / 1e6)} in {len(files)} files from {listing.host}"
+    text = f"{size_text(once / 1e6)} in {_counted(len(files), 'file')} from {listing.host}"
     bound = work.opened.request.disk_bytes
     if disk_needed(listing) <= bound:
         return text
