@@ -9,9 +9,12 @@ from lal_network import BAND, COALESCENCE, RATE, SECONDS, START, Source, loaded,
 
 from binarygfh import InputError, SearchSettings, search_strain, strain_from_array
 from binarygfh.cores import run_jobs
+from binarygfh.data.baseband import Baseband, baseband_layout
 from binarygfh.data.condition import condition
+from binarygfh.simulation.baseband import random_stream, white_noise
 from binarygfh.statistics.deep import hierarchy
 from binarygfh.statistics.interface import Task, statistic_for, statistic_for_strain
+from binarygfh.statistics.trigger import trigger_table
 
 pytestmark = pytest.mark.slow
 
@@ -162,3 +165,35 @@ def test_the_band_follows_the_sample_rate(rate, top):
 def test_what_can_have_no_bank_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         SearchSettings(statistic="deep", **options)
+
+
+def ragged_case(seed):
+    """White noise in one to three detectors, in random scraps, with a random band and masses."""
+    rng = random_stream(seed)
+    low = rng.uniform(25, 200)
+    band = low, low + rng.choice([8.5, 30, 150])
+    mass = np.exp(rng.uniform(np.log(0.01), np.log(0.4)))
+    rate, centre = baseband_layout(band)
+    data = {}
+    for name in ("H1", "L1", "V1")[: rng.integers(1, 4)]:
+        live = np.zeros(round(rng.choice([70, 600, 3000]) * rate), bool)
+        for start in rng.integers(len(live), size=rng.integers(len(data) == 0, 4)):
+            live[start : start + round(rng.choice([0.5, 20, 200]) * rate)] = True
+        start = START + 2.0 * rng.integers(300)
+        data[name] = Baseband(white_noise(rng, len(live)) * live, start, rate, centre, live)
+    settings = replace(SETTINGS, band=band, chirp_mass=(mass, 1.03 * mass))
+    return statistic_for(settings), data
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_scraps_of_noise_give_sound_and_quiet_triggers(seed):
+    statistic, data = ragged_case(seed)
+    task = Task(START, START + statistic.chunk_seconds)
+    done = []
+    table = trigger_table(statistic.search(data, replace(task, progress=done.append)))
+    assert sum(done) == pytest.approx(1)
+    numbers = table.drop(
+        columns=["configuration", "veto", "fitted_chirp_mass", "fitted_coalescence"]
+    )
+    assert np.isfinite(numbers.to_numpy(float)).all()
+    assert (table.k > 0).all() and (table.local_sigma < NOISE_REACHES).all()
