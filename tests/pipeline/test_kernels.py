@@ -17,7 +17,7 @@ def tracks(seed, count):
     k = k_of_chirp_mass(rng.uniform(0.03, 0.1, count))
     span = times - 150, times + 150
     frequency = rng.uniform(80, 90, count)
-    return Track.through(times, frequency, k, t_fft=0.5, band=BAND, span=span).records()
+    return kernels.as_rows(Track.through(times, frequency, k, t_fft=0.5, band=BAND, span=span))
 
 
 def test_a_track_passes_through_its_point_and_is_cut_to_the_band():
@@ -42,7 +42,7 @@ def test_overlap_time_is_the_time_within_a_few_bins():
 @given(st.integers(0, 1000))
 def test_the_sweeps_over_time_miss_no_pair(seed):
     first, second = tracks(seed, 25), tracks(seed + 1, 25)
-    order = np.argsort(first["start"])
+    order = np.argsort(first[:, kernels.START])
     excess, sigma = np.geomspace(200, 25, 25), np.full(25, 6.0)
     absorbed = kernels.absorbed(first, order, excess, sigma)
     assert 0 < absorbed.sum() < 25

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from binarygfh.physics.chirp import Real, chirp_mass_of_k
 
@@ -73,11 +72,3 @@ class Track(NamedTuple):
             start=self.start + seconds,
             end=self.end + seconds,
         )
-
-    def records(self) -> NDArray:
-        """A structured array of shape [track] with the same fields, for compiled code."""
-        columns = np.broadcast_arrays(*map(np.atleast_1d, self))
-        records = np.empty(len(columns[0]), [(name, float) for name in self._fields])
-        for name, column in zip(self._fields, columns, strict=True):
-            records[name] = column
-        return records

@@ -12,7 +12,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from binarygfh.physics.track import Track
-from binarygfh.pipeline.kernels import absorbed, nearby_pairs, overlap_time
+from binarygfh.pipeline.kernels import (
+    END,
+    START,
+    T_FFT,
+    absorbed,
+    as_rows,
+    nearby_pairs,
+    overlap_time,
+)
 from binarygfh.statistics.trigger import tracks_of
 
 # Fits of one source, to different pieces of its track, agree to this. Mass ratio and spin trade
@@ -29,14 +37,14 @@ def cluster(triggers: pd.DataFrame, band: tuple[float, float]) -> pd.DataFrame:
     ordered = triggers.sort_values("local_sigma", ascending=False, kind="stable")
     ordered = ordered.reset_index(drop=True)
     is_fitted = ordered.fitted_chirp_mass.notna().to_numpy()
-    tracks = tracks_of(ordered, band).records()
+    tracks = as_rows(tracks_of(ordered, band))
     dropped = np.zeros(len(ordered), bool)
 
     plain = np.flatnonzero(~is_fitted)
     if len(plain) > 1:
         excess = ordered.excess.to_numpy(float)[plain]
         sigma = ordered.sigma.to_numpy(float)[plain]
-        dropped[plain] = absorbed(tracks[plain], np.argsort(tracks["start"][plain]), excess, sigma)
+        dropped[plain] = absorbed(tracks[plain], np.argsort(tracks[plain, START]), excess, sigma)
     for row in np.flatnonzero(is_fitted):
         if not dropped[row]:
             same = same_fit(ordered, ordered.iloc[row])
@@ -59,9 +67,9 @@ def fits_agree(ratio: NDArray, delay: NDArray) -> NDArray[np.bool_]:
 
 
 def same_signal(first: NDArray, second: NDArray) -> bool:
-    """Whether two of `Track.records()` run together for half of the shorter, or more."""
-    t_fft = float(min(first["t_fft"], second["t_fft"]))
-    shorter = min(first["end"] - first["start"], second["end"] - second["start"])
+    """Whether two tracks of `as_rows` run together for half of the shorter, or more."""
+    t_fft = min(first[T_FFT], second[T_FFT])
+    shorter = min(first[END] - first[START], second[END] - second[START])
     return overlap_time(first, second, t_fft) >= 0.5 * shorter
 
 
@@ -72,6 +80,6 @@ def on_track(triggers: pd.DataFrame, signal: Track, band: tuple[float, float]) -
     t_fft = triggers.t_fft.to_numpy(float)
     start = np.maximum(signal.start, first)
     end = np.clip(signal.end, start + t_fft, last + t_fft)
-    seen = signal._replace(t_fft=t_fft, start=start, end=end).records()
-    found = tracks_of(triggers, band).records()
+    seen = as_rows(signal._replace(t_fft=t_fft, start=start, end=end))
+    found = as_rows(tracks_of(triggers, band))
     return np.array([same_signal(*pair) for pair in zip(seen, found, strict=True)], bool)

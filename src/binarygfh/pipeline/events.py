@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from binarygfh.pipeline.clustering import same_fit, same_signal
-from binarygfh.pipeline.kernels import nearby_pairs
+from binarygfh.pipeline.kernels import START, as_rows, nearby_pairs
 from binarygfh.statistics.trigger import sigma_threshold, tracks_of
 
 _PER_WINDOW = 0.05  # A cluster can coincide if noise gives one so loud in this fraction of windows.
@@ -65,7 +65,7 @@ def leaders(clusters: pd.DataFrame) -> pd.DataFrame:
 def _partners(clusters: pd.DataFrame, band: tuple[float, float]) -> dict[int, list[int]]:
     """For each row, the later rows of other networks that follow the same track."""
     slides = _SLIDE * clusters["realisation"].to_numpy(float) if "realisation" in clusters else 0.0
-    tracks = tracks_of(clusters, band).shifted(slides).records()
+    tracks = as_rows(tracks_of(clusters, band).shifted(slides))
     is_fitted = clusters.fitted_chirp_mass.notna().to_numpy()
     eligible = can_coincide(clusters)
     sides = [
@@ -74,7 +74,7 @@ def _partners(clusters: pd.DataFrame, band: tuple[float, float]) -> dict[int, li
     ]
     pairs = []
     for first, second in combinations(sides, 2):
-        near = nearby_pairs(tracks[first], np.argsort(tracks["start"][first]), tracks[second])
+        near = nearby_pairs(tracks[first], np.argsort(tracks[first, START]), tracks[second])
         for i, j in zip(first[near[:, 0]], second[near[:, 1]], strict=True):
             if not (is_fitted[i] and is_fitted[j]) and same_signal(tracks[i], tracks[j]):
                 pairs.append((i, j))

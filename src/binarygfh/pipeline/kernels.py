@@ -1,12 +1,16 @@
 """The compiled loops that compare tracks, each beside a plain reference.
 
-Tracks come as `Track.records()`.
+Tracks come as rows of plain arrays, since code for structured ones cannot be cached.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel, summing_kernel
+from binarygfh.physics.track import Track
+
+COALESCENCE, K, T_FFT, START, END = range(5)
+"""The columns of `as_rows`: the fields of a `Track`."""
 
 NEAR_BINS = 1.5
 """Tracks this close, in frequency bins, share their peaks: each spills into its neighbours."""
@@ -17,11 +21,16 @@ _UNREMARKABLE_SIGMA = 3.5  # Noise gives this in about one pixel of a Hough map.
 _K_RATIO = 4.0  # Tracks whose spin-ups differ by more than this do not stay together.
 
 
+def as_rows(tracks: Track) -> NDArray[np.float64]:
+    """One or many tracks as an array [track, field]."""
+    return np.column_stack(np.broadcast_arrays(*tracks)).astype(float, order="C")
+
+
 @summing_kernel
 def overlap_time(first: NDArray, second: NDArray, t_fft: float) -> float:
     """The seconds in which two tracks lie within NEAR_BINS bins of FFTs of length `t_fft`."""
-    start = max(first["start"], second["start"])
-    end = min(first["end"], second["end"])
+    start = max(first[START], second[START])
+    end = min(first[END], second[END])
     if end <= start:
         return 0.0
     step = (end - start) / _SAMPLES
@@ -29,8 +38,8 @@ def overlap_time(first: NDArray, second: NDArray, t_fft: float) -> float:
     count = 0
     for i in range(_SAMPLES):
         time = start + (i + 0.5) * step
-        x_first = abs(8 / 3 * first["k"] * (first["gps_coalescence"] - time))
-        x_second = abs(8 / 3 * second["k"] * (second["gps_coalescence"] - time))
+        x_first = abs(8 / 3 * first[K] * (first[COALESCENCE] - time))
+        x_second = abs(8 / 3 * second[K] * (second[COALESCENCE] - time))
         fourth_root = np.sqrt(np.sqrt(x_first))
         # dx = 8/3 x^(11/8) df (Eq. 11), by roots since they run in vector lanes.
         count += abs(x_first - x_second) <= tolerance * x_first * fourth_root * np.sqrt(fourth_root)
@@ -39,13 +48,13 @@ def overlap_time(first: NDArray, second: NDArray, t_fft: float) -> float:
 
 def overlap_time_reference(first: NDArray, second: NDArray, t_fft: float) -> float:
     """`overlap_time`, from the tracks' frequencies themselves."""
-    start = max(first["start"], second["start"])
-    end = min(first["end"], second["end"])
+    start = max(first[START], second[START])
+    end = min(first[END], second[END])
     if end <= start:
         return 0.0
     times = start + (np.arange(_SAMPLES) + 0.5) / _SAMPLES * (end - start)
     one, other = (
-        np.abs(8 / 3 * track["k"] * (track["gps_coalescence"] - times)) ** (-3 / 8)
+        np.abs(8 / 3 * track[K] * (track[COALESCENCE] - times)) ** (-3 / 8)
         for track in (first, second)
     )
     bin_width = 8 / 3 / t_fft / one ** (11 / 3)  # In x = f^(-8/3) (Eq. 11).
@@ -57,9 +66,9 @@ def overlap_time_reference(first: NDArray, second: NDArray, t_fft: float) -> flo
 def _explains(loud: NDArray, loud_excess: float, weak: NDArray, needed: float) -> bool:
     """Whether the loud track can have passed more than `needed` of excess to the weak one."""
     # Short FFTs take more peaks a second from a signal so loud that it fills every FFT.
-    per_second = loud_excess / (loud["end"] - loud["start"])
-    per_second *= max(1.0, loud["t_fft"] / weak["t_fft"])
-    passed = _LEAK_ALLOWANCE * per_second * overlap_time(loud, weak, float(weak["t_fft"]))
+    per_second = loud_excess / (loud[END] - loud[START])
+    per_second *= max(1.0, loud[T_FFT] / weak[T_FFT])
+    passed = _LEAK_ALLOWANCE * per_second * overlap_time(loud, weak, weak[T_FFT])
     return passed > max(needed, 0.0)
 
 
@@ -72,7 +81,7 @@ def absorbed(tracks: NDArray, by_start: NDArray, excess: NDArray, sigma: NDArray
     result = np.zeros(len(tracks), np.bool_)
     for position, earlier in enumerate(by_start):
         for later in by_start[position + 1 :]:
-            if tracks[later]["start"] >= tracks[earlier]["end"]:
+            if tracks[later, START] >= tracks[earlier, END]:
                 break
             loud = min(earlier, later)
             weak = max(earlier, later)
@@ -99,16 +108,16 @@ def nearby_pairs(first: NDArray, by_start: NDArray, second: NDArray) -> NDArray:
 
     `by_start` is the order in time of the `first` tracks.
     """
-    starts = first["start"][by_start]
-    longest = np.max(first["end"] - first["start"])
+    starts = first[by_start, START]
+    longest = np.max(first[:, END] - first[:, START])
     found = [(0, 0) for _ in range(0)]  # An empty list whose type numba can tell.
     for j in range(len(second)):
         other = second[j]
-        low = np.searchsorted(starts, other["start"] - longest)
-        high = np.searchsorted(starts, other["end"])
+        low = np.searchsorted(starts, other[START] - longest)
+        high = np.searchsorted(starts, other[END])
         for i in by_start[low:high]:
-            similar = 1 / _K_RATIO < first[i]["k"] / other["k"] < _K_RATIO
-            if similar and first[i]["end"] > other["start"]:
+            similar = 1 / _K_RATIO < first[i, K] / other[K] < _K_RATIO
+            if similar and first[i, END] > other[START]:
                 found.append((i, j))
     pairs = np.empty((len(found), 2), np.int64)
     for n, (i, j) in enumerate(found):
@@ -119,7 +128,6 @@ def nearby_pairs(first: NDArray, by_start: NDArray, second: NDArray) -> NDArray:
 
 def nearby_pairs_reference(first: NDArray, second: NDArray) -> NDArray:
     """`nearby_pairs`, by comparing every pair."""
-    column = first[:, None]
-    overlap = (column["start"] < second["end"]) & (column["end"] > second["start"])
-    similar = np.abs(np.log(column["k"] / second["k"])) < np.log(_K_RATIO)
+    overlap = (first[:, [START]] < second[:, END]) & (first[:, [END]] > second[:, START])
+    similar = np.abs(np.log(first[:, [K]] / second[:, K])) < np.log(_K_RATIO)
     return np.argwhere(overlap & similar)
