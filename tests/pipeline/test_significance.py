@@ -54,7 +54,7 @@ def test_a_background_that_piles_up_is_neither_artefacts_nor_a_flat_tail(copies)
 @given(st.integers(0, 1000), st.integers(1, 30), st.booleans())
 def test_what_is_not_extrapolated_is_a_count(seed, copies, has_artefact):
     rng = np.random.default_rng(seed)
-    loudest = np.append([40.0] * has_artefact, background(rng, copies, rate=30).loudest)
+    loudest = np.append([40.0] * has_artefact, background(rng, copies, rate=150).loudest)
     noise = Background(loudest, copies, 1000)
     z = np.linspace(3.9, 8, 200)
     louder = np.sum(loudest >= z[:, None], axis=1)
@@ -99,3 +99,11 @@ def test_a_tail_of_artefacts_is_followed_where_the_gaussian_one_would_miss_it():
     assert np.median(stated, axis=0) == pytest.approx(0.05 * (7 / np.array([8, 12])) ** 3, rel=0.4)
     clean = [background(rng, 200, rate=5).has_artefacts for _ in range(200)]
     assert np.mean(clean) < 0.05
+
+
+def test_one_mild_outlier_does_not_hide_a_loud_signal():
+    loudest = np.append([5.95, 4.78, 4.24], np.linspace(4.1, 3, 200))
+    noise = Background(loudest, 2, 100)
+    assert noise.has_artefacts
+    assert noise.expected(5.95) == pytest.approx(1 / 2)
+    assert noise.threshold(0.01) < 12

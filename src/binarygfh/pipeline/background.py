@@ -17,14 +17,14 @@ Floats = NDArray[np.float64]
 MEASURED = 5
 """With fewer values of the background at or beyond it, a ranking counts as extrapolated."""
 
-# The tail's slope is fitted to as many of the loudest values as one window in fifty gives. Below
-# that the background is incomplete: clusters merge, and early stages drop what is faint.
-_FITTED_PER_WINDOW = 0.02
+# Only the loudest values follow the tail. Below them, clusters merge and early stages drop what is
+# faint. So the tail starts within this fraction of the values,
+_COMPLETE = 0.05
+_FITTED_PER_WINDOW = 0.02  # and its slope is fitted to as many as one window in fifty gives.
 _MOST_FITTED = 300
 _USUAL_WEIGHT = 100  # The statistic's usual slope counts as much as this many values.
 
 _OUTLIER_CHANCE = 1e-3  # Values that Gaussian noise spreads so far more seldom are artefacts.
-_ARTEFACT_INDEX = 3.0  # The number of artefacts above z is taken to fall as z to minus this.
 _HIGHEST_FLOOR = 6.0  # No statistic discards triggers that are louder.
 
 
@@ -56,11 +56,11 @@ class Background:
         counted = np.interp(-z, -values, np.arange(1, len(values) + 1))
         if self.has_artefacts:
             start = values[0]
-            tail = (np.maximum(z, start) / start) ** -_ARTEFACT_INDEX
+            index = 1 / np.mean(np.log(values[: self._rank - 1] / values[self._rank - 1]))  # Hill's
+            tail = (np.maximum(z, start) / start) ** -index
         else:
-            rank = min(MEASURED, len(values))
-            start = values[rank - 1]
-            tail = rank * np.exp(-self._slope * (np.maximum(z, start) ** 2 - start**2) / 2)
+            start = values[self._rank - 1]
+            tail = self._rank * np.exp(-self._slope * (np.maximum(z, start) ** 2 - start**2) / 2)
         return np.where(z > start, tail, counted) / self.realisations
 
     def false_alarm_probability(self, ranking: ArrayLike) -> Floats:
@@ -79,7 +79,7 @@ class Background:
 
     @property
     def last_measured(self) -> float:
-        """The ranking beyond which the probability rests on the tail."""
+        """The ranking beyond which the background has too few values to measure a probability."""
         return float(self.loudest[MEASURED - 1]) if len(self.loudest) >= MEASURED else 0.0
 
     def extrapolated(self, ranking: ArrayLike) -> NDArray[np.bool_]:
@@ -89,10 +89,15 @@ class Background:
     @cached_property
     def has_artefacts(self) -> bool:
         """Whether the loudest values lie farther apart than Gaussian noise puts them."""
-        above = np.arange(1, min(MEASURED, len(self.loudest)))
+        above = np.arange(1, self._rank)
         spreads = np.array([self._spread(count) for count in above])
         chances = gammaincc(above, self.usual_slope * spreads)
         return bool(np.any(chances < _OUTLIER_CHANCE))
+
+    @property
+    def _rank(self) -> int:
+        """Of the value at which the tail starts, counted from the loudest."""
+        return int(np.clip(_COMPLETE * len(self.loudest), 1, MEASURED))
 
     @cached_property
     def _slope(self) -> float:
