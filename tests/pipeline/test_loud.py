@@ -1,10 +1,13 @@
 """One source is one event, however loud, and distinct sources stay distinct."""
 
+import lal_network
 import numpy as np
 import pytest
+from lal_network import BAND, COALESCENCE, Source
 from signals import RATE, START, coloured_noise, lal_strain
 
-from binarygfh import SearchSettings, search_strain, strain_from_array
+from binarygfh import SearchSettings, load_noise_curve, search_strain, strain_from_array
+from binarygfh.statistics.deep.statistic import Deep
 
 pytestmark = pytest.mark.slow
 
@@ -20,6 +23,15 @@ def events(signals, detectors=("L1",), **settings):
             samples += lal_strain(*signal, size=SECONDS * RATE, detector=name)
         strains |= strain_from_array(samples, START, RATE, name)
     return search_strain(strains, SearchSettings(**SETTINGS | settings))
+
+
+def search_for(source, statistic, start=START, **settings):
+    """A search of both detectors around the source's chirp mass of about 0.2."""
+    strains = {}
+    for name, samples in lal_network.samples(source, seed=1).items():
+        strains |= strain_from_array(samples, start, RATE, name)
+    usual = {"chirp_mass": (0.19, 0.22), "band": BAND, "background": 2, "max_false_alarm": 1e-3}
+    return search_strain(strains, SearchSettings(statistic=statistic, **usual | settings))
 
 
 @pytest.mark.parametrize("distance", [30, 1])
@@ -38,3 +50,48 @@ def test_a_faint_source_that_crosses_a_loud_one_is_an_event_of_its_own():
     found = events([(0.075, 100, START + 470), (0.095, 2000, START + 390)], follow_ups=2).events
     assert found.follow_up.tolist() == ["grows", "grows"]
     assert found.gps_coalescence.to_numpy() == pytest.approx(START + np.array([470, 390]), abs=0.2)
+
+
+def test_a_loud_source_that_sweeps_slowly_keeps_its_snr():
+    signal = (0.03, 1, START + 2000)
+    settings = {"configurations": ["tfft2"], "min_coverage": 0.1, "background": 2}
+    (event,) = events([signal], **settings).events.itertuples()
+
+    samples = lal_strain(*signal, size=SECONDS * RATE)[2 * RATE : -2 * RATE]
+    frequency = np.count_nonzero(np.diff(samples > 0)) / 2 / (SECONDS - 4)
+    optimal = np.sqrt(2 * np.sum(samples**2) / RATE / load_noise_curve("o4a").psd_at(frequency))
+    assert optimal > 3000
+    assert event.network_snr == pytest.approx(optimal, rel=0.08)
+
+
+@pytest.mark.parametrize("snr", [16, 3e4])
+def test_deep_gives_one_event_with_its_snr_from_threshold_to_the_galaxy(snr):
+    result = search_for(Source(snr), "deep")
+    (event,) = result.events.itertuples()
+    assert (event.veto, event.follow_up, event.snr_is_lower_bound) == ("", "grows", False)
+    assert event.network_snr == pytest.approx(snr, abs=2.5, rel=0.04)
+    assert event.gps_coalescence == pytest.approx(COALESCENCE, abs=0.1)
+    assert result.coincidences.network_sigma.tolist() == [event.event_sigma]
+
+
+@pytest.mark.parametrize("statistic", ["hough", "deep"])
+@pytest.mark.parametrize("source", [Source(100, eccentricity=0.1), Source(100, (8.0, 0.0175))])
+def test_a_loud_source_outside_the_model_is_one_event_that_says_so(statistic, source):
+    (event,) = search_for(source, statistic).events.itertuples()
+    assert (event.veto, event.follow_up, event.snr_is_lower_bound) == ("", "outside model", True)
+    assert event.network_snr == pytest.approx(source.snr, rel=0.15)
+
+
+def test_a_loud_source_without_a_follow_up_has_a_lower_bound_for_its_snr():
+    (event,) = search_for(Source(300), "hough", follow_ups=0).events.itertuples()
+    assert event.snr_is_lower_bound and 150 < event.network_snr < 300
+
+
+@pytest.mark.parametrize("merger", [-8, 8])
+def test_a_loud_source_leaves_no_event_in_the_chunk_next_to_its_own(merger):
+    border = 41810 * Deep(SearchSettings()).chunk_seconds
+    start = border + merger - 300
+    result = search_for(Source(5000), "deep", start, follow_ups=0)
+    assert result.events.gps_coalescence.tolist() == pytest.approx([start + 300.3], abs=0.1)
+    assert len(result.record["removed_signals"]) == 1
+    assert result.record["network"]["event_sigma_at_1_percent"] < 9

@@ -130,26 +130,30 @@ def signal_entry(fit: FollowUp, network: Sequence[str]) -> dict[str, Any]:
     }
 
 
+def fit_of(entry: Row) -> FollowUp:
+    """As much of a follow-up as a `signal_entry` keeps, which is enough to take the signal out."""
+    values = entry["template"]
+    template = Template(**values | {"deviation": tuple(values["deviation"])})
+    return FollowUp(
+        grows=True,
+        snr=entry["snr"],
+        chirp_mass=template.chirp_mass,
+        chirp_mass_interval=UNKNOWN,
+        gps_coalescence=template.coalescence,
+        gps_coalescence_interval=UNKNOWN,
+        mass_ratio=template.mass_ratio,
+        stages=(),
+        snr_is_lower_bound=entry["snr_is_lower_bound"],
+        template=template,
+    )
+
+
 def without_recorded(raw: Mapping[str, Baseband], record: Row) -> dict[str, Baseband]:
     """`raw` data by detector, without the signals that the search of this `record` took out."""
     fits: dict[str, list[FollowUp]] = {name: [] for name in raw}
     for entry in record.get("removed_signals", ()):
-        values = entry["template"]
-        template = Template(**values | {"deviation": tuple(values["deviation"])})
-        fit = FollowUp(
-            grows=True,
-            snr=entry["snr"],
-            chirp_mass=template.chirp_mass,
-            chirp_mass_interval=UNKNOWN,
-            gps_coalescence=template.coalescence,
-            gps_coalescence_interval=UNKNOWN,
-            mass_ratio=template.mass_ratio,
-            stages=(),
-            snr_is_lower_bound=entry["snr_is_lower_bound"],
-            template=template,
-        )
         for name in fits.keys() & entry["detectors"]:
-            fits[name].append(fit)
+            fits[name].append(fit_of(entry))
     if not any(fits.values()):
         return dict(raw)
     settings = SearchSettings.from_dict(record["settings"])

@@ -4,6 +4,7 @@ Left in, a loud signal would lift every track that crosses it, hide its neighbou
 the background. An artefact stays in, since no coherent fit confirms it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -12,6 +13,7 @@ from binarygfh.followup.result import FollowUp
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.clustering import same_signal
 from binarygfh.pipeline.following import Row, follow_trigger, track_of
+from binarygfh.pipeline.kernels import as_rows
 from binarygfh.pipeline.schedule import Strains
 from binarygfh.statistics.interface import Statistic
 from binarygfh.statistics.trigger import Trigger
@@ -32,16 +34,23 @@ class LoudSignals:
     Attributes:
         strains: The detectors of its network.
         span: The GPS times of its data.
-        fits: The signals' follow-ups, in the order in which they are taken out.
+        known: Signals that other chunks own. They are taken out first.
+        fits: The follow-ups of its own signals, in the order in which they are taken out.
         triggers: The trigger that led to each.
     """
 
     strains: Strains
     statistic: Statistic
     span: tuple[float, float]
+    known: Sequence[FollowUp] = ()
     fits: list[FollowUp] = field(default_factory=list)
     triggers: list[Trigger] = field(default_factory=list)
     _failed: list[Row] = field(default_factory=list)
+
+    @property
+    def removed(self) -> list[FollowUp]:
+        """All that is to be taken out of the data."""
+        return [*self.known, *self.fits]
 
     def confirm_more(self, triggers: pd.DataFrame) -> bool:
         """Fit the loud clusters among `triggers`. True if that found a new signal."""
@@ -67,23 +76,26 @@ class LoudSignals:
 
     def _confirm(self, row: Row) -> bool:
         statistic = self.statistic
-        fit = follow_trigger(self.strains, row, statistic, statistic.band, self.fits, self.span)
+        fit = follow_trigger(self.strains, row, statistic, statistic.band, self.removed, self.span)
         if fit is None or not fit.grows or fit.snr < _CONFIRMING_SNR:
             return False
         if fit.band[1] - fit.band[0] < _LEAST_SWEEP:
             return False
         trigger = Trigger(**row)._replace(
-            veto="", fitted_chirp_mass=fit.chirp_mass, fitted_coalescence=fit.gps_coalescence
+            veto="",
+            snr=fit.snr,
+            fitted_chirp_mass=fit.chirp_mass,
+            fitted_coalescence=fit.gps_coalescence,
         )
         if trigger.local_sigma < statistic.loud_sigma:  # A suspect is ranked by its new fit.
             if fit.snr < statistic.loud_sigma:
                 return False
-            trigger = trigger._replace(local_sigma=fit.snr, snr=fit.snr)
+            trigger = trigger._replace(local_sigma=fit.snr)
         self.fits.append(fit)
         self.triggers.append(trigger)
         return True
 
     def _has_failed(self, row: Row) -> bool:
         band = self.statistic.band
-        (track,) = track_of(row, band).records()
-        return any(same_signal(track, track_of(old, band).records()[0]) for old in self._failed)
+        (track,) = as_rows(track_of(row, band))
+        return any(same_signal(track, as_rows(track_of(old, band))[0]) for old in self._failed)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from binarygfh.data.segments import total_time, within
 from binarygfh.followup.result import FollowUp
+from binarygfh.pipeline.borders import without_foreign_signals
 from binarygfh.pipeline.clustering import same_fit
 from binarygfh.pipeline.events import leaders
 from binarygfh.pipeline.following import follow_in_whole_band, lies_on
@@ -51,6 +52,7 @@ def combine(
 ) -> SearchResult:
     """Gather the chunks' `results`, list the events, and follow up the leading ones."""
     settings = statistic.settings
+    results = without_foreign_signals(strains, results, statistic, realisations)
     gathered = gather(strains, results, statistic, realisations)
     events = _listed_events(gathered, settings.max_false_alarm)
     events = _followed_up(events, gathered, strains, statistic)
@@ -86,7 +88,7 @@ def _by_detector(cluster: Row, gathered: Gathered) -> list[Row]:
     seen = [
         name for name in network if total_time(within(gathered.detectors[name].segments, *span))
     ]
-    return [cluster | {"detector": name} for name in seen or network]
+    return [cluster | {"detector": name, "network": network} for name in seen or network]
 
 
 def _followed_up(

@@ -1,5 +1,6 @@
 """The search of one chunk: its triggers, its background, and what data it held."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from binarygfh.cores import spread
+from binarygfh.followup.result import FollowUp
 from binarygfh.pipeline import slides, stages
 from binarygfh.pipeline.background import background_kept
 from binarygfh.pipeline.events import can_coincide
@@ -45,11 +47,15 @@ def scan_chunk(
     statistic: Statistic,
     realisations: int,
     progress: Progress = ignore_progress,
+    known: Sequence[FollowUp] = (),
 ) -> ChunkResult:
-    """Search the time that `chunk` owns, then do the same in so many `realisations` of noise."""
+    """Search the time that `chunk` owns, then do the same in so many `realisations` of noise.
+
+    The `known` signals, which other chunks own, are taken out of the data first.
+    """
     one_search = 1 / (1 + realisations)
     task = Task(chunk.start, chunk.end, progress=lambda done: progress(done * one_search))
-    loud = LoudSignals(chunk.own(strains), statistic, chunk.data_span(statistic))
+    loud = LoudSignals(chunk.own(strains), statistic, chunk.data_span(statistic), known)
     data, live = _conditioned(chunk, loud)
     segments = {name: own.segments() for name, own in data.items()}
     windows = statistic.windows(segments, chunk.start, chunk.end) if data else {}
@@ -84,7 +90,7 @@ def _conditioned(chunk: Chunk, loud: LoudSignals) -> tuple[stages.ByDetector, di
     live = {}
     for name, strain in loud.strains.items():
         raw = stages.load_raw({name: strain}, *loud.span, statistic.band)
-        raw = without_signals(raw, loud.fits, statistic.settings)
+        raw = without_signals(raw, loud.removed, statistic.settings)
         data |= stages.condition_all(raw, statistic)
         if raw:
             live[name] = describe_data(

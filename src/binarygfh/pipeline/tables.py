@@ -95,7 +95,6 @@ def _event_row(number: int, event: Event, gathered: Gathered, years: float) -> R
         "detectors": " ".join(sorted(member["detector"] for member in event.members)),
         "chirp_mass_msun": leader["chirp_mass_msun"],
         "gps_coalescence": leader["gps_coalescence"],
-        "network_snr": event.follow_up.snr if event.follow_up else leader["snr"],
         "false_alarm_probability": float(background.false_alarm_probability(event.sigma)),
         "far_per_year": max(float(background.expected(event.sigma)) / years, 1e-300),
         "extrapolated": bool(background.extrapolated(event.sigma)),
@@ -103,8 +102,8 @@ def _event_row(number: int, event: Event, gathered: Gathered, years: float) -> R
         "mass_ratio": leader["mass_ratio"],
         "spin": leader["spin"],
         "event_sigma": event.sigma,
-        "snr_is_lower_bound": bool(event.follow_up and event.follow_up.snr_is_lower_bound),
         "candidates": " ".join(str(member["candidate"]) for member in event.members),
+        **_snr_columns(event),
     } | _follow_up_columns(event)
 
 
@@ -132,16 +131,32 @@ def _candidate_rows(number: int, event: Event, gathered: Gathered) -> Iterator[R
 def _pair_rows(row: Mapping[str, Any], event: Event, gathered: Gathered) -> Iterator[Row]:
     unvetoed = [member for member in event.members if member["veto"] == ""]
     for first, second in combinations(sorted(unvetoed, key=lambda each: each["detector"]), 2):
-        quieter, louder = sorted((first["local_sigma"], second["local_sigma"]))
         yield {
             **{f"{name}_1": first[name] for name in ("detector", "candidate", "local_sigma")},
             **{f"{name}_2": second[name] for name in ("detector", "candidate", "local_sigma")},
-            "network_sigma": float(np.hypot(quieter, min(louder, _MOST_CARRIED * quieter))),
+            "network_sigma": _network_sigma(first, second),
             "false_alarm_probability": row["false_alarm_probability"],
             "slides": gathered.event_background.realisations,
             "louder_slides": int(np.sum(gathered.loudest_by_realisation >= event.sigma)),
             "event": row["event"],
         }
+
+
+def _network_sigma(first: Row, second: Row) -> float:
+    """A pair's `local_sigma` in quadrature, but a loud detector cannot carry a quiet one far."""
+    quieter, louder = sorted((first["local_sigma"], second["local_sigma"]))
+    if first["network"] == second["network"]:  # The statistic has added them already.
+        return float(louder)
+    return float(np.hypot(quieter, min(louder, _MOST_CARRIED * quieter)))
+
+
+def _snr_columns(event: Event) -> Row:
+    """The SNR of the follow-up, or else of the search, which may have missed much of a loud one."""
+    fit = event.follow_up
+    if fit is None:
+        was_loud = not np.isnan(event.leader["fitted_chirp_mass"])
+        return {"network_snr": event.leader["snr"], "snr_is_lower_bound": was_loud}
+    return {"network_snr": fit.snr, "snr_is_lower_bound": fit.snr_is_lower_bound}
 
 
 def _follow_up_columns(event: Event) -> Row:
