@@ -99,24 +99,12 @@ def more_injections() -> None:
     show([{"time": used[2].cpu / used[1].cpu, "memory": used[2].megabytes / used[1].megabytes}])
 
 
-def _search(duration: int, *options: object) -> None:
-    """Time `binarygfh search` of so many seconds of simulated strain."""
-    with TemporaryDirectory() as name:
-        strain = Path(name, "strain.hdf5")
-        short = Path(name, "short.txt")
-        short.write_text(f"{START} {START + 400}\n")
-        run("simulate", strain, "--start", START, "--duration", duration)
-        # The first search only compiles.
-        run("search", strain, "--out", Path(name, "first"), "--segments", short, *options)
-        used = run("search", strain, "--out", Path(name, "timed"), *options)
-    show([{"strain [s]": duration, **used._asdict(), "strain over CPU time": duration / used.cpu}])
-
-
 def search() -> None:
     """`binarygfh search` of a day of 4096 Hz strain, with two realisations of the background"""
-    _search(DAY, "--background", 2)
-
-
-def deep_search() -> None:
-    """The same for the deep statistic, on 4096 s"""
-    _search(4096, "--statistic", "deep", "--background", 2)
+    with TemporaryDirectory() as name:
+        strain = Path(name, "strain.hdf5")
+        run("simulate", strain, "--start", START, "--duration", DAY)
+        command = "search", strain, "--background", 2
+        run(*command, "--out", Path(name, "first"), "--end", START + 400)  # Only to compile.
+        used = run(*command, "--out", Path(name, "timed"))
+    show([{"strain [s]": DAY, **used._asdict(), "strain over CPU time": DAY / used.cpu}])

@@ -1,4 +1,4 @@
-"""The benchmarks of docs/performance.md. Usage: python benchmarks/run.py [SECTION...]"""
+"""The benchmarks of docs/performance.md. Usage: python benchmarks/run.py [PART...]"""
 
 import os
 import sys
@@ -8,8 +8,9 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREA
 
 
 def main() -> None:
-    """Run the named sections, or all of them."""
+    """Run the named parts, or all of them."""
     import commands
+    import deep
     import maps
     import stages
 
@@ -21,10 +22,10 @@ def main() -> None:
         "campaign": commands.campaign,
         "injections": commands.more_injections,
         "search": commands.search,
-        "deep": commands.deep_search,
+        **deep.SECTIONS,
     }
     if unknown := set(sys.argv[1:]) - set(sections):
-        sys.exit(f"{unknown.pop()}: the sections are {', '.join(sections)}")
+        sys.exit(f"{unknown.pop()}: the parts are {', '.join(sections)}")
     for name in sys.argv[1:] or sections:
         print(f"\n## {name}: {sections[name].__doc__}\n", flush=True)
         sections[name]()
