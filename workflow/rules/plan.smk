@@ -97,7 +97,9 @@ def every_chunk(kind):
 
     def paths(wildcards):
         with one_line_errors():
-            return [f"results/search/chunks/{kind}-{name}.h5" for name in search_jobs.chunk_names(kind)]
+            return [
+                f"results/search/chunks/{kind}-{name}.h5" for name in search_jobs.chunk_names(kind)
+            ]
 
     return paths
 

@@ -18,8 +18,8 @@ rule search_chunk:
     conda:
         ENVIRONMENT
     resources:
-        download_mb=search_jobs.download_mb,
         **needs(lambda wildcards: search_jobs.cost("triggers", wildcards.chunk)),
+        download_mb=search_jobs.download_mb,
     params:
         reading=lambda wildcards: search_jobs.reading("triggers", wildcards.chunk),
         settings=search_jobs.index["scan_settings"],
@@ -44,8 +44,8 @@ rule search:
     conda:
         ENVIRONMENT
     resources:
-        download_mb=search_jobs.download_mb,
         **needs(search_jobs.cost()),
+        download_mb=search_jobs.download_mb,
     params:
         reading=search_jobs.reading(),
         origin=search_jobs.index["origin"],
@@ -67,8 +67,8 @@ rule injection_chunk:
     conda:
         ENVIRONMENT
     resources:
-        download_mb=search_jobs.download_mb,
         **needs(lambda wildcards: search_jobs.cost("injections", wildcards.chunk)),
+        download_mb=search_jobs.download_mb,
     params:
         reading=lambda wildcards: search_jobs.reading("injections", wildcards.chunk),
         per_amplitude=settings.search.per_amplitude,

@@ -90,7 +90,7 @@ class Background:
     def has_artefacts(self) -> bool:
         """Whether the loudest values lie farther apart than Gaussian noise puts them."""
         above = np.arange(1, self._rank)
-        spreads = np.array([self._spread(count) for count in above])
+        spreads = np.array([self._spread(count) for count in above.tolist()])
         chances = gammaincc(above, self.usual_slope * spreads)
         return bool(np.any(chances < _OUTLIER_CHANCE))
 

@@ -65,10 +65,10 @@ def normalise_ffts(power: NDArray, weights: NDArray, out: NDArray) -> None:
             row[i] = source[i] * weights[i]
             keys[i] = np.float32(row[i]).view(np.int32) >> _DROPPED_BITS
         # The median by bisection, one bit at a time.
-        key = 0
+        key: int | np.int16 = 0
         for bit in range(30 - _DROPPED_BITS, -1, -1):
             trial = np.int16(key | (1 << bit))
-            below = 0
+            below: int | np.int16 = 0
             for first in range(0, len(keys), _CHUNK):
                 here = np.int16(0)
                 for i in range(min(len(keys) - first, _CHUNK)):

@@ -44,7 +44,7 @@ class CaseMap:
         if self.injection_pixel is None:
             return np.nan
         row, column = self.injection_pixel
-        rows, columns = np.indices(counts.shape, sparse=True)
+        rows, columns = np.indices(counts.shape)
         near = np.hypot(rows - row, columns - column) <= self.metadata["setup"]["radius_bins"]
         return float(counts[near].max()) if near.any() else np.nan
 

@@ -204,7 +204,7 @@ def _narrowed(region: Region, highest_foot: float) -> Region:
     below = np.cumsum(shares, axis=1).max(axis=0)
     above = np.cumsum(shares[:, ::-1], axis=1).max(axis=0)[::-1]
     first = np.count_nonzero((below < _LEFT_OUT_BELOW) & (edges[1:] < highest_foot))
-    end = np.count_nonzero(above > _LEFT_OUT_ABOVE)
+    end = int(np.count_nonzero(above > _LEFT_OUT_ABOVE))
     if edges[end] > edges[-1] / PN_ALLOWANCE:  # The probes are only samples of the region's tracks.
         end = len(edges) - 1
     weights = region.weights[:, first:end]

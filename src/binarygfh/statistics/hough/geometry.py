@@ -142,7 +142,7 @@ def _in_slots(values: NDArray, run: _Run, axis: int = 0) -> NDArray:
     if n_slots == len(run.slots):
         return np.ascontiguousarray(own)
     filled = np.zeros((*own.shape[:axis], n_slots, *own.shape[axis + 1 :]), own.dtype)
-    filled[*other_axes, run.slots] = own
+    np.moveaxis(filled, axis, 0)[run.slots] = np.moveaxis(own, axis, 0)
     return filled
 
 

@@ -56,10 +56,26 @@ class Peakmap:
     `usable` marks the frequencies that can hold a peak; the others count in neither N_pairs nor p0.
     """
 
-    peaks: _PeaksField
+    peaks: NDArray[np.bool_]
     times: NDArray[np.float64]
     frequencies: NDArray[np.float64]
     usable: NDArray[np.bool_]
+
+    @classmethod
+    def of_packed(
+        cls,
+        peaks: PackedPeaks,
+        times: NDArray[np.float64],
+        frequencies: NDArray[np.float64],
+        usable: NDArray[np.bool_],
+    ) -> "Peakmap":
+        """One whose peaks stay packed until `peaks` is read."""
+        return cls(peaks, times, frequencies, usable)  # type: ignore[arg-type]
+
+    def timed_from(self, reference_time: float) -> "Peakmap":
+        """The same peaks, with their times counted from `reference_time` [s]."""
+        times = self.times - reference_time
+        return Peakmap.of_packed(self.packed, times, self.frequencies, self.usable)
 
     @property
     def packed(self) -> PackedPeaks:
@@ -135,7 +151,7 @@ def make_peakmap(
     has_nan = select_peaks(values.ravel(), _rounded_down(threshold, values.dtype), usable, words)
     if has_nan and np.isnan(values[:, usable]).any():
         raise InputError("power: holds NaN; leave out the FFTs of a gap, with their times")
-    return Peakmap(PackedPeaks(words, len(f)), t, f, usable)
+    return Peakmap.of_packed(PackedPeaks(words, len(f)), t, f, usable)
 
 
 def _usable(bins: int, vetoed: ArrayLike | None) -> NDArray[np.bool_]:

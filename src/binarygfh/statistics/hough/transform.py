@@ -45,9 +45,9 @@ class HoughMap:
     @property
     def critical_ratio(self) -> NDArray[np.float64]:
         """CR = (n - mu) / sigma (Eq. 16), and 0 in a pixel that no data reach."""
-        arrays = np.broadcast_arrays(self.counts, self.mean, self.sigma)
-        ratio = np.empty(arrays[0].shape)
-        critical_ratios(*(array.ravel() for array in arrays), ratio.ravel())
+        counts, mean, sigma = np.broadcast_arrays(self.counts, self.mean, self.sigma)
+        ratio = np.empty(counts.shape)
+        critical_ratios(counts.ravel(), mean.ravel(), sigma.ravel(), ratio.ravel())
         return ratio
 
 
@@ -83,10 +83,7 @@ def hough_transform_each(windows: Iterable[tuple[Peakmap, Grid]]) -> Iterator[Ho
 
     Neighbours that differ only by a shift in time, as the windows of a search do, share a pass.
     """
-    centred = (
-        (replace(peakmap, peaks=peakmap.packed, times=peakmap.times - grid.reference_time), grid)
-        for peakmap, grid in windows
-    )
+    centred = ((peakmap.timed_from(grid.reference_time), grid) for peakmap, grid in windows)
     for _, alike in groupby(centred, _geometry_key):
         peakmaps, grids = zip(*alike, strict=True)
         yield from hough_maps(peakmaps, replace(grids[0], reference_time=0.0))

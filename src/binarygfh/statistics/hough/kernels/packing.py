@@ -10,7 +10,7 @@ _CACHED_COLUMNS = 64  # So many pixels stay in the processor's first cache, with
 
 
 @kernel
-def transpose_bits(words: NDArray, word: int, start: int, stop: int, out: NDArray) -> None:
+def transpose_bits(words: NDArray, word: np.uint64, start: int, stop: int, out: NDArray) -> None:
     """Turn one word of frequencies for each map into one word of maps for each frequency.
 
     Bit i of `words[map, word, start + t]` becomes bit `map` of `out[i, t]`, up to time `stop`.
