@@ -107,3 +107,10 @@ def test_one_mild_outlier_does_not_hide_a_loud_signal():
     assert noise.has_artefacts
     assert noise.expected(5.95) == pytest.approx(1 / 2)
     assert noise.threshold(0.01) < 12
+
+
+@pytest.mark.parametrize("loudest", [[900.0], [900.0, 40, 6, 0], [900.0] * 5])
+def test_a_small_background_of_artefacts_does_not_make_the_next_one_a_detection(loudest):
+    noise = Background(np.array(loudest), 2, 1)
+    assert noise.has_artefacts
+    assert noise.false_alarm_probability(950) > 0.05

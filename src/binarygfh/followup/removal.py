@@ -7,14 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
+import scipy.signal
 from numpy.typing import NDArray
 from scipy.interpolate import BSpline, CubicHermiteSpline
+from scipy.ndimage import median_filter
 
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband
 from binarygfh.data.condition import condition, noise_curve, without_lines
+from binarygfh.data.spectrum import FRAME
+from binarygfh.data.whitening import impulse_response
 from binarygfh.followup.heterodyned import Lines, phasor
 from binarygfh.followup.result import FollowUp
 from binarygfh.followup.template import PIVOT, Floats, Template, phase_terms
+from binarygfh.physics.noise_curve import NoiseCurve
 
 Samples = NDArray[np.complex64]
 
@@ -24,6 +29,7 @@ _APPROXIMATE_KNOTS = 600  # The fewest for a track that is only approximate.
 _MOST_KNOTS = 6000
 _LEAKING_SNR = 300.0  # A louder signal, if it sweeps slowly, raises even a median spectrum.
 _EDGE = 9.0  # Hz at either end of a baseband in which its filter falls off.
+_FLOOR_WIDTH = 8  # Hz. The noise's floor under its lines is a median over this width.
 _FEWEST_SUMS = 8
 _CHUNK = 2**18  # Samples handled at once.
 
@@ -170,15 +176,35 @@ def _fitted_signal(
     reach = raw.sample_rate / 2 - _EDGE
     inner = np.clip(frequencies, raw.centre - reach, raw.centre + reach)
     weights = sums.norms / noise.psd_at(inner)
+    amplitudes = sums.amplitudes
     if snr > _LEAKING_SNR:
-        rough = _smooth(sums.log_f, sums.amplitudes, weights, _FEWEST_KNOTS)
-        noise = noise_curve(_subtracted(raw, chirp.shaped(rough))) or noise
+        # So many knots would also follow a line near the track, and smear it over several hertz.
+        # They are fitted to what a rough envelope leaves, with the lines turned down.
+        rough = _smooth(sums.log_f, amplitudes, weights, _FEWEST_KNOTS)
+        rest = _subtracted(raw, chirp.shaped(rough))
+        rest, noise = _with_flat_lines(rest, noise_curve(rest) or noise)
+        left = _Chirp(rest, template).sums()
+        assert left is not None
+        amplitudes = rough(sums.log_f) + left.amplitudes
+        weights = sums.norms / noise.psd_at(inner)
 
     rng = np.random.default_rng([abs(round(1e3 * template.coalescence)), *detector.encode()])
     variances = 2 * raw.sample_rate * noise.psd_at(frequencies) / STRAIN_UNIT**2 / sums.norms
     refill = np.sqrt(variances / 2) * (rng.standard_normal((len(variances), 2)) @ [1, 1j])
     knots = int(np.clip(snr, _FEWEST_KNOTS, _MOST_KNOTS))
-    yield from chirp.shaped(_smooth(sums.log_f, sums.amplitudes - refill, weights, knots))
+    yield from chirp.shaped(_smooth(sums.log_f, amplitudes - refill, weights, knots))
+
+
+def _with_flat_lines(data: Baseband, noise: NoiseCurve) -> tuple[Baseband, NoiseCurve]:
+    """The `data` with the lines of their `noise` filtered down to its floor, and that floor."""
+    rate = round(data.sample_rate)
+    frequencies = data.centre + np.fft.fftshift(np.fft.fftfreq(FRAME * rate, 1 / rate))
+    asd = np.sqrt(noise.psd_at(frequencies))
+    floor = np.minimum(asd, median_filter(asd, _FLOOR_WIDTH * FRAME + 1, mode="nearest"))
+    impulse = np.fft.fftshift(impulse_response(np.fft.ifftshift(floor / asd)))
+    centred = impulse[1:].astype(np.complex64)  # An odd length shifts nothing.
+    samples = scipy.signal.oaconvolve(data.samples, centred, mode="same")
+    return replace(data, samples=samples), NoiseCurve(frequencies, floor)
 
 
 def _smooth(x: Floats, y: NDArray, weights: Floats, count: int) -> BSpline:

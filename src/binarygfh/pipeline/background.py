@@ -25,6 +25,8 @@ _MOST_FITTED = 300
 _USUAL_WEIGHT = 100  # The statistic's usual slope counts as much as this many values.
 
 _OUTLIER_CHANCE = 1e-3  # Values that Gaussian noise spreads so far more seldom are artefacts.
+_BEYOND_GAUSSIAN = 12.0  # So is any this loud: a century of Gaussian noise stays below 11.
+_STEEPEST_INDEX = 30.0  # For values that are all but equal. It is a Gaussian tail's near z = 6.
 _HIGHEST_FLOOR = 6.0  # No statistic discards triggers that are louder.
 
 
@@ -56,8 +58,7 @@ class Background:
         counted = np.interp(-z, -values, np.arange(1, len(values) + 1))
         if self.has_artefacts:
             start = values[0]
-            index = 1 / np.mean(np.log(values[: self._rank - 1] / values[self._rank - 1]))  # Hill's
-            tail = (np.maximum(z, start) / start) ** -index
+            tail = (np.maximum(z, start) / start) ** -self._power_index
         else:
             start = values[self._rank - 1]
             tail = self._rank * np.exp(-self._slope * (np.maximum(z, start) ** 2 - start**2) / 2)
@@ -88,7 +89,9 @@ class Background:
 
     @cached_property
     def has_artefacts(self) -> bool:
-        """Whether the loudest values lie farther apart than Gaussian noise puts them."""
+        """Whether the loudest values are louder, or farther apart, than those of Gaussian noise."""
+        if self.loudest.max(initial=0) > _BEYOND_GAUSSIAN:
+            return True
         above = np.arange(1, self._rank)
         spreads = np.array([self._spread(count) for count in above.tolist()])
         chances = gammaincc(above, self.usual_slope * spreads)
@@ -98,6 +101,15 @@ class Background:
     def _rank(self) -> int:
         """Of the value at which the tail starts, counted from the loudest."""
         return int(np.clip(_COMPLETE * len(self.loudest), 1, MEASURED))
+
+    @property
+    def _power_index(self) -> float:
+        """Of the tail of artefacts: Hill's estimate from the loudest values."""
+        values = self.loudest[:MEASURED]
+        if len(values) == 1:
+            values = np.append(values, _HIGHEST_FLOOR)
+        spread = np.mean(np.log(values[:-1] / max(values[-1], 1.0)))
+        return float(1 / max(spread, 1 / _STEEPEST_INDEX))
 
     @cached_property
     def _slope(self) -> float:

@@ -28,13 +28,15 @@ BAND, RATE, SECONDS = (60.0, 140.0), 120, 2048
 RANGES = scale_ranges((0.07, 0.1))
 
 
-def spectra_of(*gaps):
+def spectra_of(*gaps, seed=7):
     """White noise in two detectors, which share these gaps."""
     live = np.ones(SECONDS * RATE, bool)
     for start, end in gaps:
         live[start * RATE : end * RATE] = False
     data = {
-        name: Baseband(white_noise(random_stream(7, key), len(live)) * live, 0.0, RATE, 100.0, live)
+        name: Baseband(
+            white_noise(random_stream(seed, key), len(live)) * live, 0.0, RATE, 100.0, live
+        )
         for key, name in enumerate(("H1", "L1"))
     }
     return block_spectra(data, BAND)
@@ -90,13 +92,18 @@ def test_the_nearest_template_keeps_most_of_any_binarys_power():
     assert min(kept) > 0.7 and np.mean(kept) > 0.87
 
 
-@pytest.mark.parametrize("gaps", [(), [(1000, 1200), (1500, 1505)]])
-def test_noise_passes_the_first_stage_as_often_as_its_threshold_says(gaps):
-    spectra = spectra_of(*gaps)
+def sums_above_3_sigma(spectra):
+    """Of 300 templates at 512 coalescence times."""
     (region,) = regions(spectra, BAND, RANGES[:1], (900, 1924))
     layout = Layout.of(region, Widths(0.5, 2.0), phases=1)
     templates = coefficients(np.linspace(*region.scales, 300))
     tree = Tree(layout, templates, np.arange(len(templates)))
     channels = dechirped_channels(spectra, layout.comb, templates, 900.0, 512)
-    found = tree.search(channels, 512, 3.0, Workspace())
-    assert len(found) == pytest.approx(300 * 512 * stats.norm.sf(3.0), rel=0.3)
+    return len(tree.search(channels, 512, 3.0, Workspace()))
+
+
+@pytest.mark.parametrize("gaps", [(), [(1000, 1200), (1500, 1505)]])
+def test_noise_passes_the_first_stage_as_often_as_its_threshold_says(gaps):
+    # Neighbouring sums share their noise, so one count scatters by 20%.
+    counts = [sums_above_3_sigma(spectra_of(*gaps, seed=seed)) for seed in range(12)]
+    assert np.mean(counts) == pytest.approx(300 * 512 * stats.norm.sf(3.0), rel=0.2)
