@@ -26,6 +26,7 @@ def test_quiet_data_give_a_header_a_record_and_a_page(run, tmp_path):
     assert "&lt;b&gt;&amp;.hdf5" in page and "<b>" not in page and "://" not in page
 
 
+@pytest.mark.slow
 def test_each_detector_takes_its_own_segments_and_the_page_shows_the_pair(run, tmp_path):
     for seed, name in enumerate(("H1", "L1")):
         signal = lal_strain(0.09, 1000, START + 330, size=300 * RATE, detector=name)

@@ -11,6 +11,7 @@ from binarygfh.physics.noise_curve import NoiseCurve
 FLAT, SETUP = NoiseCurve.flat(7.94e-24), Setup(CONFIGURATIONS["tfft0.5"], 0.085, 1)
 
 
+@pytest.mark.slow
 def test_known_reaches_give_their_volumes(monkeypatch):
     """The real sources and weights, with stand-in searches that reach known amplitudes."""
     monkeypatch.setattr(blind, "SEARCHES", {"binarygfh": lambda span, start, detector: []})
@@ -33,6 +34,7 @@ def test_known_reaches_give_their_volumes(monkeypatch):
 
 
 @pytest.mark.parametrize("population", ["equal", "asymmetric"])
+@pytest.mark.slow
 def test_deep_finds_sources_that_are_too_weak_for_the_hough(population):
     indices = [i for i in range(100) if 0.42 < (0.5 + 0.618034 * i) % 1 < 0.52]
     rows = pd.DataFrame(blind.blind_trials(SETUP, FLAT, population, indices, 2.5))

@@ -25,6 +25,7 @@ METHODS = ["binarygfh", "gfh-v2"]
 
 @pytest.mark.parametrize("rule", ["local", "whole-map", "per-pixel"])
 @pytest.mark.parametrize("selection", ["threshold", "loudest-in-box"])
+@pytest.mark.slow
 def test_a_batch_gives_the_rows_of_its_single_injections(rule, selection):
     injector = Injector(replace(SETUP, gfh_v2_rule=rule, gfh_v2_selection=selection), NOISE)
     amplitudes = [1e-24, 8e-23]

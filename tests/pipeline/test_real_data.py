@@ -30,6 +30,7 @@ def detections(strains, statistic, **changes):
 
 
 @pytest.mark.parametrize("statistic", ["hough", "deep"])
+@pytest.mark.slow
 def test_real_noise_with_a_glitch_gives_no_detection(o3, statistic):
     found, result = detections(o3(), statistic, chirp_mass=(0.05, 0.1), follow_ups=0)
     assert found.empty
@@ -38,6 +39,7 @@ def test_real_noise_with_a_glitch_gives_no_detection(o3, statistic):
     assert result.record["detectors"]["H1"]["live_time_s"] > 490
 
 
+@pytest.mark.slow
 def test_an_added_signal_is_the_top_candidate(o3):
     found, _ = detections(o3(0.06, 1000, 1238205600), "hough")
     (top,) = found.itertuples()
@@ -48,6 +50,7 @@ def test_an_added_signal_is_the_top_candidate(o3):
     assert top.gps_coalescence == pytest.approx(1238205600, abs=0.2)
 
 
+@pytest.mark.slow
 def test_deep_finds_a_signal_that_is_too_weak_for_the_hough(o3):
     strains = o3(0.085, 6000, 1238205560)
     assert detections(strains, "hough", follow_ups=0)[0].empty
@@ -58,6 +61,7 @@ def test_deep_finds_a_signal_that_is_too_weak_for_the_hough(o3):
 
 
 @pytest.mark.parametrize("signal", [(), (0.09, 400, 1126259680)], ids=["without", "with"])
+@pytest.mark.slow
 def test_two_detectors_coincide_only_on_a_signal(public_data, signal):
     strains = {}
     for name in ("H1", "L1"):

@@ -39,6 +39,7 @@ def test_one_signal_at_the_border_of_two_configurations_is_one_row(loudness):
 
 
 @pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.slow
 def test_every_format_gives_the_same_candidates(samples, whole, tmp_path, name):
     path = WRITERS[name](tmp_path / name, samples, start=START)
     found = search_strain(open_strain(path, detector="H1"), SearchSettings(**QUICK))
@@ -57,6 +58,7 @@ def test_cut_and_shuffled_files_give_the_same_candidates(samples, whole, tmp_pat
     assert len(found) and found.equals(whole.candidates)
 
 
+@pytest.mark.slow
 def test_chunks_change_no_trigger(samples, whole, monkeypatch):
     monkeypatch.setattr(Statistic, "chunk_seconds", 512)
     strains = strain_from_array(samples, START, RATE, "H1")
@@ -77,6 +79,7 @@ def test_gaps_and_listed_lines_leave_the_signal_and_the_live_time(samples):
 
 
 @pytest.mark.parametrize("statistic", ["hough", "deep"])
+@pytest.mark.slow
 def test_a_passing_line_gives_only_vetoed_candidates(statistic):
     t = np.arange(300 * RATE) / RATE
     line = 7e-23 * np.exp(-(((t - 150) / 10) ** 2)) * np.cos(2 * np.pi * 78 * t)
