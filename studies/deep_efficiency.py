@@ -30,7 +30,7 @@ from binarygfh.simulation.baseband import NoiseSource, random_stream
 from binarygfh.simulation.signals.sampling import add_signal
 from binarygfh.statistics.deep.statistic import Deep
 from binarygfh.statistics.interface import Task, statistic_for
-from binarygfh.statistics.trigger import join_tables, trigger_table
+from binarygfh.statistics.trigger import join_tables
 
 PAPER_MASSES = (0.0115, 0.0155, 0.0235, 0.045, 0.085)
 SNR_BAND = (25.0, 490.0)
@@ -42,7 +42,7 @@ CHUNK = Task(83_600 * DEEP.chunk_seconds, 83_601 * DEEP.chunk_seconds)
 class Case(NamedTuple):
     """A population. Sources take one of the `primaries`; their spins are even within `spin`.
 
-    The `search` is "near" each source, "blind" within 15% of the chirp mass, or by the "hough".
+    The `statistic` searches near each source's track.
     """
 
     snrs: tuple[float, float]
@@ -50,7 +50,7 @@ class Case(NamedTuple):
     primaries: tuple[float, ...] = ()
     spin: tuple[float, float] = (0.0, 0.0)
     eccentricity: float = 0.0
-    search: str = "near"
+    statistic: str = "deep"
 
 
 CASES = {
@@ -58,12 +58,7 @@ CASES = {
     "unequal": Case((11, 21), primaries=(1.4, 2.5), spin=(-0.1, 0.1)),
     "single": Case((9, 15), detectors=("L1",)),
     "single-unequal": Case((10.5, 20), ("L1",), primaries=(1.4, 2.5), spin=(-0.1, 0.1)),
-    "blind": Case((9.5, 16), search="blind"),
-    "eccentricity-0.01": Case((12, 45), eccentricity=0.01, search="blind"),
-    "eccentricity-0.1": Case((20, 120), eccentricity=0.1, search="blind"),
-    "spin-0.5": Case((10, 30), spin=(0.5, 0.5), search="blind"),
-    "unequal-spin-0.5": Case((11, 40), primaries=(1.4, 2.5), spin=(0.5, 0.5), search="blind"),
-    "hough": Case((32, 85), search="hough"),
+    "hough": Case((45, 100), statistic="hough"),
 }
 
 
@@ -111,17 +106,6 @@ def near(data: dict[str, Baseband], binaries: list[Binary]) -> Iterator[float]:
         yield max((own.local_sigma for own in triggers if not own.veto), default=0.0)
 
 
-def blind(data: dict[str, Baseband], binaries: list[Binary], chirp_mass: float) -> Iterator[float]:
-    """The same from one search that knows nothing of them. A trigger counts for the nearest."""
-    masses = chirp_mass / 1.15, chirp_mass * 1.15
-    statistic = Deep(SearchSettings(statistic="deep", chirp_mass=masses))
-    triggers = trigger_table(statistic.search(data, CHUNK)).query("veto == ''")
-    frequencies = triggers.frequency_hz.to_numpy()
-    apart = np.abs([own.gps_at(frequencies) - triggers.gps_reference for own in binaries])
-    for index in range(len(binaries)):
-        yield max(triggers.local_sigma[apart.argmin(axis=0) == index], default=0.0)
-
-
 def hough(data: dict[str, Baseband], binaries: list[Binary]) -> Iterator[float]:
     """The Hough's `event_sigma`. Its signals are loud, so each is added alone to white noise."""
     statistic = statistic_for(SearchSettings())
@@ -146,14 +130,12 @@ def injections(name: str, chirp_mass: float, count: int) -> pd.DataFrame:
     snrs = rng.permutation(np.geomspace(*case.snrs, count))
     times = np.linspace(CHUNK.start, CHUNK.end, count + 2)[1:-1]
     binaries = [draw(case, chirp_mass, *own, rng) for own in zip(times, snrs, strict=True)]
-    if case.search == "hough":
+    if case.statistic == "hough":
         band = statistic_for(SearchSettings()).band
         sigmas = hough(conditioned(case, band, chirp_mass, [], rng), binaries)
     else:
         data = conditioned(case, DEEP.band, chirp_mass, binaries, rng)
-        sigmas = (
-            near(data, binaries) if case.search == "near" else blind(data, binaries, chirp_mass)
-        )
+        sigmas = near(data, binaries)
     return pd.DataFrame({"case": name, "chirp_mass": chirp_mass, "snr": snrs, "sigma": [*sigmas]})
 
 

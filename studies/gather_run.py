@@ -4,6 +4,7 @@
 
 It searches a short stretch of simulated noise, and fills every chunk of the run with triggers drawn
 from those at the same rate, each at a random time. So they form more clusters than real ones do.
+In a short stretch `deep` gives too few: `--triggers-per-hour 100` is its rate in a long run.
 A second process then gathers the stored chunks, follows up the leading events and writes the page.
 """
 
@@ -112,11 +113,14 @@ def live_data(segments: Segments, spectrum: NDArray, rng: np.random.Generator) -
 
 
 def write_chunks(
-    folder: Path, strains: dict[str, Strain], statistic: Statistic, seconds: int
+    folder: Path, strains: dict[str, Strain], statistic: Statistic, args: argparse.Namespace
 ) -> int:
     """Store every chunk of the run, and count their triggers."""
     rng = np.random.default_rng(0)
+    seconds = args.sample_seconds  # That the sample's triggers stand for.
     sample = searched_sample(statistic, statistic.networks(strains)[0], seconds)
+    if args.triggers_per_hour:
+        seconds = 3600 * len(sample.triggers) / args.triggers_per_hour
     spectrum = next(iter(sample.live.values())).spectrum
     spans = {name: as_segments(strain.spans) for name, strain in strains.items()}
     count = 0
@@ -149,6 +153,7 @@ def main() -> None:
     parser.add_argument("--statistic", default="hough")
     parser.add_argument("--segments", action="append", default=[])
     parser.add_argument("--sample-seconds", type=int, default=16384)
+    parser.add_argument("--triggers-per-hour", type=float)
     args = parser.parse_args()
 
     strains = run_strains(args.segments)
@@ -156,7 +161,7 @@ def main() -> None:
     stored = args.folder / "chunks"
     if not stored.exists():
         # In a process of its own, so that its memory does not count.
-        writing = Process(lambda: write_chunks(stored, strains, statistic, args.sample_seconds), "")
+        writing = Process(lambda: write_chunks(stored, strains, statistic, args), "")
         print(f"{writing.result()} triggers")
     paths = sorted(stored.glob("*.h5"))
     print(f"{len(paths)} chunks, {sum(path.stat().st_size for path in paths) / 1e6:.0f} MB")
