@@ -36,7 +36,7 @@ KINDS = {
 
 
 def search(kind: str, number: int, snr: float) -> str:
-    """What the search of one source finds: its loudest cluster, and the fits that were taken out."""
+    """The loudest clusters in the search of one source, and the fits that were taken out."""
     key = zlib.crc32(kind.encode()), number
     binary = draw(KINDS[kind], CHIRP_MASS, CHUNK.start + SECONDS - 20, snr, random_stream(*key))
     strains = {}
