@@ -58,7 +58,7 @@ class Deep(Statistic):
 
     description = "The statistic is deep, which is binarygfh's own and not the paper's."
     relative_threshold = 0.4
-    tail_slope = 0.6  # Louder noise passes more of the early stages. See docs/significance.md.
+    tail_slope = 0.45  # Louder noise passes more of the early stages. See docs/significance.md.
     loud_sigma = 20.0
     owns_coalescences = True
     unused_options = ("stride", "min_coverage", "window", "peak_threshold")
