@@ -1,6 +1,7 @@
 """Models of what spoils real strain. Each adds to `strain`, sampled at `rate`, in place.
 
-The vetoes were tuned on `FAMILIAR`. `UNFAMILIAR` was kept apart, to test them.
+The vetoes were tuned on `FAMILIAR`. `UNFAMILIAR` was kept apart, to test them. Of those, only loud
+arches have a gate that was made for them.
 """
 
 import lal

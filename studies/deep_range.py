@@ -19,7 +19,7 @@ from binarygfh.physics.response import Orientation
 from binarygfh.plots import style
 from binarygfh.simulation.baseband import random_stream
 
-ONCE_A_YEAR = {"deep": 9.8, "hough": 8.0}
+ONCE_A_YEAR = {"deep": 10.3, "hough": 7.1}
 """The `event_sigma` that Gaussian noise reaches once a year, from studies/deep_background.py."""
 
 IDEAL_SNR = 10.0

@@ -94,3 +94,18 @@ def test_raw_public_strain_is_white_in_a_wide_band(public_data, detector):
     means = power.mean(axis=0) / power.mean()
     assert means.max() < 1.7
     assert np.mean(means < 0.7) < 0.05  # Beside strong lines, the filter takes a little too much.
+
+
+@pytest.mark.parametrize("height", [1e-22, 1e-20])
+@pytest.mark.parametrize(("swing", "top"), [(0.1, 70), (0.3, 120)])
+def test_loud_scattered_light_is_gated_and_little_else(height, swing, top):
+    """Left in, its half minute would drown every track that is below its top at the time."""
+    time = np.arange(30 * RATE) / RATE
+    arches = np.hanning(len(time)) * np.cos(top / swing * np.sin(2 * np.pi * swing * time))
+    samples = coloured_noise(400, 5)
+    samples[200 * RATE : 230 * RATE] += height * arches
+    data = conditioned(samples, (35.0, 240.0))
+    assert START + 194 < data.gaps[0].start < data.gaps[-1].end < START + 236
+    assert not data.crop(START + 206, 18).live.any()
+    # The loudest of these 80,000 exponential variables is about 12 in noise alone.
+    assert np.max(np.abs(data.samples) ** 2) < 20

@@ -19,6 +19,7 @@ from binarygfh.data.gating import level_and_gate
 from binarygfh.data.line_removal import subtract_lines, unit_noise
 from binarygfh.data.lines import WIDEST_FITTED, Lines, covered_fraction, merged
 from binarygfh.data.noise import NoiseModel
+from binarygfh.data.scattering import gate_arches
 from binarygfh.data.spectrum import (
     FEWEST_FRAMES,
     FRAME,
@@ -115,6 +116,7 @@ def condition(raw: Baseband, band: tuple[float, float], lines: Lines = ()) -> Ba
     filled = float(np.mean(shape**2))  # The part of the baseband that holds noise.
     broadband = broadband_power(white, band[0] - FLAT_MARGIN, band[1] + FLAT_MARGIN)
     levels, gated = level_and_gate(white, filled * broadband, filled * rate)
+    gated += gate_arches(white, filled * rate)
     noise = None
     if white.live.any():
         known = np.flatnonzero(np.isfinite(levels))
