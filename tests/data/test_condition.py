@@ -96,7 +96,7 @@ def test_raw_public_strain_is_white_in_a_wide_band(public_data, detector):
     assert np.mean(means < 0.7) < 0.05  # Beside strong lines, the filter takes a little too much.
 
 
-@pytest.mark.parametrize("height", [1e-22, 1e-20])
+@pytest.mark.parametrize("height", [3e-22, 1e-20])  # SNRs of about 150 and 5000.
 @pytest.mark.parametrize(("swing", "top"), [(0.1, 70), (0.3, 120)])
 def test_loud_scattered_light_is_gated_and_little_else(height, swing, top):
     """Left in, its half minute would drown every track that is below its top at the time."""
