@@ -58,7 +58,7 @@ CASES = {
     "unequal": Case((11, 21), primaries=(1.4, 2.5), spin=(-0.1, 0.1)),
     "single": Case((9, 15), detectors=("L1",)),
     "single-unequal": Case((10.5, 20), ("L1",), primaries=(1.4, 2.5), spin=(-0.1, 0.1)),
-    "hough": Case((45, 100), statistic="hough"),
+    "hough": Case((32, 85), statistic="hough"),
 }
 
 

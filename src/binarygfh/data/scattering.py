@@ -52,7 +52,7 @@ def _swept_frames(white: Baseband, bandwidth: float) -> NDArray[np.bool_]:
     frequencies = white.centre + np.fft.fftshift(np.fft.fftfreq(size, 1 / size))
     low_bins = np.count_nonzero(frequencies <= _HIGHEST)
     halves = white.samples.view(np.float32).reshape(-1, size)
-    is_live = white.live.reshape(len(halves), -1).all(axis=1)
+    is_live = np.logical_and.reduce(white.live.reshape(len(halves), -1), axis=1)
     swept = np.zeros(len(halves) - 1, bool)
     if low_bins < _SPAN:
         return swept

@@ -108,8 +108,8 @@ class Background:
         values = self.loudest[:MEASURED]
         if len(values) == 1:
             values = np.append(values, _HIGHEST_FLOOR)
-        spread = np.mean(np.log(values[:-1] / max(values[-1], 1.0)))
-        return float(1 / max(spread, 1 / _STEEPEST_INDEX))
+        spread = float(np.mean(np.log(values[:-1] / max(values[-1], 1.0))))
+        return 1 / max(spread, 1 / _STEEPEST_INDEX)
 
     @cached_property
     def _slope(self) -> float:
