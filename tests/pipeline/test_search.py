@@ -45,7 +45,8 @@ def test_every_format_gives_the_same_candidates(samples, whole, tmp_path, name):
     found = search_strain(open_strain(path, detector="H1"), SearchSettings(**QUICK))
     # An SFDB holds its spectra in single precision, which can tip a peak that is at the threshold.
     rtol = 0.1 if name.endswith("SFDB09") else 1e-12
-    assert found.candidates.critical_ratio[0] == pytest.approx(whole.candidates.critical_ratio[0])
+    for column in ("critical_ratio", "search_chirp_mass_msun", "search_gps_coalescence"):
+        assert found.candidates[column][0] == pytest.approx(whole.candidates[column][0], rel=1e-12)
     pd.testing.assert_frame_equal(found.candidates, whole.candidates, rtol=rtol, atol=0)
 
 

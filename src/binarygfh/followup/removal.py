@@ -14,7 +14,7 @@ from scipy.ndimage import median_filter
 
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband
 from binarygfh.data.condition import condition, noise_curve, without_lines
-from binarygfh.data.spectrum import FRAME
+from binarygfh.data.spectrum import FRAME, spectrum_frequencies
 from binarygfh.data.whitening import impulse_response
 from binarygfh.followup.heterodyned import Lines, phasor
 from binarygfh.followup.result import FollowUp
@@ -197,8 +197,7 @@ def _fitted_signal(
 
 def _with_flat_lines(data: Baseband, noise: NoiseCurve) -> tuple[Baseband, NoiseCurve]:
     """The `data` with the lines of their `noise` filtered down to its floor, and that floor."""
-    rate = round(data.sample_rate)
-    frequencies = data.centre + np.fft.fftshift(np.fft.fftfreq(FRAME * rate, 1 / rate))
+    frequencies = spectrum_frequencies(data)
     asd = np.sqrt(noise.psd_at(frequencies))
     floor = np.minimum(asd, median_filter(asd, _FLOOR_WIDTH * FRAME + 1, mode="nearest"))
     impulse = np.fft.fftshift(impulse_response(np.fft.ifftshift(floor / asd)))

@@ -25,7 +25,7 @@ _MOST_FITTED = 300
 _USUAL_WEIGHT = 100  # The statistic's usual slope counts as much as this many values.
 
 _OUTLIER_CHANCE = 1e-3  # Values that Gaussian noise spreads so far more seldom are artefacts.
-_BEYOND_GAUSSIAN = 12.0  # So is any this loud: a century of Gaussian noise stays below 11.
+_BEYOND_GAUSSIAN = 12.0  # So is any this loud: a century of Gaussian noise reaches about 11.
 _STEEPEST_INDEX = 30.0  # For values that are all but equal. It is a Gaussian tail's near z = 6.
 _HIGHEST_FLOOR = 6.0  # No statistic discards triggers that are louder.
 
