@@ -1,22 +1,19 @@
 import json
-from pathlib import Path
 
 import pytest
-from promises.remake import write_inputs
-
-RELEASE = Path(__file__).with_name("51f3648")
+from promises.remake import RELEASES, write_inputs
 
 
 @pytest.fixture(scope="session")
-def stored():
-    """The folder of files that the release wrote."""
-    return RELEASE
+def interfaces():
+    """Each release's `names`, `options` and `columns`."""
+    return [json.loads((release / "interface.json").read_text()) for release in RELEASES]
 
 
 @pytest.fixture(scope="session")
-def interface():
-    """The release's `names`, `options` and `columns`."""
-    return json.loads((RELEASE / "interface.json").read_text())
+def interface(interfaces):
+    """The latest release's. It offers all that the earlier ones do, which a test checks."""
+    return interfaces[-1]
 
 
 @pytest.fixture

@@ -2,10 +2,10 @@
 
 Run it with the Python of that release's own installation, and name the folder to fill:
 
-    git worktree add ../release 51f3648 && make -C ../release .venv/installed-base
-    ../release/.venv/bin/python tests/promises/remake.py tests/promises/51f3648
+    git worktree add ../release 84f65b2 && make -C ../release .venv/installed-base
+    ../release/.venv/bin/python tests/promises/remake.py tests/promises/84f65b2
 
-A stored folder is never edited. A later release gets a folder of its own.
+A stored folder is never edited. A later release gets a folder of its own, and a place in RELEASES.
 """
 
 import dataclasses
@@ -19,6 +19,8 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+
+RELEASES = [Path(__file__).with_name(commit) for commit in ("51f3648", "84f65b2")]
 
 START = 1368973312
 SECONDS = 90
@@ -36,6 +38,16 @@ search:
   lines_file: lines.txt
   background: 5
   follow_ups: 2
+  per_amplitude: 1
+"""
+DEEP_CONFIG = """\
+configurations: [tfft0.5]
+search:
+  files: [H1.hdf5, L1.hdf5]
+  statistic: deep
+  chirp_mass: [0.085, 0.095]
+  background: 2
+  follow_ups: 1
   per_amplitude: 1
 """
 SMALL_CONFIG = """\
@@ -60,10 +72,14 @@ STORED = [
     "batches/short/deep-*.h5",
     "batches/short/noise.h5",
     "batches/short/blind-equal-*.h5",
-    "search/chunks/*-L1-*.h5",
-    "search/*.csv",
-    "search/record.json",
-    "search/limits/*",
+    "search*/chunks/triggers-*.h5",
+    "search*/*.csv",
+    "search*/record.json",
+    "search*/limits/limits.csv",
+    "search*/limits/record.json",
+    # Both statistics' injections have one form, and the Hough's are ten times as many.
+    "search-deep/chunks/injections-*.h5",
+    "search-deep/limits/*.csv",
 ]
 
 
@@ -133,16 +149,19 @@ def command_options():
 
 
 def run_release(folder):
-    """Run a small campaign and a search. Paths stay relative, so none of this machine is stored."""
+    """Run a small campaign and two searches. Paths stay relative, so none is stored."""
     write_inputs(folder)
     campaign = [Path(sys.executable).with_name("binarygfh"), "campaign", ".", "--cores", "1", "--"]
     tables = [f"results/tables/{name}.csv" for name in TABLES]
     for config, text, targets in [
         ("small.yaml", SMALL_CONFIG, tables),
+        ("deep.yaml", DEEP_CONFIG, ["limits"]),
         ("search.yaml", SEARCH_CONFIG, ["limits"]),
     ]:
         (folder / config).write_text(text)
         subprocess.run([*campaign, *targets, "--configfile", config], cwd=folder, check=True)
+        if config == "deep.yaml":
+            (folder / "results" / "search").rename(folder / "results" / "search-deep")
 
 
 def main(stored):

@@ -1,12 +1,13 @@
-"""The commands, options and tables of release 51f3648 are all still there."""
+"""The commands, options and tables of every release are all still there."""
 
+import re
 import shlex
 import sys
 
 import h5py
 import pandas as pd
 import pytest
-from promises.remake import CHIRP_MASS, START, TABLES, command_options
+from promises.remake import CHIRP_MASS, SAMPLE_RATE, START, TABLES, command_options
 from workflow_runs import quick_campaign
 
 from binarygfh import open_strain
@@ -17,11 +18,12 @@ LINES = {
     "simulate": (
         f"simulate new.hdf5 --detector H1 --start {START} --duration 8 --sample-rate 512 --seed 1"
         f" --asd o4a --chirp-mass 0.09 --distance 100 --coalescence {START + 200}"
+        " --mass-ratio 0.5 --spin 0.05"
     ),
     "simulate from a PSD": "simulate psd.hdf5 --duration 8 --sample-rate 512 --psd psd.txt",
     "design": "design --asd cosmic-explorer --band 60 150 --chirp-mass 0.02 0.05",
     "design from a PSD": "design --psd psd.txt --band 60 150",
-    "inspect": f"inspect {READING} --band 80 160",
+    "inspect": f"inspect {READING} --band 80 160 --start {START + 10} --end {START + 70}",
     "inspect a channel": "inspect named.hdf5 --channel L1:STRAIN",
     "search": (
         f"search {READING} --out hough --lines lines.txt --configuration tfft0.5 --statistic hough"
@@ -30,7 +32,11 @@ LINES = {
     ),
     "search deep": (
         "search named.hdf5 --channel L1:STRAIN --out deep --configuration tfft0.5 --statistic deep"
-        " --background 2 --follow-ups 0"
+        " --background 2 --follow-ups 0 --chirp-mass 0.08 0.1 --band 40 200 --cores 2"
+    ),
+    "plan a run": (
+        f"search --run O4a --host ARCHIVE --start {START + 3600} --end {START + 21_600}"
+        " --disk-gb 3 --plan"
     ),
 }
 
@@ -43,8 +49,9 @@ def run(inputs, monkeypatch, capsys):
         strain = file.create_dataset("L1:STRAIN", data=source["strain/Strain"][()])
         strain.attrs.update(x0=START, dx=source["strain/Strain"].attrs["Xspacing"])
 
-    def line(name):
-        monkeypatch.setattr(sys, "argv", ["binarygfh", *shlex.split(LINES[name])])
+    def line(name, archive=""):
+        words = shlex.split(LINES[name].replace("ARCHIVE", archive))
+        monkeypatch.setattr(sys, "argv", ["binarygfh", *words])
         with pytest.raises(SystemExit) as stop:
             main()
         printed = capsys.readouterr()
@@ -54,9 +61,9 @@ def run(inputs, monkeypatch, capsys):
     return line
 
 
-def test_every_option_takes_as_many_values_as_before(interface):
+def test_every_option_takes_as_many_values_as_before(interfaces):
     today = command_options()
-    for command, options in interface["options"].items():
+    for command, options in (item for each in interfaces for item in each["options"].items()):
         for name, old in options.items():
             new = today[command][name]
             assert new["values"] == old["values"], name
@@ -81,16 +88,28 @@ def test_simulate(run):
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"),
+    ("name", "rows"),
     [
-        ("design", "150"),
-        ("design from a PSD", "150"),
-        ("inspect", "L1"),
-        ("inspect a channel", "L1"),
+        ("design", ["Band used: 60-150 Hz", "tfft2 2 2365.0 0.02411 - 0.03922 14592 - 38514"]),
+        ("design from a PSD", ["tfft1 1 591.3 0.03922 - 0.09011 480 - 2311"]),
+        ("inspect", ["detector L1", "sample rate 512 Hz", "live time 60 s"]),
+        ("inspect a channel", ["channel L1:STRAIN", "live time 90 s"]),
     ],
 )
-def test_commands_that_print(run, name, expected):
-    assert expected in run(name)
+def test_commands_print_the_released_figures(run, name, rows):
+    printed = " ".join(run(name).split())
+    assert [row for row in rows if row not in printed] == []
+
+
+def test_inspect_measures_the_noise(run):
+    asd = float(re.search(r"noise +(\S+)", run("inspect"))[1])
+    assert asd / (1e-22 * (2 / SAMPLE_RATE) ** 0.5) == pytest.approx(1, rel=0.03)
+
+
+def test_plan_of_a_run(run, stand_in):
+    archive = stand_in({"H1": [(START - 900, START + 36_000)]})
+    assert "H1 5.0 h" in run("plan a run", archive.url)
+    assert not archive.downloads
 
 
 @pytest.mark.slow

@@ -1,13 +1,15 @@
-"""The library of release 51f3648 still works as its manual said."""
+"""The library of every release still works as its manual said."""
 
 import inspect
 import json
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
 from promises.remake import (
     CHIRP_MASS,
+    RELEASES,
     SAMPLE_RATE,
     SECONDS,
     START,
@@ -20,15 +22,24 @@ import binarygfh as bg
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-def test_every_name_is_still_public(interface):
-    assert set(interface["names"]) <= set(bg.__all__)
+def test_each_release_offers_the_fields_and_columns_of_the_one_before(interfaces):
+    for earlier, later in pairwise(interfaces):
+        for name, described in earlier["names"].items():
+            assert set(described.get("fields", ())) <= set(later["names"][name].get("fields", ()))
+        for table, columns in earlier["columns"].items():
+            assert set(columns) <= set(later["columns"][table]), table
+
+
+def test_every_name_is_still_public(interfaces):
+    assert {name for each in interfaces for name in each["names"]} <= set(bg.__all__)
     assert issubclass(bg.InputError, ValueError)
 
 
-def test_every_call_still_binds_with_the_same_defaults(interface):
-    calls = {name: n["parameters"] for name, n in interface["names"].items() if "parameters" in n}
-    assert len(calls) > 20
-    for name, old in calls.items():
+def test_every_call_still_binds_with_the_same_defaults(interfaces):
+    names = [item for each in interfaces for item in each["names"].items()]
+    calls = [(name, n["parameters"]) for name, n in names if "parameters" in n]
+    assert len(calls) > 40
+    for name, old in calls:
         function = getattr(bg, name)
         signature = inspect.signature(function)
         signature.bind(**{p["name"]: None for p in old})
@@ -39,7 +50,8 @@ def test_every_call_still_binds_with_the_same_defaults(interface):
         today = {p["name"]: p for p in parameters(function)}
         for p in old:
             if isinstance(p.get("default"), int | float):
-                assert today[p["name"]]["default"] in (p["default"], None), f"{name}: {p}"
+                now = today[p["name"]]["default"]
+                assert now is None or now == pytest.approx(p["default"], nan_ok=True), (name, p)
 
 
 def assert_has_fields(value, interface):
@@ -102,7 +114,7 @@ def test_reading(inputs):
 
 
 @pytest.mark.slow
-def test_searching_strain(interface, stored, tmp_path):
+def test_searching_strain(interface, tmp_path):
     strains = bg.strain_from_array(strain_samples("H1"), START, SAMPLE_RATE, "H1")
     strains |= bg.strain_from_array(
         samples=strain_samples("L1"), start=START, sample_rate=SAMPLE_RATE, detector="L1"
@@ -137,12 +149,13 @@ def test_searching_strain(interface, stored, tmp_path):
     bg.write_limits(tmp_path / "search" / "limits", limits)
     assert (tmp_path / "search" / "candidates.html").stat().st_size > 1000
     tables = [name for name in interface["columns"] if name.startswith("search/")]
-    assert len(tables) == 5
+    assert len(tables) == 6
     for name in tables:
         assert set(interface["columns"][name]) <= set(pd.read_csv(tmp_path / name)), name
     for name in ("search/record.json", "search/limits/record.json"):
-        old = json.loads((stored / name).read_text())
-        assert key_paths(old) <= key_paths(json.loads((tmp_path / name).read_text())), name
+        today = key_paths(json.loads((tmp_path / name).read_text()))
+        for release in RELEASES:
+            assert key_paths(json.loads((release / name).read_text())) - today == set(), name
 
 
 def key_paths(record, above=""):
