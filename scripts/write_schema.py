@@ -1,10 +1,10 @@
-"""Writes the config's JSON schema, for editors. The checks themselves are in jobs/config.py."""
+"""Writes the config's JSON schema, for editors. The checks are in paper/plan/config.py."""
 
 import json
 from pathlib import Path
 from typing import Any
 
-from binarygfh.jobs.config import Config
+from binarygfh.paper.plan.config import Config
 
 PATH = Path(__file__).parents[1] / "workflow" / "schemas" / "config.schema.json"
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum"}

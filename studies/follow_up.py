@@ -18,13 +18,13 @@ import pandas as pd
 import scipy.fft
 
 from binarygfh import PAPER_CONFIGURATIONS, load_noise_curve
+from binarygfh.coherent.heterodyned import HeterodynedData
+from binarygfh.coherent.ladder import fit_survivor
+from binarygfh.coherent.neighbours import Distance, neighbours
+from binarygfh.coherent.phase_model import delay_errors
+from binarygfh.coherent.template import SearchSpace, Template, mass_ratio_of_eta
 from binarygfh.followup.candidate import WHOLE_BAND, data_needed, follow
-from binarygfh.followup.heterodyned import HeterodynedData
 from binarygfh.followup.intervals import estimate
-from binarygfh.followup.ladder import fit_survivor
-from binarygfh.followup.neighbours import Distance, neighbours
-from binarygfh.followup.phase_model import delay_errors
-from binarygfh.followup.template import SearchSpace, Template, mass_ratio_of_eta
 from binarygfh.physics.binary import Binary
 from binarygfh.physics.chirp import mass_ratio_of_primary
 from binarygfh.physics.response import Orientation

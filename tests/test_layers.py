@@ -19,7 +19,16 @@ FRONT = "__init__"
 # The settings check a statistic's name. The registry imports nothing until it is asked to.
 UPWARD = {("settings", "statistics.registry")}
 # What a search runs on. The paper, and the jobs of its campaign, are about particular statistics.
-FOR_ANY_STATISTIC = ("cli", "report", "sensitivity", "pipeline", "followup", "io", "data")
+FOR_ANY_STATISTIC = (
+    "cli",
+    "report",
+    "sensitivity",
+    "pipeline",
+    "followup",
+    "coherent",
+    "io",
+    "data",
+)
 
 
 def layers():

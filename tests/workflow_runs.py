@@ -19,7 +19,7 @@ import yaml
 
 from binarygfh.io.tables.results import read_table
 from binarygfh.jobs.progress import LOG
-from binarygfh.jobs.sources import merged, read_config
+from binarygfh.paper.plan.sources import merged, read_config
 
 ROOT = Path(__file__).parents[1]
 QUICK = read_config(ROOT / "config" / "quick.yaml")

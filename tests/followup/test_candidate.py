@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from lal_network import BAND, COALESCENCE, RATE, START, Source, loaded, optimal_snr, samples
 
+from binarygfh.coherent.heterodyned import heterodyne
+from binarygfh.coherent.template import Template
 from binarygfh.data.condition import condition
 from binarygfh.followup.candidate import LONGEST_TRACK, data_needed, follow
-from binarygfh.followup.heterodyned import heterodyne
 from binarygfh.followup.removal import without
-from binarygfh.followup.template import Template
 
 
 def holds(interval, value):

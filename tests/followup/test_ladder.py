@@ -11,16 +11,16 @@ from lal_network import BAND, COALESCENCE, DETECTORS, NOISE, Source, loaded, opt
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
+from binarygfh.coherent.earth import antenna_basis, displacements
+from binarygfh.coherent.heterodyned import HeterodynedData, heterodyne
+from binarygfh.coherent.kernels import subband_powers, subband_powers_reference
+from binarygfh.coherent.ladder import climb, fit_survivor
+from binarygfh.coherent.neighbours import Distance, neighbours
+from binarygfh.coherent.phase_model import delay_errors
+from binarygfh.coherent.rungs import lattice
+from binarygfh.coherent.template import SearchSpace, Template, phase_terms
 from binarygfh.data.condition import condition
-from binarygfh.followup.earth import antenna_basis, displacements
-from binarygfh.followup.heterodyned import HeterodynedData, heterodyne
 from binarygfh.followup.intervals import estimate
-from binarygfh.followup.kernels import subband_powers, subband_powers_reference
-from binarygfh.followup.ladder import climb, fit_survivor
-from binarygfh.followup.neighbours import Distance, neighbours
-from binarygfh.followup.phase_model import delay_errors
-from binarygfh.followup.rungs import lattice
-from binarygfh.followup.template import SearchSpace, Template, phase_terms
 from binarygfh.physics.chirp import mass_ratio_of_primary
 from binarygfh.physics.earth import orbital_lead
 from binarygfh.physics.response import Orientation

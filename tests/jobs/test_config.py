@@ -8,8 +8,8 @@ import yaml
 from workflow_runs import QUICK, ROOT
 
 from binarygfh import PAPER_CONFIGURATIONS, InputError, SearchSettings, load_noise_curve
-from binarygfh.jobs.plan import Plan, curve_files
-from binarygfh.jobs.sources import merged, read_config
+from binarygfh.paper.plan.plan import Plan, curve_files
+from binarygfh.paper.plan.sources import merged, read_config
 from binarygfh.paper.setup import threshold_amplitude
 
 DEFAULTS = read_config(ROOT / "config" / "config.yaml")

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from binarygfh import InputError
-from binarygfh.jobs.config_text import parse_settings, read_config
+from binarygfh.paper.plan.config_text import parse_settings, read_config
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from binarygfh.jobs.links import linked, plain_name, users_name
-from binarygfh.jobs.sources import anchored, map_paths, matching, portable
+from binarygfh.paper.plan.sources import anchored, map_paths, matching, portable
 
 NAMES = ["{v2}", "[1]", "$(Process)", "a;b", "a,b", "it's", 'a"b', "a\\b", "*", "a\nb", "\udce9"]
 

@@ -4,11 +4,11 @@ import pytest
 from astropy.time import Time
 
 from binarygfh.errors import InputError
-from binarygfh.jobs.config_text import read_config
-from binarygfh.jobs.plan import Plan
-from binarygfh.jobs.search.request import StrainRequest
-from binarygfh.jobs.search.section import Search, request_of
-from binarygfh.jobs.sources import merged, workflow_root
+from binarygfh.io.request import StrainRequest
+from binarygfh.paper.plan.config_text import read_config
+from binarygfh.paper.plan.plan import Plan
+from binarygfh.paper.plan.search_section import Search, request_of
+from binarygfh.paper.plan.sources import merged, workflow_root
 from binarygfh.physics.gps_time import utc_of_gps
 
 JUNE_FIRST = 1369612818  # 2023-06-01 00:00 UTC

@@ -12,9 +12,9 @@ from workflow_runs import BINARYGFH, execute
 
 import binarygfh as bg
 from binarygfh.io.tables.results import read_table, table_text
-from binarygfh.jobs.plan import Plan
 from binarygfh.jobs.search.products import read_chunk
-from binarygfh.jobs.sources import merged, read_config, workflow_root
+from binarygfh.paper.plan.plan import Plan
+from binarygfh.paper.plan.sources import merged, read_config, workflow_root
 
 each_release = pytest.mark.parametrize("stored", RELEASES, ids=lambda folder: folder.name)
 KINDS = {

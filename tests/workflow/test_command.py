@@ -9,7 +9,7 @@ from workflow_runs import AWKWARD, BINARYGFH, QUICK, ROOT, Campaign, execute
 
 from binarygfh.cli.main import main
 from binarygfh.jobs.launch import PRINTING_OPTIONS
-from binarygfh.jobs.sources import read_config
+from binarygfh.paper.plan.sources import read_config
 
 
 @pytest.fixture

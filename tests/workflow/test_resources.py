@@ -7,9 +7,10 @@ import pytest
 from workflow_runs import QUICK, ROOT, Campaign
 
 from binarygfh import PAPER_CONFIGURATIONS, Configuration, InputError, make_grid, make_peakmap
-from binarygfh.jobs import resources
-from binarygfh.jobs.plan import Plan
-from binarygfh.jobs.sources import merged, read_config
+from binarygfh.cost import SUPERVISOR_MB
+from binarygfh.paper.plan import costs
+from binarygfh.paper.plan.plan import Plan
+from binarygfh.paper.plan.sources import merged, read_config
 
 
 def plan_of(settings):
@@ -28,7 +29,7 @@ def test_sizes_are_those_of_the_real_grid(c):
     step = 1 / c.t_fft
     frequencies = np.arange(c.band[0] - step, c.band[1] + 1.5 * step, step)
     peakmap = make_peakmap(np.ones((2, len(frequencies))), np.arange(2.0), frequencies)
-    grid, sizes = make_grid(peakmap, c.chirp_mass, uniform=True), resources.Sizes.of(c)
+    grid, sizes = make_grid(peakmap, c.chirp_mass, uniform=True), costs.Sizes.of(c)
     assert len(grid.k) <= sizes.rows <= len(grid.k) + 1
     assert sizes.uniform_columns == pytest.approx(len(grid.x0), abs=1.5)
 
@@ -39,7 +40,7 @@ def test_quick_jobs_stay_within_their_requests(quick):
     assert len(jobs) == len(quick.job_logs()) > 20
     for log, line in jobs:
         asked = dict(item.split("=", 1) for item in line.split(", "))
-        assert used_mb(quick.folder / log) <= int(asked["mem_mb"]) - resources.SUPERVISOR_MB, log
+        assert used_mb(quick.folder / log) <= int(asked["mem_mb"]) - SUPERVISOR_MB, log
         assert asked["htcondor_request_mem_mb"] == asked["mem_mb"]
         assert 0 < int(asked["htcondor_request_disk_mb"]) == int(asked["disk_mb"]) < 1000
         assert 0 < int(asked["runtime"]) < 10
@@ -65,7 +66,7 @@ def test_estimate_follows_a_large_job(tmp_path, settings):
     campaign = Campaign(tmp_path, merged(small, settings))
     campaign.make("results/batches/tfft0.5/hough-0-0.h5")
     plan = plan_of(campaign.config)
-    estimate = resources.batch(plan, plan.example.configuration).requested_memory_mb
+    estimate = costs.batch(plan, plan.example.configuration).requested_memory_mb
     used = used_mb(tmp_path / "results/logs/batches/tfft0.5/hough-0-0.log")
     assert 400 < used <= estimate < 2 * used
 
@@ -89,10 +90,10 @@ def test_config_over_the_limit_is_refused_with_the_estimate(settings):
 
 def test_limit_can_be_raised():
     plan = plan_of({"injections": {"per_amplitude": 10**4}, "memory_limit_mb": 8000})
-    assert 2000 < resources.tables(plan).requested_memory_mb < 8000
+    assert 2000 < costs.tables(plan).requested_memory_mb < 8000
 
 
 def test_time_follows_the_batch_size():
     small, large = plan_of(QUICK), plan_of(merged(QUICK, {"injections": {"batch": 600}}))
     c = PAPER_CONFIGURATIONS[0]
-    assert resources.batch(large, c).requested_minutes > resources.batch(small, c).requested_minutes
+    assert costs.batch(large, c).requested_minutes > costs.batch(small, c).requested_minutes

@@ -3,17 +3,18 @@ import os
 import sys
 from pathlib import Path
 
+from binarygfh.cost import job_resources
 from binarygfh.io.tables.choice import split_choice
 from binarygfh.jobs import condor
-from binarygfh.jobs import resources as costs
+from binarygfh.paper.plan import costs
 from binarygfh.jobs.execution import one_line_errors, surround_jobs
 from binarygfh.jobs.fingerprint import file_digest, fingerprint
 from binarygfh.jobs.folder import shell_safe_python, warn
 from binarygfh.jobs.launch import check_plain_snakemake
-from binarygfh.jobs.plan import Plan
-from binarygfh.jobs.plan import curve_files as users_curve_files
+from binarygfh.paper.plan.plan import Plan
+from binarygfh.paper.plan.plan import curve_files as users_curve_files
 from binarygfh.jobs.search.workflow import SearchJobs
-from binarygfh.jobs.sources import map_paths, merged, portable, read_config
+from binarygfh.paper.plan.sources import map_paths, merged, portable, read_config
 
 ROOT = Path(workflow.basedir)
 # Snakemake fills wildcards into this path, so its own braces are doubled.
@@ -59,7 +60,7 @@ def curve(choice):
 
 def needs(cost):
     """All of a rule's resources, from a `costs.Cost` or a function of the wildcards."""
-    return costs.job_resources(cost) | condor.accounting_resources()
+    return job_resources(cost) | condor.accounting_resources()
 
 
 def per_configuration(cost):

@@ -1,8 +1,8 @@
 from binarygfh.io.tables.results import gather, write_table
-from binarygfh.jobs.curves import curve_from
 from binarygfh.jobs.jobs import job
-from binarygfh.jobs.runs import observing_runs
 from binarygfh.paper.comparison import comparison_table, measured_gains
+from binarygfh.paper.plan.curves import curve_from
+from binarygfh.paper.plan.runs import observing_runs
 from binarygfh.paper.projections import constraints_table
 from binarygfh.paper.setup import Setup
 

@@ -1,6 +1,6 @@
 from binarygfh.io.tables.results import write_table
 from binarygfh.jobs.jobs import job
-from binarygfh.jobs.runs import observing_runs
+from binarygfh.paper.plan.runs import observing_runs
 from binarygfh.paper.projections import constraints_table
 from binarygfh.paper.setup import Setup
 

@@ -1,8 +1,8 @@
 from binarygfh.io.products import columns_of, write_product
-from binarygfh.jobs.curves import curve_from
 from binarygfh.jobs.jobs import batch_indices, job
 from binarygfh.paper.blind import deep_batch
 from binarygfh.paper.injections import Injector
+from binarygfh.paper.plan.curves import curve_from
 from binarygfh.paper.setup import Setup
 
 with job(snakemake) as params:

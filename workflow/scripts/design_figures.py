@@ -1,7 +1,7 @@
 from binarygfh.io.tables.results import read_table
-from binarygfh.jobs.curves import curve_from
 from binarygfh.jobs.jobs import job
 from binarygfh.paper.figures.design import band_figure, time_to_merger_figure
+from binarygfh.paper.plan.curves import curve_from
 from binarygfh.plots.style import save_named
 
 with job(snakemake) as params:

@@ -1,7 +1,7 @@
 from binarygfh.io.products import columns_of, write_product
-from binarygfh.jobs.curves import curve_from
 from binarygfh.jobs.jobs import batch_indices, job
 from binarygfh.paper.injections import Injector, hough_batch
+from binarygfh.paper.plan.curves import curve_from
 from binarygfh.paper.setup import Setup
 
 with job(snakemake) as params:

@@ -1,5 +1,5 @@
-from binarygfh.jobs.curves import curve_from
 from binarygfh.jobs.jobs import job
+from binarygfh.paper.plan.curves import curve_from
 from binarygfh.paper.stages import write_strain
 
 with job(snakemake) as params:

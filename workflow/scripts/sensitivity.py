@@ -1,7 +1,7 @@
 from binarygfh.io.tables.results import read_table, write_table
-from binarygfh.jobs.curves import curve_from
 from binarygfh.jobs.jobs import job
 from binarygfh.paper.outcome import Criteria
+from binarygfh.paper.plan.curves import curve_from
 from binarygfh.paper.setup import Setup
 from binarygfh.paper.tables import campaign_tables
 

@@ -2,8 +2,8 @@ from pathlib import Path
 
 from binarygfh.io.atomic import write_text
 from binarygfh.io.tables.results import read_table, write_table
-from binarygfh.jobs.curves import curve_from
 from binarygfh.jobs.jobs import job
+from binarygfh.paper.plan.curves import curve_from
 from binarygfh.paper.summary.examples import read_maps
 from binarygfh.paper.summary.table import Evidence, describe_run, summary_table
 from binarygfh.paper.summary.text import as_html, as_markdown

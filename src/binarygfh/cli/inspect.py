@@ -6,7 +6,7 @@ import click
 
 from binarygfh.cli.declared import flag_name, flags
 from binarygfh.cli.options import Command
-from binarygfh.jobs.search.request import StrainRequest
+from binarygfh.io.request import StrainRequest
 from binarygfh.options import options_of
 
 _READING = ("start", "end", "detector", "channel", "quality", "segments")

@@ -7,7 +7,7 @@ import click
 
 from binarygfh.cli.declared import flag_name, flags, given, repeatable_command
 from binarygfh.cli.options import Command
-from binarygfh.jobs.search.request import StrainRequest
+from binarygfh.io.request import StrainRequest
 from binarygfh.options import options_of
 from binarygfh.physics.design import PAPER_CONFIGURATIONS
 from binarygfh.settings import PER_AMPLITUDE, SearchSettings

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from binarygfh.coherent.heterodyned import Lines, live_fraction
+from binarygfh.coherent.phase_model import delay_errors
+from binarygfh.coherent.template import NEWTONIAN, SearchSpace, Template
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import condition
-from binarygfh.followup.heterodyned import Lines, live_fraction
-from binarygfh.followup.phase_model import delay_errors
 from binarygfh.followup.pursuit import Band, Pursuit, Start, Step, covered, pursue
 from binarygfh.followup.removal import condition_around
 from binarygfh.followup.result import FollowUp
-from binarygfh.followup.template import NEWTONIAN, SearchSpace, Template
 from binarygfh.followup.verdict import LEAST_RANKING, MOST_CHI_SQUARE, is_suspect, judge, report
 from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
 from binarygfh.physics.track import Track

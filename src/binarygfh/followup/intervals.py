@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binarygfh.followup.earth import ORBITAL_DOPPLER
-from binarygfh.followup.neighbours import Distance, neighbours
-from binarygfh.followup.network import CoherentFit
-from binarygfh.followup.phase_model import time_and_mass
-from binarygfh.followup.template import TIME, SearchSpace, Template
+from binarygfh.coherent.earth import ORBITAL_DOPPLER
+from binarygfh.coherent.neighbours import Distance, neighbours
+from binarygfh.coherent.network import CoherentFit
+from binarygfh.coherent.phase_model import time_and_mass
+from binarygfh.coherent.template import TIME, SearchSpace, Template
 
 _CHI_SQUARE_90 = 2.706  # The rise in -2 ln L that bounds a 90% interval of one parameter.
 

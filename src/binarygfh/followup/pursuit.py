@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from binarygfh.coherent.heterodyned import HeterodynedData, heterodyne
+from binarygfh.coherent.maximise import fit_coherently
+from binarygfh.coherent.network import SYSTEMATIC_SNR, CoherentFit
+from binarygfh.coherent.phase_model import PhaseModel, phase_errors, phase_model
+from binarygfh.coherent.rungs import Ascent, Effort, Rung, ascend, lattice_size
+from binarygfh.coherent.template import Floats, SearchSpace, Template, delay_terms
 from binarygfh.data.baseband import Baseband
-from binarygfh.followup.heterodyned import HeterodynedData, heterodyne
-from binarygfh.followup.maximise import fit_coherently
-from binarygfh.followup.network import SYSTEMATIC_SNR, CoherentFit
-from binarygfh.followup.phase_model import PhaseModel, phase_errors, phase_model
-from binarygfh.followup.rungs import Ascent, Effort, Rung, ascend, lattice_size
-from binarygfh.followup.template import Floats, SearchSpace, Template, delay_terms
 
 Band = tuple[float, float]
 

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from scipy.interpolate import BSpline, CubicHermiteSpline
 from scipy.ndimage import median_filter
 
+from binarygfh.coherent.heterodyned import Lines, phasor
+from binarygfh.coherent.template import PIVOT, Floats, Template, phase_terms
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband
 from binarygfh.data.condition import condition, noise_curve, without_lines
 from binarygfh.data.spectrum import FRAME, spectrum_frequencies
 from binarygfh.data.whitening import impulse_response
-from binarygfh.followup.heterodyned import Lines, phasor
 from binarygfh.followup.result import FollowUp
-from binarygfh.followup.template import PIVOT, Floats, Template, phase_terms
 from binarygfh.physics.noise_curve import NoiseCurve
 
 Samples = NDArray[np.complex64]

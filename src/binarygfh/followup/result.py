@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from binarygfh.followup.rungs import Stage
-from binarygfh.followup.template import Template
+from binarygfh.coherent.rungs import Stage
+from binarygfh.coherent.template import Template
 
 UNKNOWN = (math.nan, math.nan)
 """An interval that the fit cannot give."""

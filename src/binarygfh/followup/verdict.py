@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
+from binarygfh.coherent.template import SearchSpace
 from binarygfh.followup.intervals import estimate
 from binarygfh.followup.pursuit import Pursuit
 from binarygfh.followup.result import UNKNOWN, FollowUp
-from binarygfh.followup.template import SearchSpace
 
 LEAST_RANKING = 8.0
 """The least ranking, about the SNR, at which a candidate grows. Noise gives 5 to 7.5."""

@@ -20,7 +20,7 @@ from binarygfh.errors import InputError
 from binarygfh.io.tables.choice import split_choice
 from binarygfh.jobs.folder import PYTHON, state_file
 from binarygfh.jobs.links import linked, plain_name
-from binarygfh.jobs.sources import map_paths, portable, workflow_root
+from binarygfh.paper.plan.sources import map_paths, portable, workflow_root
 
 # Set on a node only: the fields of the run's `SubmitHost`, as JSON.
 _SUBMIT_HOST = "BINARYGFH_SUBMIT_HOST"

@@ -17,11 +17,11 @@ import yaml
 
 from binarygfh.errors import InputError
 from binarygfh.jobs.arguments import refuse_repeated, regrouped
-from binarygfh.jobs.config_text import parse_settings, read_config
 from binarygfh.jobs.folder import STATE, state_file
-from binarygfh.jobs.plan import Plan
 from binarygfh.jobs.progress import LOG, progress_shown
-from binarygfh.jobs.sources import anchored, map_paths, merged, portable, workflow_root
+from binarygfh.paper.plan.config_text import parse_settings, read_config
+from binarygfh.paper.plan.plan import Plan
+from binarygfh.paper.plan.sources import anchored, map_paths, merged, portable, workflow_root
 
 # With any of these, the user wants to read what Snakemake prints, or has chosen how much.
 PRINTING_OPTIONS = (

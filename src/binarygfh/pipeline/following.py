@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from binarygfh.coherent.template import Template
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import without_lines
 from binarygfh.followup.candidate import WHOLE_BAND, data_needed, follow
 from binarygfh.followup.removal import without
 from binarygfh.followup.result import UNKNOWN, FollowUp
-from binarygfh.followup.template import Template
 from binarygfh.io.strain.source import UNKNOWN_DETECTOR
 from binarygfh.physics.chirp import k_of_chirp_mass
 from binarygfh.physics.track import Track

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from binarygfh.cost import Cost
 from binarygfh.data.baseband import baseband_layout
 from binarygfh.data.segments import Segments, total_time, union
 from binarygfh.io.strain.source import StrainFile
-from binarygfh.jobs.resources import Cost
 from binarygfh.statistics.interface import Statistic
 
 # For each sample of strain, to decode, judge and heterodyne it.

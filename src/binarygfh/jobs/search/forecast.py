@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from binarygfh.cost import Cost
 from binarygfh.data.segments import intersection, total_time, union
 from binarygfh.io.archive.strain import disk_needed
 from binarygfh.io.tables.named_curves import load_noise_curve
-from binarygfh.jobs.resources import Cost
 from binarygfh.jobs.search.costs import gathering_cost, limits_tables_cost, products_mb
 from binarygfh.jobs.search.local import cores_that_fit
 from binarygfh.jobs.search.store import Store

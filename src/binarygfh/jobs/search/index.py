@@ -4,14 +4,14 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from binarygfh.cost import Cost
 from binarygfh.errors import InputError
-from binarygfh.jobs.plan import Plan
-from binarygfh.jobs.resources import Cost
+from binarygfh.io.request import StrainRequest
 from binarygfh.jobs.search.costs import gathering_cost
 from binarygfh.jobs.search.opening import line_settings, open_request
-from binarygfh.jobs.search.request import StrainRequest
-from binarygfh.jobs.search.section import SETTINGS_KEYS
 from binarygfh.jobs.search.work import Job, Work, scan_settings
+from binarygfh.paper.plan.plan import Plan
+from binarygfh.paper.plan.search_section import SETTINGS_KEYS
 from binarygfh.settings import SearchSettings
 
 # A node may have to compile the kernels, and to download at no more than this.

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from binarygfh.cores import run_jobs
+from binarygfh.cost import Cost
 from binarygfh.errors import InputError
 from binarygfh.io.archive.ahead import Spans, fetch_ahead
 from binarygfh.io.notes import note
 from binarygfh.io.tables.results import gather
-from binarygfh.jobs.resources import Cost
 from binarygfh.jobs.search.products import read_chunk, write_chunk, write_injections
 from binarygfh.jobs.search.store import DOWNLOADS, Store, digest
 from binarygfh.jobs.search.work import Job, Work

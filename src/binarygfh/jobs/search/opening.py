@@ -10,11 +10,11 @@ from igwn_segments import segment, segmentlist
 
 from binarygfh.io.archive.listing import Listing, list_run
 from binarygfh.io.archive.strain import open_listing
+from binarygfh.io.request import StrainRequest
 from binarygfh.io.strain.opening import DEFAULT_QUALITY, Strain, open_strain, reopen_strain
 from binarygfh.io.strain.source import LATEST_GPS
 from binarygfh.io.tables.lines import read_line_lists
 from binarygfh.io.tables.segments import Segments, read_segment_lists
-from binarygfh.jobs.search.request import StrainRequest
 
 
 class Opened(NamedTuple):

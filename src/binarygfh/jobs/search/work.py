@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from binarygfh.cost import Cost
 from binarygfh.data.condition import CONTEXT
 from binarygfh.data.loading import REACH
 from binarygfh.data.segments import Segments, as_segments, within
 from binarygfh.io.archive.listing import Listing
 from binarygfh.io.strain.source import UNKNOWN_DETECTOR, StrainFile
-from binarygfh.jobs.resources import Cost
 from binarygfh.jobs.search.costs import Load, injection_cost, search_cost
 from binarygfh.jobs.search.opening import Opened
-from binarygfh.jobs.sources import stamp
+from binarygfh.paper.plan.sources import stamp
 from binarygfh.pipeline.schedule import Chunk, background_size, check_strain, chunks
 from binarygfh.sensitivity.expected import injection_seconds
 from binarygfh.sensitivity.strain_injections import injection_chunks, injection_span

@@ -12,16 +12,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from binarygfh.cost import Cost
 from binarygfh.errors import InputError
 from binarygfh.io.atomic import write_text
 from binarygfh.io.tables.choice import files_of
 from binarygfh.jobs.condor import local_path
 from binarygfh.jobs.fingerprint import fingerprint
 from binarygfh.jobs.folder import STATE
-from binarygfh.jobs.plan import Plan
-from binarygfh.jobs.resources import Cost
-from binarygfh.jobs.search.section import request_of
-from binarygfh.jobs.sources import map_paths, matching, stamp
+from binarygfh.paper.plan.plan import Plan
+from binarygfh.paper.plan.search_section import request_of
+from binarygfh.paper.plan.sources import map_paths, matching, stamp
 from binarygfh.statistics.registry import statistic_module
 
 _NO_SEARCH = {

@@ -7,7 +7,7 @@ import scipy.fft
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from binarygfh.followup.heterodyned import HeterodynedData
+from binarygfh.coherent.heterodyned import HeterodynedData
 from binarygfh.plots.style import new_figure, styled
 
 _SUB_BANDS = 12  # Of equal weight.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from binarygfh.coherent.template import Template
 from binarygfh.cores import spread
-from binarygfh.followup.template import Template
 from binarygfh.statistics.deep.channels import Channels, Integers, dechirped_channels
 from binarygfh.statistics.deep.kernels.lanes import WIDE
 from binarygfh.statistics.deep.kernels.screening import screen

@@ -8,7 +8,7 @@ These are the eight circular terms of `followup.template`, without the coalescen
 import numpy as np
 from numpy.typing import ArrayLike
 
-from binarygfh.followup.template import (
+from binarygfh.coherent.template import (
     ECCENTRIC,
     NEWTONIAN,
     Floats,

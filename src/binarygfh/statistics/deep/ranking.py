@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import binary_dilation
 
-from binarygfh.followup.heterodyned import HeterodynedData, phasor
-from binarygfh.followup.ladder import NetworkFit, climb
-from binarygfh.followup.template import SearchSpace, Template, phase_terms
+from binarygfh.coherent.heterodyned import HeterodynedData, phasor
+from binarygfh.coherent.ladder import NetworkFit, climb
+from binarygfh.coherent.template import SearchSpace, Template, phase_terms
 from binarygfh.statistics.deep.hierarchy import Finalist
 from binarygfh.statistics.deep.kernels.channels import sum_along_track
 from binarygfh.statistics.deep.kernels.sums import gamma_sigma

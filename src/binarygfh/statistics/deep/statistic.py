@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from binarygfh.coherent.template import Template
 from binarygfh.data.baseband import Baseband, baseband_layout
 from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import Segments, total_time
-from binarygfh.followup.template import Template
 from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
 from binarygfh.physics.track import Track
 from binarygfh.statistics.deep.phase_model import scale_of

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from binarygfh.followup.template import SearchSpace
+from binarygfh.coherent.template import SearchSpace
 from binarygfh.statistics.deep.channels import DWELL_STEP
 from binarygfh.statistics.deep.kernels.channels import TIME_PHASES
 from binarygfh.statistics.deep.phase_model import (

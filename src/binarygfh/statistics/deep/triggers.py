@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from binarygfh.followup.template import SearchSpace, Template
+from binarygfh.coherent.template import SearchSpace, Template
 from binarygfh.physics.design import Configuration
 from binarygfh.statistics.deep.hierarchy import Finalist, finalists
 from binarygfh.statistics.deep.phase_model import Floats

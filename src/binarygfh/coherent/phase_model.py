@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from binarygfh.followup.earth import displacements
-from binarygfh.followup.heterodyned import HeterodynedData
-from binarygfh.followup.neighbours import Distance, neighbours
-from binarygfh.followup.template import (
+from binarygfh.coherent.earth import displacements
+from binarygfh.coherent.heterodyned import HeterodynedData
+from binarygfh.coherent.neighbours import Distance, neighbours
+from binarygfh.coherent.template import (
     ECCENTRIC,
     EXPONENTS,
     NEWTONIAN,

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from binarygfh.followup.earth import ROTATION, antenna_basis
-from binarygfh.followup.heterodyned import HeterodynedData
-from binarygfh.followup.neighbours import Distance, neighbours
-from binarygfh.followup.phase_model import SKY_AXES, sky_basis, triangular_factor
-from binarygfh.followup.template import Floats, SearchSpace, Template, phase_terms
+from binarygfh.coherent.earth import ROTATION, antenna_basis
+from binarygfh.coherent.heterodyned import HeterodynedData
+from binarygfh.coherent.neighbours import Distance, neighbours
+from binarygfh.coherent.phase_model import SKY_AXES, sky_basis, triangular_factor
+from binarygfh.coherent.template import Floats, SearchSpace, Template, phase_terms
 
 Complexes = NDArray[np.complex128]
 

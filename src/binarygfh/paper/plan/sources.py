@@ -9,7 +9,7 @@ from typing import Any
 from binarygfh.io.detectors import as_detector
 from binarygfh.io.tables.choice import split_choice
 from binarygfh.io.tables.named_curves import NAMED_CURVES
-from binarygfh.jobs.config_text import read_config as read_config
+from binarygfh.paper.plan.config_text import read_config as read_config
 
 # A config key names files if its last word is one of these: `curve`, `files`, `lines_file`.
 _PATH_WORDS = ("curve", "file", "files")
@@ -18,7 +18,7 @@ _NO_FILE = ("", "null", "None")
 
 def workflow_root() -> Path:
     """The folder of the Snakefile: inside an installed package, or the root of a checkout."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     return package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
 
 

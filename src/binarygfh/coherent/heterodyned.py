@@ -10,8 +10,8 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
+from binarygfh.coherent.template import Floats, Template, phase_terms
 from binarygfh.data.baseband import Baseband
-from binarygfh.followup.template import Floats, Template, phase_terms
 
 Lines = Sequence[tuple[float, float]]
 """Ranges of frequency [Hz]."""

@@ -7,7 +7,7 @@ The section `search` has checks of its own.
 from collections.abc import Iterator
 
 from binarygfh.errors import InputError
-from binarygfh.jobs.config import Config, CurveChoice
+from binarygfh.paper.plan.config import Config, CurveChoice
 
 
 def _curve_sections(config: Config) -> dict[str, CurveChoice]:

@@ -21,7 +21,7 @@ from pydantic import (
 from binarygfh.data.baseband import TIME_STEP
 from binarygfh.errors import InputError
 from binarygfh.io.tables.named_curves import curve_name
-from binarygfh.jobs.search.section import Search
+from binarygfh.paper.plan.search_section import Search
 from binarygfh.physics.design import LOWEST_BAND_EDGE
 
 

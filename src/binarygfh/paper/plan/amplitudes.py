@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from binarygfh.errors import InputError
-from binarygfh.jobs.config import Amplitudes, Auto
+from binarygfh.paper.plan.config import Amplitudes, Auto
 from binarygfh.paper.setup import PAPER_AMPLITUDES, PAPER_ASD, Setup, threshold_amplitude
 from binarygfh.physics.design import merit_of
 from binarygfh.physics.noise_curve import NoiseCurve

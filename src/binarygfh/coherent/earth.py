@@ -8,7 +8,7 @@ from functools import cache
 import lal
 import numpy as np
 
-from binarygfh.followup.template import Floats
+from binarygfh.coherent.template import Floats
 
 ORBITAL_DOPPLER = 1.03e-4
 """The greatest speed of a detector about the barycentre, over c: 30.3 km/s and 0.46 km/s."""

@@ -6,13 +6,13 @@ from typing import Any
 
 from binarygfh.errors import InputError
 from binarygfh.io.tables.choice import split_choice
-from binarygfh.jobs import resources
-from binarygfh.jobs.amplitudes import amplitude_grid, grid_warnings
-from binarygfh.jobs.config import CurveChoice, Run, validate_config
-from binarygfh.jobs.curves import curve_from
-from binarygfh.jobs.search.section import unused_keys
-from binarygfh.jobs.sources import read_config, workflow_root
-from binarygfh.jobs.switched_off import refuse_switched_off
+from binarygfh.paper.plan import costs
+from binarygfh.paper.plan.amplitudes import amplitude_grid, grid_warnings
+from binarygfh.paper.plan.config import CurveChoice, Run, validate_config
+from binarygfh.paper.plan.curves import curve_from
+from binarygfh.paper.plan.search_section import unused_keys
+from binarygfh.paper.plan.sources import read_config, workflow_root
+from binarygfh.paper.plan.switched_off import refuse_switched_off
 from binarygfh.paper.setup import Setup
 from binarygfh.paper.spin_up import scan_setup
 from binarygfh.physics.chirp import component_masses
@@ -217,7 +217,7 @@ class Plan:
             raise InputError(
                 f"config: injections.mass_ratio: the binary of {name} would merge near the band"
             )
-        needed = resources.peak_memory_mb(self, configuration)
+        needed = costs.peak_memory_mb(self, configuration)
         if needed > config.memory_limit_mb:
             raise InputError(
                 f"config: memory_limit_mb: a job of {name} needs about {needed} MB, more than the "
@@ -225,7 +225,7 @@ class Plan:
             )
 
     def _memory_advice(self, configuration: Configuration) -> str:
-        if resources.tables(self).requested_memory_mb > self.config.memory_limit_mb:
+        if costs.tables(self).requested_memory_mb > self.config.memory_limit_mb:
             return "; ask for fewer injections, or raise the limit"
         return (
             f"; its peakmap lasts {configuration.duration:.3g} s: take heavier masses, a shorter "

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from binarygfh.followup.heterodyned import HeterodynedData
-from binarygfh.followup.maximise import fit_coherently
-from binarygfh.followup.network import CoherentFit
-from binarygfh.followup.phase_model import delay_errors, phase_errors, phase_model
-from binarygfh.followup.rungs import Effort, Stage, ascend
-from binarygfh.followup.template import SearchSpace, Template
+from binarygfh.coherent.heterodyned import HeterodynedData
+from binarygfh.coherent.maximise import fit_coherently
+from binarygfh.coherent.network import CoherentFit
+from binarygfh.coherent.phase_model import delay_errors, phase_errors, phase_model
+from binarygfh.coherent.rungs import Effort, Stage, ascend
+from binarygfh.coherent.template import SearchSpace, Template
 
 
 @dataclass(frozen=True)

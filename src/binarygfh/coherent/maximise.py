@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binarygfh.followup.earth import antenna_basis
-from binarygfh.followup.heterodyned import HeterodynedData, phasor
-from binarygfh.followup.network import (
+from binarygfh.coherent.earth import antenna_basis
+from binarygfh.coherent.heterodyned import HeterodynedData, phasor
+from binarygfh.coherent.network import (
     PRIOR_PRECISION,
     CoherentFit,
     Complexes,
     drift_basis,
     temperature_of,
 )
-from binarygfh.followup.phase_model import PhaseModel
-from binarygfh.followup.rungs import DESIGN_POWER
-from binarygfh.followup.template import Floats, phase_terms
+from binarygfh.coherent.phase_model import PhaseModel
+from binarygfh.coherent.rungs import DESIGN_POWER
+from binarygfh.coherent.template import Floats, phase_terms
 
 # The response's phase turns at up to twice the Earth's rate, either way. Over a long track each
 # rate makes a peak of the likelihood, since the masses can make up for most of it.

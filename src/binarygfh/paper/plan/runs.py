@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from binarygfh.jobs.curves import curve_from
+from binarygfh.paper.plan.curves import curve_from
 from binarygfh.paper.projections import ObservingRun
 
 

@@ -9,10 +9,10 @@ import scipy.linalg
 from numpy.typing import NDArray
 from scipy.special import gammaincc, gammaln, ndtri_exp
 
-from binarygfh.followup.heterodyned import HeterodynedData, phasor
-from binarygfh.followup.kernels import subband_powers
-from binarygfh.followup.phase_model import PhaseModel
-from binarygfh.followup.template import Floats, phase_terms
+from binarygfh.coherent.heterodyned import HeterodynedData, phasor
+from binarygfh.coherent.kernels import subband_powers
+from binarygfh.coherent.phase_model import PhaseModel
+from binarygfh.coherent.template import Floats, phase_terms
 
 DESIGN_POWER = 72.0
 """SNR^2 / 2 of the signal for which sub-bands are weighted: a network SNR of 12."""

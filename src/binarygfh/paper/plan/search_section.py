@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ConfigDict, Field, create_model
 
-from binarygfh.jobs.search.request import StrainRequest
+from binarygfh.io.request import StrainRequest
 from binarygfh.options import Option, options_of
 from binarygfh.settings import PER_AMPLITUDE, SearchSettings
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from binarygfh.followup.template import (
+from binarygfh.coherent.template import (
     EXPONENTS,
     TIME,
     Floats,

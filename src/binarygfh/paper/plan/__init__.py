@@ -1,0 +1,1 @@
+"""The campaign's config, and the plan and costs that follow from it."""
