@@ -2,6 +2,11 @@ import os
 from contextlib import ExitStack
 from pathlib import Path
 
+from binarygfh.cores import ONE_THREAD
+
+# Before NumPy is imported: on a busy machine, its idle threads cost several times the work.
+os.environ.update(ONE_THREAD)
+
 import network_guard
 import pytest
 from gwosc_stand_in import StandIn
