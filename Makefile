@@ -1,8 +1,9 @@
 # make                the whole paper, on all cores
 # make quick          the same from few injections
 # make report         the whole paper, and report.html
-# make test           lint, type-check and test
+# make test           lint, type-check and test, in under ten minutes on two cores
 # make test-fast      the tests that take about a minute in all
+# make test-long      the tests that `make test` leaves out: whole searches and campaigns
 # make test-lowest    searches and the quick campaign, with the oldest libraries that we allow
 # make test-slurm     the quick campaign through a one-node SLURM (as root, on a throwaway machine)
 # make test-htcondor  the quick campaign through a stand-in for HTCondor
@@ -10,11 +11,12 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
 LOWEST := build/lowest
 # The HTCondor plugin warns in every Snakemake process on a machine without a pool.
 export PYTHONWARNINGS ?= ignore:The environment variable CONDOR_CONFIG
 
-.PHONY: all quick report lint test test-fast test-lowest test-slurm test-htcondor bench
+.PHONY: all quick report lint test test-fast test-long test-lowest test-slurm test-htcondor bench
 .NOTPARALLEL:
 
 all: .venv/installed-base
@@ -34,10 +36,13 @@ lint: .venv/installed-test
 	$(BIN)/mypy
 
 test: lint
-	$(BIN)/pytest --numprocesses auto --dist worksteal
+	$(PYTEST) -m 'not long and not slurm and not htcondor'
 
 test-fast: .venv/installed-test
-	$(BIN)/pytest --numprocesses auto --dist worksteal -m 'not slow and not slurm and not htcondor'
+	$(PYTEST) -m 'not slow and not long and not slurm and not htcondor'
+
+test-long: .venv/installed-test
+	$(PYTEST) -m 'long and not slurm and not htcondor'
 
 test-lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/python -m pytest tests/promises

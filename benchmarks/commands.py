@@ -17,7 +17,7 @@ from binarygfh import PAPER_CONFIGURATIONS
 
 DAY = 86400
 START = 1368973312
-RELEASE = "51f3648"
+RELEASE = "84f65b2"
 """The commit that the campaign is compared with."""
 
 CHECKOUT = Path(__file__).parents[1]
@@ -72,7 +72,7 @@ def whole_campaign(source: Path, folder: Path) -> dict[str, float]:
 
 
 def campaign() -> None:
-    """The whole paper on two cores, beside the first release and pyhough's time for the maps"""
+    """The whole paper on two cores, beside the last release and pyhough's time for the maps"""
     with TemporaryDirectory() as name:
         folder = Path(name)
         rows = {"this one": whole_campaign(CHECKOUT, folder / "new")}
