@@ -60,6 +60,9 @@ class Source:
     rounding = 0.0
     """The error of a sample as a fraction of the rms, in a format that does not keep each one."""
 
+    is_remote = False
+    """Whether `fetch` downloads from an archive, whose files need no spot checks."""
+
     def __init__(
         self,
         path: Path,

@@ -15,6 +15,7 @@ from binarygfh.io.strain.timeline import TIME_TOLERANCE, Timeline
 
 FAILS_QUALITY = "fails the quality flags"
 OUTSIDE_SEGMENTS = "outside the segments"
+VETOED = "vetoed"
 
 _MAX_OPEN_FILES = 8
 _SCAN_SECONDS = 16
@@ -37,6 +38,8 @@ class Strain:
         inside it are found only by `read`.
     excluded
         The GPS time that the masks and segments took away, by reason.
+    injected
+        The part of `spans` in which the files mark a transient hardware injection.
     """
 
     def __init__(
@@ -58,6 +61,7 @@ class Strain:
             self._on_two_grids |= self.spans & timeline.spans
             self.spans |= timeline.spans
         self._grids_agree = not self._on_two_grids
+        self.injected = segmentlist()
         reasons = {
             FAILS_QUALITY: _masked_series(self._sources) - passing,
             OUTSIDE_SEGMENTS: passing - self.spans,

@@ -12,7 +12,7 @@ from binarygfh.io.strain.stream import Strain
 _COMPARED_SECONDS = 2.0
 
 
-def check_for_twins(strains: Iterable[Strain]) -> None:
+def check_for_twins(strains: Iterable[Strain], span: tuple[float, float] | None = None) -> None:
     """Compare the first seconds that each two detectors share.
 
     Twins are refused if one names no detector, as a copy in another format may not. Where both

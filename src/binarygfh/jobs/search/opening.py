@@ -12,7 +12,9 @@ from binarygfh.io.archive.listing import Listing, list_run
 from binarygfh.io.archive.strain import open_listing
 from binarygfh.io.request import StrainRequest
 from binarygfh.io.strain.opening import DEFAULT_QUALITY, Strain, open_strain, reopen_strain
+from binarygfh.io.strain.paths import expand_paths
 from binarygfh.io.strain.source import LATEST_GPS
+from binarygfh.io.tables.choice import files_of
 from binarygfh.io.tables.lines import read_line_lists
 from binarygfh.io.tables.segments import Segments, read_segment_lists
 
@@ -45,6 +47,12 @@ def open_files(request: StrainRequest) -> dict[str, Strain]:
         segments=_within_span(read_segment_lists(request.segments), request),
         quality=request.quality,
     )
+
+
+def input_files(request: StrainRequest) -> list[str]:
+    """The strain files and tables that exist of those which a request names."""
+    strain = expand_paths(request.files) if request.files else []
+    return [*map(str, strain), *files_of(request.segments), *files_of(request.lines)]
 
 
 def open_request(request: StrainRequest, downloads: Path) -> Opened:
