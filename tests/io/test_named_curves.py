@@ -19,11 +19,23 @@ def test_cosmic_explorer():
     assert np.all((curve.asd > 1e-25) & (curve.asd < 1e-22))
 
 
+@pytest.mark.parametrize("word", ["a-plus", "A+", "aplus", "A_Plus"])
+def test_a_plus_has_its_designs_range_for_neutron_stars(word):
+    curve = load_noise_curve(word)
+    assert curve.name == "a-plus"
+    # The sky-averaged distance at which 1.4 + 1.4 solar masses have an SNR of 8: about 330 Mpc.
+    f = np.arange(10, 1570, 0.25)
+    chirp_mass_s, mpc_s = 1.219 * 4.9255e-6, 1.0293e14
+    integral = 0.25 * np.sum(f ** (-7 / 3) / curve.psd_at(f))
+    horizon = np.sqrt(5 / 6 * integral) * np.pi ** (-2 / 3) * chirp_mass_s ** (5 / 6) / 8
+    assert horizon / 2.26 / mpc_s == pytest.approx(330, rel=0.06)
+
+
 def test_path_and_mistyped_name(tmp_path):
     (tmp_path / "psd").write_text("10 4e-46\n20 4e-46\n")
     curve = load_noise_curve(str(tmp_path / "psd"), "psd")
     np.testing.assert_allclose(curve.asd, 2e-23, atol=0)
-    with pytest.raises(InputError, match=r"o4b: .*o4a, cosmic-explorer"):
+    with pytest.raises(InputError, match=r"o4b: .*o4a, a-plus, cosmic-explorer"):
         load_noise_curve("o4b")
 
 

@@ -1,6 +1,7 @@
 """The noise curves that can be asked for by name."""
 
 import os
+import re
 from importlib import resources
 from pathlib import Path
 from typing import Literal
@@ -13,7 +14,13 @@ from binarygfh.io.tables.noise_curves import read_noise_curve
 from binarygfh.io.text_encoding import require_path
 from binarygfh.physics.noise_curve import NoiseCurve
 
-NAMED_CURVES = ("o4a", "cosmic-explorer", "einstein-telescope")
+NAMED_CURVES = ("o4a", "a-plus", "cosmic-explorer", "einstein-telescope")
+
+# LALSimulation's function for a design curve. Its name ends in that of the LIGO document.
+_IN_LALSIMULATION = {
+    "a-plus": "SimNoisePSDaLIGOAPlusDesignSensitivityT1800042",
+    "cosmic-explorer": "SimNoisePSDCosmicExplorerP1600143",
+}
 
 
 def load_noise_curve(name_or_path: str | Path, kind: Literal["asd", "psd"] = "asd") -> NoiseCurve:
@@ -22,14 +29,14 @@ def load_noise_curve(name_or_path: str | Path, kind: Literal["asd", "psd"] = "as
     Parameters
     ----------
     name_or_path
-        One of `NAMED_CURVES`, in any case, or a file as `read_noise_curve` takes it.
+        One of `NAMED_CURVES`, in any case ("A+" will do), or a file as `read_noise_curve` takes it.
     kind
         Whether a file holds an "asd" [Hz^-1/2] or a "psd" [1/Hz].
     """
     require_path(name_or_path)
     name = curve_name(name_or_path)
-    if name == "cosmic-explorer":
-        return _cosmic_explorer()
+    if name in _IN_LALSIMULATION:
+        return _from_lalsimulation(name)
     if name is not None:
         return _packaged(name)
     if not os.path.exists(split_choice(name_or_path).path):
@@ -44,8 +51,9 @@ def curve_name(name_or_path: str | Path) -> str | None:
     word = str(name_or_path)
     if word in NAMED_CURVES:
         return word
-    name = word.strip().lower().replace("_", "-").replace(" ", "-")
-    return name if name in NAMED_CURVES and not os.path.isfile(word) else None
+    letters = re.sub(r"[\s_-]", "", word.lower()).replace("+", "plus")
+    spellings = {name.replace("-", ""): name for name in NAMED_CURVES}
+    return None if os.path.isfile(word) else spellings.get(letters)
 
 
 def _packaged(name: str) -> NoiseCurve:
@@ -56,8 +64,8 @@ def _packaged(name: str) -> NoiseCurve:
     return NoiseCurve(curve.frequencies, curve.asd, name)
 
 
-def _cosmic_explorer() -> NoiseCurve:
-    """The Cosmic Explorer curve of LIGO-P1600143, 5.25-4096 Hz."""
+def _from_lalsimulation(name: str) -> NoiseCurve:
+    """A design curve, from 5.25 to 4096 Hz. LALSimulation's tables begin at 5 Hz."""
     import lal
     import lalsimulation
 
@@ -67,6 +75,6 @@ def _cosmic_explorer() -> NoiseCurve:
     last = round(4096.0 / step)
     # LALSimulation leaves the last bin of the series at zero.
     psd = lal.CreateREAL8FrequencySeries("psd", 0, 0.0, step, lal.SecondUnit, last + 2)
-    lalsimulation.SimNoisePSDCosmicExplorerP1600143(psd, f_min)
+    getattr(lalsimulation, _IN_LALSIMULATION[name])(psd, f_min)
     frequencies = step * np.arange(first, last + 1, dtype=np.float64)
-    return NoiseCurve(frequencies, np.sqrt(psd.data.data[first : last + 1]), "cosmic-explorer")
+    return NoiseCurve(frequencies, np.sqrt(psd.data.data[first : last + 1]), name)
