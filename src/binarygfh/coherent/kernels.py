@@ -1,9 +1,10 @@
-"""The ladder's inner loop: sub-band powers for every pair of a track and an offset from it."""
+"""The beam search's inner loop: sub-band powers for each pair of a track and an offset."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.compiled import summing_kernel
+from binarygfh.kernels.phasors import cos_sin
 
 _LANES = 64  # Offsets that are summed at once, in vector registers.
 
@@ -41,17 +42,8 @@ def subband_powers(
 
 @summing_kernel
 def _phasors(turns: NDArray, cosine: NDArray, sine: NDArray) -> None:
-    """cos and sin of 2 pi turns to 1e-5, from Taylor series for half the angle."""
-    one = np.float32(1)
     for i in range(len(turns)):
-        x = (turns[i] - np.rint(turns[i])) * np.float32(np.pi)
-        y = x * x
-        s = np.float32(1 / 120) - y * (np.float32(1 / 5040) - y * np.float32(1 / 362880))
-        s = x * (one - y * (np.float32(1 / 6) - y * s))
-        c = np.float32(1 / 720) - y * (np.float32(1 / 40320) - y * np.float32(1 / 3628800))
-        c = one - y * (np.float32(1 / 2) - y * (np.float32(1 / 24) - y * c))
-        cosine[i] = c * c - s * s
-        sine[i] = (s + s) * c
+        cosine[i], sine[i] = cos_sin(turns[i] - np.rint(turns[i]))
 
 
 @summing_kernel

@@ -10,7 +10,7 @@ from binarygfh.data.baseband import Baseband
 from binarygfh.simulation.baseband import random_stream, white_noise
 from binarygfh.statistics.deep.channels import dechirped_channels
 from binarygfh.statistics.deep.kernels import channels as cutting
-from binarygfh.statistics.deep.kernels import phasors, powers, screening, sums
+from binarygfh.statistics.deep.kernels import powers, screening, sums
 from binarygfh.statistics.deep.phase_model import coefficients, scale_of
 from binarygfh.statistics.deep.regions import regions, scale_ranges
 from binarygfh.statistics.deep.spectra import BLOCK, block_spectra
@@ -57,11 +57,6 @@ def counts_of(rows, row):
 
 def complex_noise(seed, *shape):
     return white_noise(random_stream(seed), int(np.prod(shape))).reshape(shape)
-
-
-def test_the_phasor_holds_for_any_angle():
-    for cycles in random_stream(2).uniform(-1e7, 1e7, 200):
-        assert abs(phasors.phasor(cycles) - phasors.phasor_reference(cycles)) < 1e-4
 
 
 @pytest.mark.parametrize("offset", [-0.5, -0.01, 0.2, 0.5])

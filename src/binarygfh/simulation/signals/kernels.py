@@ -4,15 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel
-
-# Taylor series of sin(pi x) / x and cos(pi x) in x^2: good to 6e-8 and 5e-7 for |x| <= 1/2.
-_S0, _S1, _S2, _S3, _S4, _S5 = (
-    np.float32((-1) ** n * np.pi ** (2 * n + 1) / np.prod(np.arange(1, 2 * n + 2)))
-    for n in range(6)
-)
-_C0, _C1, _C2, _C3, _C4, _C5 = (
-    np.float32((-1) ** n * np.pi ** (2 * n) / np.prod(np.arange(1, 2 * n + 1))) for n in range(6)
-)
+from binarygfh.kernels.phasors import precise_cos_sin
 
 
 def add_chirp_reference(
@@ -52,12 +44,7 @@ def add_chirp(samples: NDArray, nodes: NDArray, cycles: NDArray, amplitude: NDAr
         for i in range(stop - first):
             since = offset + np.float64(np.int32(i))
             turns = ((cubic * since + square) * since + linear) * since + constant
-            x = np.float32(turns - np.rint(turns))
-            y = x * x
-            half_sin = x * (_S0 + y * (_S1 + y * (_S2 + y * (_S3 + y * (_S4 + y * _S5)))))
-            half_cos = _C0 + y * (_C1 + y * (_C2 + y * (_C3 + y * (_C4 + y * _C5))))
-            sin = np.float32(2) * half_sin * half_cos
-            cos = half_cos * half_cos - half_sin * half_sin
+            cos, sin = precise_cos_sin(np.float32(turns - np.rint(turns)))
             real = base.real + slope.real * np.float32(since)
             imag = base.imag + slope.imag * np.float32(since)
             into[2 * i] += real * cos - imag * sin

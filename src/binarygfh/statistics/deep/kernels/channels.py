@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel, summing_kernel
-from binarygfh.statistics.deep.kernels.phasors import cos_sin
+from binarygfh.kernels.phasors import cos_sin
 
 TIME_PHASES = 4
 """Samples of a channel in the time that it resolves. Taking the nearest loses 1.7% of the power."""

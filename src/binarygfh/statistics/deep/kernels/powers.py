@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from binarygfh.statistics.deep.kernels.channels import TIME_PHASES
-from binarygfh.statistics.deep.kernels.lanes import (
+from binarygfh.kernels.lanes import (
     NARROW,
     WIDE,
     inner_kernel,
@@ -15,7 +14,8 @@ from binarygfh.statistics.deep.kernels.lanes import (
     store,
     swapped_pairs,
 )
-from binarygfh.statistics.deep.kernels.phasors import phasor
+from binarygfh.kernels.phasors import phasor
+from binarygfh.statistics.deep.kernels.channels import TIME_PHASES
 
 KNEE = 3.0
 """In units of a sub-band's mean. Excess power counts in full up to twice this, and beyond that by

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from binarygfh.statistics.deep.kernels.channels import TIME_PHASES
-from binarygfh.statistics.deep.kernels.lanes import (
+from binarygfh.kernels.lanes import (
     NARROW,
     inner_kernel,
     load_narrow,
@@ -14,7 +13,8 @@ from binarygfh.statistics.deep.kernels.lanes import (
     rounded,
     store,
 )
-from binarygfh.statistics.deep.kernels.phasors import cos_sin
+from binarygfh.kernels.phasors import cos_sin
+from binarygfh.statistics.deep.kernels.channels import TIME_PHASES
 from binarygfh.statistics.deep.kernels.powers import clear, dot, trial_start
 from binarygfh.statistics.deep.kernels.sums import gamma_sigma
 from binarygfh.statistics.deep.phase_model import TERMS

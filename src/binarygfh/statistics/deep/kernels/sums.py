@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.compiled import summing_kernel
-from binarygfh.statistics.deep.kernels.lanes import (
+from binarygfh.kernels.lanes import (
     WIDE,
     any_above,
     inner_kernel,

@@ -22,16 +22,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel
+from binarygfh.kernels.lanes import load_row, store_row, unpack_bits, widen, zero_row
 from binarygfh.statistics.hough.kernels.bits import WORD
-from binarygfh.statistics.hough.kernels.lanes import (
-    add,
-    load,
-    store,
-    subtract,
-    unpack_bits,
-    widen,
-    zeros,
-)
 from binarygfh.statistics.hough.kernels.packing import transpose_bits, transpose_bits_reference
 
 GROUP = 8
@@ -65,7 +57,7 @@ def add_peaks(
     bits. `table[GROUP, row, lane]` is zeros, and takes the running sums of as many slots at a time
     as it has room for.
     """
-    nothing = zeros(table, width)
+    nothing = zero_row(table, width)
     rows = table.shape[1]
     n_bins = len(edges) - GROUP
     crossing = np.empty((GROUP, len(edges)), np.uint32)
@@ -91,10 +83,10 @@ def add_peaks(
                         terms = unpack_bits(by_frequency[bit, np.uint64(slot - start)], nothing)
                     else:
                         peak = np.uint32(words[0, word, np.uint64(slot)] >> bit & np.uint64(1))
-                        terms = add(unpack_bits(peak, nothing), load(weights, slot, nothing))
-                    running = add(running, terms)
-                    store(table, i * rows + slot - start + 1, running)
-                whole = add(whole, running)
+                        terms = unpack_bits(peak, nothing) + load_row(weights, slot, nothing)
+                    running = running + terms
+                    store_row(table, i * rows + slot - start + 1, running)
+                whole = whole + running
 
             for k in range(len(slots_per_x)):
                 scale = slots_per_x[k]
@@ -121,11 +113,11 @@ def add_peaks(
                 for j in range(high - low):
                     below = nothing
                     for i in range(GROUP):
-                        below = add(below, load(table, crossing[i, j], nothing))
-                    store(sums, pixel, add(load(sums, pixel, nothing), subtract(below, before)))
+                        below = below + load_row(table, crossing[i, j], nothing)
+                    store_row(sums, pixel, load_row(sums, pixel, nothing) + (below - before))
                     before = below
                     pixel += 1
-                store(sums, pixel, add(load(sums, pixel, nothing), subtract(whole, before)))
+                store_row(sums, pixel, load_row(sums, pixel, nothing) + (whole - before))
 
 
 def add_peaks_reference(
@@ -181,8 +173,8 @@ def add_weights(
     `table[i, lane]` is the sum of the weights of the first i slots. Its integers may be narrower
     than those of `sums`, if they hold ROWS_AT_ONCE times as much.
     """
-    nothing = zeros(sums, width)
-    narrow = zeros(table, width)
+    nothing = zero_row(sums, width)
+    narrow = zero_row(table, width)
     slots = len(table) - 1
     n_bins = len(edges) - GROUP
     crossing = np.empty(len(x) + ROWS_AT_ONCE, np.uint32)
@@ -198,7 +190,7 @@ def add_weights(
                 low -= 1
             while high > 0 and (edge - x[np.uint64(high - 1)]) * scale - first > slots - 1:
                 high -= 1
-                passed = add(passed, widen(load(table, slots, narrow), nothing))
+                passed = passed + widen(load_row(table, slots, narrow), nothing)
             for f in range(high - low):
                 crossing[f] = np.int32(np.ceil((edge - x[np.uint64(low + f)]) * scale - first))
             below = passed
@@ -207,10 +199,10 @@ def add_weights(
             for f in range(0, high - low, ROWS_AT_ONCE):
                 few = narrow
                 for i in range(ROWS_AT_ONCE):
-                    few = add(few, load(table, crossing[np.uint64(f + i)], narrow))
-                below = add(below, widen(few, nothing))
+                    few = few + load_row(table, crossing[np.uint64(f + i)], narrow)
+                below = below + widen(few, nothing)
             pixel = k * n_bins + j
-            store(sums, pixel, add(load(sums, pixel, nothing), subtract(below, before)))
+            store_row(sums, pixel, load_row(sums, pixel, nothing) + (below - before))
             before = below
 
 

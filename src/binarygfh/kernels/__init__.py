@@ -1,0 +1,1 @@
+"""What the compiled kernels of every layer share: short vectors, and sines that run in them."""
