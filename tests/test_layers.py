@@ -23,6 +23,7 @@ FOR_ANY_STATISTIC = (
     "cli",
     "report",
     "sensitivity",
+    "events",
     "pipeline",
     "followup",
     "coherent",
