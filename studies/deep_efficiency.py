@@ -20,11 +20,11 @@ import pandas as pd
 from binarygfh import SearchSettings, load_noise_curve
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import condition
+from binarygfh.events.ranking import judge
 from binarygfh.physics.binary import Binary
 from binarygfh.physics.chirp import mass_ratio_of_primary, time_to_merger
 from binarygfh.physics.response import Orientation
 from binarygfh.pipeline import stages
-from binarygfh.pipeline.events import assign_events
 from binarygfh.sensitivity.recovery import follows, nearest_track
 from binarygfh.simulation.baseband import NoiseSource, random_stream
 from binarygfh.simulation.signals.sampling import add_signal
@@ -120,7 +120,7 @@ def hough(data: dict[str, Baseband], binaries: list[Binary]) -> Iterator[float]:
             clusters = clusters[follows(clusters, binary, statistic.band) & (clusters.veto == "")]
             tables.append(clusters.assign(detector=name))
         clusters = join_tables(tables)
-        yield assign_events(clusters, statistic.band).event_sigma.max() if len(clusters) else 0.0
+        yield judge(clusters, statistic.band).event_sigma.max() if len(clusters) else 0.0
 
 
 def injections(name: str, chirp_mass: float, count: int) -> pd.DataFrame:

@@ -47,7 +47,9 @@ def draw(white: stages.ByDetector, rng: np.random.Generator) -> tuple[Binary, fl
 
 def loudest(raw: stages.ByDetector, task: Task) -> dict[str, float]:
     """The highest ranking of an unvetoed cluster, and of a vetoed one."""
-    clusters = stages.find_clusters(raw, STATISTIC, task)
+    clusters = stages.sift(
+        stages.search(stages.condition_all(raw, STATISTIC), STATISTIC, task), STATISTIC
+    )
     is_vetoed = clusters.veto != ""
     return {
         "sigma": max(clusters.local_sigma[~is_vetoed], default=0.0),

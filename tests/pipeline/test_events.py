@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from binarygfh.events.background import Background
+from binarygfh.events.ranking import judge, leaders
 from binarygfh.physics.chirp import k_of_chirp_mass
-from binarygfh.pipeline.background import Background
-from binarygfh.pipeline.events import assign_events, leaders
 
 BAND = (71, 169)
 
@@ -19,7 +19,7 @@ def clusters(detector, times, sigmas, **more):
 
 
 def rankings(*tables):
-    return leaders(assign_events(pd.concat(tables), BAND)).event_sigma.tolist()
+    return leaders(judge(pd.concat(tables), BAND)).event_sigma.tolist()
 
 
 def test_detectors_on_one_track_add_up_and_a_vetoed_one_adds_nothing():
@@ -60,7 +60,7 @@ def test_accidents_in_three_detectors_get_the_probability_that_they_have():
             )
             for name in ("H1", "L1", "V1")
         ]
-        return leaders(assign_events(pd.concat(tables), BAND))
+        return leaders(judge(pd.concat(tables), BAND))
 
     background = Background(noise().event_sigma.to_numpy(), count, 100)
     events = noise()

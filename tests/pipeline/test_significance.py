@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from signals import CONFIGURATIONS, RATE, START, coloured_noise
 
 from binarygfh import SearchSettings, strain_from_array
-from binarygfh.pipeline.background import Background
+from binarygfh.events.background import Background
 from binarygfh.pipeline.scan import scan_chunk
 from binarygfh.pipeline.schedule import chunks
 from binarygfh.statistics.interface import statistic_for

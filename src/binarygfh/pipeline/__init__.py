@@ -1,1 +1,1 @@
-"""The search of strain: the stages that data, background and injections all pass."""
+"""From strain to triggers, a chunk at a time. `events` takes them from there."""

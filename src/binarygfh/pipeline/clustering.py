@@ -21,12 +21,14 @@ from binarygfh.pipeline.kernels import (
     nearby_pairs,
     overlap_time,
 )
-from binarygfh.statistics.trigger import tracks_of
+from binarygfh.statistics.trigger import sigma_threshold, tracks_of
 
 # Fits of one source, to different pieces of its track, agree to this. Mass ratio and spin trade
 # against both.
 _SAME_CHIRP_MASS = 0.01  # As a fraction.
 _SAME_COALESCENCE = 3.0  # s
+
+_PER_WINDOW = 0.05  # A cluster can coincide if noise gives one so loud in this fraction of windows.
 
 
 def cluster(triggers: pd.DataFrame, band: tuple[float, float]) -> pd.DataFrame:
@@ -52,6 +54,12 @@ def cluster(triggers: pd.DataFrame, band: tuple[float, float]) -> pd.DataFrame:
             same[plain[near]] = [same_signal(tracks[row], tracks[i]) for i in plain[near]]
             dropped[row + 1 :] |= same[row + 1 :]
     return ordered[~dropped].reset_index(drop=True)
+
+
+def can_coincide(clusters: pd.DataFrame) -> NDArray[np.bool_]:
+    """Which `clusters` are loud enough to be matched with those of another detector."""
+    floor = sigma_threshold(_PER_WINDOW, clusters.templates.to_numpy(float))
+    return clusters.local_sigma.to_numpy(float) >= floor
 
 
 def same_fit(triggers: pd.DataFrame, other: Mapping[str, Any]) -> NDArray[np.bool_]:

@@ -10,8 +10,7 @@ import pandas as pd
 from binarygfh.cores import spread
 from binarygfh.followup.result import FollowUp
 from binarygfh.pipeline import slides, stages
-from binarygfh.pipeline.background import background_kept
-from binarygfh.pipeline.events import can_coincide
+from binarygfh.pipeline.clustering import can_coincide
 from binarygfh.pipeline.following import signal_entry, without_signals
 from binarygfh.pipeline.live_data import LiveData, describe_data
 from binarygfh.pipeline.loud import LoudSignals
@@ -97,6 +96,11 @@ def _conditioned(chunk: Chunk, loud: LoudSignals) -> tuple[stages.ByDetector, di
                 raw.pop(name), data[name], chunk.start, chunk.end, statistic.band
             )
     return data, live
+
+
+def background_kept(realisations: int) -> int:
+    """How many of the background's loudest clusters its false-alarm probabilities need."""
+    return max(1000, 8 * realisations)
 
 
 def pruned(triggers: pd.DataFrame, most: int) -> pd.DataFrame:

@@ -3,10 +3,10 @@
     strain --load--> raw --condition--> conditioned --search--> triggers --sift--> clusters
 
 An injection is added to the raw data, and a realisation of the background stands in for the
-conditioned data.
+conditioned data. All three go on to `events.ranking.judge`.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -18,12 +18,6 @@ from binarygfh.statistics.interface import Statistic, Task
 from binarygfh.statistics.trigger import trigger_table
 
 ByDetector = dict[str, Baseband]
-
-Sifter = Callable[[pd.DataFrame, Statistic], pd.DataFrame]
-"""A stage from a table of triggers to a shorter or better one."""
-
-SIFTERS: tuple[Sifter, ...] = (lambda triggers, statistic: cluster(triggers, statistic.band),)
-"""What happens to the triggers of one network, in this order. A new veto goes here."""
 
 
 def load_raw(
@@ -55,11 +49,4 @@ def search(data: Mapping[str, Baseband], statistic: Statistic, task: Task) -> pd
 
 def sift(triggers: pd.DataFrame, statistic: Statistic) -> pd.DataFrame:
     """One row for each cluster of `triggers`, loudest first."""
-    for sifter in SIFTERS:
-        triggers = sifter(triggers, statistic)
-    return triggers
-
-
-def find_clusters(raw: Mapping[str, Baseband], statistic: Statistic, task: Task) -> pd.DataFrame:
-    """The whole road from `raw` data."""
-    return sift(search(condition_all(raw, statistic), statistic, task), statistic)
+    return cluster(triggers, statistic.band)

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from binarygfh.errors import InputError
+from binarygfh.events.tables import Row
 from binarygfh.followup.result import FollowUp
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.result import SearchResult, leading
 from binarygfh.pipeline.schedule import Strains
-from binarygfh.pipeline.tables import Row
 from binarygfh.statistics.interface import Network, Statistic
 
 _DESCRIBED = 10  # Leading events that get a section.

@@ -9,7 +9,9 @@ import pandas as pd
 
 from binarygfh.data.segments import total_time
 from binarygfh.errors import InputError
-from binarygfh.io.strain.opening import Strain
+from binarygfh.events.ranking import RANKING_VERSION
+from binarygfh.io.notes import note
+from binarygfh.io.strain.array import as_strains
 from binarygfh.physics.pbh_rates import constraint, halo_boost
 from binarygfh.pipeline.progress import progress_bar
 from binarygfh.pipeline.result import SearchResult
@@ -53,7 +55,7 @@ class Limits:
 
 
 def measure_limits(
-    strains: Mapping[str, Strain],
+    strains: Any,
     result: SearchResult,
     per_amplitude: int = PER_AMPLITUDE.default,
     *,
@@ -62,12 +64,13 @@ def measure_limits(
     """Add whole signals to the strain, search for them, and derive <VT>, R90 and f_PBH.
 
     Args:
-        strains: By detector, the strain that gave `result`.
+        strains: The strain that gave `result`, in any form that `search_strain` takes.
         result: What `search_strain` returned.
         per_amplitude: The number of sources for each pair of masses. Each stands at every
             amplitude. Short tracks get up to four times as many, and the mass range's ends half.
         progress: Whether to show a progress bar.
     """
+    strains = as_strains(strains)
     per_amplitude = PER_AMPLITUDE.checked("per_amplitude", per_amplitude)
     if strains.keys() != result.record["detectors"].keys():
         raise InputError("strains: they are not of the detectors that were searched")
@@ -84,6 +87,11 @@ def measure_limits(
 def limits_from(rows: pd.DataFrame, record: Mapping[str, Any]) -> Limits:
     """The tables, from the `rows` of `inject_chunk` for every chunk, in any order."""
     searched = Searched(record)
+    if searched.ranking_version != RANKING_VERSION:
+        note(
+            f"the search's threshold is of ranking version {searched.ranking_version}, and the "
+            f"injections met version {RANKING_VERSION}: search again before publishing these limits"
+        )
     rows = rows.sort_values(["rung", "injection"])
     samplers = [Sampler(searched, population) for population in searched.populations]
     outcomes = [_Outcome(rows, one, sampler) for one in searched.observers for sampler in samplers]

@@ -9,17 +9,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from binarygfh.data.segments import Segments, within
+from binarygfh.events.ranking import judge, leaders
 from binarygfh.physics.binary import Binary
 from binarygfh.physics.track import Track
 from binarygfh.pipeline import stages
-from binarygfh.pipeline.events import assign_events
 from binarygfh.pipeline.kernels import NEAR_BINS
 from binarygfh.pipeline.schedule import network_name
 from binarygfh.sensitivity.bracket import Trial
 from binarygfh.sensitivity.searched import Searched
 from binarygfh.sensitivity.surroundings import Surroundings
 from binarygfh.statistics.interface import Network, Task
-from binarygfh.statistics.trigger import tracks_of
+from binarygfh.statistics.trigger import join_tables, leading_order_track, tracks_of
 
 _SAMPLES = 128  # Times at which tracks are fitted and compared.
 _SHORTEST_FIT = 0.05  # Of the time to merger. Over less, rounding would decide a track's slope.
@@ -42,12 +42,9 @@ def nearest_track(binary: Binary, band: tuple[float, float], live: Segments) -> 
     latest = binary.gps_coalescence - end
     earliest = max(binary.gps_coalescence - start, (1 + _SHORTEST_FIT) * latest)
     frequency = binary.frequency_before_merger(np.linspace(earliest, latest, _SAMPLES))
-    elapsed = binary.gps_at(frequency) - start
-    # x = f^(-8/3) is straight (Eq. 10). The weight turns a residual in x into one in frequency.
-    slope, x0 = np.polyfit(elapsed, frequency ** (-8 / 3), 1, w=frequency ** (11 / 3))
-    k = -3 / 8 * slope
+    at_start, k = leading_order_track(binary.gps_at(frequency) - start, frequency)
     t_fft = (k * frequency[-1] ** (11 / 3)) ** -0.5  # In which it crosses one bin (Eq. 18).
-    return Track(start - x0 / slope, k, t_fft, start, end)
+    return Track(start + 3 / 8 * at_start ** (-8 / 3) / k, k, t_fft, start, end)  # Eq. 8
 
 
 def follows(triggers: pd.DataFrame, binary: Binary, band: tuple[float, float]) -> NDArray[np.bool_]:
@@ -107,11 +104,10 @@ class SourceSearch:
                 tables.append(clusters[is_new].assign(detector=network_name(network)))
         if not tables:
             return Trial(found=False, sigma=np.nan)
-        clusters = pd.concat(tables, ignore_index=True)
-        if self._searched.ranks_events(observer):
-            sigma = assign_events(clusters, self._statistic.band).event_sigma.max()
-        else:
-            sigma = clusters.local_sigma.max()
+        # A record of format 1 has a threshold for single clusters only.
+        groups = [join_tables(tables)] if self._searched.ranks_events(observer) else tables
+        events = [leaders(judge(own, self._statistic.band), veto="") for own in groups]
+        sigma = join_tables(events).event_sigma.max()
         return Trial(bool(sigma >= self._searched.needed_sigma(observer)), float(sigma))
 
     def check_data_alone(self, observer: Network, distance_kpc: float) -> None:

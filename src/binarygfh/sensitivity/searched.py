@@ -10,7 +10,7 @@ import numpy as np
 
 from binarygfh.data.segments import Segments, as_segments, intersection, total_time, union
 from binarygfh.errors import InputError
-from binarygfh.physics.chirp import component_masses, frequency_before_merger, mass_ratio_of_primary
+from binarygfh.physics.chirp import component_masses, mass_ratio_of_primary
 from binarygfh.physics.design import Configuration
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.pipeline.schedule import Strains
@@ -86,6 +86,11 @@ class Searched:
         """Where h0 is stated [Hz]: the foot of the design's band, whichever band was searched."""
         return self.statistic.settings.configurations[0].band[0]
 
+    @property
+    def ranking_version(self) -> int:
+        """The `RANKING_VERSION` that set its thresholds."""
+        return int(self.record.get("ranking_version", self.record["format_version"]))
+
     def ranks_events(self, observer: Network) -> bool:
         """Whether these detectors' clusters are joined into events. Format version 1 has none."""
         return len(observer) > 1 and "network" in self.record
@@ -138,14 +143,6 @@ class Searched:
             if any(entry["windows"].get(configuration.name) for entry in entries)
         ]
         return populations_of(searched)
-
-
-def searched_band(statistic: Statistic, chirp_mass: float) -> tuple[float, float]:
-    """The frequencies [Hz] of a track that are searched. A very long one loses its start."""
-    low, high = statistic.band
-    if statistic.owns_coalescences:
-        low = max(low, float(frequency_before_merger(chirp_mass, statistic.reach.before)))
-    return low, high
 
 
 def populations_of(configurations: Sequence[Configuration]) -> list[Population]:

@@ -25,15 +25,12 @@ from binarygfh.physics.response import (
     even_orientations,
 )
 from binarygfh.sensitivity.bracket import STEP
-from binarygfh.sensitivity.searched import Population, Searched, searched_band
+from binarygfh.sensitivity.searched import Population, Searched
 from binarygfh.sensitivity.threshold_snr import typical_snr
 from binarygfh.simulation.baseband import random_stream
 from binarygfh.statistics.interface import Network, Statistic
 
 _FAINTEST_OVER_TYPICAL = 0.2  # A source that is turned as well as can be is 2.5 times the average.
-
-_AFFORDABLE_SECONDS = 1000.0  # Of track in live data, for each of the `per_amplitude` sources.
-_LARGEST_MULTIPLE = 4  # Below a few minutes of track, a search gets no cheaper.
 
 _TRACK_SAMPLES = 256  # Of the SNR^2 along a track.
 _RESPONSE_TIMES = 8  # At which the turning antenna pattern is sampled.
@@ -45,9 +42,7 @@ def source_count(
     statistic: Statistic, population: Population, seconds: float, per_amplitude: int
 ) -> int:
     """The number of sources: more where each meets few `seconds` of data, and so is cheap."""
-    count = per_amplitude
-    if not statistic.owns_coalescences:
-        count *= max(round(min(_AFFORDABLE_SECONDS / seconds, _LARGEST_MULTIPLE)), 1)
+    count = per_amplitude * statistic.source_multiple(seconds)
     # The lightest tracks are the dearest, and an end is only one edge of what was searched.
     return count if population.place == "middle" else math.ceil(count / 2)
 
@@ -99,7 +94,7 @@ class _Exposure:
 
     def __init__(self, searched: Searched, population: Population, detector: str) -> None:
         phasing = Phasing(population.chirp_mass, population.mass_ratio)
-        low, high = searched_band(searched.statistic, population.chirp_mass)
+        low, high = searched.statistic.searched_band(population.chirp_mass)
         frequency = np.geomspace(low, min(high, phasing.last_frequency), _TRACK_SAMPLES)
         amplitude = strain_amplitude(population.chirp_mass, frequency, 1.0)
         snr_squared_per_second = amplitude**2 / searched.noise(detector).psd_at(frequency)

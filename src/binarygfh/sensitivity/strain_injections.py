@@ -10,7 +10,6 @@ from binarygfh.data.condition import CONTEXT
 from binarygfh.data.segments import Segments, as_segments, union
 from binarygfh.errors import InputError
 from binarygfh.io.strain.source import UNKNOWN_DETECTOR
-from binarygfh.physics.chirp import time_to_merger
 from binarygfh.physics.response import detector_site
 from binarygfh.physics.track import Track
 from binarygfh.pipeline import stages
@@ -18,13 +17,11 @@ from binarygfh.pipeline.following import without_recorded
 from binarygfh.pipeline.schedule import Chunk, Strains
 from binarygfh.sensitivity.injection import Injection, Row, one_at_a_time, run_injections
 from binarygfh.sensitivity.recovery import SourceSearch, nearest_track
-from binarygfh.sensitivity.searched import Searched, searched_band
+from binarygfh.sensitivity.searched import Searched
 from binarygfh.sensitivity.source_rows import outcome_rows, source_columns
 from binarygfh.sensitivity.sources import Sampler, Source
 from binarygfh.sensitivity.surroundings import Surroundings, disturbs_conditioning
 from binarygfh.statistics.interface import Progress, Statistic, Task, ignore_progress
-
-_POST_NEWTONIAN_ALLOWANCE = 1.1  # A track lasts at most this much longer than Eq. 8 says.
 
 
 def require_detectors(strains: Strains) -> None:
@@ -41,7 +38,7 @@ def require_detectors(strains: Strains) -> None:
 def injection_chunks(strains: Strains, statistic: Statistic) -> list[Chunk]:
     """Chunks of all the detectors, that hold every coalescence whose track can meet the strain."""
     length = statistic.chunk_seconds
-    longest = _longest_track(statistic)
+    longest = statistic.longest_track
     numbers: set[int] = set()
     for strain in strains.values():
         for start, end in strain.spans:
@@ -51,17 +48,8 @@ def injection_chunks(strains: Strains, statistic: Statistic) -> list[Chunk]:
 
 def injection_span(chunk: Chunk, statistic: Statistic) -> tuple[float, float]:
     """The GPS times of all the strain that `inject_chunk` may read."""
-    if statistic.owns_coalescences:
-        before, after = statistic.reach
-        return chunk.start - before - CONTEXT, chunk.end + after + CONTEXT
-    margin = sum(statistic.reach) + CONTEXT
-    return chunk.start - _longest_track(statistic) - margin, chunk.end + margin
-
-
-def _longest_track(statistic: Statistic) -> float:
-    lightest = min(configuration.chirp_mass[0] for configuration in statistic.configurations)
-    lowest, _ = searched_band(statistic, lightest)
-    return _POST_NEWTONIAN_ALLOWANCE * time_to_merger(lightest, lowest)
+    before, after = statistic.reach_of_sources
+    return chunk.start - before - CONTEXT, chunk.end + after + CONTEXT
 
 
 def inject_chunk(
@@ -130,17 +118,8 @@ def _plan(sampler: Sampler, source: Source, live: Segments) -> _Plan:
     statistic = sampler.searched.statistic
     binary = source.binary
     track = nearest_track(binary, statistic.band, live)
-    before, after = statistic.reach
-    if statistic.owns_coalescences:
-        start = binary.gps_coalescence // statistic.chunk_seconds * statistic.chunk_seconds
-        end = start + statistic.chunk_seconds
-        span = start - before, end + after
-    else:
-        start = track.start - after
-        end = track.end + before
-        span = statistic.span_near(track)
-    task = Task(start, end, near=track, source=(binary.chirp_mass, binary.gps_coalescence))
-    return _Plan(sampler, source, track, task, span)
+    task = statistic.task_near(track, (binary.chirp_mass, binary.gps_coalescence))
+    return _Plan(sampler, source, track, task, statistic.span_of(task))
 
 
 def _sharing_data(plans: list[_Plan]) -> Iterator[list[_Plan]]:

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from binarygfh.data.baseband import Baseband
+from binarygfh.data.baseband import Baseband, baseband_layout
+from binarygfh.data.condition import CONTEXT
 from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import Segments, total_time
 from binarygfh.errors import InputError
 from binarygfh.io.notes import note
 from binarygfh.options import options_of
+from binarygfh.physics.chirp import time_to_merger
 from binarygfh.physics.design import Configuration
 from binarygfh.physics.track import Track
 from binarygfh.settings import SearchSettings
@@ -96,10 +98,6 @@ class Statistic(ABC):
     """Whether it uses the configurations' FFT lengths and durations, which must suit the band."""
 
     owns_coalescences: ClassVar[bool] = False
-    """Whether a task owns the tracks that merge in its time, and fits its templates to its data.
-
-    An injection is then searched for in the very task, and with all the data, of its chunk.
-    """
 
     unused_options: ClassVar[tuple[str, ...]] = ()
     """The settings that have no effect on it. A user who changes one gets a note."""
@@ -162,10 +160,12 @@ class Statistic(ABC):
         has_data = any(total_time(np.clip(own, first, last)) > 0 for own in live.values())
         return {configuration.name: int(has_data) for configuration in self.configurations}
 
-    def span_near(self, track: Track) -> tuple[float, float]:
-        """The GPS times of the data that a search `near` this track depends on."""
-        margin = self.reach.before + self.reach.after
-        return track.start - margin, track.end + margin
+    def finds_alone(self, coalescence: float, start: float, end: float) -> bool:
+        """Whether the task from `start` to `end` is the only one to find a signal that merges then.
+
+        If the signal is loud, the other tasks whose data hold it are repeated without it.
+        """
+        return False
 
     def least_data(self) -> str:
         """What it needs of the data, for the message that refuses too little."""
@@ -199,6 +199,57 @@ class Statistic(ABC):
     def configuration(self, name: str) -> Configuration:
         """The one of `configurations` that has this name."""
         return next(each for each in self.configurations if each.name == name)
+
+    @property
+    def design(self) -> dict[str, Any]:
+        """The constants that shape its results, beside the settings. record.json stores them."""
+        return {}
+
+    # What the limits ask, to search for one simulated source as the real search would have.
+
+    def searched_band(self, chirp_mass: float) -> tuple[float, float]:
+        """The frequencies [Hz] in which a track of this chirp mass is searched."""
+        return self.band
+
+    @property
+    def longest_track(self) -> float:
+        """The longest time [s] from a source's entering `searched_band` to its merger."""
+        lightest = min(configuration.chirp_mass[0] for configuration in self.configurations)
+        # Without spin, the later orders add less than a tenth to Eq. 8.
+        return 1.1 * time_to_merger(lightest, self.searched_band(lightest)[0])
+
+    def task_near(self, track: Track, source: tuple[float, float]) -> Task:
+        """The part of the search that could report a `source`: (chirp mass, GPS coalescence)."""
+        before, after = self.reach
+        return Task(track.start - after, track.end + before, near=track, source=source)
+
+    def span_of(self, task: Task) -> tuple[float, float]:
+        """The GPS times of the data that a task of `task_near` depends on."""
+        return task.start - self.reach.before, task.end + self.reach.after
+
+    @property
+    def reach_of_sources(self) -> Reach:
+        """How far `span_of` extends before and after the chunk in which a source merges."""
+        return Reach(self.longest_track + sum(self.reach), sum(self.reach))
+
+    def source_multiple(self, seconds: float) -> int:
+        """How many times the usual number of sources is cheap, if each meets `seconds` of data.
+
+        Each usual one pays for 1000 s of track. Below 250 s, a search gets no cheaper.
+        """
+        return max(round(min(1000 / seconds, 4)), 1)
+
+    def seconds_near(self, name: str, track: float, live: float, detectors: float) -> float:
+        """About the CPU time [s] of one `task_near`. The numbers are fitted to the Hough's times.
+
+        Args:
+            name: Of the source's configuration.
+            track: How long its track meets data [s].
+            live: The live time of the whole search [s].
+            detectors: How many are on at once, on average.
+        """
+        seconds = min(track + 2 * (self.configuration(name).duration + CONTEXT), live)
+        return detectors * (0.03 + 1.3e-7 * baseband_layout(self.band)[0] * seconds)
 
 
 def statistic_for_strain(settings: SearchSettings, strains: Mapping[str, StrainLike]) -> Statistic:

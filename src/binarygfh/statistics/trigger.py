@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from binarygfh.coherent.template import Template
 from binarygfh.physics.track import Track
 
 Lines = tuple[tuple[float, float], ...]
@@ -23,7 +24,8 @@ class Trigger(NamedTuple):
         window_start: The start of its window; without windows, the same as `data_start` [GPS s].
         data_start, data_end: The data in which it was found [GPS s].
         gps_reference, frequency_hz, k: The nearest leading-order track has this frequency at this
-            time, and this spin-up [Hz^-5/3].
+            time, and this spin-up [Hz^-5/3]. Clusters and events compare such tracks, so that they
+            are the same for any statistic.
         chirp_mass_msun, gps_coalescence: Of the template that found it.
         excess: What the statistic gathered along the track, beyond the mean of noise.
         sigma: The standard deviation of `excess` in noise.
@@ -35,6 +37,8 @@ class Trigger(NamedTuple):
         mass_ratio, spin: Of the template, if the statistic's templates have them.
         fitted_chirp_mass, fitted_coalescence: Set by the pipeline, if a coherent fit confirmed the
             trigger as a signal and took it out of the data.
+        chi_square: The reduced chi-square of the matched filter, if there is one.
+        detector_snrs: Pairs of a detector's name and its complex SNR, if there is a matched filter.
     """
 
     configuration: str
@@ -58,13 +62,16 @@ class Trigger(NamedTuple):
     spin: float = math.nan
     fitted_chirp_mass: float = math.nan
     fitted_coalescence: float = math.nan
+    chi_square: float = math.nan
+    detector_snrs: tuple[tuple[str, complex], ...] = ()
 
-    def frequency(self, gps_times: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The track's frequency [Hz] (Eq. 2); infinite after it has merged."""
-        elapsed = gps_times - self.gps_reference
-        x = self.frequency_hz ** (-8 / 3) - 8 / 3 * self.k * elapsed
-        with np.errstate(divide="ignore"):
-            return np.maximum(x, 0) ** (-3 / 8)
+    @property
+    def template(self) -> Template | None:
+        """The post-Newtonian template that found it; None if the statistic has no such."""
+        if math.isnan(self.mass_ratio):
+            return None
+        spin = 0.0 if math.isnan(self.spin) else self.spin
+        return Template(self.chirp_mass_msun, self.mass_ratio, self.gps_coalescence, spin)
 
 
 def trigger_table(triggers: Iterable[Trigger]) -> pd.DataFrame:
@@ -92,6 +99,19 @@ def tracks_of(triggers: pd.DataFrame, band: tuple[float, float]) -> Track:
         band=band,
         span=(column("data_start"), column("data_end")),
     )
+
+
+def leading_order_track(
+    times: NDArray[np.float64], frequencies: NDArray[np.float64], weights: NDArray | float = 1.0
+) -> tuple[float, float]:
+    """The frequency [Hz] at time 0, and k, of the leading-order track nearest to some points.
+
+    x = f^(-8/3) falls in a straight line, of slope -8 k / 3 (Eq. 10). The least squares are of the
+    residuals in frequency, df = -3/8 f^(11/3) dx, times their `weights`.
+    """
+    x = frequencies ** (-8 / 3)
+    slope, x0 = np.polyfit(times, x, 1, w=weights * frequencies ** (11 / 3))
+    return float(x0 ** (-3 / 8)), float(-3 / 8 * slope)
 
 
 def sigma_threshold(expected: float, templates: float | NDArray) -> NDArray[np.float64]:

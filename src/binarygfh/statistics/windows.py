@@ -139,7 +139,9 @@ class WindowedStatistic(Statistic):
         hop = configuration.t_fft / 2
         return max(round(self.settings.stride * configuration.duration / hop), 1) * hop
 
-    def span_near(self, track: Track) -> tuple[float, float]:
+    def span_of(self, task: Task) -> tuple[float, float]:
+        track = task.near
+        assert track is not None
         at_start = np.array([track.start])
         near = [each for each in self.configurations if _can_see(each, at_start, track).any()]
         margin = (1 + self.settings.stride) * max((each.duration for each in near), default=0)

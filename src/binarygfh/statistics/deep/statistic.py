@@ -110,10 +110,29 @@ class Deep(Statistic):
     def default_background(self, live_seconds: float) -> int:
         return int(np.clip(4e3 / live_seconds, 2, 8))
 
-    def span_near(self, track: Track) -> tuple[float, float]:
-        margin = (PN_ALLOWANCE - 1) * (track.gps_coalescence - track.start) + _AFTER
-        first = max(track.start - margin, track.gps_coalescence - LONGEST_TRACK - margin)
-        return float(first), float(track.end + margin)
+    def finds_alone(self, coalescence: float, start: float, end: float) -> bool:
+        return start <= coalescence < end
+
+    def searched_band(self, chirp_mass: float) -> tuple[float, float]:
+        low, high = self.band
+        return max(low, float(frequency_before_merger(chirp_mass, self.reach.before))), high
+
+    def task_near(self, track: Track, source: tuple[float, float]) -> Task:
+        """The very task of the source's chunk, since the template bank is fitted to its data."""
+        start = source[1] // self.chunk_seconds * self.chunk_seconds
+        return Task(start, start + self.chunk_seconds, near=track, source=source)
+
+    @property
+    def reach_of_sources(self) -> Reach:
+        return self.reach
+
+    def source_multiple(self, seconds: float) -> int:
+        return 1  # Laying out the bank costs as much for a short track as for a long one.
+
+    def seconds_near(self, name: str, track: float, live: float, detectors: float) -> float:
+        """Fitted to measured times: for the bank, each second of track, and each sample held."""
+        samples = baseband_layout(self.band)[0] * min(self.chunk_seconds + sum(self.reach), live)
+        return 0.3 + detectors * (5e-5 * track + 2e-8 * samples)
 
     def cost(self, seconds: float, detectors: int) -> SearchCost:
         # Several chunks hold each second of data, and they share the work that it makes.

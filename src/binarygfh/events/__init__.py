@@ -1,0 +1,1 @@
+"""From triggers to events: their ranking, their background, the tables and the record."""

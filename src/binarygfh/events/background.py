@@ -1,0 +1,123 @@
+"""False-alarm probabilities, from the loudest values that the background's realisations gave.
+
+As far as the background reaches, the expected number of false alarms is a count. Beyond, it follows
+a tail that starts from that count. docs/significance.md has the calibration.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import brentq
+from scipy.special import gammaincc
+
+Floats = NDArray[np.float64]
+
+MEASURED = 5
+"""With fewer values of the background at or beyond it, a ranking counts as extrapolated."""
+
+# Only the loudest values follow the tail. Below them, clusters merge and early stages drop what is
+# faint. So the tail starts within this fraction of the values,
+_COMPLETE = 0.05
+_FITTED_PER_WINDOW = 0.02  # and its slope is fitted to as many as one window in fifty gives.
+_MOST_FITTED = 300
+_USUAL_WEIGHT = 100  # The statistic's usual slope counts as much as this many values.
+
+_OUTLIER_CHANCE = 1e-3  # Values that Gaussian noise spreads so far more seldom are artefacts.
+_BEYOND_GAUSSIAN = 12.0  # So is any this loud: a century of Gaussian noise reaches about 11.
+_STEEPEST_INDEX = 30.0  # For values that are all but equal. It is a Gaussian tail's near z = 6.
+_HIGHEST_FLOOR = 6.0  # No statistic discards triggers that are louder.
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """The distribution of a ranking z in noise.
+
+    Attributes:
+        loudest: Its highest values in all the realisations together, descending.
+        realisations: How many times the whole search was repeated on noise.
+        windows: The number of separate searches in each.
+        usual_slope: In Gaussian noise, the number above z falls as exp(-usual_slope z^2 / 2).
+    """
+
+    loudest: Floats
+    realisations: int
+    windows: int
+    usual_slope: float = 0.9
+
+    def expected(self, ranking: ArrayLike) -> Floats:
+        """The mean number of values at least this high in one search of noise."""
+        z = np.asarray(ranking, float)
+        values = self.loudest if len(self.loudest) else np.array([_HIGHEST_FLOOR])
+        counted = np.interp(-z, -values, np.arange(1, len(values) + 1))
+        if self.has_artefacts:
+            start = values[0]
+            tail = (np.maximum(z, start) / start) ** -self._power_index
+        else:
+            start = values[self._rank - 1]
+            tail = self._rank * np.exp(-self._slope * (np.maximum(z, start) ** 2 - start**2) / 2)
+        return np.where(z > start, tail, counted) / self.realisations
+
+    def false_alarm_probability(self, ranking: ArrayLike) -> Floats:
+        """The chance of one or more such values in a search. It never underflows to zero."""
+        return np.maximum(-np.expm1(-self.expected(ranking)), 1e-300)
+
+    def threshold(self, probability: float) -> float:
+        """The ranking that has this false-alarm probability."""
+
+        def surplus(z: float) -> float:
+            return float(self.false_alarm_probability(z)) - probability
+
+        if surplus(0.0) <= 0:  # Every trigger is rarer than that.
+            return float(self.loudest.min(initial=_HIGHEST_FLOOR))
+        return float(brentq(surplus, 0.0, 1e12, xtol=1e-6, maxiter=500))
+
+    @property
+    def last_measured(self) -> float:
+        """The ranking beyond which the background has too few values to measure a probability."""
+        return float(self.loudest[MEASURED - 1]) if len(self.loudest) >= MEASURED else 0.0
+
+    def extrapolated(self, ranking: ArrayLike) -> NDArray[np.bool_]:
+        """Which values lie beyond `last_measured`."""
+        return np.asarray(ranking, float) > self.last_measured
+
+    @cached_property
+    def has_artefacts(self) -> bool:
+        """Whether the loudest values are louder, or farther apart, than those of Gaussian noise."""
+        if self.loudest.max(initial=0) > _BEYOND_GAUSSIAN:
+            return True
+        above = np.arange(1, self._rank)
+        spreads = np.array([self._spread(count) for count in above.tolist()])
+        chances = gammaincc(above, self.usual_slope * spreads)
+        return bool(np.any(chances < _OUTLIER_CHANCE))
+
+    @property
+    def _rank(self) -> int:
+        """Of the value at which the tail starts, counted from the loudest."""
+        return int(np.clip(_COMPLETE * len(self.loudest), 1, MEASURED))
+
+    @property
+    def _power_index(self) -> float:
+        """Of the tail of artefacts: Hill's estimate from the loudest values."""
+        values = self.loudest[:MEASURED]
+        if len(values) == 1:
+            values = np.append(values, _HIGHEST_FLOOR)
+        spread = float(np.mean(np.log(values[:-1] / max(values[-1], 1.0))))
+        return 1 / max(spread, 1 / _STEEPEST_INDEX)
+
+    @cached_property
+    def _slope(self) -> float:
+        """Of the Gaussian tail: the mean of its posterior, from a gamma prior."""
+        complete = int(_FITTED_PER_WINDOW * self.windows * self.realisations)
+        count = min(complete, _MOST_FITTED, len(self.loudest) - 1)
+        if count < 1:
+            return self.usual_slope
+        return (count + _USUAL_WEIGHT) / (self._spread(count) + _USUAL_WEIGHT / self.usual_slope)
+
+    def _spread(self, count: int) -> float:
+        """The sum of z^2 / 2 over the `count` loudest values, each less that of the next value.
+
+        In a Gaussian tail, the slope times this is a gamma variable of shape `count`.
+        """
+        return float(np.sum(self.loudest[:count] ** 2 - self.loudest[count] ** 2) / 2)

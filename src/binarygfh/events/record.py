@@ -1,0 +1,163 @@
+"""record.json: what was searched, how, and with which versions."""
+
+import json
+from dataclasses import asdict
+from importlib import import_module
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from binarygfh import __version__
+from binarygfh.data.lines import band_fraction_lost
+from binarygfh.data.loading import StrainLike
+from binarygfh.data.segments import total_time
+from binarygfh.errors import InputError
+from binarygfh.events.gather import DetectorTotals, Gathered
+from binarygfh.events.ranking import DETECTION_FALSE_ALARM, RANKING_VERSION, leaders
+from binarygfh.events.tables import SECONDS_PER_YEAR
+from binarygfh.io.strain.marks import marked_times
+from binarygfh.pipeline.live_data import spectrum_frequencies
+from binarygfh.pipeline.schedule import Strains, network_of
+from binarygfh.statistics.interface import Statistic
+from binarygfh.statistics.vetoes import HARDWARE_INJECTION
+
+FORMAT_VERSION = 3
+"""Each version holds every key of the one before."""
+
+_LOUDEST_KEPT = 5  # Events that the record describes, whatever their significance.
+_RANKINGS_KEPT = 300  # Of the events and of their background, to be drawn against each other.
+
+
+def make_record(strains: Strains, gathered: Gathered, statistic: Statistic) -> dict[str, Any]:
+    """The record of a search, as plain values. docs/search.md describes the keys."""
+    singles = gathered.cluster_background
+    threshold = singles.threshold(DETECTION_FALSE_ALARM)
+    unvetoed = gathered.clusters[gathered.clusters.veto == ""]
+    loud = unvetoed[unvetoed.local_sigma >= threshold].drop_duplicates(["leader", "detector"])
+    detected = [network_of(name) for name in loud.detector]
+    return {
+        "format_version": FORMAT_VERSION,
+        "versions": versions(),
+        "ranking_version": RANKING_VERSION,
+        "settings": statistic.settings.to_dict(),
+        "searched": {
+            "band_hz": list(statistic.band),
+            "chirp_mass_msun": {c.name: list(c.chirp_mass) for c in statistic.configurations},
+        },
+        "background": {
+            "copies": singles.realisations,
+            "extrapolated_below": float(singles.false_alarm_probability(singles.last_measured)),
+            "local_sigma_at_1_percent": threshold,
+        },
+        "removed_signals": gathered.removed,
+        "network": _network_entry(gathered),
+        "detectors": {
+            name: _detector_entry(strains[name], totals, statistic)
+            | {"detections": sum(name in network for network in detected)}
+            for name, totals in gathered.detectors.items()
+        },
+    }
+
+
+def read_record(path: str | Path) -> dict[str, Any]:
+    """A stored record of any format version up to ours, as it was written."""
+    try:
+        record = json.loads(Path(path).read_text("utf-8"))
+        stored_version = record["format_version"]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: not the record of a search") from None
+    if stored_version > FORMAT_VERSION:
+        raise InputError(f"{path}: format version {stored_version} needs a newer binarygfh")
+    return record
+
+
+def _network_entry(gathered: Gathered) -> dict[str, Any]:
+    background = gathered.event_background
+    threshold = background.threshold(DETECTION_FALSE_ALARM)
+    events = leaders(gathered.clusters, veto="")
+    injections = leaders(gathered.clusters, veto=HARDWARE_INJECTION)
+    rankings = events.event_sigma.to_numpy(float)
+    low = min([threshold, *rankings[:_RANKINGS_KEPT], *background.loudest[:_RANKINGS_KEPT]])
+    grid = np.geomspace(max(low, 0.1), 1.1 * max([threshold, *background.loudest[:1]]), 100)
+    return {
+        "live_time_s": gathered.live_seconds,
+        "detections": int(np.sum(rankings >= threshold)),
+        "hardware_injections": int(np.sum(injections.event_sigma >= threshold)),
+        "event_sigma_at_1_percent": threshold,
+        "extrapolated_below": float(background.false_alarm_probability(background.last_measured)),
+        "background_has_artefacts": background.has_artefacts,
+        "loudest_events": _loudest_entries(events.head(_LOUDEST_KEPT), gathered),
+        "event_sigmas": _rounded(rankings[:_RANKINGS_KEPT]),
+        "background_sigmas": _rounded(background.loudest[:_RANKINGS_KEPT]),
+        "expected_count": {
+            "event_sigma": _rounded(grid),
+            "count": _rounded(background.expected(grid)),
+        },
+    }
+
+
+def _loudest_entries(events: pd.DataFrame, gathered: Gathered) -> list[dict[str, Any]]:
+    """The leaders of `events`, under the names that the events table has."""
+    background = gathered.event_background
+    clusters = gathered.clusters
+    networks = ["".join(clusters.detector[clusters.leader == row]) for row in events.leader]
+    years = gathered.live_seconds / SECONDS_PER_YEAR
+    described = events[["detector", "chirp_mass_msun", "gps_coalescence", "event_sigma"]].assign(
+        detectors=[" ".join(sorted(set(network_of(name)))) for name in networks],
+        network_snr=events.snr.astype(object).where(events.snr.notna(), None),
+        false_alarm_probability=background.false_alarm_probability(events.event_sigma),
+        far_per_year=background.expected(events.event_sigma) / years,
+        extrapolated=background.extrapolated(events.event_sigma),
+    )
+    return described.to_dict("records")
+
+
+def _rounded(values: Any) -> list[float]:
+    return [float(f"{value:.6g}") for value in values]
+
+
+def versions() -> dict[str, str]:
+    """The versions of binarygfh and of the libraries that its numbers depend on."""
+    found = {"binarygfh": __version__}
+    for name in ("numpy", "scipy", "numba"):
+        found[name] = import_module(name).__version__
+    found["lal"] = import_module("lal").__version__
+    found["lalsuite"] = _lalsuite_version() or f"not installed; lal {found['lal']}"
+    return found
+
+
+def _lalsuite_version() -> str | None:
+    """conda's packages hold LAL's parts, and nothing called lalsuite."""
+    try:
+        return version("lalsuite")
+    except PackageNotFoundError:
+        return None
+
+
+def _detector_entry(
+    strain: StrainLike, totals: DetectorTotals, statistic: Statistic
+) -> dict[str, Any]:
+    lines = statistic.settings.lines_of(strain.detector)
+    history = totals.history
+    return {
+        "files": [asdict(file) | {"path": str(file.path)} for file in strain.files],
+        "live_time_s": total_time(totals.segments),
+        "gated_time_s": round(totals.gated_seconds, 3),
+        "median_asd": float(np.median(totals.spectrum)),
+        "windows": dict(totals.windows),
+        "segments": totals.segments.tolist(),
+        **marked_times(strain),
+        "gaps": [list(gap) for gap in totals.gaps],
+        "band_fraction_in_lines": band_fraction_lost(lines, statistic.band),
+        "spectrum": {
+            "frequency_hz": _rounded(spectrum_frequencies(statistic.band)),
+            "asd": _rounded(totals.spectrum),
+        },
+        "history": {
+            "gps": history[:, 0].round(1).tolist(),
+            "effective_asd": _rounded(history[:, 1]),
+        },
+    }

@@ -1,0 +1,181 @@
+"""The tables of a search: its events, and each detector's candidates and coincidences."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from binarygfh.events.gather import Gathered
+from binarygfh.followup.result import FollowUp
+
+SECONDS_PER_YEAR = 365.25 * 86400
+
+_FIT_COLUMNS = (
+    *("chirp_mass_low_msun", "chirp_mass_high_msun", "gps_coalescence_low"),
+    *("gps_coalescence_high", "mass_ratio"),
+)
+EVENT_COLUMNS = (
+    *("event", "detectors", "chirp_mass_msun", "gps_coalescence", "network_snr"),
+    *("false_alarm_probability", "far_per_year", "extrapolated", "veto", "follow_up"),
+    *("event_sigma", "snr_is_lower_bound", *_FIT_COLUMNS, "spin", "spin_low", "spin_high"),
+    *("chi_square", "candidates"),
+)
+CANDIDATE_COLUMNS = (
+    *("detector", "configuration", "chirp_mass_msun", "gps_coalescence", "gps_reference"),
+    *("frequency_hz", "critical_ratio", "false_alarm_probability", "veto", "candidate"),
+    *("extrapolated", "local_sigma", "coincident_with", "follow_up", "coherent_snr"),
+    *(*_FIT_COLUMNS, "search_chirp_mass_msun", "search_gps_coalescence", "gps_window_start"),
+    *("event", "search_mass_ratio", "search_spin"),
+)
+COINCIDENCE_COLUMNS = (
+    *("detector_1", "detector_2", "candidate_1", "candidate_2", "local_sigma_1", "local_sigma_2"),
+    *("network_sigma", "false_alarm_probability", "slides", "louder_slides", "event"),
+)
+
+_MOST_CARRIED = 1.5  # In `network_sigma`, one detector counts at most this many times the other.
+
+Row = dict[str, Any]
+
+
+@dataclass
+class Event:
+    """One source, or what looks like one.
+
+    Attributes:
+        sigma: Its ranking, `event_sigma`.
+        members: Its cluster in each detector that saw it, the leader first.
+        follow_up: Its coherent fit to the data of all the detectors, if it has one.
+        was_followed: Whether that was tried.
+    """
+
+    sigma: float
+    members: list[Row]
+    follow_up: FollowUp | None = None
+    was_followed: bool = False
+
+    @property
+    def leader(self) -> Row:
+        """The loudest of its clusters, an unvetoed one if there is any."""
+        return self.members[0]
+
+
+def make_tables(events: list[Event], gathered: Gathered) -> dict[str, pd.DataFrame]:
+    """The tables "events", "candidates" and "coincidences". It numbers the events' members."""
+    members = [member for event in events for member in event.members]
+    members.sort(key=lambda member: -member["local_sigma"])
+    for number, member in enumerate(members, start=1):
+        member["candidate"] = number
+
+    years = gathered.live_seconds / SECONDS_PER_YEAR
+    event_rows = []
+    candidate_rows: list[Row] = []
+    pair_rows: list[Row] = []
+    for number, event in enumerate(events, start=1):
+        row = _event_row(number, event, gathered, years)
+        event_rows.append(row)
+        candidate_rows += _candidate_rows(number, event, gathered)
+        pair_rows += _pair_rows(row, event, gathered)
+    candidate_rows.sort(key=lambda row: row["candidate"])
+    pair_rows.sort(key=lambda row: -row["network_sigma"])
+    return {
+        "events": pd.DataFrame(event_rows, columns=list(EVENT_COLUMNS)),
+        "candidates": pd.DataFrame(candidate_rows, columns=list(CANDIDATE_COLUMNS)),
+        "coincidences": pd.DataFrame(pair_rows, columns=list(COINCIDENCE_COLUMNS)),
+    }
+
+
+def _event_row(number: int, event: Event, gathered: Gathered, years: float) -> Row:
+    background = gathered.event_background
+    leader = event.leader
+    return {
+        "event": number,
+        "detectors": " ".join(sorted(member["detector"] for member in event.members)),
+        "chirp_mass_msun": leader["chirp_mass_msun"],
+        "gps_coalescence": leader["gps_coalescence"],
+        "false_alarm_probability": float(background.false_alarm_probability(event.sigma)),
+        "far_per_year": max(float(background.expected(event.sigma)) / years, 1e-300),
+        "extrapolated": bool(background.extrapolated(event.sigma)),
+        "veto": leader["veto"],
+        "mass_ratio": leader["mass_ratio"],
+        "spin": leader["spin"],
+        "event_sigma": event.sigma,
+        "candidates": " ".join(str(member["candidate"]) for member in event.members),
+        **_snr_columns(event),
+    } | _follow_up_columns(event)
+
+
+def _candidate_rows(number: int, event: Event, gathered: Gathered) -> Iterator[Row]:
+    background = gathered.cluster_background
+    snrs = dict(event.follow_up.detector_snrs) if event.follow_up else {}
+    for member in event.members:
+        others = [other["detector"] for other in event.members if other is not member]
+        local_sigma = member["local_sigma"]
+        own = {
+            "event": number,
+            "false_alarm_probability": float(background.false_alarm_probability(local_sigma)),
+            "extrapolated": bool(background.extrapolated(local_sigma)),
+            "coincident_with": " ".join(others),
+            "coherent_snr": snrs.get(member["detector"], np.nan),
+            "search_mass_ratio": member["mass_ratio"],
+            "search_spin": member["spin"],
+            "search_chirp_mass_msun": member["chirp_mass_msun"],
+            "search_gps_coalescence": member["gps_coalescence"],
+            "gps_window_start": member["window_start"],
+        }
+        yield member | own | _follow_up_columns(event)
+
+
+def _pair_rows(row: Mapping[str, Any], event: Event, gathered: Gathered) -> Iterator[Row]:
+    unvetoed = [member for member in event.members if member["veto"] == ""]
+    for first, second in combinations(sorted(unvetoed, key=lambda each: each["detector"]), 2):
+        yield {
+            **{f"{name}_1": first[name] for name in ("detector", "candidate", "local_sigma")},
+            **{f"{name}_2": second[name] for name in ("detector", "candidate", "local_sigma")},
+            "network_sigma": _network_sigma(first, second),
+            "false_alarm_probability": row["false_alarm_probability"],
+            "slides": gathered.event_background.realisations,
+            "louder_slides": int(np.sum(gathered.loudest_by_realisation >= event.sigma)),
+            "event": row["event"],
+        }
+
+
+def _network_sigma(first: Row, second: Row) -> float:
+    """A pair's `local_sigma` in quadrature, but a loud detector cannot carry a quiet one far."""
+    quieter, louder = sorted((first["local_sigma"], second["local_sigma"]))
+    if first["network"] == second["network"]:  # The statistic has added them already.
+        return float(louder)
+    return float(np.hypot(quieter, min(louder, _MOST_CARRIED * quieter)))
+
+
+def _snr_columns(event: Event) -> Row:
+    """The SNR of the follow-up, or else of the search, which may have missed much of a loud one."""
+    fit = event.follow_up
+    if fit is None or np.isnan(fit.snr):
+        was_loud = not np.isnan(event.leader["fitted_chirp_mass"])
+        return {"network_snr": event.leader["snr"], "snr_is_lower_bound": was_loud}
+    return {"network_snr": fit.snr, "snr_is_lower_bound": fit.snr_is_lower_bound}
+
+
+def _follow_up_columns(event: Event) -> Row:
+    fit = event.follow_up
+    if fit is None:
+        return {"follow_up": "too little data" if event.was_followed else ""}
+    if not fit.grows:
+        return {"follow_up": fit.verdict, "chi_square": fit.chi_square}
+    return {
+        "follow_up": fit.verdict,
+        "chi_square": fit.chi_square,
+        "chirp_mass_msun": fit.chirp_mass,
+        "gps_coalescence": fit.gps_coalescence,
+        "chirp_mass_low_msun": fit.chirp_mass_interval[0],
+        "chirp_mass_high_msun": fit.chirp_mass_interval[1],
+        "gps_coalescence_low": fit.gps_coalescence_interval[0],
+        "gps_coalescence_high": fit.gps_coalescence_interval[1],
+        "mass_ratio": fit.mass_ratio,
+        "spin": fit.spin,
+        "spin_low": fit.spin_interval[0],
+        "spin_high": fit.spin_interval[1],
+    }
