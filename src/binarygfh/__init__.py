@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from binarygfh.statistics.hough.grid import make_grid as make_grid
     from binarygfh.statistics.hough.peakmap import Peakmap as Peakmap
     from binarygfh.statistics.hough.peakmap import make_peakmap as make_peakmap
+    from binarygfh.statistics.hough.power import equalised_power as equalised_power
     from binarygfh.statistics.hough.transform import HoughMap as HoughMap
     from binarygfh.statistics.hough.transform import hough_transform as hough_transform
     from binarygfh.statistics.hough.transform import hough_transform_batch as hough_transform_batch
@@ -54,6 +55,7 @@ _MODULES = {
     "statistics.hough.grid": ["Grid", "make_grid"],
     "statistics.hough.transform": ["HoughMap", "hough_transform", "hough_transform_batch"],
     "statistics.hough.peakmap": ["Peakmap", "make_peakmap"],
+    "statistics.hough.power": ["equalised_power"],
     "statistics.hough.uniform": ["gfh_v1", "gfh_v2"],
     "sensitivity.theory": ["distance_scale"],
     "followup.result": ["FollowUp"],

@@ -20,7 +20,7 @@ from binarygfh.sensitivity.injection import (
     one_at_a_time,
     run_injections,
 )
-from binarygfh.simulation.baseband import random_stream
+from binarygfh.simulation.baseband import random_stream, spread_evenly
 from binarygfh.statistics.deep.window import window_triggers
 from binarygfh.statistics.hough.triggers import hough_triggers
 from binarygfh.statistics.trigger import Trigger, trigger_table
@@ -30,12 +30,11 @@ from binarygfh.statistics.windows import Span
 # between these, with these cumulative fractions: most lie where the efficiencies rise.
 _LOG_AMPLITUDES = np.log([0.18, 1.1, 8.0])
 _FRACTIONS = np.array([0, 0.82, 1])
-_GOLDEN_RATIO = (5**0.5 - 1) / 2  # Its multiples spread evenly, however many are taken.
 
 
 def _conditioned(setup: Setup, data: Baseband) -> Span:
     configuration = setup.configuration
-    white = condition(data, configuration.band)
+    white = data if data.noise else condition(data, configuration.band)  # Real strain comes white.
     return Span(white, configuration, setup.window, setup.peak_threshold)
 
 
@@ -82,6 +81,7 @@ SEARCHES: dict[str, Callable[[Span, float, str], list[Trigger]]] = {
 
 def _judge(setup: Setup, injection: Injection, triggers: list[Trigger]) -> tuple[float, float]:
     """The loudest statistic on the injected track, and anywhere. NaN where there is none."""
+    assert injection.track
     table = trigger_table(triggers)
     on_track = loudest_on_track(table, injection.track, setup.configuration.band)
     return on_track, max(table.local_sigma, default=np.nan)
@@ -138,12 +138,12 @@ def _draw_window(
     if population == "noise":
         nothing = dict.fromkeys(("chirp_mass_msun", "amplitude", "response", "weight"), np.nan)
         data = Injector(setup, noise).noise.draw(rng, setup.gps_start)
-        return Injection(data, head | nothing, injected_track(setup))
+        return Injection(data, head | nothing, injected_track(setup, setup.gps_start))
 
     chirp_mass = float(np.exp(rng.uniform(*np.log(setup.configuration.chirp_mass))))
     ratio = 1.0 if population == "equal" else mass_ratio_of_primary(chirp_mass, primary_mass)
     setup = replace(setup, chirp_mass=chirp_mass, mass_ratio=ratio)
-    quantile = (0.5 + index * _GOLDEN_RATIO) % 1
+    quantile = spread_evenly(index)
     amplitude = float(np.exp(np.interp(quantile, _FRACTIONS, _LOG_AMPLITUDES)))
     density = (np.diff(_FRACTIONS) / np.diff(_LOG_AMPLITUDES))[int(quantile > _FRACTIONS[1])]
     effective_h0 = amplitude * setup.amplitude_at_kpc / reference_distance(setup, noise)

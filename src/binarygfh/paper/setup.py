@@ -6,11 +6,13 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, Literal
 
+from binarygfh.paper.remnant import Remnant
 from binarygfh.physics.chirp import PowerLaw, k_of_chirp_mass, strain_amplitude
 from binarygfh.physics.design import Configuration
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.post_newtonian import Phasing, PostNewtonian, Signal
 from binarygfh.sensitivity import theory
+from binarygfh.statistics.hough.sizes import Sizes
 
 PAPER_CRITICAL_RATIO = 7.0
 """CR_thr, the paper's threshold for a detection (Sec. VI)."""
@@ -39,6 +41,7 @@ class Setup:
             a local region, the whole map, or Eqs. 14 and 15 for each pixel.
         gfh_v2_selection: Which of GFH-v2's pixels are candidates: those above the CR threshold,
             or the loudest in each box of the map, whatever its CR.
+        remnant: A neutron star that takes the binary's place. The chirp masses are then 0.
     """
 
     configuration: Configuration
@@ -52,10 +55,14 @@ class Setup:
     radius_bins: float = 3.0
     gfh_v2_rule: Literal["local", "whole-map", "per-pixel"] = "local"
     gfh_v2_selection: Literal["threshold", "loudest-in-box"] = "threshold"
+    remnant: Remnant | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, which Snakemake can compare between runs and HDF5 can store."""
-        return asdict(self)
+        values = asdict(self)
+        if self.remnant is None:
+            del values["remnant"]
+        return values
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> "Setup":
@@ -65,11 +72,15 @@ class Setup:
         """
         fields: dict[str, Any] = {"gfh_v2_rule": "whole-map", **values}
         fields["configuration"] = Configuration.from_dict(values["configuration"])
+        if values.get("remnant"):
+            fields["remnant"] = Remnant(**values["remnant"])
         return cls(**fields)
 
     @cached_property
     def signal(self) -> Signal:
         """The signal, which enters the band at time 0."""
+        if self.remnant:
+            return self.remnant.signal
         f_min, _ = self.configuration.band
         if self.mass_ratio is None:
             return PowerLaw(f_min, k_of_chirp_mass(self.chirp_mass))
@@ -82,13 +93,31 @@ class Setup:
         return self.signal.best_power_law(self.configuration.duration, f_max)
 
     @property
+    def k_range(self) -> tuple[float, float]:
+        """The lowest and highest k, in df/dt = k f^n, that are searched."""
+        lightest, heaviest = self.configuration.chirp_mass
+        inspirals = k_of_chirp_mass(lightest), k_of_chirp_mass(heaviest)
+        return self.remnant.k_range if self.remnant else inspirals
+
+    @property
+    def sizes(self) -> Sizes:
+        """Those of the arrays of one injection."""
+        low, high = sorted(map(abs, self.k_range))
+        return Sizes.of(self.configuration, high / low, self.track.braking_index)
+
+    @property
     def amplitude_at_kpc(self) -> float:
-        """h0 at the band's low edge times the distance in kpc (Eq. 3)."""
+        """h0 at time 0 times the distance in kpc (Eq. 3)."""
+        if self.remnant:
+            return self.remnant.amplitude_at_kpc
         f_min, _ = self.configuration.band
         return float(strain_amplitude(self.chirp_mass, f_min, 1.0))
 
     def distance_scale(self, noise: NoiseCurve) -> float:
         """D [kpc] of the injected signal in `noise` (Eq. 20)."""
+        if self.remnant:
+            unit = theory.unit_amplitude(self.configuration, self.track, noise, self.peak_threshold)
+            return self.amplitude_at_kpc / unit
         return theory.distance_scale(
             self.configuration, self.chirp_mass, noise, self.peak_threshold
         )

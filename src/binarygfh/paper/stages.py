@@ -1,6 +1,6 @@
 """One injection's way from noise to CR, with each stage kept as an HDF5 product."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,12 +17,15 @@ from binarygfh.statistics.hough.peakmap import Peakmap
 from binarygfh.statistics.hough.transform import HoughMap, hough_transform
 from binarygfh.statistics.hough.uniform import gfh_v2
 
+if TYPE_CHECKING:
+    from binarygfh.paper.strain_noise import StrainSurvey
+
 _PEAKMAP_FIELDS = ("peaks", "times", "frequencies", "usable")
 _MAP_FIELDS = ("counts", "n_pairs", "mean", "sigma")
 _PER_PIXEL = "injection_critical_ratio_per_pixel"
 
 
-def write_strain(path: str, case: dict[str, Any], noise: NoiseCurve) -> None:
+def write_strain(path: str, case: dict[str, Any], noise: "NoiseCurve | StrainSurvey") -> None:
     """Noise, plus the signal that `case` (from `Plan.case`) asks for, if any."""
     setup = Setup.from_dict(case["setup"])
     injector = Injector(setup, noise)
@@ -31,24 +34,32 @@ def write_strain(path: str, case: dict[str, Any], noise: NoiseCurve) -> None:
         injection = injector.inject(case["h0"], case["index"])
     elif "mean_critical_ratio" in case:
         # The theory's mean CR is (D/d)^2 for a source of average response.
-        scale = setup.distance_scale(noise)
+        scale = setup.distance_scale(injector.curve)
         effective = setup.amplitude_at_kpc * float(np.sqrt(case["mean_critical_ratio"])) / scale
         rng = random_stream(*setup.stream_key("example", 1))
         injection = injector.draw(rng, 0, lambda response: effective * AVERAGE_RESPONSE / response)
-    data = injection.data if injection else injector.noise_only(0, "example")
+    if injection:
+        data = injection.data
+    elif injector.strain:
+        data = next(injector.strain.alone())
+    else:
+        data = injector.noise_only(0, "example")
+    arrays = {"samples": data.samples} | ({} if data.live is None else {"live": data.live})
     metadata = {
         "setup": case["setup"],
-        "noise_curve": noise.name,
+        "noise_curve": injector.curve.name,
         "source": injection.source if injection else None,
         "baseband": {"start": data.start, "sample_rate": data.sample_rate, "centre": data.centre},
     }
-    write_product(path, "baseband", {"samples": data.samples}, metadata)
+    write_product(path, "baseband", arrays, metadata)
 
 
 def write_peakmap(path: str, strain_path: str) -> None:
     """The peakmap of a stored strain."""
     strain = read_product(strain_path, "baseband")
-    data = Baseband(strain.arrays["samples"], **strain.metadata["baseband"])
+    data = Baseband(
+        strain.arrays["samples"], live=strain.arrays.get("live"), **strain.metadata["baseband"]
+    )
     peakmap = setup_peakmap(Setup.from_dict(strain.metadata["setup"]), data)
     arrays = {name: getattr(peakmap, name) for name in (*_PEAKMAP_FIELDS, "p0")}
     write_product(path, "peakmap", arrays, strain.metadata)

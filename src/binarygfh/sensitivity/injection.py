@@ -25,13 +25,13 @@ class Injection(Generic[Data]):
     Attributes:
         data: The heterodyned strain with the signal in it.
         source: The columns that describe the source.
-        track: The leading-order track nearest to the signal's. Only the judging may use it, and
-            a search that is told to look near it.
+        track: The leading-order track nearest to an inspiral's. Only the judging may use it, and
+            a search that is told to look near it. None for any other signal.
     """
 
     data: Data
     source: Row
-    track: Track
+    track: Track | None
 
 
 Recovery = Callable[[Sequence[Injection]], Iterable[list[Row]]]

@@ -49,6 +49,21 @@ def distance_scale(
         noise: Gives S_n.
         threshold: The peakmap's threshold on equalised power.
     """
+    f_min, _ = configuration.band
+    signal = PowerLaw(f_min, k_of_chirp_mass(chirp_mass))
+    unit = unit_amplitude(configuration, signal, noise, threshold)
+    return float(strain_amplitude(chirp_mass, f_min, distance_kpc=1.0) / unit)
+
+
+def unit_amplitude(
+    configuration: Configuration, signal: PowerLaw, noise: NoiseCurve, threshold: float
+) -> float:
+    """The h0, at its start, at which any `signal` of average response has a mean CR of 1.
+
+    This is Eq. 20 with Eq. 3 put back into the sum, where g = h0(t) / h0(0):
+
+        1 / h0 = 1.41 / 4 T_FFT / sqrt(T_PM) [sum g^2 / S_n(f)]^(1/2) [N p1^2 / (p0 (1 - p0))]^(1/4)
+    """
     f_min, f_max = configuration.band
     t_fft = configuration.t_fft
     t_peakmap = configuration.duration
@@ -56,17 +71,16 @@ def distance_scale(
     n_ffts = t_peakmap / t_fft
 
     times = (np.arange(_TRACK_SAMPLES) + 0.5) / _TRACK_SAMPLES * t_peakmap
-    f = PowerLaw(f_min, k_of_chirp_mass(chirp_mass)).frequency(times)
-    f = f[f <= f_max]
-    track_sum = n_ffts * np.sum(f ** (4 / 3) / noise.psd_at(f)) / _TRACK_SAMPLES
+    f = signal.frequency(times)
+    in_band = (f_min <= f) & (f <= f_max)
+    terms = signal.growth(times[in_band]) ** 2 / noise.psd_at(f[in_band])
+    track_sum = n_ffts * np.sum(terms) / _TRACK_SAMPLES
 
-    # Eq. 3 at 1 Hz and 1 kpc is 4 (G M/c^2)^(5/3) (pi/c)^(2/3), in kpc.
-    source_factor = strain_amplitude(chirp_mass, frequency=1.0, distance_kpc=1.0) / 4
     p0 = noise_peak_probability(threshold)
     p1 = signal_peak_slope(threshold)
     counting_factor = (p0 * (1 - p0) / (n_ffts * p1**2)) ** (-1 / 4)
     noise_factor = np.sqrt(track_sum / t_peakmap)
-    return float(_POPULATION_FACTOR * source_factor * t_fft * noise_factor * counting_factor)
+    return float(4 / (_POPULATION_FACTOR * t_fft * noise_factor * counting_factor))
 
 
 def distance_reach(scale: float, critical_ratio: float, confidence: float) -> float:

@@ -8,14 +8,17 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband, baseband_layout
+from binarygfh.physics.chirp import Real
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.post_newtonian import Signal
 from binarygfh.simulation.kernels import add_modulated, box_muller, sfc64
 
-_BLOCK = 2**14  # Samples drawn at once. Another value gives other noise from the same seed.
-_MARGIN = 5.0  # Hz beyond the band, over which noise follows its curve and signals fade out.
+MARGIN = 5.0
+"""Hz beyond the band, over which noise follows its curve and signals fade out."""
 
-# Below _SEISMIC_WALL [Hz] the noise rises so steeply that _MARGIN of it would leak over the whole
+_BLOCK = 2**14  # Samples drawn at once. Another value gives other noise from the same seed.
+
+# Below _SEISMIC_WALL [Hz] the noise rises so steeply that MARGIN of it would leak over the whole
 # band. There it follows its curve only down to _WALL_MARGIN times the band's low edge.
 _SEISMIC_WALL = 10.0
 _WALL_MARGIN = 0.95
@@ -24,6 +27,11 @@ _WALL_MARGIN = 0.95
 def random_stream(*key: int) -> np.random.Generator:
     """An independent generator for each tuple of non-negative integers."""
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(key[0], spawn_key=key[1:])))
+
+
+def spread_evenly(index: Real) -> Real:
+    """Numbers in [0, 1) of which any first few are evenly spread: multiples of the golden ratio."""
+    return (0.5 + index * ((5**0.5 - 1) / 2)) % 1
 
 
 def white_noise(rng: np.random.Generator, size: int, rms: float = 1.0) -> NDArray[np.complex64]:
@@ -67,8 +75,8 @@ class NoiseSource:
             # The padding keeps the end of the series from being correlated with its start.
             padded = scipy.fft.next_fast_len(self.size + round(16 * self.sample_rate), real=True)
             frequencies = self.centre + np.fft.fftfreq(padded, 1 / self.sample_rate)
-        lowest = band[0] - _MARGIN if band[0] >= _SEISMIC_WALL else _WALL_MARGIN * band[0]
-        psd = curve.psd_at(np.clip(frequencies, lowest, band[1] + _MARGIN))
+        lowest = band[0] - MARGIN if band[0] >= _SEISMIC_WALL else _WALL_MARGIN * band[0]
+        psd = curve.psd_at(np.clip(frequencies, lowest, band[1] + MARGIN))
         self._scale = (np.sqrt(2 * psd * self.sample_rate) / STRAIN_UNIT).astype(np.float32)
 
     def draw(self, rng: np.random.Generator, start: float = 0.0) -> Baseband:
@@ -94,7 +102,7 @@ class Waveform:
         time = np.arange(round(duration * sample_rate)) / sample_rate
         frequency = signal.frequency(time)
         beyond = np.maximum(band[0] - frequency, frequency - band[1])
-        fade = np.sin(np.pi / 2 * np.clip((_MARGIN - beyond) / (_MARGIN / 2), 0, 1)) ** 2
+        fade = np.sin(np.pi / 2 * np.clip((MARGIN - beyond) / (MARGIN / 2), 0, 1)) ** 2
         samples = np.zeros(len(time), np.complex64)
         heard = fade > 0
         time = time[heard]

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from binarygfh.data.baseband import baseband_layout
+from binarygfh.physics.chirp import INSPIRAL
 from binarygfh.physics.design import Configuration
 
 
@@ -25,16 +26,25 @@ class Sizes:
     uniform_columns: float
 
     @classmethod
-    def of(cls, configuration: Configuration) -> "Sizes":
-        """The sizes in a configuration. Rows and columns follow `make_grid`."""
+    def of(
+        cls,
+        configuration: Configuration,
+        k_ratio: float | None = None,
+        braking_index: float = INSPIRAL,
+    ) -> "Sizes":
+        """The sizes in a configuration. Rows and columns follow `make_grid`.
+
+        `k_ratio` is the largest |k| over the smallest; by default, that of the chirp masses.
+        """
         low, high = configuration.band
         lightest, heaviest = configuration.chirp_mass
+        power = braking_index - 1
         bin_width = 1 / configuration.t_fft
-        log_k_range = 5 / 3 * math.log(heaviest / lightest)
-        log_k_step = 11 / 3 * math.log1p(bin_width / high)  # Eq. 12
+        log_k_range = math.log(k_ratio) if k_ratio else 5 / 3 * math.log(heaviest / lightest)
+        log_k_step = braking_index * math.log1p(bin_width / high)  # Eq. 12
         lowest_edge = max(low - bin_width / 2, bin_width / 2)
-        x0_range = lowest_edge ** (-8 / 3) - (high + bin_width / 2) ** (-8 / 3)
-        x0_step = 8 / 3 * bin_width / high ** (11 / 3)  # Eq. 11
+        x0_range = lowest_edge**-power - (high + bin_width / 2) ** -power
+        x0_step = power * bin_width / high**braking_index  # Eq. 11
         return cls(
             samples=configuration.duration * baseband_layout(configuration.band)[0],
             ffts=2 * configuration.duration / configuration.t_fft,
