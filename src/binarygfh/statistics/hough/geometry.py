@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from binarygfh.errors import InputError
+from binarygfh.kernels.lanes import aligned_zeros
 from binarygfh.statistics.hough.grid import Grid
 from binarygfh.statistics.hough.kernels.crossings import (
     GROUP,
@@ -17,7 +18,6 @@ from binarygfh.statistics.hough.kernels.crossings import (
     padded_edges,
     running_sums,
 )
-from binarygfh.statistics.hough.kernels.lanes import aligned_zeros
 from binarygfh.statistics.hough.kernels.packing import split_lanes
 from binarygfh.statistics.hough.peakmap import Peakmap
 
