@@ -78,15 +78,14 @@ def test_fit_and_count_recover_a_known_efficiency():
     assert fit.half_amplitude()[0] == pytest.approx(1.5, rel=0.02)
     assert np.median(fit.volumes(1, responses)) == pytest.approx(volume, rel=0.05)
     counts = found.reshape(35, -1).sum(axis=1), np.full(35, 400)
-    value, low, high = counted_volume(1 / h0[::400], *counts, 0)
-    assert abs(value - volume) < high - low < 0.2 * volume
-    counted = efficiency.counted_amplitude(h0[::400], *counts, 0.95)[0]
+    assert counted_volume(1 / h0[::400], counts[0] / 400) == pytest.approx(volume, rel=0.1)
+    counted = efficiency.crossing(h0[::400], counts[0] / 400, counts[1], 0.95)
     assert fit.averaged_amplitude(0.95, responses)[0] == pytest.approx(counted, rel=0.15)
 
 
 def test_an_efficiency_that_stays_below_95_percent_is_not_reached():
     h0, total = np.array([1.0, 2, 4]), np.full(3, 50)
-    assert np.isnan(efficiency.counted_amplitude(h0, np.array([0, 30, 47]), total, 0.95)).all()
+    assert np.isinf(efficiency.crossing(h0, np.array([0, 30, 47]) / 50, total, 0.95))
 
 
 def test_poisson_limits():

@@ -10,7 +10,7 @@ from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.response import isotropic_responses
 from binarygfh.sensitivity.columns import with_errors
 from binarygfh.sensitivity.efficiency import Floats, fit_efficiency, summarise
-from binarygfh.sensitivity.volume import sensitive_volume
+from binarygfh.sensitivity.volume import sphere
 from binarygfh.simulation.baseband import random_stream
 
 FALSE_ALARM = 0.01
@@ -29,15 +29,13 @@ class _Volumes:
         thresholds = _threshold(rng.choice(noise, (_RESAMPLINGS, len(noise))))
         picks = rng.integers(len(rows), size=(_RESAMPLINGS, len(rows)))
         weight, on_track = rows.weight.to_numpy(), rows.on_track.to_numpy()
-        self.counted = sensitive_volume(
-            weight / len(rows), on_track >= self.threshold, np.ones(len(rows))
-        )[0]
+        self.counted = np.mean(weight * (on_track >= self.threshold))
         self.resampled = np.mean(weight[picks] * (on_track[picks] >= thresholds[:, None]), axis=1)
         fits = [
             fit_efficiency(rows.amplitude.to_numpy(), (rows.loudest >= t).to_numpy(), FALSE_ALARM)
             for t in np.quantile(thresholds, [0.1, 0.3, 0.5, 0.7, 0.9])
         ]
-        self.fitted = np.concatenate([fit.volumes(1.0, responses) for fit in fits]) * 3 / 4 / np.pi
+        self.fitted = np.concatenate([fit.volumes(1.0, responses) for fit in fits]) / sphere(1.0)
 
 
 def _threshold(noise: Floats) -> Floats:
@@ -66,7 +64,7 @@ def comparison_table(
         c = setup.configuration
         own = trials[trials.configuration == c.name]
         quiet = dict(list(own[own.population == "noise"].fillna({"loudest": 0}).groupby("method")))
-        sphere = 4 / 3 * np.pi * reference_distance(setup, noise) ** 3
+        unit = sphere(reference_distance(setup, noise))
         responses = isotropic_responses(setup.detector, c.duration)
         for population, rows in own[own.population != "noise"].groupby("population", sort=False):
             volumes = {
@@ -82,7 +80,7 @@ def comparison_table(
                     "noise_windows": len(quiet[method]),
                     "injections": rows.trial.nunique(),
                     "threshold": volume.threshold,
-                    **with_errors("volume", "_kpc3", summarise(sphere * volume.fitted)),
+                    **with_errors("volume", "_kpc3", summarise(unit * volume.fitted)),
                     **_gains(volume, volumes["binarygfh"]),
                     "cpu_per_window_s": quiet[method].cpu_s.median(),
                 }

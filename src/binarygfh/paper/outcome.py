@@ -1,6 +1,7 @@
 """What became of the injections of one configuration, searched by one method."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,12 +15,17 @@ from binarygfh.sensitivity.efficiency import (
     EfficiencyFit,
     Estimate,
     Floats,
+    amplitudes_before_fall,
+    calibrated,
+    crossing,
     fit_efficiency,
     summarise,
 )
 from binarygfh.sensitivity.volume import counted_volume, sphere
 
-_SILENT = 0.1  # A source that adds less than this to the CR is found only by false alarm.
+# A source that adds less than this to the CR is found only by false alarm. A lower value leaves too
+# few such sources to measure a floor of 0.4%, which is that of a CR threshold of 4.
+_SILENT = 0.5
 
 COVERS = "covers the threshold"
 TOO_LOUD = "too loud"
@@ -31,10 +37,17 @@ _LEAST_COUNTED = 0.9
 _MOST_COUNTED = 1.25
 _COARSEST_STEP = 2.2  # From one amplitude to the next. A larger factor alone can exceed those.
 
-# A fit has seen the efficiency rise if this many were found above its midpoint, and if they are
-# this fraction of those injected there, beyond the false alarms.
-_FEWEST_FOUND = 3
+# A grid that starts this factor above the theory's threshold is too loud, whatever is found.
+_FAR_TOO_LOUD = 10
+
+# A fit has seen the efficiency rise if this many were missed below its midpoint and found above
+# it, and if those found are this fraction of those injected there, beyond the false alarms.
+_FEWEST_ON_A_SIDE = 3
 _LEAST_RISE = 0.25
+
+# Injections at each amplitude for a counted 95% point. With fewer, an efficiency of 50% would find
+# them all more than once in 20 times.
+_FEWEST_COUNTED = 5
 
 
 @dataclass(frozen=True)
@@ -57,6 +70,8 @@ class Outcome:
     Attributes:
         floor: The probability that noise alone counts as finding an injection.
         counts: The table of `count_found`, by ascending h0.
+        falls_above: The h0 beyond which the efficiency falls again; NaN if it does not. Louder
+            injections are left out of every fit, amplitude and volume.
         fit: The sigmoid in the effective amplitude; undetermined if the injections show no rise.
         amplitude_grid: Whether the injected amplitudes can measure a volume: COVERS, or else
             TOO_LOUD, TOO_WEAK or TOO_COARSE.
@@ -76,27 +91,40 @@ class Outcome:
             found = rows.critical_ratio.notna().to_numpy()  # A candidate is near, whatever its CR.
         else:
             found = (rows.critical_ratio >= criteria.critical_ratio).to_numpy()
-        effective = (rows.h0 * rows.response).to_numpy() / AVERAGE_RESPONSE
-        silent = effective < np.sqrt(_SILENT) * setup.amplitude_at_kpc / scale
-        self.floor = float(found[silent].mean()) if silent.any() else 0.0
-        self.counts = count_found(rows, found)
+        self.counts = counts = count_found(rows, found)
+        self._rising = counts[: amplitudes_before_fall(counts.found.values, counts.total.values)]
+        loudest = self._rising.h0.max()
+        self.falls_above = loudest if loudest < counts.h0.max() else np.nan
+
+        kept = rows.h0.to_numpy() <= loudest
+        found = found[kept]
+        effective = (rows.h0 * rows.response).to_numpy()[kept] / AVERAGE_RESPONSE
+        self.floor = self._floor(effective, found)
         self.fit = fit_efficiency(effective, found, self.floor)
-        if not self._rises(found[effective >= np.median(self.fit.midpoint)]):
+        if not self._rises(found, effective >= np.median(self.fit.midpoint)):
             self.fit = EfficiencyFit.undetermined()
         self.amplitude_grid = self._judge_grid(found)
 
-    def _rises(self, above_midpoint: NDArray[np.bool_]) -> bool:
-        enough = above_midpoint.sum() >= _FEWEST_FOUND
-        return bool(enough and above_midpoint.mean() >= self.floor + _LEAST_RISE)
+    def _floor(self, effective: Floats, found: NDArray[np.bool_]) -> float:
+        silent = effective < np.sqrt(_SILENT) * self.setup.amplitude_at_kpc / self.scale
+        return float(found[silent].mean()) if silent.any() else 0.0
+
+    def _rises(self, found: NDArray[np.bool_], above: NDArray[np.bool_]) -> bool:
+        enough = min(found[above].sum(), (~found[~above]).sum()) >= _FEWEST_ON_A_SIDE
+        return bool(enough and found[above].mean() >= self.floor + _LEAST_RISE)
 
     def _judge_grid(self, found: NDArray[np.bool_]) -> str:
         """Compare the fit's whole volume with what a count at these amplitudes would make of it."""
+        if not np.isnan(self.falls_above):
+            return TOO_LOUD
+        distances = self.counts.distance_kpc.to_numpy()
         volume, _, _ = self.fitted_volume()
         if np.isnan(volume):
-            return TOO_LOUD if found.mean() > 0.5 else TOO_WEAK
+            reach = self.scale / np.sqrt(self.criteria.critical_ratio)
+            too_near = distances[0] * _FAR_TOO_LOUD < reach
+            return TOO_LOUD if too_near or found.mean() > 0.5 else TOO_WEAK
         expected = self.fit.averaged(self.counts.h0.to_numpy(), self.responses)
-        distances = self.counts.distance_kpc.to_numpy()
-        counted, _, _ = counted_volume(distances, expected, np.ones(len(expected)), 0.0)
+        counted = counted_volume(distances, expected)
         if _LEAST_COUNTED <= counted / volume <= _MOST_COUNTED:
             return COVERS
         step = distances[0] / distances[1]
@@ -106,14 +134,57 @@ class Outcome:
         missed_inside = (1 - expected[-1]) * sphere(distances[-1])
         return TOO_WEAK if missed_inside > (volume - counted) / 2 else TOO_LOUD
 
+    @cached_property
+    def _replicas(self) -> list[tuple[Floats, float]]:
+        """For each draw of the fit, the counted efficiency [h0] and floor of a simulated campaign.
+
+        A count's own scatter is no guide to its error: 0 of 10 has none, though the farthest shells
+        hold most of the volume. So the errors of the counts' results are from these replicas.
+        """
+        if np.isnan(self.fit.midpoint).any():
+            return []
+        rng = np.random.default_rng(0)
+        total = self._rising.total.to_numpy()
+        step = np.repeat(np.arange(len(total)), total)
+        h0 = self._rising.h0.to_numpy()[step]
+        replicas = []
+        for draw in range(len(self.fit.midpoint)):
+            effective = h0 * rng.choice(self.responses, len(h0)) / AVERAGE_RESPONSE
+            chance = self.floor + (1 - self.floor) * self.fit.efficiency(draw, effective)
+            found = rng.random(len(h0)) < chance
+            floor = min(self._floor(effective, found), 0.5)  # A higher one has no fit.
+            replicas.append((np.bincount(step, found) / total, floor))
+        return replicas
+
+    def counted_amplitude(self) -> tuple[str, Estimate]:
+        """Whether the counts reach the criteria's confidence, in words, and at which h0."""
+        level = self.criteria.confidence
+        h0, efficiency, total = self._rising[["h0", "efficiency", "total"]].to_numpy(float).T
+        if total.min() < _FEWEST_COUNTED:
+            return "too few injections", UNKNOWN
+        value = crossing(h0, efficiency, total, level)
+        if np.isinf(value):
+            return "not reached", UNKNOWN
+        if value <= h0[0] * (1 + 1e-9):
+            return "at most", (value, np.nan, np.nan)
+        counted = np.array([crossing(h0, replica, total, level) for replica, _ in self._replicas])
+        (reached,) = np.nonzero(np.isfinite(counted))
+        true = self.fit.amplitudes(level, self.responses)
+        return "reached", calibrated(value, counted[reached] / true[reached])
+
     def fitted_volume(self) -> Estimate:
         """The sensitive volume [kpc^3] (Eq. 24) from the orientation-averaged fit."""
-        return summarise(self.fit.volumes(self.setup.amplitude_at_kpc, self.responses))
+        volumes = self.fit.volumes(self.setup.amplitude_at_kpc, self.responses)
+        return summarise(volumes, self.fit.width)
 
     def counted_volume(self) -> Estimate:
         """The sensitive volume [kpc^3] (Eq. 24) from the counts; NaN if the grid cannot tell."""
+        distances = self.counts.distance_kpc.to_numpy()
         if self.amplitude_grid != COVERS:
             return UNKNOWN
-        distances = self.counts.distance_kpc.to_numpy()
-        found = self.counts.found.to_numpy()
-        return counted_volume(distances, found, self.counts.total.to_numpy(), self.floor)
+        value = counted_volume(distances, self.counts.efficiency.to_numpy(), self.floor)
+        counted = [counted_volume(distances, *replica) for replica in self._replicas]
+        true = self.fit.volumes(self.setup.amplitude_at_kpc, self.responses)
+        estimate = calibrated(value, counted / true)
+        # False alarms in the farthest shells can swamp the count, and leave its very sign in doubt.
+        return estimate if value > 0 and np.isfinite(estimate).all() else UNKNOWN

@@ -1,6 +1,6 @@
 """The campaign's tables of efficiency, sensitivity and rates, from its table of injections."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from binarygfh.paper.setup import Setup
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.response import AVERAGE_RESPONSE, isotropic_responses
 from binarygfh.sensitivity.columns import amplitude_and_distance, with_errors
-from binarygfh.sensitivity.efficiency import counted_amplitude
 from binarygfh.sensitivity.rates import (
     DAYS_PER_YEAR,
     laplace_volume,
@@ -40,19 +39,9 @@ def _efficiency_rows(outcome: Outcome) -> pd.DataFrame:
 
 
 def _measured_sensitivity(outcome: Outcome) -> dict[str, object]:
-    counts = outcome.counts
-    confidence = outcome.criteria.confidence
     at_kpc = outcome.setup.amplitude_at_kpc
-    counted = counted_amplitude(
-        counts.h0.to_numpy(), counts.found.to_numpy(), counts.total.to_numpy(), confidence
-    )
-    if np.isnan(counted).all():
-        status = "not reached"
-    elif counts.efficiency.iloc[0] >= confidence:
-        status = "at most"
-    else:
-        status = "reached"
-    averaged = outcome.fit.averaged_amplitude(confidence, outcome.responses)
+    status, counted = outcome.counted_amplitude()
+    averaged = outcome.fit.averaged_amplitude(outcome.criteria.confidence, outcome.responses)
     return {
         "direct_count": status,
         **amplitude_and_distance("95", counted, at_kpc),
@@ -102,6 +91,8 @@ def _sensitivity_row(outcome: Outcome) -> dict[str, object]:
         **_measured_sensitivity(outcome),
         **_predicted_sensitivity(outcome),
         "amplitude_grid": outcome.amplitude_grid,
+        "falls_above_h0": outcome.falls_above,
+        "stretches": outcome.rows.stretches.min() if "stretches" in outcome.rows else np.nan,
     }
 
 
@@ -151,6 +142,17 @@ def campaign_tables(
         sensitivity=pd.DataFrame(map(_sensitivity_row, outcomes)),
         rates=pd.DataFrame(map(_rates_row, binary_gfh)),
     )
+
+
+def variants_table(campaigns: Mapping[str, CampaignTables]) -> pd.DataFrame:
+    """Each named campaign's rows of sensitivity, with its rates beside those of BinaryGFH-v2."""
+    parts = []
+    for name, (_, sensitivity, rates) in campaigns.items():
+        keyed = rates.drop(columns=["chirp_mass_msun", "amplitude_grid"]).assign(method="binarygfh")
+        part = sensitivity.merge(keyed, how="left", on=["configuration", "method"])
+        part.insert(0, "variant", name)
+        parts.append(part)
+    return pd.concat(parts, ignore_index=True)
 
 
 def injections_table(rows: pd.DataFrame, per_amplitude: int) -> pd.DataFrame:

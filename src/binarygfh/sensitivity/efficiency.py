@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.optimize import isotonic_regression
-from scipy.special import ndtr
+from scipy.special import ndtr, xlogy
 
 from binarygfh.physics.response import AVERAGE_RESPONSE
 
@@ -20,7 +20,9 @@ Estimate = tuple[float, float, float]
 
 UNKNOWN: Estimate = (np.nan, np.nan, np.nan)
 
-# The grid on which the fit's posterior is taken. Midpoints and widths are in ln(amplitude).
+# The grid of the fit's posterior, on which the prior is flat. Midpoints and widths are in
+# ln(amplitude). The step is a third of the error of the paper's 1750 injections, and the widths
+# reach well to both sides of the 0.1 to 0.2 that the Hough methods have.
 _MIDPOINT_STEP = 0.005
 _WIDTHS = np.geomspace(0.02, 0.6, 24)
 _PLATEAUS = np.array([1, 0.997, 0.99, 0.98, 0.96, 0.93, 0.9, 0.85, 0.8, 0.7, 0.6, 0.45, 0.3, 0.1])
@@ -28,9 +30,13 @@ _PLATEAUS = np.array([1, 0.997, 0.99, 0.98, 0.96, 0.93, 0.9, 0.85, 0.8, 0.7, 0.6
 _FULL_PLATEAU_ODDS = 10  # The prior odds that a loud enough signal is always found.
 _LEAST_PROBABILITY = 1e-5  # Of any one outcome, so that no single freak decides the fit.
 _FEWEST_OUTCOMES = 3  # Injections found, and injections missed, that a fit needs.
-_DRAWS = 400
+_DRAWS = 400  # They place the ends of an interval to 8% of its half-width.
 _RESPONSE_QUANTILES = 512
 _LOG_AMPLITUDES = np.linspace(-3, 6, 451)  # ln(h0 / midpoint), where an efficiency is looked for.
+
+# Twice the log likelihood ratio above which an efficiency has fallen. Chance gives that in about
+# 1% of campaigns of 35 amplitudes if the efficiency is flat, and less often if it rises.
+_FALL_EVIDENCE = 20.0
 
 
 def wilson_interval(found: Floats, total: Floats) -> tuple[Floats, Floats]:
@@ -40,8 +46,12 @@ def wilson_interval(found: Floats, total: Floats) -> tuple[Floats, Floats]:
     return (centre - half_width) / (total + 1), (centre + half_width) / (total + 1)
 
 
-def _crossing(h0: Floats, efficiency: Floats, total: Floats, level: float) -> float:
-    """Where the isotonic regression of `efficiency` meets `level`; infinite if it never does."""
+def crossing(h0: Floats, efficiency: Floats, total: Floats, level: float) -> float:
+    """The amplitude at which the best rising curve through `efficiency` meets `level`.
+
+    `h0` ascends, and `total` injections were made at each. The curve is the isotonic regression,
+    interpolated in ln(h0). The result is infinite if it stays below `level`.
+    """
     rising = isotonic_regression(efficiency, weights=total).x
     above = np.flatnonzero(rising >= level)
     if len(above) == 0:
@@ -50,19 +60,27 @@ def _crossing(h0: Floats, efficiency: Floats, total: Floats, level: float) -> fl
     return float(np.exp(np.interp(level, rising[bracket], np.log(h0[bracket]))))
 
 
-def counted_amplitude(h0: Floats, found: Floats, total: Floats, level: float) -> Estimate:
-    """The amplitude at which the counted efficiency reaches `level`; NaN where it does not.
+def amplitudes_before_fall(found: Floats, total: Floats) -> int:
+    """How many of the ascending amplitudes come before the efficiency falls again; else all.
 
-    `h0` ascends, and `found` of `total` injections were found at each. The interval is where the
-    ends of the binomial intervals reach `level`.
+    A signal can be so loud that it raises the noise level against which it is measured. The test
+    is the likelihood ratio of the best curve that rises and then falls to the best that only rises.
     """
-    value = _crossing(h0, found / total, total, level)
-    if np.isinf(value):
-        return UNKNOWN
-    pessimistic, optimistic = wilson_interval(found, total)
-    low = _crossing(h0, optimistic, total, level)
-    high = _crossing(h0, pessimistic, total, level)
-    return value, low, high if np.isfinite(high) else np.nan
+    efficiency = found / total
+
+    def curve(turn: int) -> Floats:
+        rise = isotonic_regression(efficiency[:turn], weights=total[:turn]).x
+        if turn == len(found):
+            return rise
+        fall = isotonic_regression(efficiency[turn:], weights=total[turn:], increasing=False).x
+        return np.append(rise, fall)
+
+    curves = np.array([curve(turn) for turn in range(1, len(found) + 1)]).clip(0, 1)
+    likelihoods = np.sum(xlogy(found, curves) + xlogy(total - found, 1 - curves), axis=1)
+    if 2 * (likelihoods.max() - likelihoods[-1]) < _FALL_EVIDENCE:
+        return len(found)
+    best = curves[likelihoods.argmax()]
+    return int(np.flatnonzero(best >= 0.9 * best.max())[-1]) + 1
 
 
 def mean_amplitude(h0: Floats, fractions: Floats, level: float) -> Estimate:
@@ -74,12 +92,12 @@ def mean_amplitude(h0: Floats, fractions: Floats, level: float) -> Estimate:
     if not mean[0] < level <= mean[-1]:
         return UNKNOWN
     equal = np.ones(len(h0))
-    value = _crossing(h0, mean, equal, level)
+    value = crossing(h0, mean, equal, level)
     if len(fractions) == 1:
         return value, np.nan, np.nan
     error = fractions.std(axis=0, ddof=1) / np.sqrt(len(fractions))
-    low = _crossing(h0, mean + error, equal, level)
-    high = _crossing(h0, mean - error, equal, level)
+    low = crossing(h0, mean + error, equal, level)
+    high = crossing(h0, mean - error, equal, level)
     return value, low, high if np.isfinite(high) else np.nan
 
 
@@ -89,7 +107,9 @@ class EfficiencyFit:
 
         efficiency = plateau * Phi(ln(a / midpoint) / width)
 
-    Phi is the normal distribution function.
+    Phi is the normal distribution function. The draws' prior is flat in ln(width). Where few
+    injections fall on the slope, that favours steps too sharp, and 68% of the draws hold the truth
+    only 62% of the time. So the ends of an interval weight each draw by its width.
     """
 
     midpoint: Floats
@@ -103,7 +123,7 @@ class EfficiencyFit:
 
     def half_amplitude(self) -> Estimate:
         """The effective amplitude at which half of the plateau is reached."""
-        return summarise(self.midpoint)
+        return summarise(self.midpoint, self.width)
 
     def averaged(self, h0: Floats, responses: Floats) -> Floats:
         """The efficiency at each `h0`, averaged over sources with these `responses` Q."""
@@ -113,11 +133,19 @@ class EfficiencyFit:
 
     def averaged_amplitude(self, level: float, responses: Floats) -> Estimate:
         """The h0 at which a fraction `level` of sources with these `responses` Q is found."""
+        return summarise(self.amplitudes(level, responses), self.width)
+
+    def amplitudes(self, level: float, responses: Floats) -> Floats:
+        """Each draw's `averaged_amplitude`; infinite if its plateau is below `level`."""
         # Many draws share a width and a plateau, and differ only by their midpoint's factor.
         shapes, shape_of = np.unique([self.width, self.plateau], axis=1, return_inverse=True)
         widths, plateaus = shapes
         needed = _log_amplitude_for(level / plateaus, widths, _typical(responses))
-        return summarise(self.midpoint * np.exp(needed[shape_of.ravel()]))
+        return self.midpoint * np.exp(needed[shape_of.ravel()])
+
+    def efficiency(self, draw: int, effective: Floats) -> Floats:
+        """The sigmoid of one draw at each `effective` amplitude."""
+        return self.plateau[draw] * ndtr(np.log(effective / self.midpoint[draw]) / self.width[draw])
 
     def volumes(self, amplitude_at_kpc: float, responses: Floats) -> Floats:
         """Each draw's integral of 4 pi r^2 times the averaged efficiency [kpc^3] (Eq. 24).
@@ -158,11 +186,24 @@ def _log_amplitude_for(levels: Floats, widths: Floats, log_responses: Floats) ->
     return np.where(high >= levels, between, np.inf)
 
 
-def summarise(draws: Floats) -> Estimate:
-    """Median and central 68% of posterior draws; NaN for an end that is infinite."""
-    ends = np.quantile(draws, [0.5, 0.16, 0.84], method="nearest")
+def summarise(draws: Floats, weights: Floats | None = None) -> Estimate:
+    """The median of posterior draws, and the central 68% of their `weights`; NaN for infinity."""
+    median = np.quantile(draws, 0.5, method="nearest")
+    low, high = np.quantile(draws, [0.16, 0.84], weights=weights, method="inverted_cdf")
+    ends = np.array([median, min(low, median), max(high, median)])
     value, low, high = np.where(np.isfinite(ends), ends, np.nan).tolist()
     return UNKNOWN if np.isnan(value) else (value, low, high)
+
+
+def calibrated(value: float, ratios: Floats) -> Estimate:
+    """`value` with its 68% interval, from the `ratios` of estimate to truth in simulations.
+
+    If the estimate is biased, the interval is widened to hold `value` too.
+    """
+    if len(ratios) == 0:
+        return value, np.nan, np.nan
+    smallest, largest = np.quantile(ratios, [0.16, 0.84])
+    return value, value / max(largest, 1), value / min(smallest, 1) if smallest > 0 else np.nan
 
 
 def _log_likelihood(hits: NDArray, misses: NDArray, floor: float) -> Floats:

@@ -1,7 +1,7 @@
 """The sensitive volume, V = integral of 4 pi r^2 efficiency(r) dr (Eq. 24), from counts.
 
-Every count of injections is turned into a volume here, by importance sampling: each injection, or
-each group of them at one distance, stands for a known volume of space.
+The campaign counts injections on a grid of distances (`counted_volume`). A search's limits sum the
+volumes in which single sources are found (`summed_volume`).
 """
 
 import numpy as np
@@ -50,31 +50,17 @@ def summed_volume(volumes: Floats) -> Estimate:
     return value, value / factor, value * factor
 
 
-def sensitive_volume(volumes: Floats, found: Floats, total: Floats, floor: float = 0.0) -> Estimate:
-    """The volume in which sources are found, with its 68% interval.
+def counted_volume(distance: Floats, efficiency: Floats, floor: float = 0.0) -> float:
+    """V [kpc^3] from the `efficiency` at each `distance` [kpc].
 
-    Args:
-        volumes: The volume that each group of injections stands for [group].
-        found, total: How many of each group were found, and made [group].
-        floor: The chance that noise alone passes for an injection. It is taken out, since the
-            integral would diverge with it.
-    """
-    efficiency = found / total
-    weights = volumes / (1 - floor)
-    value = float(np.sum(weights * (efficiency - floor)))
-    error = float(np.sqrt(np.sum(weights**2 * efficiency * (1 - efficiency) / total)))
-    return value, value - error, value + error
-
-
-def counted_volume(distance: Floats, found: Floats, total: Floats, floor: float) -> Estimate:
-    """The `sensitive_volume` [kpc^3] of groups of injections at each `distance` [kpc].
+        V = sum of shell volume * (efficiency - floor) / (1 - floor)
 
     Each distance stands for the shell halfway, in the logarithm, to its neighbours. The nearest
-    also stands for all that is nearer, and nothing counts beyond the farthest shell.
+    also stands for all that is nearer, and nothing counts beyond the farthest shell. `floor` is the
+    chance that noise alone passes for an injection, with which the integral would diverge.
     """
     order = np.argsort(distance)
     log = np.log(distance[order])
-    halfway = (log[1:] + log[:-1]) / 2
-    log_outer_radii = np.append(halfway, log[-1] + (log[-1] - log[-2]) / 2)
-    shells = 4 / 3 * np.pi * np.diff(np.exp(3 * log_outer_radii), prepend=0)
-    return sensitive_volume(shells, found[order], total[order], floor)
+    outer_radii = np.exp(np.append(log[1:] + log[:-1], 3 * log[-1] - log[-2]) / 2)
+    shells = np.diff(sphere(outer_radii), prepend=0)
+    return float(shells @ (efficiency[order] - floor) / (1 - floor))
