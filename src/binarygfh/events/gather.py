@@ -164,7 +164,9 @@ def _injected(
     frequencies = spectrum_frequencies(statistic.band)
     injected = {}
     for name, own in detectors.items():
-        flagged = intersection(as_segments(getattr(strains[name], "injected", ())), own.segments)
+        flagged = intersection(
+            as_segments(getattr(strains[name], "hardware_injections", ())), own.segments
+        )
         if len(flagged):
             injected[name] = InjectedTime(flagged, own.segments, frequencies, own.spectrum)
     return injected
