@@ -9,7 +9,7 @@ import pytest
 from signals import START, coloured_noise
 from strain_files import write_gwosc, write_pycbc
 
-from binarygfh.pipeline import record
+from binarygfh.events import record
 
 QUICK = ("--out", "o", "--configuration", "tfft0.5", "--background", 2, "--follow-ups", 0)
 

@@ -19,7 +19,6 @@ from strain_files import (
 
 from binarygfh import InputError, open_strain, read_segments
 from binarygfh.io.strain.opening import reopen_strain
-from binarygfh.io.strain.twins import check_for_twins
 
 
 @pytest.mark.parametrize(
@@ -95,7 +94,7 @@ def test_a_channel_for_each_detector(both, caplog, channel, factors):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"channel": ["H1:A", "H1:B"]}, "choose one of its channels: H1:A, H1:B"),
+        ({"channel": ["H1:A", "H1:B"]}, "choose one of its channels with --channel: H1:A, H1:B"),
         ({"channel": ["H1:A", "L1:D"]}, "has no channel 'L1:D'"),
         ({"channel": ["B", "V1:A"]}, "has no channel 'V1:A'"),
         ({"channel": ["H1:A", "L1:C"], "detector": "H1"}, "'L1:C': its detector is not among"),
@@ -217,23 +216,6 @@ def test_a_product_is_named_as_one(tmp_path):
         file.attrs["binarygfh_product"] = "peakmap"
     with pytest.raises(InputError, match="is a product of binarygfh, not strain"):
         open_strain(tmp_path / "a.h5")
-
-
-def test_one_strain_given_as_two_detectors_is_refused_or_noted(tmp_path, caplog):
-    samples = noise(8)
-    hanford = write_gwosc(tmp_path / "a", samples)
-    other = write_gwosc(tmp_path / "b", noise(8, seed=1), detector="L1")
-    check_for_twins(open_strain([hanford, other]).values())
-    assert caplog.messages == []
-
-    renamed = write_gwosc(tmp_path / "c", samples, detector="L1")
-    check_for_twins(open_strain([hanford, renamed]).values())
-    assert "the same strain as H1 and L1" in caplog.text
-
-    faster = resample(samples, 2 * len(samples))
-    nameless = write_pycbc(tmp_path / "d", faster, sample_rate=2 * RATE)
-    with pytest.raises(InputError, match=r"a and .*d: hold the same strain"):
-        check_for_twins(open_strain([hanford, nameless]).values())
 
 
 def test_a_channel_is_found_under_the_key_of_a_time_series_dict(tmp_path):

@@ -9,7 +9,7 @@ from binarygfh.cli.options import Command
 from binarygfh.io.request import StrainRequest
 from binarygfh.options import options_of
 
-_READING = ("start", "end", "detector", "channel", "quality", "segments")
+_READING = ("start", "end", "detector", "channel", "quality", "segments", "vetoes")
 
 
 @click.command(cls=Command)

@@ -72,7 +72,10 @@ def range_option(name: str, low: float, high: float, text: str) -> Callable[[Any
 
 def curve_options(command: Any) -> Any:
     """Add --asd and --psd."""
-    asd = "Amplitude spectral density: a file, o4a (default), cosmic-explorer, einstein-telescope."
+    asd = (
+        "Amplitude spectral density: a file, o4a (default), a-plus, cosmic-explorer, "
+        "einstein-telescope."
+    )
     psd = "Power spectral density. For either, FILE:4 or FILE:H1 chooses one of several curves."
     command = click.option("--psd", metavar="FILE", help=psd)(command)
     return click.option("--asd", metavar="FILE", help=asd)(command)

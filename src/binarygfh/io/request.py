@@ -4,32 +4,16 @@
 # ruff: noqa: RUF009
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime
 from typing import Any
 
 from binarygfh.errors import InputError
 from binarygfh.io.tables.choice import Tables
-from binarygfh.options import Option, check_options, option
-from binarygfh.physics.gps_time import LATEST_GPS, gps_of_utc
+from binarygfh.options import check_options, option
+from binarygfh.physics.gps_time import parse_time
 
 DISK_GB = 20.0
 """The default bound on the downloads that are kept at any one time."""
-
-_GPS = Option(None, "", least=0, most=LATEST_GPS)
-
-
-def _gps_or_utc(value: Any) -> float:
-    """GPS seconds, from those or from an ISO 8601 date. YAML may have parsed the date already."""
-    with suppress(ValueError):
-        return float(_GPS.parse(value))
-    text = value.isoformat() if isinstance(value, date) else str(value).strip()
-    try:
-        moment = datetime.fromisoformat(text.removesuffix("UTC").strip())
-    except ValueError:
-        raise ValueError("must be a GPS time, or a UTC date such as 2023-06-01T12:00") from None
-    return gps_of_utc(moment)
 
 
 def _words(help: str, metavar: str, **details: Any) -> Any:
@@ -41,7 +25,7 @@ def _tables(help: str, key: str) -> Any:
 
 
 def _time(help: str, unset: str) -> Any:
-    return option(None, help, convert=_gps_or_utc, metavar="TIME", unset=unset)
+    return option(None, help, convert=parse_time, metavar="TIME", unset=unset)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,13 +47,18 @@ class StrainRequest:
         "The channel to read where a file holds several; repeat it for each detector.", "NAME"
     )
     quality: list[str] | None = _words(
-        "A GWOSC flag that data must pass; may be repeated.", "FLAG", unset="DATA, CBC_CAT1"
+        "A quality flag that data must pass; may be repeated.", "FLAG", unset="DATA, CBC_CAT1"
     )
     segments: Tables = _tables(
         "Use only these GPS segments, in all detectors or in one. Files add up.", "segments_file"
     )
+    vetoes: Tables = _tables(
+        "Leave out these GPS segments, in all detectors or in one. Files add up.", "vetoes_file"
+    )
     lines: Tables = _tables(
-        "Remove these lines, from all detectors or from one. Files add up.", "lines_file"
+        "Remove these lines, from all detectors or from one; with FILE:START..END, between two "
+        "times only. Files add up.",
+        "lines_file",
     )
     host: str | None = option(
         None, "A mirror of GWOSC to use in its place.", kind=str, metavar="URL"

@@ -13,7 +13,7 @@ from binarygfh.data.heterodyne import SETTLING
 from binarygfh.data.levels import PROBE_SECONDS, probe_levels
 from binarygfh.data.loading import check_strain_level, load
 from binarygfh.errors import InputError
-from binarygfh.io.strain.opening import Strain
+from binarygfh.io.strain.stream import Strain, healed
 from binarygfh.io.strain.timeline import TIME_TOLERANCE
 
 _READ_SECONDS = 256
@@ -63,13 +63,12 @@ def summarise(strain: Strain, band: tuple[float, float]) -> StrainSummary:
                         tally[round(math.log(level) / _LEVEL_STEP)] += 1
 
     by_reason = defaultdict(segmentlist, strain.excluded)
-    sampled = _healed(sampled)
+    sampled = healed(sampled)
     judged += _settling_times(sampled - _times_of(judged), judged)
     for gap in joined(judged):
         by_reason[gap.reason] |= _times_of([gap]) & sampled
     live = sampled - _times_of(judged)
-    span = segment(strain.files[0].start, max(file.end for file in strain.files))
-    unexplained = segmentlist([span]) - live
+    unexplained = segmentlist([strain.extent]) - live
     gaps = []
     for reason, times in by_reason.items():
         gaps += [Gap(start, end, reason) for start, end in times & unexplained]
@@ -87,8 +86,7 @@ def summarise(strain: Strain, band: tuple[float, float]) -> StrainSummary:
 def describe(strain: Strain, summary: StrainSummary) -> str:
     """A report for the terminal."""
     files = strain.files
-    start = files[0].start
-    end = max(file.end for file in files)
+    start, end = strain.extent
     live = abs(summary.live)
     low, high = summary.band
     noise = f"not measured: no live stretch of {PROBE_SECONDS:g} s"
@@ -105,6 +103,9 @@ def describe(strain: Strain, summary: StrainSummary) -> str:
         "live time": [f"{_seconds(live)} s ({100 * live / (end - start):.1f}%)"],
         "gaps": [str(len(gaps)) if gaps else "none", *_shortened(gaps)],
         "gap time": _time_by_reason(summary.gaps) if len(gaps) > _LISTED else [],
+        "injections": _shortened(
+            [f"{_span(*each)}: hardware" for each in strain.hardware_injections]
+        ),
         "noise": [noise],
         "refused": [summary.refusal] if summary.refusal else [],
     }
@@ -154,16 +155,6 @@ def _settling_times(live: segmentlist, judged: list[Gap]) -> list[Gap]:
 
 def _times_of(gaps: list[Gap]) -> segmentlist:
     return segmentlist(segment(gap.start, gap.end) for gap in gaps).coalesce()
-
-
-def _healed(ordered: segmentlist) -> segmentlist:
-    """The `ordered` segments, joined where only the rounding of GPS times parts them."""
-    healed = segmentlist()
-    for start, end in ordered:
-        if healed and start - healed[-1][1] < 2 * TIME_TOLERANCE:
-            start = healed.pop()[0]
-        healed.append(segment(start, end))
-    return healed
 
 
 def _median(tally: Counter[int]) -> int:

@@ -13,7 +13,7 @@ from binarygfh.data import gaps as reasons
 from binarygfh.data.gaps import Gap
 from binarygfh.data.heterodyne import SETTLING
 from binarygfh.data.loading import StrainLike
-from binarygfh.io.strain.stream import FAILS_QUALITY, OUTSIDE_SEGMENTS
+from binarygfh.io.strain.stream import FAILS_QUALITY, OUTSIDE_SEGMENTS, VETOED
 from binarygfh.io.strain.timeline import TIME_TOLERANCE
 from binarygfh.pipeline.schedule import Strains
 
@@ -27,8 +27,9 @@ MEANINGS = {
     NOT_OBSERVING: "The archive lists no data.",
     NO_SAMPLES: "The files cover it, but hold no strain there.",
     FILTER_EDGE: f"Filtering takes {SETTLING:g} s from each end of the data.",
-    FAILS_QUALITY: "The observatory's flags exclude it.",
+    FAILS_QUALITY: "The observatory's flags or state vector exclude it.",
     OUTSIDE_SEGMENTS: "The given segments exclude it.",
+    VETOED: "The given vetoes exclude it.",
     reasons.STUCK: "One value is held.",
     reasons.INTERPOLATED: "The samples lie on a straight line.",
     reasons.REPEATED: "The samples copy earlier ones.",
@@ -119,7 +120,12 @@ class TimeBudget:
 
 def time_budget(strains: Strains, record: Mapping[str, Any]) -> TimeBudget:
     """From a search's `record` and the headers of its `strains`. It reads no samples."""
-    extents = [time for strain in strains.values() for span in strain.spans for time in span]
+    extents = [
+        time
+        for strain in strains.values()
+        for span in (*strain.spans, *getattr(strain, "excluded", {}).get(VETOED, ()))
+        for time in span
+    ]
     start, end = record.get("requested_gps", (None, None))
     start = min(extents) if start is None else start
     end = max(extents) if end is None else end

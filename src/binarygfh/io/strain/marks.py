@@ -1,31 +1,9 @@
-"""What the headers of strain tell a search's events and record: injections, and time left out."""
+"""What a search's record keeps of the headers of strain: time left out, and injected time."""
 
 from collections.abc import Iterable
 from typing import Any
 
-from igwn_segments import segment, segmentlist
-
-HARDWARE_INJECTION = "hardware injection"
-"""The veto of an event that the observatory injected."""
-
-
-def is_hardware_injection(
-    strains: Iterable[Any], start: float, end: float, coalescence: float
-) -> bool:
-    """Whether an event, seen in `strains` from GPS `start` to `end`, is a hardware injection.
-
-    It is if, in any detector, it coalesces during an injection, or if injections cover at least
-    half of its data. Mere overlap does not count: an injection lasts seconds, and a real inspiral
-    of hours may well pass through one.
-    """
-    for strain in strains:
-        injected = getattr(strain, "injected", None)
-        if not injected:
-            continue
-        data = strain.spans & segmentlist([segment(float(start), float(end))])
-        if float(coalescence) in injected or 0 < abs(data) <= 2 * abs(data & injected):
-            return True
-    return False
+from igwn_segments import segment
 
 
 def marked_times(strain: Any) -> dict[str, Any]:
@@ -33,7 +11,7 @@ def marked_times(strain: Any) -> dict[str, Any]:
     excluded = getattr(strain, "excluded", {})
     return {
         "excluded": {reason: _pairs(times) for reason, times in excluded.items()},
-        "hardware_injections": _pairs(getattr(strain, "injected", ())),
+        "hardware_injections": _pairs(getattr(strain, "hardware_injections", ())),
     }
 
 

@@ -1,27 +1,28 @@
 """Opens strain files of any known format as one stream for each detector."""
 
-import os
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from igwn_segments import segment, segmentlist
-
 from binarygfh.errors import InputError
-from binarygfh.io.detectors import UNKNOWN_DETECTOR, detector_label
-from binarygfh.io.notes import gps_span, listed, note
-from binarygfh.io.strain.paths import Paths, expand_paths
+from binarygfh.io.detectors import channel_prefix, detector_of_path
+from binarygfh.io.notes import listed, note
+from binarygfh.io.strain.paths import Found, Paths, find_files
 from binarygfh.io.strain.recognise import format_of
 from binarygfh.io.strain.selection import DEFAULT_QUALITY, Selection, Words
 from binarygfh.io.strain.source import Source, StrainFile
-from binarygfh.io.strain.stream import OUTSIDE_SEGMENTS, Strain
-from binarygfh.io.tables.segments import EARLIEST_GPS, Segments, read_segment_lists
+from binarygfh.io.strain.stream import Strain, passing_times
+from binarygfh.io.strain.wanted import WantedTime
+from binarygfh.io.strain.wanted import segments_by_detector as segments_by_detector
+from binarygfh.io.tables.segments import EARLIEST_GPS
 
 __all__ = ["DEFAULT_QUALITY", "Strain", "StrainFile", "open_strain", "reopen_strain"]
 
-Times = Iterable[Sequence[float]] | str | Path
-"""Pairs of GPS times, or a file of them."""
+Times = Iterable[Sequence[float]] | str | Path | Sequence[str | Path]
+"""Pairs of GPS times, or files of them."""
+
+_NOTED_FILES = 5  # Of those that are left out, so many get a note of their own.
 
 
 def open_strain(
@@ -31,6 +32,7 @@ def open_strain(
     channel: Words = None,
     segments: Times | Mapping[Any, Times] | None = None,
     quality: Words = DEFAULT_QUALITY,
+    vetoes: Times | Mapping[Any, Times] | None = None,
 ) -> dict[str, Strain]:
     """Check the headers of strain files, and group the files by detector. No samples are read.
 
@@ -46,26 +48,42 @@ def open_strain(
     segments
         The GPS times to read, as (start, end) pairs or a file; or these by detector.
     quality
-        The GWOSC flags that a second must pass, where a file has a mask.
+        The flags that the data must pass, where a file has a mask or a state vector.
+    vetoes
+        The GPS times to leave out, in any form that `segments` takes.
 
     Returns
     -------
     A `Strain` for each detector. A choice that has no effect raises `InputError`.
     """
     selection = Selection.from_arguments(detector, channel, quality)
-    wanted = segments_by_detector(segments)
-    files = expand_paths(paths)
-    sources = _open_files(files, selection)
-    used = {name: [source.file.path for source in own] for name, own in sources.items()}
-    selection.require_used(files, used)
-    if not sources:
-        raise InputError(f"{listed(files)}: holds no strain channel")
-    require_strain_for(wanted, sources.keys(), selection)
+    return open_wanted(paths, selection, WantedTime.of(segments, vetoes))
+
+
+def open_wanted(paths: Paths, selection: Selection, wanted: WantedTime) -> dict[str, Strain]:
+    """`open_strain`, with its arguments read."""
+    files = find_files(paths)
+    sources = _open_files(files, selection, wanted)
     strains = _strains(sources, wanted)
+    used = {name: [file.path for file in own.files] for name, own in strains.items()}
+    selection.require_used([file.path for file in files], used)
+    if not strains:
+        raise InputError(f"{listed(file.path for file in files)}: holds no strain channel")
+    wanted.require_strain(strains.keys(), selection)
     for name, strain in strains.items():
-        own_segments = wanted.get(name, wanted.get(None))
-        _require_time(strain, own_segments, selection)
-        _note_doubts(strain, own_segments)
+        passing = passing_times(sources[name])
+        if not passing or (strain.files and not strain.spans):
+            raise InputError(
+                f"{listed(used[name] or [each.file.path for each in sources[name]])}: no second "
+                f"passes the quality flags {', '.join(selection.quality)}, or was observing"
+            )
+        wanted.check(name, passing)
+        _require_one_channel(strain, selection)
+        if (first := strain.files[0]).start < EARLIEST_GPS:
+            note(
+                f"{first.path}: starts at {first.start:.13g} s, which is taken as a GPS time, "
+                "though no detector ran then"
+            )
     return strains
 
 
@@ -82,105 +100,66 @@ def reopen_strain(
     The arguments are the same, but one that these few files have no use for is no mistake.
     """
     selection = Selection.from_arguments(detector, channel, quality)
-    sources = _open_files(list(dict.fromkeys(map(Path, files))), selection)
-    return _strains(sources, segments_by_detector(segments))
+    wanted = WantedTime.of(segments)
+    found = [Found(path) for path in dict.fromkeys(map(Path, files))]
+    return _strains(_open_files(found, selection, wanted), wanted)
 
 
-def _open_files(files: Sequence[Path], selection: Selection) -> dict[str, list[Source]]:
+def _open_files(
+    files: Sequence[Found], selection: Selection, wanted: WantedTime
+) -> dict[str, list[Source]]:
+    """The sources by detector. A file that cannot be opened is refused, unless it is not needed."""
     sources = defaultdict(list)
-    for path in files:
-        for source in format_of(path).open(path, selection):
-            sources[source.file.detector].append(source)
+    left_out = []
+    for file in files:
+        try:
+            if file.problem:
+                raise file.problem
+            for source in format_of(file.path).open(file.path, selection):
+                sources[source.file.detector].append(source)
+        except InputError as error:
+            if _may_be_needed(file, selection, wanted):
+                raise
+            left_out.append(error)
+    if left_out and not sources:
+        raise left_out[0]
+    for error in left_out[:_NOTED_FILES]:
+        note(f"left out, as it lies outside the request: {error}")
+    if (more := len(left_out) - _NOTED_FILES) > 0:
+        note(f"left out {more} more unreadable files that lie outside the request")
     return dict(sources)
 
 
-def _strains(
-    sources: Mapping[str, list[Source]], wanted: Mapping[str | None, Segments]
-) -> dict[str, Strain]:
+def _may_be_needed(file: Found, selection: Selection, wanted: WantedTime) -> bool:
+    """Whether, by its name and its line in a cache, a file could hold wanted strain."""
+    detector = detector_of_path(file.path)
+    if detector and selection.left_out(detector):
+        return False
+    return file.span is None or wanted.touches(file.span, detector)
+
+
+def _strains(sources: Mapping[str, list[Source]], wanted: WantedTime) -> dict[str, Strain]:
     return {
-        name: Strain(name, sources[name], wanted.get(name, wanted.get(None)))
+        name: Strain(name, sources[name], wanted.cuts(name), wanted.span)
         for name in sorted(sources)
     }
 
 
-def segments_by_detector(given: Any) -> dict[str | None, Segments]:
-    """The `segments` argument by detector; None stands for every detector."""
-    if given is None:
-        return {}
-    if isinstance(given, str | os.PathLike):
-        return read_segment_lists(os.fspath(given))
-    if not isinstance(given, Mapping):
-        return {None: _as_segments(given)}
-    wanted: dict[str | None, Segments] = {}
-    for key, times in given.items():
-        name = None if key is None else detector_label(key, "segments")
-        if name in wanted:
-            raise InputError(f"segments: given twice for {name}")
-        if isinstance(times, str | os.PathLike):
-            wanted |= read_segment_lists({name: times})
-        else:
-            wanted[name] = _as_segments(times)
-    return wanted
-
-
-def _as_segments(times: Any) -> Segments:
-    # A gwpy DataQualityFlag has these two attributes.
-    if not getattr(times, "isgood", True):
-        raise InputError("segments: is a veto flag, whose segments are the bad times")
-    pairs = getattr(times, "active", times)
-    try:
-        edges = [(float(start), float(end)) for start, end in pairs]
-    except (TypeError, ValueError) as error:
-        raise InputError("segments: must be pairs of GPS start and end, or a file") from error
-    for start, end in edges:
-        if not start <= end:
-            raise InputError(f"segments: {gps_span(start, end)} does not end after it starts")
-    known = times if isinstance(times, Segments) else Segments()
-    return Segments.of((segment(*pair) for pair in edges), known.origin, known.detectors)
-
-
-def require_strain_for(
-    wanted: Mapping[str | None, Segments], detectors: Collection[str], selection: Selection
-) -> None:
-    """Refuse segments for a detector that has no strain, unless the selection left it out."""
-    served = {times.origin for name, times in wanted.items() if name in detectors}
-    for name, times in wanted.items():
-        if name is None or name in detectors or selection.left_out(name):
-            continue
-        # One file may hold the flags of more detectors than are searched.
-        if times.origin == "segments" or times.origin not in served:
-            raise InputError(f"{times.origin}: given for {name}, but no file holds its strain")
-
-
-def _require_time(strain: Strain, segments: Segments | None, selection: Selection) -> None:
-    """Refuse the segments, or the quality flags, that leave nothing of a detector's strain."""
-    if strain.spans:
-        return
-    names = listed(file.path for file in strain.files)
-    outside: segmentlist | None = strain.excluded.get(OUTSIDE_SEGMENTS)
-    if segments is None or not outside:
+def _require_one_channel(strain: Strain, selection: Selection) -> None:
+    """Refuse to join files of different channels, unless the user chose each of them."""
+    examples = {
+        file.channel: file.path
+        for file in reversed(strain.files)
+        if file.channel and ":" in file.channel and channel_prefix(file.channel)
+    }
+    if len(examples) > 1 and len(selection.matching(list(examples))) < len(examples):
+        channels = listed((f"{name} in {path}" for name, path in sorted(examples.items())), 6)
         raise InputError(
-            f"{names}: no second passes the quality flags {', '.join(selection.quality)}"
+            f"{strain.detector}: its files hold different channels, {channels}; "
+            "choose one with --channel, or give --channel for each to join them"
         )
-    if not segments:
-        raise InputError(f"{segments.origin}: holds no time")
-    raise InputError(
-        f"{segments.origin}: the segments span {gps_span(*segments.extent())}, and miss the strain "
-        f"of {strain.detector}, which spans {gps_span(*outside.extent())}"
-    )
 
 
-def _note_doubts(strain: Strain, segments: Segments | None) -> None:
-    """Note what is used as it was given, but may not be what the user meant."""
-    stated = segments.detectors if segments else frozenset()
-    if segments and stated and strain.detector not in {*stated, UNKNOWN_DETECTOR}:
-        note(
-            f"{segments.origin}: holds segments of {listed(sorted(stated))}, "
-            f"and they are applied to {strain.detector}"
-        )
-    first = strain.files[0]
-    if first.start < EARLIEST_GPS:
-        note(
-            f"{first.path}: starts at {first.start:.13g} s, which is taken as a GPS time, "
-            "though no detector ran then"
-        )
+def require_strain_for(segments: Any, detectors: Any, selection: Selection) -> None:
+    """Refuse segments for a detector that has no strain."""
+    WantedTime.of(segments).require_strain(detectors, selection)

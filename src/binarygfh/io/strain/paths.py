@@ -5,7 +5,10 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import unquote
+
+from igwn_segments import segment
 
 from binarygfh.errors import InputError
 from binarygfh.io.notes import listed, note
@@ -19,28 +22,60 @@ Paths = str | os.PathLike | Iterable[str | os.PathLike]
 _STRAIN_SUFFIXES = (".gwf", ".hdf5", ".hdf", ".h5", ".sfdb09", ".sfdb")
 _CACHE_SUFFIXES = (".lcf", ".ffl", ".cache")
 _TIME = r"(?:\d+(?:\.\d*)?|-)"
+_TIMES = rf"\s+(?P<start>{_TIME})\s+(?P<duration>{_TIME})"
+# A name ends in its GPS start and duration (LIGO-T050017), and then in suffixes such as .gwf.part.
+_NAMED_TIMES = re.compile(r"-(?P<start>\d{9,10}(?:\.\d+)?)-(?P<duration>\d+(?:\.\d+)?)(?:\.\D|$)")
 # The forms of a cache's line: LAL's, Virgo's frame file list, and a bare path or URL.
 _CACHE_LINES = (
-    re.compile(rf"[A-Za-z-]\S*\s+\S+\s+{_TIME}\s+{_TIME}\s+(?P<file>\D.*|.*\.\D\w*)"),
-    re.compile(rf"(?P<file>.*?[^\d\s.,;eE+-].*?)(?:\s+{_TIME}){{4}}"),
-    re.compile(rf"(?P<file>.*?\.(?:gwf|hdf5|hdf|h5|sfdb09|ffl|lcf))(?:\s+{_TIME})*", re.I),
+    re.compile(rf"[A-Za-z-]\S*\s+\S+{_TIMES}\s+(?P<file>\D.*|.*\.\D\w*)"),
+    re.compile(rf"(?P<file>.*?[^\d\s.,;eE+-].*?){_TIMES}(?:\s+{_TIME}){{2}}"),
+    re.compile(
+        rf"(?P<file>.*?\.(?:gwf|hdf5|hdf|h5|sfdb09|ffl|lcf))(?:{_TIMES})?(?:\s+{_TIME})*", re.I
+    ),
 )
 _URL = re.compile(r"(?P<scheme>[a-z][a-z0-9+]*)://(?P<host>[^/]*)(?P<path>/.*)?")
 # A cache's first entry is looked for in this many lines.
 _LINES_SNIFFED = 100
 
 
+class Found(NamedTuple):
+    """A file that is meant as strain.
+
+    Attributes:
+        listed_span: The GPS times that a cache gives it.
+        problem: Why it cannot be read, if that shows before it is opened.
+    """
+
+    path: Path
+    listed_span: segment | None = None
+    problem: InputError | None = None
+
+    @property
+    def span(self) -> segment | None:
+        """The GPS times that its cache or its name states, which stand in for a broken header."""
+        return self.listed_span or _span(_NAMED_TIMES.search(self.path.name))
+
+
 def expand_paths(given: Paths) -> list[Path]:
+    """The paths of `find_files`. One that is absent or is no strain is refused."""
+    files = find_files(given)
+    for file in files:
+        if file.problem:
+            raise file.problem
+    return [file.path for file in files]
+
+
+def find_files(given: Paths) -> list[Found]:
     """The strain files that `given` stands for, in its order and once each. No samples are read.
 
     A name that exists is taken as it is, whatever characters it has. A folder gives the strain
     files in it and below it. A frame cache gives the files that it lists. Any other name is a
     pattern with `*`, `?`, `[...]` or `**`, whose matches are treated as a folder's files are.
     """
-    files: dict[str, Path] = {}
+    files: dict[str, Found] = {}
     for word in _path_words(given):
-        for path in _expand(word):
-            files.setdefault(os.path.realpath(path), path)
+        for file in _expand(word):
+            files.setdefault(os.path.realpath(file.path), file)
     if not files:
         raise InputError("no strain files were given")
     return list(files.values())
@@ -59,20 +94,20 @@ def _path_words(given: Paths) -> list[str]:
     return words
 
 
-def _expand(word: str) -> list[Path]:
+def _expand(word: str) -> list[Found]:
     if not os.path.lexists(word):
         word = os.path.expanduser(word)
     path = Path(word)
     if os.path.isdir(word):
         return _strain_among(word, _walk(path))
     if os.path.lexists(word):
-        return list(_cached_files(path)) if _is_cache(path) else [path]
+        return list(_cached_files(path)) if _is_cache(path) else [Found(path)]
     if _URL.fullmatch(word):
-        return [_local_path(word, word)]
+        return [Found(_local_path(word, word))]
     if matches := _matches(path):
         return _strain_among(word, (file for match in matches for file in _walk(match)))
     cause = "no file matches this pattern" if re.search(r"[*?]", word) else "no such file"
-    raise InputError(f"{word}: {cause}")
+    return [Found(path, problem=InputError(f"{word}: {cause}"))]
 
 
 def _matches(pattern: Path) -> list[Path]:
@@ -103,9 +138,9 @@ def _walk(path: Path, above: frozenset[str] = frozenset()) -> Iterator[Path]:
             yield from _walk(entry, above | {real})
 
 
-def _strain_among(word: str, candidates: Iterable[Path]) -> list[Path]:
+def _strain_among(word: str, candidates: Iterable[Path]) -> list[Found]:
     """The strain among the files of a folder or a pattern. The others are noted."""
-    files: list[Path] = []
+    files: list[Found] = []
     skipped: dict[Path, str] = {}
     for path in dict.fromkeys(candidates):
         if _is_cache(path):
@@ -118,11 +153,12 @@ def _strain_among(word: str, candidates: Iterable[Path]) -> list[Path]:
             holds_strain = format_of(path).holds_strain(path)
         except InputError as error:
             if path.suffix.lower() in _STRAIN_SUFFIXES or not os.access(path, os.R_OK):
-                raise
-            skipped[path] = str(error)
+                files.append(Found(path, problem=error))
+            else:
+                skipped[path] = str(error)
             continue
         if holds_strain:
-            files.append(path)
+            files.append(Found(path))
         else:
             skipped[path] = f"{path}: holds no time series"
     if not files:
@@ -156,13 +192,20 @@ def _cache_lines(path: Path) -> Iterator[tuple[int, str]]:
             yield 1, "\0"
 
 
-def _entry(line: str) -> str | None:
-    """The path or URL in one line of a cache."""
-    matches = (form.fullmatch(line) for form in _CACHE_LINES)
-    return next((match["file"] for match in matches if match), None)
+def _entry(line: str) -> re.Match[str] | None:
+    """The `file` (a path or URL), `start` and `duration` in one line of a cache."""
+    return next(filter(None, (form.fullmatch(line) for form in _CACHE_LINES)), None)
 
 
-def _cached_files(cache: Path, above: frozenset[str] = frozenset()) -> Iterator[Path]:
+def _span(times: re.Match[str] | None) -> segment | None:
+    if times is None or {times["start"], times["duration"]} & {None, "-"}:
+        return None
+    start, duration = float(times["start"]), float(times["duration"])
+    # Lists that know no times fill their columns with zeros.
+    return segment(start, start + duration) if start and duration else None
+
+
+def _cached_files(cache: Path, above: frozenset[str] = frozenset()) -> Iterator[Found]:
     """The files that a cache lists. A relative path starts at the cache, or else where we are."""
     real = os.path.realpath(cache)
     if real in above:
@@ -172,16 +215,25 @@ def _cached_files(cache: Path, above: frozenset[str] = frozenset()) -> Iterator[
         raise InputError(f"{cache}: this frame cache is empty")
     for number, line in lines:
         entry = _entry(line)
-        if entry is None or "\0" in entry:
+        if entry is None or "\0" in line:
             raise line_error(cache, number, f"expected a frame cache's entry, found {line[:60]!r}")
-        path = _local_path(entry, f"{cache}, line {number}")
-        found = next((each for each in (cache.parent / path, path) if os.path.exists(each)), None)
-        if found is None:
-            raise line_error(cache, number, f"{path}: no such file")
-        if found.suffix.lower() in _CACHE_SUFFIXES:
-            yield from _cached_files(found, above | {real})
+        try:
+            path = _listed_path(cache, number, entry["file"])
+        except InputError as error:
+            yield Found(Path(entry["file"]), _span(entry), error)
+            continue
+        if path.suffix.lower() in _CACHE_SUFFIXES:
+            yield from _cached_files(path, above | {real})
         else:
-            yield found
+            yield Found(path, _span(entry))
+
+
+def _listed_path(cache: Path, number: int, entry: str) -> Path:
+    path = _local_path(entry, f"{cache}, line {number}")
+    for place in (cache.parent / path, path):
+        if os.path.exists(place):
+            return place
+    raise line_error(cache, number, f"{path}: no such file")
 
 
 def _local_path(entry: str, where: str) -> Path:

@@ -19,6 +19,19 @@ from binarygfh.io.notes import listed, note
 # The bits of GWOSC's quality mask, lowest first: those since O1, and two more since O4.
 GWOSC_FLAGS = ("DATA", "CBC_CAT1", "CBC_CAT2", "CBC_CAT3", "BURST_CAT1", "BURST_CAT2", "BURST_CAT3")
 GWOSC_FLAGS_O4 = (*GWOSC_FLAGS, "STOCH_CAT1", "CW_CAT1")
+# Those of its mask of hardware injections.
+INJECTION_FLAGS = tuple(f"NO_{kind}_HW_INJ" for kind in ("CBC", "BURST", "DETCHAR", "CW", "STOCH"))
+# The bits that LIGO's and Virgo's state vectors share, as the LVK's alert pipeline reads them.
+STATE_BITS = {
+    "HOFT_OK": 0,
+    "OBSERVATION_INTENT": 1,
+    "NO_STOCH_HW_INJ": 5,
+    "NO_CBC_HW_INJ": 6,
+    "NO_BURST_HW_INJ": 7,
+    "NO_DETCHAR_HW_INJ": 8,
+}
+_OBSERVING = {"HOFT_OK", "OBSERVATION_INTENT"}
+_KNOWN_FLAGS = tuple(dict.fromkeys((*GWOSC_FLAGS_O4, *INJECTION_FLAGS, *STATE_BITS)))
 DEFAULT_QUALITY = ("DATA", "CBC_CAT1")
 
 Words = str | Iterable[str] | None
@@ -29,8 +42,8 @@ Words = str | Iterable[str] | None
 class Selection:
     """What to read. It remembers what it met, so that a choice without effect can be refused.
 
-    A format asks `detector_of` or `channels_of` whose data a file holds, and `quality_bits` which
-    bits of a mask must be set.
+    A format asks `detector_of` or `channels_of` whose data a file holds, and `required_flags` which
+    flags of a mask must be set.
     """
 
     detectors: tuple[str, ...] = ()
@@ -42,15 +55,22 @@ class Selection:
     _passed_over: set[str] = field(default_factory=set)
     _lacking_channel: list[Path] = field(default_factory=list)
     _with_mask: set[Path] = field(default_factory=set)
+    _remarks: dict[str, list[Path]] = field(default_factory=dict)
 
     @classmethod
     def from_arguments(cls, detector: Words, channel: Words, quality: Words) -> "Selection":
-        """The selection for the arguments of `open_strain`."""
-        flags = DEFAULT_QUALITY if quality is None else _words("quality", quality)
+        """The selection for the arguments of `open_strain`.
+
+        Flags of injections say nothing of the data's quality, so alone they add to the default.
+        """
+        given = DEFAULT_QUALITY if quality is None else _words("quality", quality)
+        flags = tuple(dict.fromkeys(flag.upper() for flag in given))
+        if flags and set(flags) <= set(INJECTION_FLAGS):
+            flags = (*DEFAULT_QUALITY, *flags)
         return cls(
             detectors=tuple(dict.fromkeys(map(detector_name, _words("detector", detector)))),
             channels=_words("channel", channel),
-            quality=tuple(flag.upper() for flag in flags),
+            quality=flags,
         )
 
     def detector_of(self, path: Path, stated: str | None) -> str | None:
@@ -88,7 +108,7 @@ class Selection:
         chosen = {
             detector: matches
             for detector, names in offered.items()
-            if (matches := self._matching(names))
+            if (matches := self.matching(names))
         }
         if chosen:
             self._passed_over |= offered.keys() - chosen.keys()
@@ -96,22 +116,35 @@ class Selection:
             chosen = self._unchosen(path, offered, may_lack)
         for names in chosen.values():
             if len(names) > 1:
-                raise InputError(f"{path}: choose one of its channels: {_channel_list(names)}")
+                raise InputError(
+                    f"{path}: choose one of its channels with --channel: {_channel_list(names)}"
+                )
         return {detector: names[0] for detector, names in chosen.items()}
 
-    def quality_bits(self, path: Path, flags: Sequence[str]) -> int:
-        """The required bits of a mask whose bits are named `flags`, lowest first.
+    def required_flags(self, path: Path, offered: Sequence[str]) -> set[str]:
+        """The flags that must be set, given those that the masks of a file have.
 
-        A default flag that a file lacks is not required: runs before O1 used other names.
+        A default flag that a file lacks is not required: runs before O1 used other names. A state
+        vector must say that the detector was observing, unless one of those two bits was chosen.
         """
         self._with_mask.add(path)
-        flags = [flag.upper() for flag in flags]
-        missing = [flag for flag in self._special_flags() if flag not in flags]
-        if missing:
+        if missing := [flag for flag in self._special_flags() if flag not in offered]:
             raise InputError(
-                f"{path}: has no quality flag {missing[0]!r}; it has {listed(flags, 20)}"
+                f"{path}: has no quality flag {missing[0]!r}; it has {listed(offered, 20)}"
             )
-        return sum(1 << bit for bit, flag in enumerate(flags) if flag in self.quality)
+        chosen = set(self.quality)
+        return chosen | _OBSERVING if chosen and not chosen & _OBSERVING else chosen
+
+    def remark(self, path: Path, text: str) -> None:
+        """Have `require_used` note something of a file: once, for all files that it is true of."""
+        self._remarks.setdefault(text, []).append(path)
+
+    def not_applied(self, path: Path, channels: Iterable[str]) -> None:
+        """Remark on channels of state or quality whose meaning is not known."""
+        self.remark(
+            path,
+            f"the state in {listed(channels)} is not read; give any bad times to --vetoes",
+        )
 
     def left_out(self, detector: str) -> bool:
         """Whether the chosen detectors exclude this one."""
@@ -126,12 +159,16 @@ class Selection:
         self._require_channels(given)
         files = list(dict.fromkeys(path for paths in used.values() for path in paths))
         self._require_masks(files)
+        read = set(files)
+        for text, paths in self._remarks.items():
+            if concerned := [path for path in dict.fromkeys(paths) if path in read]:
+                note(f"{listed(concerned)}: {text}")
         if lacking := self._lacking_channel:
             note(f"{listed(lacking)}: without the chosen channel, and so a gap")
         if passed_over := sorted(self._passed_over - used.keys()):
             note(f"{listed(passed_over)}: left out, since none of its channels was chosen")
 
-    def _matching(self, names: Sequence[str]) -> list[str]:
+    def matching(self, names: Sequence[str]) -> list[str]:
         """Those of a file's channels that were asked for, with or without their prefix."""
         matches = []
         for wanted in self.channels:
@@ -165,9 +202,8 @@ class Selection:
 
     def _special_flags(self) -> list[str]:
         """The flags that a mask must have. DATA needs none: time without samples is a gap."""
-        if set(self.quality) == set(DEFAULT_QUALITY):
-            return []
-        return [flag for flag in self.quality if flag != "DATA"]
+        optional = DEFAULT_QUALITY if set(DEFAULT_QUALITY) <= set(self.quality) else ("DATA",)
+        return [flag for flag in self.quality if flag not in optional]
 
     def _require_detectors(self, given: Sequence[Path], used: Mapping[str, Sequence[Path]]) -> None:
         absent = [detector for detector in self.detectors if detector not in used]
@@ -204,9 +240,9 @@ class Selection:
             )
             return
         for flag in flags:
-            if flag not in GWOSC_FLAGS_O4:
-                near = difflib.get_close_matches(flag, GWOSC_FLAGS_O4, n=1)
-                hint = f"did you mean {near[0]}?" if near else f"use {', '.join(GWOSC_FLAGS_O4)}"
+            if flag not in _KNOWN_FLAGS:
+                near = difflib.get_close_matches(flag, _KNOWN_FLAGS, n=1)
+                hint = f"did you mean {near[0]}?" if near else f"use {', '.join(_KNOWN_FLAGS)}"
                 raise InputError(f"quality: {flag!r} is not a GWOSC flag; {hint}")
         raise InputError(
             f"{listed(files)}: has no quality mask, so the flag {flags[0]} would have no effect; "

@@ -13,9 +13,6 @@ from binarygfh.io.detectors import UNKNOWN_DETECTOR as UNKNOWN_DETECTOR
 LATEST_GPS = 1e10
 """A time beyond this, the year 2296, is no GPS time [s]."""
 
-# A mask's edge this close after a sample, in samples, is taken to lie on it.
-_EDGE_TOLERANCE = 0.01
-
 
 @dataclass(frozen=True)
 class StrainFile:
@@ -35,11 +32,13 @@ class Series:
     """`size` evenly spaced samples from GPS `start`.
 
     `good` lists the index ranges that pass the quality mask; None stands for no mask.
+    `injected` lists those that hold a transient hardware injection.
     """
 
     start: float
     size: int
     good: Sequence[tuple[int, int]] | None = None
+    injected: Sequence[tuple[int, int]] = ()
 
 
 class Source:
@@ -100,15 +99,3 @@ def sample_rate_from(path: str | Path, spacing: float) -> float:
 def true_runs(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
     """The (first, stop) indices of each run of True, with shape [run, 2]."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-
-
-def passing_ranges(
-    passes: NDArray[np.bool_], offset: float, step: float, size: int
-) -> list[tuple[int, int]]:
-    """The index ranges, in a series of `size` samples, that pass a quality mask.
-
-    The mask starts `offset` samples into the series, and has one entry for every `step` samples.
-    """
-    edges = np.ceil(offset + step * true_runs(passes) - _EDGE_TOLERANCE)
-    ranges = np.clip(edges, 0, size).astype(np.int64).tolist()
-    return [(first, stop) for first, stop in ranges if first < stop]

@@ -1,6 +1,7 @@
 """One detector's strain as a stream in time, whatever files it lies in."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from igwn_segments import segment, segmentlist
@@ -10,12 +11,14 @@ from binarygfh.data.stretch import Stretch
 from binarygfh.errors import InputError
 from binarygfh.io.notes import listed
 from binarygfh.io.strain.overlaps import conflict, same_spectrum
-from binarygfh.io.strain.source import Source
+from binarygfh.io.strain.source import Series, Source
 from binarygfh.io.strain.timeline import TIME_TOLERANCE, Timeline
 
 FAILS_QUALITY = "fails the quality flags"
 OUTSIDE_SEGMENTS = "outside the segments"
 VETOED = "vetoed"
+
+ALL_TIME = segment(-math.inf, math.inf)
 
 _MAX_OPEN_FILES = 8
 _SCAN_SECONDS = 16
@@ -27,48 +30,68 @@ _PROBE_SECONDS = 2
 class Strain:
     """One detector's strain, read from its files on demand.
 
+    Parameters
+    ----------
+    sources
+        One channel of each file. Those that hold no wanted time are never read.
+    cuts
+        The GPS times to keep, each under the reason for losing the rest. One list stands for the
+        user's segments.
+    span
+        The GPS times beyond which nothing is read or accounted for.
+
     Attributes
     ----------
     detector
         Such as "H1".
     files
-        A `StrainFile` for each file, in time order.
+        A `StrainFile` for each file that is read, in time order.
     spans
-        The GPS time that their headers cover, after quality masks and segments. NaN and zeros
-        inside it are found only by `read`.
+        The GPS time that their headers cover, after quality masks, segments and vetoes. NaN and
+        zeros inside it are found only by `read`.
+    extent
+        From the start of the first source to the end of the last, within `span`.
     excluded
-        The GPS time that the masks and segments took away, by reason.
-    injected
+        The GPS time that the masks, segments and vetoes took away, by reason.
+    hardware_injections
         The part of `spans` in which the files mark a transient hardware injection.
     """
 
     def __init__(
-        self, detector: str, sources: Iterable[Source], segments: segmentlist | None = None
+        self,
+        detector: str,
+        sources: Iterable[Source],
+        cuts: Mapping[str, segmentlist] | segmentlist | None = None,
+        span: segment = ALL_TIME,
     ) -> None:
-        self._sources = sorted(sources, key=lambda each: (each.file.start, str(each.file.path)))
-        self._open: list[Source] = []
-        self._timelines = _timelines(self._sources)
+        sources = sorted(sources, key=lambda each: (each.file.start, str(each.file.path)))
+        if not isinstance(cuts, Mapping):
+            cuts = {} if cuts is None else {OUTSIDE_SEGMENTS: cuts}
+        wanted = segmentlist([span])
+        passing = passing_times(sources) & wanted
+        lost = {FAILS_QUALITY: (_times(sources, _whole) & wanted) - passing}
+        for reason, kept in cuts.items():
+            lost[reason] = passing & wanted & ~kept
+            wanted &= kept
         self.detector = detector
-        self.files = tuple(source.file for source in self._sources)
+        edges = [time for each in sources for time in (each.file.start, each.file.end)]
+        self.extent = segment(np.clip([min(edges), max(edges)], *span).tolist())
+        self.excluded = {why: own for why, times in lost.items() if (own := _no_slivers(times))}
+
+        sources = [each for each in sources if _holds_any(each, wanted)]
+        self.files = tuple(source.file for source in sources)
+        self.is_remote = any(source.is_remote for source in sources)
+        self._open: list[Source] = []
+        self._timelines = _timelines(sources)
         self.spans = segmentlist()
-        passing = segmentlist()
         # The times that two grids cover, as when the same strain is given at two rates.
         self._on_two_grids = segmentlist()
         for timeline in self._timelines:
-            covered = timeline.covered()
-            passing |= covered
-            timeline.limit_to(covered if segments is None else covered & segments)
+            timeline.limit_to(timeline.covered() & wanted)
             self._on_two_grids |= self.spans & timeline.spans
             self.spans |= timeline.spans
         self._grids_agree = not self._on_two_grids
-        self.injected = segmentlist()
-        reasons = {
-            FAILS_QUALITY: _masked_series(self._sources) - passing,
-            OUTSIDE_SEGMENTS: passing - self.spans,
-        }
-        self.excluded = {
-            why: kept for why, times in reasons.items() if (kept := _no_slivers(times))
-        }
+        self.hardware_injections = _times(sources, lambda series: series.injected) & self.spans
 
     def read(self, start: float, end: float) -> list[Stretch]:
         """The good samples with start <= t < end, as maximal stretches in time order.
@@ -91,7 +114,7 @@ class Strain:
         A single file with no live time is only a gap.
         """
         for timeline in self._timelines:
-            for start, end in _probes(timeline.overlaps()):
+            for start, end in probes(timeline.overlaps(), _PROBES, _PROBE_SECONDS):
                 self.read(start, end)
         is_live = any(stretch.samples.any() for stretch in self._scan())
         self.close()
@@ -121,7 +144,7 @@ class Strain:
 
     def _compare_grids(self) -> None:
         """Refuse files on different grids that do not hold the same strain."""
-        for start, end in _probes(self._on_two_grids):
+        for start, end in probes(self._on_two_grids, _PROBES, _PROBE_SECONDS):
             copies = [
                 (timeline, max(stretches, key=lambda stretch: len(stretch.samples)))
                 for timeline in self._timelines
@@ -161,28 +184,54 @@ def _timelines(sources: Sequence[Source]) -> list[Timeline]:
     return sorted(timelines, key=lambda timeline: (-timeline.sample_rate, timeline.origin))
 
 
-def _masked_series(sources: Sequence[Source]) -> segmentlist:
-    """The GPS times of the series that have a quality mask, whether they pass it or not."""
-    return segmentlist(
-        segment(series.start, series.start + series.size / source.file.sample_rate)
+def passing_times(sources: Iterable[Source]) -> segmentlist:
+    """The GPS times of the samples that pass their quality masks."""
+    return _times(sources, lambda series: _whole(series) if series.good is None else series.good)
+
+
+def _whole(series: Series) -> list[tuple[int, int]]:
+    return [(0, series.size)]
+
+
+def _times(
+    sources: Iterable[Source], ranges: Callable[[Series], Iterable[tuple[int, int]]]
+) -> segmentlist:
+    """The GPS times of some index `ranges` of each series."""
+    times = segmentlist(
+        segment(*(series.start + index / source.file.sample_rate for index in edges))
         for source in sources
         for series in source.series
-        if series.good is not None
-    ).coalesce()
+        for edges in ranges(series)
+    )
+    return healed(times.coalesce())
+
+
+def healed(ordered: segmentlist) -> segmentlist:
+    """The `ordered` segments, joined where only the rounding of GPS times parts them."""
+    joined = segmentlist()
+    for start, end in ordered:
+        if joined and start - joined[-1][1] < 2 * TIME_TOLERANCE:
+            start = joined.pop()[0]
+        joined.append(segment(start, end))
+    return joined
+
+
+def _holds_any(source: Source, times: segmentlist) -> bool:
+    return times.intersects_segment(segment(source.file.start, source.file.end))
 
 
 def _no_slivers(times: segmentlist) -> segmentlist:
     return segmentlist(each for each in times if abs(each) > 2 * TIME_TOLERANCE)
 
 
-def _probes(times: segmentlist) -> Iterator[segment]:
-    """Up to `_PROBES` short ranges, spread evenly over `times`."""
+def probes(times: segmentlist, most: int, seconds: float) -> Iterator[segment]:
+    """Up to `most` ranges of up to `seconds`, spread evenly over `times`."""
     lengths = np.array([abs(each) for each in times], dtype=np.float64)
     reached = np.cumsum(lengths)
-    count = min(_PROBES, int(np.ceil(lengths.sum() / _PROBE_SECONDS)))
+    count = min(most, int(np.ceil(lengths.sum() / seconds)))
     for number in range(count):
         target = reached[-1] * number / count
         position = int(np.searchsorted(reached, target, side="right"))
         start, end = times[position]
-        start = max(start, end - max(reached[position] - target, _PROBE_SECONDS))
-        yield segment(start, min(start + _PROBE_SECONDS, end))
+        start = max(start, end - max(reached[position] - target, seconds))
+        yield segment(start, min(start + seconds, end))

@@ -1,4 +1,4 @@
-"""Data-quality flags, which are named segment lists, from JSON and LIGO_LW."""
+"""Data-quality flags, which are named segment lists, from JSON, LIGO_LW and gwpy's HDF5."""
 
 import math
 import re
@@ -6,27 +6,39 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from igwn_segments import segment
 
 from binarygfh.errors import InputError
 from binarygfh.io.detectors import as_detector
 from binarygfh.io.tables.documents import load_json, load_ligo_lw
 
+MAX_SEGMENTS = 500_000
+"""The most in one file: one for each minute of a year."""
+
 # Where the times are: in GWOSC's timelines, in its API's pages, and in gwpy's and DQSegDB's flags.
 _JSON_KEYS = ("segments", "results", "active")
 _TIMELINE = re.compile(r"([A-Za-z]\d)[_:](.*)")
+# LIGO_LW does not say whether a flag marks good or bad time, but the LVK's tools name vetoes so.
+_VETO_NAME = re.compile(r"VETO|CUMULATIVE_CAT", re.I)
 
 
 @dataclass(frozen=True)
 class Flag:
-    """GPS `times`, and what their file says of them: a `detector` and a `name` such as DATA."""
+    """GPS `times`, and what their file says of them: a `detector` and a `name` such as DATA.
+
+    `is_veto` is true if the file says that they are the bad times.
+    """
 
     detector: str | None
     name: str
     times: list[segment]
+    is_veto: bool = False
 
     @classmethod
-    def named(cls, detector: Any, name: Any, times: Iterable[segment]) -> "Flag":
+    def named(
+        cls, detector: Any, name: Any, times: Iterable[segment], is_veto: bool = False
+    ) -> "Flag":
         """A flag from what a file states. The detector may also start the name, as in L1_DATA."""
         name = str(name or "")
         if timeline := _TIMELINE.fullmatch(name):
@@ -35,7 +47,7 @@ class Flag:
         # A flag of several detectors, such as H1L1, keeps them in its name.
         if detector and not prefix:
             name = f"{detector}:{name}".rstrip(":")
-        return cls(prefix, name, list(times))
+        return cls(prefix, name, list(times), is_veto or bool(_VETO_NAME.match(name)))
 
     @property
     def label(self) -> str:
@@ -70,9 +82,16 @@ def read_xml_flags(path: str) -> list[Flag]:
 
     document = load_ligo_lw(path)
     tables: dict[str, list[Any]] = {"segment": [], "segment_definer": []}
+    names = set()
     for table in document.getElementsByTagName(ligolw.Table.tagName):
+        names.add(str(table.Name))
         tables.get(str(table.Name), []).extend(table)
-    if not any(tables.values()):
+    if "veto_definer" in names and not any(tables.values()):
+        raise InputError(
+            f"{path}: is a veto definer, which names flags and holds none of their times; "
+            "query those, as with gwpy's DataQualityDict.populate, and give them to --vetoes"
+        )
+    if not names & tables.keys():
         raise InputError(f"{path}: this LIGO_LW document has no table of segments")
     try:
         definers = {row.segment_def_id: row for row in tables["segment_definer"]}
@@ -83,27 +102,68 @@ def read_xml_flags(path: str) -> list[Flag]:
             times.setdefault(key, []).append(_segment(path, pair))
     except (AttributeError, TypeError) as error:
         raise InputError(f"{path}: its tables of segments lack a column ({error})") from error
-    return [_xml_flag(definers.get(key), own) for key, own in times.items()]
+    return [_xml_flag(definers.get(key), own) for key, own in times.items()] or [Flag(None, "", [])]
+
+
+def read_hdf5_flags(path: str) -> list[Flag]:
+    """The flags and segment lists that gwpy wrote. A flag is a group of `active` and `known`."""
+    import h5py
+
+    from binarygfh.io.hdf5_files import attribute_text, hdf5_errors
+
+    flags = []
+
+    def collect(key: str, node: Any) -> None:
+        group, _, leaf = key.rpartition("/")
+        columns = getattr(getattr(node, "dtype", None), "names", None) or ()
+        is_known = leaf == "known" and "active" in node.parent
+        if is_known or not {"start_time", "end_time"} <= set(columns):
+            return
+        if node.size > MAX_SEGMENTS:
+            raise too_many_segments(path)
+        rows = node[()]
+        edges = [
+            rows[edge] + (rows[f"{edge}_ns"] / 1e9 if f"{edge}_ns" in columns else 0)
+            for edge in ("start_time", "end_time")
+        ]
+        times = (_segment(path, pair) for pair in np.column_stack(edges).tolist())
+        stated = node.parent.attrs if leaf == "active" else {}
+        name = attribute_text(stated.get("name", group if leaf == "active" else leaf))
+        detector = as_detector(name)
+        is_veto = not stated.get("isgood", True)
+        flags.append(Flag.named(detector, "" if detector else name, times, is_veto))
+
+    with hdf5_errors(path), h5py.File(path, "r", locking=False) as file:
+        file.visititems(collect)
+    if not flags:
+        raise InputError(f"{path}: this HDF5 file holds no flag or segment list of gwpy's")
+    return flags
+
+
+def too_many_segments(path: str) -> InputError:
+    """The refusal of a file of more than `MAX_SEGMENTS`."""
+    return InputError(
+        f"{path}: has more rows than the limit of {MAX_SEGMENTS:,} segments; "
+        "merge those that lie close together, or keep only those of the time to search"
+    )
 
 
 def _json_flag(path: str, value: Any, name: str) -> Flag:
     detector = as_detector(name)
     if detector:
         name = ""
+    is_veto = False
     if isinstance(value, dict):
         if value.get("next") or value.get("previous"):
             raise InputError(f"{path}: is one page of a longer reply; join the pages' results")
         metadata = value.get("metadata")
-        if isinstance(metadata, dict) and metadata.get("active_indicates_ifo_badness"):
-            raise InputError(
-                f"{path}: is a veto flag, which lists the bad times; give the times to search"
-            )
+        is_veto = isinstance(metadata, dict) and bool(metadata.get("active_indicates_ifo_badness"))
         detector = value.get("ifo") or value.get("detector") or detector
         name = value.get("name") or value.get("id") or name
         value = next((value[key] for key in _JSON_KEYS if key in value), None)
     if not isinstance(value, list):
         raise InputError(f"{path}: has no list under {', '.join(map(repr, _JSON_KEYS))}")
-    return Flag.named(detector, name, (_segment(path, item) for item in value))
+    return Flag.named(detector, name, (_segment(path, item) for item in value), is_veto)
 
 
 def _segment(path: str, item: Any) -> segment:

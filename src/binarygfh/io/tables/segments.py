@@ -1,19 +1,27 @@
-"""Segment lists: rows of text, GWOSC's JSON and LIGO_LW XML."""
+"""Segment lists: rows of text, JSON, LIGO_LW XML and gwpy's HDF5."""
 
 import math
+import os
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from igwn_segments import segment, segmentlist
 
 from binarygfh.errors import InputError
-from binarygfh.io.notes import listed
+from binarygfh.io.notes import listed, note
 from binarygfh.io.tables.choice import Entry, Tables, entries_of, split_choice
 from binarygfh.io.tables.columns import read_named_rows
 from binarygfh.io.tables.documents import document_kind
-from binarygfh.io.tables.flags import Flag, read_json_flags, read_xml_flags
-from binarygfh.io.tables.rows import Row, line_error, read_rows
-from binarygfh.io.text_encoding import require_path
+from binarygfh.io.tables.flags import (
+    MAX_SEGMENTS,
+    Flag,
+    read_hdf5_flags,
+    read_json_flags,
+    read_xml_flags,
+    too_many_segments,
+)
+from binarygfh.io.tables.rows import Row, clean_line, line_error, raw_lines, read_rows
+from binarygfh.io.text_encoding import open_text, reading, require_path
 
 EARLIEST_GPS = 6e8
 """1999, before any interferometer took data."""
@@ -30,17 +38,25 @@ _VOCABULARY = {
 
 
 class Segments(segmentlist):
-    """A `segmentlist` that remembers, for messages, its file and the detectors that it states."""
+    """A `segmentlist` that remembers its file, and what that states: detectors, and a veto."""
 
     origin = "segments"
     detectors: frozenset[str] = frozenset()
+    is_veto = False
 
     @classmethod
-    def of(cls, times: Iterable[segment], origin: str, detectors: Iterable[str] = ()) -> "Segments":
+    def of(
+        cls,
+        times: Iterable[segment],
+        origin: str,
+        detectors: Iterable[str] = (),
+        is_veto: bool = False,
+    ) -> "Segments":
         """`times`, sorted and merged."""
         segments = cls(segmentlist(times).coalesce())
         segments.origin = origin
         segments.detectors = frozenset(detectors)
+        segments.is_veto = is_veto
         return segments
 
 
@@ -48,7 +64,7 @@ def read_segments(path: str | Path) -> Segments:
     """The GPS segments in a file, sorted and merged.
 
     Text has rows of (start, end), (start, end, duration) or (index, start, end, duration), or a
-    header that names its columns. Of JSON or LIGO_LW with several flags, choose one as
+    header that names its columns. Of a file with several flags, choose one as
     "FILE:NAME", where the name is a detector, a flag, or both as in "H1:DATA".
     """
     require_path(path)
@@ -80,6 +96,22 @@ def read_segment_lists(given: Tables) -> dict[str | None, Segments]:
     }
 
 
+def read_veto_lists(given: Tables) -> list[tuple[str | None, Segments]]:
+    """The vetoes of several `[H1=]FILE`, each with its detector. None stands for every detector.
+
+    All the flags of a file add up. In a bare FILE, one that states a detector serves only that one.
+    """
+    lists: list[tuple[str | None, Segments]] = []
+    for entry in entries_of(given):
+        flags = _flags(entry.word)
+        if not any(flag.times for flag in flags):
+            note(f"{entry.word}: holds no segments, and so vetoes nothing")
+        for detector, own in _by_detector(entry, flags, entry.detector is None).items():
+            if any(flag.times for flag in own):
+                lists.append((detector, _merged(own, entry.word)))
+    return lists
+
+
 def _by_detector(
     entry: Entry, flags: list[Flag], by_own_detector: bool
 ) -> dict[str | None, list[Flag]]:
@@ -98,20 +130,31 @@ def _flags(word: str | Path) -> list[Flag]:
     """The flags of `FILE[:NAME]`."""
     path, part = split_choice(word)
     kind = document_kind(path)
-    if kind == "json":
-        flags = read_json_flags(path)
-    elif kind == "xml":
-        flags = read_xml_flags(path)
-    elif kind == "text":
-        flags = _text_flags(path)
-    else:
-        raise InputError(f"{path}: segments are read from text, JSON or LIGO_LW, not from {kind}")
+    if kind == "npy":
+        raise InputError(f"{path}: segments are read from text, JSON, LIGO_LW or HDF5, not {kind}")
+    if kind != "hdf5":
+        _require_few_rows(path, "]}" if kind == "json" else "\n")
+    readers = {"json": read_json_flags, "xml": read_xml_flags, "hdf5": read_hdf5_flags}
+    flags = readers.get(kind, _text_flags)(path)
     if part is None:
         return flags
     matches = [flag for flag in flags if flag.is_called(part)]
     if not matches:
         raise InputError(f"{path}: has no flag {part!r}; it has {_names(flags)}")
     return matches
+
+
+def _require_few_rows(path: str, row_ends: str) -> None:
+    """Refuse too long a file before parsing it, by counting the characters that end a row."""
+    if not os.path.isfile(path):  # A pipe can be read only once.
+        return
+    rows = 0
+    with reading(path), open_text(path) as stream:
+        while block := stream.read(1 << 20):
+            rows += sum(map(block.count, row_ends))
+            # A header or the other tables of a document may take some rows too.
+            if rows > 1.01 * MAX_SEGMENTS:
+                raise too_many_segments(path)
 
 
 def _only_flag(word: str, flags: list[Flag]) -> Flag:
@@ -128,7 +171,8 @@ def _merged(flags: Collection[Flag], origin: str) -> Segments:
     times = [each for flag in flags for each in flag.times]
     if not times:
         raise InputError(f"{origin}: holds no segments")
-    segments = Segments.of(times, origin, (flag.detector for flag in flags if flag.detector))
+    detectors = (flag.detector for flag in flags if flag.detector)
+    segments = Segments.of(times, origin, detectors, any(flag.is_veto for flag in flags))
     if not abs(segments):
         raise InputError(f"{origin}: every segment ends where it starts; were the times rounded?")
     return segments
@@ -136,6 +180,8 @@ def _merged(flags: Collection[Flag], origin: str) -> Segments:
 
 def _text_flags(path: str) -> list[Flag]:
     """One flag, or one for each detector where a column names them."""
+    if not any(char.isdigit() for _, raw in raw_lines(path) for char in clean_line(raw)):
+        return [Flag(None, "", [])]
     named = read_named_rows(path, _VOCABULARY, _locates_segments)
     if named is None:
         return [Flag.named(None, "", _by_position(read_rows(path)))]

@@ -1,8 +1,10 @@
 """From a request to strain that can be read, for a whole search or for one of its jobs."""
 
+import os
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,12 +13,12 @@ from igwn_segments import segment, segmentlist
 from binarygfh.io.archive.listing import Listing, list_run
 from binarygfh.io.archive.strain import open_listing
 from binarygfh.io.request import StrainRequest
-from binarygfh.io.strain.opening import DEFAULT_QUALITY, Strain, open_strain, reopen_strain
-from binarygfh.io.strain.paths import expand_paths
-from binarygfh.io.strain.source import LATEST_GPS
+from binarygfh.io.strain.opening import Strain, open_wanted, reopen_strain
+from binarygfh.io.strain.paths import find_files
+from binarygfh.io.strain.selection import Selection
+from binarygfh.io.strain.wanted import WantedTime
 from binarygfh.io.tables.choice import files_of
 from binarygfh.io.tables.lines import read_line_lists
-from binarygfh.io.tables.segments import Segments, read_segment_lists
 
 
 class Opened(NamedTuple):
@@ -40,52 +42,40 @@ class Opened(NamedTuple):
 
 def open_files(request: StrainRequest) -> dict[str, Strain]:
     """The strain of the request's files, from their headers."""
-    return open_strain(
-        request.files or (),
-        detector=request.detector,
-        channel=request.channel,
-        segments=_within_span(read_segment_lists(request.segments), request),
-        quality=request.quality,
-    )
+    selection = Selection.from_arguments(request.detector, request.channel, request.quality)
+    wanted = WantedTime.of(request.segments, request.vetoes, request.start, request.end)
+    return open_wanted(request.files or (), selection, wanted)
 
 
 def input_files(request: StrainRequest) -> list[str]:
     """The strain files and tables that exist of those which a request names."""
-    strain = expand_paths(request.files) if request.files else []
-    return [*map(str, strain), *files_of(request.segments), *files_of(request.lines)]
+    strain = [str(file.path) for file in find_files(request.files)] if request.files else []
+    tables = map(files_of, (request.segments, request.vetoes, request.lines))
+    return [*filter(os.path.exists, strain), *(path for paths in tables for path in paths)]
 
 
 def open_request(request: StrainRequest, downloads: Path) -> Opened:
     """Read headers, or ask the archive. No samples are read, and nothing is downloaded yet."""
     if request.run is None:
         return Opened(request, open_files(request), None)
-    segments = read_segment_lists(request.segments)
+    wanted = WantedTime.of(request.segments, request.vetoes)
+    selection = Selection.from_arguments(request.detector, None, request.quality)
     listing = list_run(
         request.run,
         request.start,
         request.end,
-        detectors=request.detector or (),
-        quality=DEFAULT_QUALITY if request.quality is None else request.quality,
+        detectors=selection.detectors,
+        quality=selection.quality,
         host=request.host,
-    ).restricted(segments)
+    )
+    wanted.require_strain(listing.holdings.keys(), selection)
+    holdings = dict(listing.holdings)
+    for name, holding in listing.holdings.items():
+        wanted.check(name, holding.live)
+        for reason, kept in wanted.cuts(name).items():
+            holdings[name] = holdings[name].keeping(kept, reason)
+    listing = replace(listing, holdings=holdings)
     return Opened(request, open_listing(listing, downloads, request.disk_bytes), listing)
-
-
-def _within_span(
-    segments: Mapping[str | None, Segments], request: StrainRequest
-) -> Mapping[str | None, Segments]:
-    """The user's `segments` by detector, cut to the times from `start` to `end`."""
-    given = [name for name in ("start", "end") if getattr(request, name) is not None]
-    if not given:
-        return segments
-    origin = " and ".join(given)
-    end = LATEST_GPS if request.end is None else request.end
-    span = segmentlist([segment(request.start or 0.0, end)])
-    cut = {
-        name: Segments.of(own & span, f"{own.origin} with {origin}")
-        for name, own in segments.items()
-    }
-    return {None: Segments.of(span, origin)} | cut
 
 
 def line_settings(request: StrainRequest) -> dict[str, Any]:
@@ -107,9 +97,18 @@ def reopened(
     if "listing" not in reading:
         keys = "detector", "channel", "quality"
         strains = reopen_strain(files, segments=segments, **{key: reading[key] for key in keys})
-        yield {name: strains[name] for name in segments}
+        yield _as_read(strains, reading)
         return
     with tempfile.TemporaryDirectory(prefix="binarygfh-strain-") as folder:
         listing = Listing.from_dict(reading["listing"])
         strains = open_listing(listing, Path(folder), download_mb * 10**6)
-        yield {name: strains[name] for name in segments}
+        yield _as_read(strains, reading)
+
+
+def _as_read(strains: Mapping[str, Strain], reading: Mapping[str, Any]) -> dict[str, Strain]:
+    """A job knows only which times to read. The one that writes the record is also told why."""
+    for name, marked in reading.get("marked", {}).items():
+        strains[name].excluded = {
+            reason: segmentlist(map(segment, pairs)) for reason, pairs in marked["excluded"].items()
+        }
+    return {name: strains[name] for name in reading["segments"]}

@@ -1,6 +1,5 @@
 """Strain in IGWD frame files. Opening one reads its table of contents and no strain."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,21 +9,18 @@ from numpy.typing import NDArray
 
 from binarygfh.errors import InputError
 from binarygfh.io.detectors import detector_of_channel
+from binarygfh.io.notes import gps_span, listed
 from binarygfh.io.strain.frames.checksum import require_file_checksum
-from binarygfh.io.strain.frames.samples import VectorReader
+from binarygfh.io.strain.frames.samples import VectorReader, whole_vectors
 from binarygfh.io.strain.frames.structures import FrameFile, Vector
 from binarygfh.io.strain.frames.with_lal import LalFrameFile
+from binarygfh.io.strain.masks import Mask, is_mask, masked, masks_of
 from binarygfh.io.strain.registry import StrainFormat, register_format
-from binarygfh.io.strain.selection import GWOSC_FLAGS, GWOSC_FLAGS_O4, Selection
-from binarygfh.io.strain.source import Series, Source, passing_ranges, sample_rate_from
+from binarygfh.io.strain.selection import Selection
+from binarygfh.io.strain.source import Series, Source, sample_rate_from
 from binarygfh.io.text_encoding import reading
 
 SIGNATURE = b"IGWD"
-
-_MASK = re.compile(r"(LOSC|GWOSC).*(DQ|INJ)MASK")
-# Frames do not name the bits of a mask, so its date must tell. In GPS seconds:
-_S5_AND_S6 = (8.15e8, 9.72e8)  # 2005-2010. These runs share only the first two bits with O1.
-_AFTER_O3 = 1.3e9  # 2021.
 
 
 class _FrameSource(Source):
@@ -77,9 +73,12 @@ def open_gwf(path: Path, selection: Selection) -> list[Source]:
         walked = FrameFile(path, file)
         if walked.has_checksum and not walked.is_walkable:
             require_file_checksum(path)
-        frames = walked if walked.is_walkable else LalFrameFile(path)
-        names = frames.channel_names
-        stated = {name: detector_of_channel(name) for name in names if not _MASK.search(name)}
+        frames = walked if walked.is_walkable else LalFrameFile(path, walked.version)
+        names = [name for name in frames.channel_names if not is_mask(name)]
+        if not selection.matching(names):
+            # Without a choice among them, those that cannot be strain are not offered.
+            names = [name for name in names if _are_floats(frames.vectors(name))] or names
+        stated = {name: detector_of_channel(name) for name in names}
         if not stated and not selection.channels:
             raise InputError(f"{path}: holds no strain channel")
         sources: list[Source] = []
@@ -87,16 +86,18 @@ def open_gwf(path: Path, selection: Selection) -> list[Source]:
             vectors = frames.vectors(channel)
             if not vectors:
                 continue
-            if not all(vector.dtype is not None and vector.dtype.kind == "f" for vector in vectors):
+            if not _are_floats(vectors):
                 raise InputError(
                     f"{path}: the channel {channel} does not hold floating-point strain"
                 )
-            mask_name = channel.replace("STRAIN", "DQMASK")
-            if selection.quality and mask_name in names and _MASK.search(mask_name):
-                masks = frames.vectors(mask_name, verify=True)
-                series = _masked_series(path, vectors, mask_name, masks, selection)
-            else:
-                series = [Series(vector.start, vector.size) for vector in vectors]
+            if flagged := [each for each in vectors if not each.is_valid]:
+                spans = listed(gps_span(each.start, each.end) for each in flagged)
+                selection.remark(
+                    path,
+                    f"dataValid marks {channel} as suspect in {spans}; "
+                    "to leave that time out, give it to --vetoes",
+                )
+            series = _masked_series(path, frames, channel, vectors, selection)
             source = _FrameSource(path, detector, channel, vectors, series, walked.has_checksum)
             with_channel = {vector.frame for vector in vectors}
             for frame, span in enumerate(walked.frame_spans):
@@ -106,33 +107,37 @@ def open_gwf(path: Path, selection: Selection) -> list[Source]:
         return sources
 
 
+def _are_floats(vectors: Sequence[Vector]) -> bool:
+    return all(vector.dtype is not None and vector.dtype.kind == "f" for vector in vectors)
+
+
 def _masked_series(
-    path: Path, vectors: Sequence[Vector], name: str, masks: Sequence[Vector], selection: Selection
+    path: Path,
+    frames: FrameFile | LalFrameFile,
+    channel: str,
+    vectors: Sequence[Vector],
+    selection: Selection,
 ) -> list[Series]:
-    """The series of `vectors`, with the ranges that pass GWOSC's mask in the same frame."""
-    if any(mask.dtype is None for mask in masks):
-        raise InputError(f"{path}: its quality mask is not a time series")
-    bits = selection.quality_bits(path, _flags_at(vectors[0].start))
-    mask_of_frame = {mask.frame: mask for mask in masks}
-    series = []
-    for vector in vectors:
-        good = []
-        if mask := mask_of_frame.get(vector.frame):
-            values = VectorReader(path, name, mask).read(0, mask.size)
-            passes = np.nan_to_num(values).astype(np.int64) & bits == bits
-            rate = sample_rate_from(path, vector.spacing)
-            offset = (mask.start - vector.start) * rate
-            good = passing_ranges(passes, offset, mask.spacing * rate, vector.size)
-        series.append(Series(vector.start, vector.size, good))
-    return series
-
-
-def _flags_at(gps: float) -> Sequence[str]:
-    """The names of the bits of GWOSC's mask in the run of that time."""
-    first, last = _S5_AND_S6
-    if first < gps < last:
-        return GWOSC_FLAGS[:2]
-    return GWOSC_FLAGS_O4 if gps > _AFTER_O3 else GWOSC_FLAGS
+    """The series of a channel's `vectors`, each under the masks in its frame."""
+    masks: dict[int, list[Mask]] = {vector.frame: [] for vector in vectors}
+    names = masks_of(path, channel, frames.channel_names, vectors[0].start, selection)
+    for name, bits in names.items():
+        stored = frames.vectors(name, verify=True)
+        if not stored or any(each.dtype is None for each in stored):
+            selection.not_applied(path, [name])
+            continue
+        by_frame = {
+            each.frame: Mask(bits, each.start, each.spacing, values)
+            for each, values in zip(stored, whole_vectors(path, name, stored), strict=True)
+        }
+        for frame, own in masks.items():
+            # Nothing passes in a frame that lacks the mask.
+            own.append(by_frame.get(frame, Mask(bits, 0.0, 1.0, np.zeros(0))))
+    rate = sample_rate_from(path, vectors[0].spacing)
+    return [
+        masked(path, Series(vector.start, vector.size), rate, masks[vector.frame], selection)
+        for vector in vectors
+    ]
 
 
 register_format(StrainFormat("GWF", recognises, open_gwf))

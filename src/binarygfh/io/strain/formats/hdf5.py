@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.errors import InputError
-from binarygfh.io.detectors import UNKNOWN_DETECTOR, detector_of_channel
+from binarygfh.io.detectors import UNKNOWN_DETECTOR, channel_prefix, detector_of_channel
 from binarygfh.io.hdf5_files import attribute_number, attribute_text, hdf5_errors, require_stored
+from binarygfh.io.strain.masks import Bits, Mask, is_mask, masked, masks_of, numbered
 from binarygfh.io.strain.registry import StrainFormat, register_format
 from binarygfh.io.strain.selection import Selection
-from binarygfh.io.strain.source import LATEST_GPS, Series, Source, passing_ranges, sample_rate_from
+from binarygfh.io.strain.source import LATEST_GPS, Series, Source, sample_rate_from
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -22,6 +23,11 @@ _LAYOUTS = {
     "GWOSC HDF5": ("Xstart", "Xspacing"),
     "gwpy HDF5": ("x0", "dx"),
     "PyCBC HDF5": ("start_time", "delta_t"),
+}
+# GWOSC's masks, each with the names of its bits.
+_GWOSC_MASKS = {
+    "quality/simple/DQmask": "quality/simple/DQShortnames",
+    "quality/injections/Injmask": "quality/injections/InjShortnames",
 }
 # A mask is read as int64, which has this many bits besides its sign.
 _MASK_BITS = 63
@@ -34,6 +40,7 @@ class _Hdf5Source(Source):
         detector: str,
         channel: str,
         datasets: list[h5py.Dataset],
+        masks: list[Mask],
         selection: Selection,
     ) -> None:
         layout = _layout(datasets[0])
@@ -45,9 +52,8 @@ class _Hdf5Source(Source):
         series = []
         for dataset in datasets:
             require_stored(path, dataset)
-            start = attribute_number(dataset, start_key)
-            good = _good_ranges(path, dataset, rate, selection) if layout == "GWOSC HDF5" else None
-            series.append(Series(start, dataset.size, good))
+            whole = Series(attribute_number(dataset, start_key), dataset.size)
+            series.append(masked(path, whole, rate, masks, selection))
         super().__init__(path, layout, detector, channel, rate, series)
         self._names = [dataset.name for dataset in datasets]
         self._handle: h5py.File | None = None
@@ -75,23 +81,40 @@ def recognises(path: Path, head: bytes) -> bool:
 def holds_strain(path: Path) -> bool:
     """Whether an HDF5 file has a time series in one of the layouts."""
     with hdf5_errors(path), h5py.File(path, "r", locking=False) as file:
-        return bool(_channels(file))
+        return bool(_strain_among(_channels(file)))
 
 
 def open_hdf5(path: Path, selection: Selection) -> list[Source]:
     """The wanted time series of an HDF5 file."""
     with hdf5_errors(path), h5py.File(path, "r", locking=False) as file:
-        channels = _channels(file)
+        everything = _channels(file)
+        channels = _strain_among(everything)
         if not channels and "binarygfh_product" in file.attrs:
             raise InputError(f"{path}: is a product of binarygfh, not strain")
         if not channels:
             raise InputError(f"{path}: {_why_no_strain(file)}")
         channels = _under_chosen_names(channels, selection)
         stated = {name: _detector(file, datasets[0]) for name, datasets in channels.items()}
-        return [
-            _Hdf5Source(path, detector, name, channels[name], selection)
-            for detector, name in selection.channels_of(path, stated).items()
-        ]
+        # A file of another channel of the detector is a gap, as a frame is.
+        may_lack = all(map(channel_prefix, stated))
+        sources: list[Source] = []
+        for detector, name in selection.channels_of(path, stated, may_lack).items():
+            masks = _masks(path, channels[name][0], everything, selection)
+            sources.append(_Hdf5Source(path, detector, name, channels[name], masks, selection))
+        return sources
+
+
+def _strain_among(channels: dict[str, list[h5py.Dataset]]) -> dict[str, list[h5py.Dataset]]:
+    return {
+        name: datasets
+        for name, datasets in channels.items()
+        if all(each.dtype.kind == "f" and not is_mask(_channel_name(each)) for each in datasets)
+    }
+
+
+def _channel_name(dataset: h5py.Dataset) -> str:
+    """The channel that gwpy stored with a series, or else the dataset's own name."""
+    return attribute_text(dataset.attrs.get("channel", "")) or dataset.name[1:]
 
 
 def _channels(file: h5py.File) -> dict[str, list[h5py.Dataset]]:
@@ -148,7 +171,7 @@ def _layout(dataset: h5py.Dataset) -> str:
 def _is_time_series(dataset: h5py.Dataset) -> bool:
     return (
         dataset.ndim == 1
-        and dataset.dtype.kind == "f"
+        and dataset.dtype.kind in "fiub"
         and not dataset.name.startswith("/quality/")
         and bool(_layout(dataset))
         and attribute_text(dataset.attrs.get("xunit", "s")) == "s"
@@ -164,24 +187,32 @@ def _detector(file: h5py.File, dataset: h5py.Dataset) -> str | None:
     return next(filter(None, (detector_of_channel(attribute_text(name)) for name in names)), None)
 
 
-def _good_ranges(
-    path: Path, strain: h5py.Dataset, rate: float, selection: Selection
-) -> list[tuple[int, int]] | None:
-    """The index ranges of a GWOSC file's strain that pass its mask; None if it has none."""
-    mask = strain.file.get("quality/simple/DQmask")
-    if mask is None or not selection.quality:
-        return None
-    names = strain.file["quality/simple/DQShortnames"]
-    require_stored(path, mask)
-    require_stored(path, names)
-    bits = selection.quality_bits(path, [attribute_text(name) for name in names[:_MASK_BITS]])
-    start = attribute_number(strain, "Xstart")
-    offset = attribute_number(mask, "Xstart") - start if "Xstart" in mask.attrs else 0.0
-    spacing = attribute_number(mask, "Xspacing") if "Xspacing" in mask.attrs else 1.0
-    if mask.ndim != 1 or not (abs(offset) < LATEST_GPS and 0 < spacing < LATEST_GPS):
-        raise InputError(f"{path}: its quality mask is not a time series")
-    passes = mask[()].astype(np.int64) & bits == bits
-    return passing_ranges(passes, offset * rate, spacing * rate, strain.size)
+def _masks(
+    path: Path, strain: h5py.Dataset, channels: dict[str, list[h5py.Dataset]], selection: Selection
+) -> list[Mask]:
+    """The masks of GWOSC's layout, or those among the other `channels` of the file."""
+    file = strain.file
+    start_key, spacing_key = _LAYOUTS[_layout(strain)]
+    start = attribute_number(strain, start_key)
+    stored: list[tuple[h5py.Dataset, Bits]] = []
+    for mask, names in _GWOSC_MASKS.items():
+        if mask in file:
+            require_stored(path, file[names])
+            stored.append((file[mask], numbered(map(attribute_text, file[names][:_MASK_BITS]))))
+    others = {_channel_name(own[0]): own[0] for own in channels.values() if len(own) == 1}
+    chosen = masks_of(path, _channel_name(strain), others, start, selection)
+    stored += [(others[name], bits) for name, bits in chosen.items()]
+
+    masks = []
+    for dataset, bits in stored:
+        require_stored(path, dataset)
+        keys = _LAYOUTS.get(_layout(dataset), (start_key, spacing_key))
+        first = attribute_number(dataset, keys[0]) if keys[0] in dataset.attrs else start
+        spacing = attribute_number(dataset, keys[1]) if keys[1] in dataset.attrs else 1.0
+        if dataset.ndim != 1 or not (abs(first - start) < LATEST_GPS and 0 < spacing < LATEST_GPS):
+            raise InputError(f"{path}: its quality mask is not a time series")
+        masks.append(Mask(bits, first, spacing, dataset[()]))
+    return masks
 
 
 register_format(StrainFormat("HDF5", recognises, open_hdf5, holds_strain))

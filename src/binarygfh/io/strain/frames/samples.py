@@ -2,6 +2,7 @@
 
 import zlib
 from bisect import bisect_right
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,6 +31,13 @@ class _Resumption(NamedTuple):
     inflater: Any
 
 
+def whole_vectors(path: Path, name: str, vectors: Sequence[Vector]) -> list[NDArray]:
+    """All the samples of each of the `vectors` of a slow channel."""
+    if any(vector.compression not in (_RAW, _GZIP) for vector in vectors):
+        return with_lal.read_samples(path, name, [vector.frame for vector in vectors])
+    return [VectorReader(path, name, vector).read(0, vector.size) for vector in vectors]
+
+
 class VectorReader:
     """The samples of one `Vector` of the channel `name`."""
 
@@ -46,7 +54,7 @@ class VectorReader:
         assert vector.dtype is not None
         if vector.compression not in (_RAW, _GZIP):
             if self._whole is None:
-                self._whole = with_lal.read_samples(self._path, self._name, vector.frame)
+                (self._whole,) = with_lal.read_samples(self._path, self._name, [vector.frame])
             return self._whole[first:stop].copy()
         samples = np.empty(stop - first, vector.dtype)
         target = samples.view(np.uint8)

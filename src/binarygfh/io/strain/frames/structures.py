@@ -46,6 +46,7 @@ class Vector:
     `size` samples lie `spacing` [s] apart from GPS `start`, and `frame` counts from 0. They take
     `n_bytes` from byte `offset`, packed by FrVect's scheme `compression`. `dtype` is None for
     anything but a time series of real numbers. Without a `compression`, LALFrame finds them.
+    `is_valid` is false where the writer set FrAdcData's dataValid, which marks suspect data.
     """
 
     frame: int
@@ -56,6 +57,12 @@ class Vector:
     compression: int | None = None
     offset: int = 0
     n_bytes: int = 0
+    is_valid: bool = True
+
+    @property
+    def end(self) -> float:
+        """The GPS time one sample after the last."""
+        return self.start + self.size * self.spacing
 
 
 @dataclass(frozen=True)
@@ -82,7 +89,8 @@ class FrameFile:
         self._channels: dict[str, tuple[str, list[int]]] = {}
         self.has_checksum = False
         self.is_walkable = False
-        if header[_VERSION_BYTE] != 8:
+        self.version = header[_VERSION_BYTE]
+        if self.version != 8:
             return
         self.has_checksum = header[_CHECKSUM_BYTE] == 1
         file.seek(self._size - _END_OF_FILE_BYTES)
@@ -146,7 +154,7 @@ class FrameFile:
         """The vector of the FrAdcData, FrProcData or FrSimData at `position`."""
         channel = self._structure(position)
         self._verify(channel)
-        time_offset, is_time_series = self._channel_fields(kind)
+        time_offset, is_time_series, is_valid = self._channel_fields(kind)
         pointer = self._fields("HI")
         if pointer == (0, 0):
             return None
@@ -177,21 +185,25 @@ class FrameFile:
             compression=scheme,
             offset=offset,
             n_bytes=n_bytes,
+            is_valid=is_valid,
         )
 
-    def _channel_fields(self, kind: str) -> tuple[float, bool]:
-        """Read up to a channel's pointer. Return its time offset [s], and whether it is in time."""
+    def _channel_fields(self, kind: str) -> tuple[float, bool, bool]:
+        """Read up to a channel's pointer.
+
+        Return its time offset [s], whether it is a series in time, and whether it is valid.
+        """
         self._strings(2)  # name, comment
         if kind == "proc":
             series_type, _, time_offset, *_, n_parameters = self._fields("HHdddfddH")
             self._skip(8 * n_parameters)
             self._strings(n_parameters)
-            return time_offset, series_type in _TIME_SERIES_TYPES
+            return time_offset, series_type in _TIME_SERIES_TYPES, True
         if kind == "adc":
             self._skip(20)  # channelGroup, channelNumber, nBits, bias, slope
             self._strings(1)  # units
-        _, time_offset, *_ = self._fields("dddfH" if kind == "adc" else "dddf")
-        return time_offset, True
+        _, time_offset, _, _, *data_valid = self._fields("dddfH" if kind == "adc" else "dddf")
+        return time_offset, True, not any(data_valid)
 
     def _structure(self, position: int) -> _Structure:
         """Enter the first structure from `position` on that is not part of the dictionary."""

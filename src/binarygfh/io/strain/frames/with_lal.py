@@ -1,4 +1,4 @@
-"""LALFrame reads what our own reader does not: other versions of the format, and rarer packings.
+"""LALFrame reads what our own reader does not: older versions of the format, and rarer packings.
 
 It decodes a frame's vector whole.
 """
@@ -6,7 +6,7 @@ It decodes a frame's vector whole.
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,12 @@ from binarygfh.io.strain.frames.structures import Vector
 class LalFrameFile:
     """What `FrameFile` offers, for a file that it cannot walk."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, version: int) -> None:
+        if version > 8:
+            raise InputError(
+                f"{path}: is a frame file of format version {version}, and only versions up to 8 "
+                "are read; write its strain to HDF5 with gwpy and FrameCPP"
+            )
         self._path = path
 
     @property
@@ -53,12 +58,15 @@ class LalFrameFile:
         return vectors
 
 
-def read_samples(path: Path, channel: str, frame: int) -> NDArray:
-    """All the samples of a channel in one frame."""
+def read_samples(path: Path, channel: str, frames: Iterable[int]) -> list[NDArray]:
+    """All the samples of a channel in each of some `frames`."""
     with _lalframe(path) as (lalframe, link):
         file = lalframe.FrFileOpenURL(link)
-        code = lalframe.FrFileQueryChanType(file, channel, frame)
-        return np.asarray(_series(lalframe, file, channel, frame, code).data.data)
+        samples = []
+        for frame in frames:
+            code = lalframe.FrFileQueryChanType(file, channel, frame)
+            samples.append(np.asarray(_series(lalframe, file, channel, frame, code).data.data))
+        return samples
 
 
 def _series(lalframe: Any, file: Any, channel: str, frame: int, code: int) -> Any:
