@@ -9,8 +9,6 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args
 from pydantic import (
     AfterValidator,
     BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
     PlainSerializer,
     ValidationError,
@@ -18,35 +16,32 @@ from pydantic import (
     model_validator,
 )
 
-from binarygfh.data.baseband import TIME_STEP
 from binarygfh.errors import InputError
 from binarygfh.io.tables.named_curves import curve_name
 from binarygfh.paper.plan.search_section import Search
-from binarygfh.physics.design import LOWEST_BAND_EDGE
-
-
-def _not_boolean(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("must be a number")
-    return value
-
-
-def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] >= pair[1]:
-        raise ValueError("must be [low, high] with low < high")
-    return pair
-
-
-def _whole_steps(t_fft: float) -> float:
-    if abs(t_fft / TIME_STEP - round(t_fft / TIME_STEP)) > 1e-9 or t_fft < TIME_STEP / 2:
-        raise ValueError(f"must be a multiple of {TIME_STEP} s")
-    return t_fft
-
-
-def _distinct(values: list[Any]) -> list[Any]:
-    if len(set(values)) < len(values):
-        raise ValueError("lists an entry twice")
-    return values
+from binarygfh.paper.plan.values import (
+    DISTINCT,
+    LOWER_CASE,
+    UPPER_CASE,
+    Amplitude,
+    Band,
+    BatchSize,
+    ChirpMass,
+    Count,
+    FftLength,
+    InjectionCount,
+    MassRange,
+    Method,
+    Name,
+    Names,
+    Number,
+    Positive,
+    Section,
+    Share,
+    SpinUp,
+    Whole,
+    word_as_none,
+)
 
 
 def _curve_word(value: str) -> str:
@@ -56,43 +51,11 @@ def _curve_word(value: str) -> str:
     return curve_name(value) or value
 
 
-def _word_as_none(word: str) -> BeforeValidator:
-    """Lets `word` stand for None, also spelt as it is when it comes from `--config`."""
-    return BeforeValidator(lambda value: None if value in (word, "null", "None") else value)
-
-
-_LOWER_CASE = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
-_UPPER_CASE = BeforeValidator(lambda word: word.upper() if isinstance(word, str) else word)
-
-Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
-Positive = Annotated[Number, Field(gt=0)]
-Share = Annotated[Number, Field(gt=0, le=1)]
-Whole = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)]
-Count = Annotated[Whole, Field(ge=1)]
-InjectionCount = Annotated[Count, Field(le=100_000)]
-BatchSize = Annotated[Count, Field(le=10_000)]
-Amplitude = Annotated[Number, Field(ge=1e-30, le=1e-16)]
-Frequency = Annotated[Number, Field(ge=LOWEST_BAND_EDGE, le=4000)]
-ChirpMass = Annotated[Number, Field(ge=1e-4, le=1)]
-Band = Annotated[tuple[Frequency, Frequency], AfterValidator(_ascending)]
-MassRange = Annotated[tuple[ChirpMass, ChirpMass], AfterValidator(_ascending)]
-Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_.]*$")]
-Names = Annotated[list[Name], Field(min_length=1), AfterValidator(_distinct)]
-SpinUp = Annotated[Number, Field(ge=0.04, le=25)]  # Hz/s: from FFTs of 5 s to those of 0.2 s.
-Method = Annotated[Literal["binarygfh", "gfh-v2", "deep"], _LOWER_CASE]
-
-
-class Section(BaseModel):
-    """A mapping with no room for a mistyped key."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
 class CurveChoice(Section):
     """A named noise curve or a file, and whether the file holds an ASD or a PSD."""
 
     curve: Annotated[str, AfterValidator(_curve_word)]
-    kind: Annotated[Literal["asd", "psd"], _LOWER_CASE] = "asd"
+    kind: Annotated[Literal["asd", "psd"], LOWER_CASE] = "asd"
 
     @property
     def is_file(self) -> bool:
@@ -109,15 +72,15 @@ class Noise(CurveChoice):
 class Design(CurveChoice):
     """Whether the configurations come from `table` or are derived for `curve`."""
 
-    source: Annotated[Literal["table", "derived"], _LOWER_CASE]
-    band_hz: Annotated[Band | None, _word_as_none("auto")]
+    source: Annotated[Literal["table", "derived"], LOWER_CASE]
+    band_hz: Annotated[Band | None, word_as_none("auto")]
     chirp_mass_msun: MassRange
 
 
 class TableRow(Section):
     """One configuration."""
 
-    t_fft_s: Annotated[Positive, AfterValidator(_whole_steps)]
+    t_fft_s: FftLength
     duration_s: Positive
     chirp_mass_msun: MassRange
     injected_chirp_mass_msun: ChirpMass | None = None
@@ -133,7 +96,7 @@ class TableRow(Section):
 class PeakmapSettings(Section):
     """The FFT window, and the threshold on equalised power."""
 
-    window: Annotated[Literal["tukey", "hann", "none"], _LOWER_CASE]
+    window: Annotated[Literal["tukey", "hann", "none"], LOWER_CASE]
     threshold: Annotated[Positive, Field(le=8)]
 
 
@@ -175,9 +138,9 @@ class Injections(Section):
     amplitudes: Amplitudes
     per_amplitude: InjectionCount
     batch: BatchSize
-    waveform: Annotated[Literal["leading-order", "3.5pn"], _LOWER_CASE]
+    waveform: Annotated[Literal["leading-order", "3.5pn"], LOWER_CASE]
     mass_ratio: Annotated[Share, Field(ge=1e-6)]
-    detector: Annotated[Literal["H1", "L1", "V1", "K1"], _UPPER_CASE]
+    detector: Annotated[Literal["H1", "L1", "V1", "K1"], UPPER_CASE]
     gps_start: Annotated[Number, Field(ge=0, le=2e9)]
 
 
@@ -191,21 +154,21 @@ class Detection(Section):
 class GfhV2(Section):
     """Where GFH-v2's mean and sigma come from, and which of its pixels are candidates."""
 
-    critical_ratio: Annotated[Literal["local", "whole-map", "per-pixel"], _LOWER_CASE]
-    selection: Annotated[Literal["threshold", "loudest-in-box"], _LOWER_CASE]
+    critical_ratio: Annotated[Literal["local", "whole-map", "per-pixel"], LOWER_CASE]
+    selection: Annotated[Literal["threshold", "loudest-in-box"], LOWER_CASE]
 
 
 class SpinUpScan(Section):
     """The spin-ups to try, and the injections at each of a spin-up's amplitudes."""
 
-    hz_per_s: Annotated[list[SpinUp], Field(min_length=1, max_length=50), AfterValidator(_distinct)]
+    hz_per_s: Annotated[list[SpinUp], Field(min_length=1, max_length=50), DISTINCT]
     per_amplitude: Annotated[Count, Field(le=1000)]
 
 
 class Example(Section):
     """The worked examples, and the noise-only check."""
 
-    configuration: Annotated[Name | None, _word_as_none("first")]
+    configuration: Annotated[Name | None, word_as_none("first")]
     critical_ratio: Positive
     noise_pixels: Annotated[Count, Field(le=10**10)]
 
@@ -222,7 +185,7 @@ class Projections(Section):
 
     observing_days: Positive
     primary_mass_msun: Positive
-    detectors: Annotated[list[str], Field(min_length=1), AfterValidator(_distinct)]
+    detectors: Annotated[list[str], Field(min_length=1), DISTINCT]
     runs: dict[Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_. -]*$")], Run]
 
     @model_validator(mode="before")
@@ -256,8 +219,8 @@ class Config(Section):
     """The whole config."""
 
     seed: Whole
-    configurations: Annotated[Names | None, _word_as_none("all")]
-    methods: Annotated[list[Method], AfterValidator(_distinct)]
+    configurations: Annotated[Names | None, word_as_none("all")]
+    methods: Annotated[list[Method], DISTINCT]
     design: Design
     table: dict[Name, TableRow]
     noise: Noise
