@@ -160,7 +160,8 @@ def test_chance_alone_seldom_makes_an_efficiency_fall():
 
 def test_a_variants_rows_are_those_of_its_own_tables():
     rows = injections(SETUP, THRESHOLD * np.geomspace(0.2, 10, 8), THRESHOLD, each=5)
-    rows = pd.concat([rows, rows.assign(method="gfh-v2", critical_ratio=0.0)]).assign(stretches=3)
+    rows = pd.concat([rows, rows.assign(method="gfh-v2", critical_ratio=0.0)])
+    rows["gps_start"] = np.resize([0, 100, 400, 800], len(rows))  # A peakmap lasts 314 s.
     base = campaign_tables(rows, [SETUP], PAPER_NOISE, ONE_YEAR)
     other = base._replace(rates=base.rates.assign(vt_full_kpc3_yr=5.0))
     table = variants_table({"base": base, "other": other})

@@ -5,7 +5,7 @@ from signals import CONFIGURATIONS
 
 from binarygfh import distance_scale, load_noise_curve, make_peakmap
 from binarygfh.paper.injections import Injector, hough_results
-from binarygfh.paper.noise_check import noise_statistics
+from binarygfh.paper.noise_check import check_noise
 from binarygfh.paper.setup import Setup, reference_distance
 from binarygfh.physics import pbh_rates as constraints
 from binarygfh.physics.noise_curve import NoiseCurve
@@ -48,11 +48,9 @@ def test_peak_probabilities():
 
 @pytest.mark.parametrize("name", REFERENCE)
 def test_critical_ratio_in_noise(name):
-    row = noise_statistics(
-        Injector(Setup(CONFIGURATIONS[name], REFERENCE[name][0], 1), FLAT), 300_000
-    )
-    assert abs(row["mean"]) < 0.03
-    assert 0.97 < row["standard_deviation"] < 1.10
+    row = check_noise(Injector(Setup(CONFIGURATIONS[name], REFERENCE[name][0], 1), FLAT), 300_000)
+    assert abs(row["mean"][0]) < 0.03
+    assert 0.97 < row["standard_deviation"][0] < 1.10
 
 
 @pytest.mark.parametrize("name", REFERENCE)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from binarygfh.paper.outcome import Criteria, Outcome
 from binarygfh.paper.setup import Setup
+from binarygfh.paper.strain_noise import count_stretches
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.response import AVERAGE_RESPONSE, isotropic_responses
 from binarygfh.sensitivity.columns import amplitude_and_distance, with_errors
@@ -83,6 +84,13 @@ def _papers_recipe(h0_min: float, reach: float, mean: float, sigma: float) -> di
     return with_errors("h0_95_paper", "", h0) | with_errors("distance_95_paper", "_kpc", distance)
 
 
+def _stretches(outcome: Outcome) -> float:
+    """How many independent stretches of the user's strain the injections lie in; else NaN."""
+    if "gps_start" not in outcome.rows:
+        return np.nan
+    return count_stretches(outcome.rows.gps_start.tolist(), outcome.setup.configuration.duration)
+
+
 def _sensitivity_row(outcome: Outcome) -> dict[str, object]:
     return {
         "configuration": outcome.setup.configuration.name,
@@ -92,7 +100,7 @@ def _sensitivity_row(outcome: Outcome) -> dict[str, object]:
         **_predicted_sensitivity(outcome),
         "amplitude_grid": outcome.amplitude_grid,
         "falls_above_h0": outcome.falls_above,
-        "stretches": outcome.rows.stretches.min() if "stretches" in outcome.rows else np.nan,
+        "stretches": _stretches(outcome),
     }
 
 

@@ -1,6 +1,7 @@
 """Columns that the tables of the limits and of the paper's campaign share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,10 @@ from numpy.typing import NDArray
 
 from binarygfh.sensitivity.efficiency import Estimate, wilson_interval
 
+Value = TypeVar("Value")
 
-def with_errors(name: str, unit: str, estimate: Sequence[float]) -> dict[str, float]:
+
+def with_errors(name: str, unit: str, estimate: Iterable[Value]) -> dict[str, Value]:
     """Three columns for a value and the ends of its interval."""
     value, low, high = estimate
     return {f"{name}{unit}": value, f"{name}_low{unit}": low, f"{name}_high{unit}": high}

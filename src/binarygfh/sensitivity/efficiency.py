@@ -34,12 +34,12 @@ _DRAWS = 400  # They place the ends of an interval to 8% of its half-width.
 _RESPONSE_QUANTILES = 512
 _LOG_AMPLITUDES = np.linspace(-3, 6, 451)  # ln(h0 / midpoint), where an efficiency is looked for.
 
-# Twice the log likelihood ratio above which an efficiency has fallen. Chance gives that in about
-# 1% of campaigns of 35 amplitudes if the efficiency is flat, and less often if it rises.
+# Twice the log likelihood ratio above which an efficiency has fallen. Chance gives that in 0.3%
+# of campaigns of 35 amplitudes if the efficiency is flat, and less often if it rises.
 _FALL_EVIDENCE = 20.0
 
 
-def wilson_interval(found: Floats, total: Floats) -> tuple[Floats, Floats]:
+def wilson_interval(found: Floats, total: Floats | float) -> tuple[Floats, Floats]:
     """Wilson's 68% binomial interval (low, high) of found / total."""
     centre = found + 0.5
     half_width = np.sqrt(found * (total - found) / total + 0.25)
