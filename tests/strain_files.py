@@ -21,8 +21,10 @@ def noise(seconds, sample_rate=RATE, seed=0, asd=4e-24):
     return asd * np.sqrt(sample_rate / 2) * normal
 
 
-def write_gwosc(path, samples, *, start=START, sample_rate=RATE, detector="H1", mask=None):
-    """`mask` has one value a second; 127 passes every flag."""
+def write_gwosc(
+    path, samples, *, start=START, sample_rate=RATE, detector="H1", mask=None, injections=None
+):
+    """`mask` has one value a second; 127 passes every flag. So has `injections`; 31 is none."""
     gwosc_writer.write_gwosc(
         path,
         [samples],
@@ -34,6 +36,12 @@ def write_gwosc(path, samples, *, start=START, sample_rate=RATE, detector="H1", 
     if mask is not None:
         with h5py.File(path, "r+") as file:
             file["quality/simple/DQmask"][:] = mask
+    if injections is not None:
+        names = [f"NO_{kind}_HW_INJ" for kind in ("CBC", "BURST", "DETCHAR", "CW", "STOCH")]
+        with h5py.File(path, "r+") as file:
+            file["quality/injections/InjShortnames"] = np.array(names, dtype="S")
+            file["quality/injections/Injmask"] = np.array(injections, dtype=np.uint32)
+            file["quality/injections/Injmask"].attrs.update(Xstart=start, Xspacing=1.0)
     return path
 
 
@@ -76,8 +84,12 @@ def gwf_frame(
     detector="H1",
     channels=("GWOSC-STRAIN",),
     mask=None,
+    slow=None,
 ):
-    """The nth channel holds n times `samples`; `mask` has one value a second."""
+    """The nth channel holds n times `samples`; `mask` has one value a second.
+
+    `slow` has more channels by name, as integers or floats that fill the frame evenly.
+    """
     import lal
     import lalframe
 
@@ -95,6 +107,9 @@ def gwf_frame(
         add(kind, name, factor * samples, 1 / sample_rate)
     if mask is not None:
         add("INT4", "GWOSC-DQMASK", np.asarray(mask, dtype=np.int32), 1.0)
+    for name, values in (slow or {}).items():
+        kind, dtype = ("REAL4", "f4") if np.asarray(values).dtype.kind == "f" else ("INT4", "i4")
+        add(kind, name, np.asarray(values, dtype), len(samples) / sample_rate / len(values))
     return frame
 
 
@@ -124,6 +139,25 @@ def write_columns(path, samples, *, start=START, sample_rate=RATE, **options):
         np.save(path, table)
     else:
         np.savetxt(path, table, **options)
+    return path
+
+
+def write_segments_xml(path, flags):
+    """`flags` is {(detector, name): pairs}."""
+    import lal
+    from igwn_ligolw import ligolw, utils
+    from igwn_ligolw.utils import segments as ligolw_segments
+    from igwn_segments import segment, segmentlist
+
+    document = ligolw.Document()
+    document.appendChild(ligolw.LIGO_LW())
+    process = document.register_process("test", {})
+    with ligolw_segments.LigolwSegments(document, process) as tables:
+        for (detector, name), pairs in flags.items():
+            active = segmentlist(segment(*map(lal.LIGOTimeGPS, pair)) for pair in pairs)
+            known = segmentlist([segment(lal.LIGOTimeGPS(0), lal.LIGOTimeGPS(2e9))])
+            tables.add(ligolw_segments.LigolwSegmentList(active, known, {detector}, name, 1))
+    utils.write_filename(document, str(path))
     return path
 
 

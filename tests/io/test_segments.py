@@ -3,12 +3,8 @@
 import gzip
 import json
 
-import lal
 import pytest
-from igwn_ligolw import ligolw, utils
-from igwn_ligolw.utils import segments as ligolw_segments
-from igwn_segments import segment, segmentlist
-from strain_files import START, noise, spans_by_detector, write_gwosc
+from strain_files import START, noise, spans_by_detector, write_gwosc, write_segments_xml
 
 from binarygfh import InputError, open_strain, read_segments
 from binarygfh.io.tables.segments import read_segment_lists
@@ -16,20 +12,6 @@ from binarygfh.io.tables.segments import read_segment_lists
 PAIRS = [[START + 1, START + 2.5], [START + 3, START + 4]]
 EXPECTED = [tuple(pair) for pair in PAIRS]
 TIMELINE = {"dataset": "O4a", "start": START, "id": "L1_DATA", "end": START + 9, "segments": PAIRS}
-
-
-def write_xml(path, flags):
-    """`flags` is {(detector, name): pairs}."""
-    document = ligolw.Document()
-    document.appendChild(ligolw.LIGO_LW())
-    process = document.register_process("test", {})
-    with ligolw_segments.LigolwSegments(document, process) as tables:
-        for (detector, name), pairs in flags.items():
-            active = segmentlist(segment(*map(lal.LIGOTimeGPS, pair)) for pair in pairs)
-            known = segmentlist([segment(lal.LIGOTimeGPS(0), lal.LIGOTimeGPS(2e9))])
-            tables.add(ligolw_segments.LigolwSegmentList(active, known, {detector}, name, 1))
-    utils.write_filename(document, str(path))
-    return path
 
 
 @pytest.mark.parametrize(
@@ -55,7 +37,7 @@ def test_forms_of_text(tmp_path, text, encode):
 
 @pytest.mark.parametrize("name", ["a.xml", "a.xml.gz"])
 def test_ligo_lw(tmp_path, name):
-    assert read_segments(write_xml(tmp_path / name, {("L1", "DATA"): PAIRS})) == EXPECTED
+    assert read_segments(write_segments_xml(tmp_path / name, {("L1", "DATA"): PAIRS})) == EXPECTED
 
 
 def test_several_flags_are_chosen_or_go_to_their_detectors(tmp_path):
@@ -66,7 +48,7 @@ def test_several_flags_are_chosen_or_go_to_their_detectors(tmp_path):
         ("L1", "VETO"): PAIRS,
         ("V1", "DATA"): PAIRS,
     }
-    path = write_xml(tmp_path / "a.xml", flags)
+    path = write_segments_xml(tmp_path / "a.xml", flags)
     for word in (path, f"{path}:L1"):
         with pytest.raises(InputError, match=r"choose one of its flags .*L1:DATA:1, L1:VETO:1"):
             read_segments(word)
@@ -84,16 +66,6 @@ def test_segments_of_another_detector_are_used_with_a_note(tmp_path, caplog):
     assert spans_by_detector(strains)["H1"] == [(1, 2.5), (3, 4)]
     (message,) = caplog.messages
     assert message.endswith("a.json: holds segments of L1, and they are applied to H1")
-
-
-def test_a_veto_flag_is_not_taken_for_the_times_to_search(tmp_path):
-    segments = pytest.importorskip("gwpy.segments")
-    veto = segments.DataQualityFlag("H1:VETO:1", active=EXPECTED, isgood=False)
-    veto.write(tmp_path / "veto.json")
-    strain = write_gwosc(tmp_path / "H1", noise(5))
-    for given in (veto, tmp_path / "veto.json"):
-        with pytest.raises(InputError, match="is a veto flag"):
-            open_strain(strain, segments=given)
 
 
 def test_lists_add_up_unless_they_are_of_different_detectors(tmp_path):

@@ -26,6 +26,10 @@ JUNE_FIRST = 1369612818  # 2023-06-01 00:00 UTC
         ("2023-06-01 01:00 UTC", 3600),
         (" 1369612818.25", 0.25),
         (JUNE_FIRST, 0),
+        ("20230601", 0),
+        (20230601, 0),
+        ("202306010130", 5400),
+        (20230601000059, 59),
     ],
 )
 def test_a_time_is_gps_or_utc(given, later):
@@ -41,7 +45,35 @@ def test_leap_seconds_are_astropys(text):
     assert utc_of_gps(gps).isoformat().startswith(text)
 
 
-@pytest.mark.parametrize("given", ["June", "2023-13-01", "1/6/2023", "nan", -5, 1e12, "1970-01-01"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2016-12-31T23:59:60",
+        "2016-12-31 23:59:60 UTC",
+        "2017-01-01T00:59:60+01:00",
+        "20161231235960",
+    ],
+)
+def test_a_leap_second_is_a_time(text):
+    expected = Time("2016-12-31T23:59:60", scale="utc").gps
+    assert StrainRequest(start=text).start == pytest.approx(expected, abs=1e-3, rel=0)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        "2023-06-01T23:59:60",
+        "20231301",
+        True,
+        "June",
+        "2023-13-01",
+        "1/6/2023",
+        "nan",
+        -5,
+        1e12,
+        "1970-01-01",
+    ],
+)
 def test_any_other_time_is_refused(given):
     with pytest.raises(InputError, match=r"^start: must "):
         StrainRequest(start=given)

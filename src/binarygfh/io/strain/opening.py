@@ -75,7 +75,7 @@ def open_wanted(paths: Paths, selection: Selection, wanted: WantedTime) -> dict[
         if not passing or (strain.files and not strain.spans):
             raise InputError(
                 f"{listed(used[name] or [each.file.path for each in sources[name]])}: no second "
-                f"passes the quality flags {', '.join(selection.quality)}, or was observing"
+                f"passes the quality flags {', '.join(selection.applied)}"
             )
         wanted.check(name, passing)
         _require_one_channel(strain, selection)

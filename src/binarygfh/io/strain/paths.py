@@ -20,6 +20,7 @@ Paths = str | os.PathLike | Iterable[str | os.PathLike]
 
 # A file with such a suffix is meant as strain: if it is damaged, it is refused and not skipped.
 _STRAIN_SUFFIXES = (".gwf", ".hdf5", ".hdf", ".h5", ".sfdb09", ".sfdb")
+_UNFINISHED = re.compile(r"\.(part|partial|filepart|crdownload|download|te?mp)$")
 _CACHE_SUFFIXES = (".lcf", ".ffl", ".cache")
 _TIME = r"(?:\d+(?:\.\d*)?|-)"
 _TIMES = rf"\s+(?P<start>{_TIME})\s+(?P<duration>{_TIME})"
@@ -152,7 +153,8 @@ def _strain_among(word: str, candidates: Iterable[Path]) -> list[Found]:
         try:
             holds_strain = format_of(path).holds_strain(path)
         except InputError as error:
-            if path.suffix.lower() in _STRAIN_SUFFIXES or not os.access(path, os.R_OK):
+            name = _UNFINISHED.sub("", path.name.lower())
+            if name.endswith(_STRAIN_SUFFIXES) or not os.access(path, os.R_OK):
                 files.append(Found(path, problem=error))
             else:
                 skipped[path] = str(error)

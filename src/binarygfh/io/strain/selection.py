@@ -49,6 +49,7 @@ class Selection:
     detectors: tuple[str, ...] = ()
     channels: tuple[str, ...] = ()
     quality: tuple[str, ...] = DEFAULT_QUALITY
+    applied: dict[str, None] = field(default_factory=dict)  # The flags required so far, in order.
     _used_channels: set[str] = field(default_factory=set)
     _offered_channels: set[str] = field(default_factory=set)
     _other_detectors: set[str] = field(default_factory=set)
@@ -133,7 +134,10 @@ class Selection:
                 f"{path}: has no quality flag {missing[0]!r}; it has {listed(offered, 20)}"
             )
         chosen = set(self.quality)
-        return chosen | _OBSERVING if chosen and not chosen & _OBSERVING else chosen
+        if chosen and not chosen & _OBSERVING:
+            chosen |= _OBSERVING
+        self.applied |= dict.fromkeys(flag for flag in offered if flag in chosen)
+        return chosen
 
     def remark(self, path: Path, text: str) -> None:
         """Have `require_used` note something of a file: once, for all files that it is true of."""

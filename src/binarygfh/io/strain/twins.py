@@ -22,6 +22,8 @@ from binarygfh.io.strain.stream import Strain, probes
 # So many places of this length [s] are read. They tile 4096 s, and are spread over more.
 _PROBES = 128
 _PROBE_SECONDS = 32
+# Of a whole run, fewer: each may be in a frame file of its own, which is checksummed whole.
+_PROBES_OF_A_RUN = 8
 # A copy agrees in three pieces of 2 s. A real merger fills the band for less than one such piece.
 _PIECE_SECONDS = 2
 _AGREEING_PIECES = 3
@@ -37,17 +39,18 @@ _DELAY_RATE = 512
 def check_for_twins(strains: Iterable[Strain], span: tuple[float, float] | None = None) -> None:
     """Refuse two detectors whose strain agrees somewhere, at the same time or seconds apart.
 
-    Up to 4096 s of shared time are compared whole, and more than that is sampled. A second call
-    with the GPS `span` of an event then looks closely where it matters.
+    Up to 4096 s of shared time are compared whole. A longer run is only sampled, and is left to
+    further calls with the GPS `span` of a job or an event, which read 4096 s of that.
     """
     local = [strain for strain in strains if not getattr(strain, "is_remote", False)]
     for first, second in combinations(local, 2):
         shared = first.spans & second.spans
+        count = _PROBES
         if span is not None:
-            if abs(shared) <= _PROBES * _PROBE_SECONDS:
-                continue
             shared &= segmentlist([segment(*map(float, span))])
-        for start, end in probes(shared, _PROBES, _PROBE_SECONDS):
+        elif abs(shared) > _PROBES * _PROBE_SECONDS:
+            count = _PROBES_OF_A_RUN
+        for start, end in probes(shared, count, _PROBE_SECONDS):
             pairs = product(first.read(start, end), second.read(start, end))
             if any(_are_copies(*pair) for pair in pairs):
                 raise _refusal(first, second, start, end)
