@@ -5,9 +5,11 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from binarygfh.data.baseband import TIME_STEP
+from binarygfh.data.lines import MOST_LINES, Line
 from binarygfh.errors import InputError
 from binarygfh.options import Option, check_options, option
 from binarygfh.physics.design import PAPER_CONFIGURATIONS, Configuration
+from binarygfh.physics.gps_time import LATEST_GPS
 from binarygfh.statistics.registry import statistic_class, statistic_names
 
 PER_AMPLITUDE = Option(
@@ -26,8 +28,9 @@ class SearchSettings:
     Attributes:
         configurations: The ranges of chirp mass to search, each with its FFTs and windows: as
             `Configuration`s, or as names from the paper's Table 1.
-        lines: The frequency ranges (low, high) [Hz] to remove from every detector's data.
-        detector_lines: Further such ranges, by detector.
+        lines: What to remove from every detector's data: (low, high) in Hz, or (low, high, start,
+            end) for a line that holds between two GPS times only.
+        detector_lines: Further such lines, by detector.
 
     The other fields are the options of `binarygfh search`, and their declarations say what they do.
     """
@@ -55,10 +58,8 @@ class SearchSettings:
         most=2000,
         unset="the statistic's own",
     )
-    lines: Sequence[tuple[float, float]] = ()
-    detector_lines: Mapping[str, Sequence[tuple[float, float]]] = field(
-        default_factory=dict, hash=False
-    )
+    lines: Sequence[Line] = ()
+    detector_lines: Mapping[str, Sequence[Line]] = field(default_factory=dict, hash=False)
     min_coverage: float = option(
         0.25, "The least fraction of a window that must hold data.", least=0.05, most=1
     )
@@ -100,8 +101,8 @@ class SearchSettings:
         object.__setattr__(self, "detector_lines", by_detector)
         statistic_class(self.statistic)(self).check_settings()
 
-    def lines_of(self, detector: str) -> tuple[tuple[float, float], ...]:
-        """All the frequency ranges [Hz] to remove from one detector's data."""
+    def lines_of(self, detector: str) -> tuple[Line, ...]:
+        """All the lines to remove from one detector's data, at any time."""
         return *self.lines, *self.detector_lines.get(detector, ())
 
     def to_dict(self) -> dict[str, Any]:
@@ -139,12 +140,21 @@ def _configuration(given: Any) -> Configuration:
     return given
 
 
-def _lines(given: Any) -> tuple[tuple[float, float], ...]:
+def _lines(given: Any) -> tuple[Line, ...]:
+    """Checked lines. An open end of a line's times becomes a finite one, which JSON can hold."""
+    form = "(low, high) in Hz, or (low, high, start, end) with GPS times"
     try:
-        lines = tuple((float(low), float(high)) for low, high in given)
+        lines = [tuple(map(float, line)) for line in given]
     except (TypeError, ValueError):
-        raise InputError("lines: must be pairs (low, high) in Hz, as read_lines gives") from None
-    for low, high in lines:
-        if not low <= high:
-            raise InputError(f"lines: ({low:g}, {high:g}) is not a range (low, high) in Hz")
-    return lines
+        lines = [()]
+    if any(len(line) not in (2, 4) for line in lines):
+        raise InputError(f"lines: must be pairs {form}, as read_lines gives")
+    if len(lines) > MOST_LINES:
+        raise InputError(f"lines: there are {len(lines):,}, and the limit is {MOST_LINES:,}")
+    for number, (low, high, *times) in enumerate(lines):
+        if times:
+            times = [max(times[0], 0.0), min(times[1], float(LATEST_GPS))]
+        if not low <= high or (times and not times[0] < times[1]):
+            raise InputError(f"lines: {lines[number]} is not a range {form}")
+        lines[number] = (low, high, *times)
+    return tuple(lines)

@@ -6,10 +6,11 @@ from scipy import stats
 from signals import RATE, START, coloured_noise, lal_strain
 
 from binarygfh import strain_from_array
-from binarygfh.data.condition import CONTEXT, condition
-from binarygfh.data.lines import band_fraction_lost, vetoed_bins
+from binarygfh.data.condition import CONTEXT, condition, without_lines
+from binarygfh.data.lines import band_fraction_lost, merged, vetoed_bins
 from binarygfh.data.loading import load
 from binarygfh.data.spectrogram import make_spectrogram
+from binarygfh.data.whitening import BLOCK
 
 BAND = (71.0, 169.0)
 # As O1's lists have them: combs of teeth 2 mHz wide, and the mains.
@@ -116,3 +117,46 @@ def test_the_cost_of_a_list():
     frequencies = np.arange(98, 104.0)
     assert frequencies[vetoed_bins(frequencies, 1.0, [(99.4, 101.6)])].tolist() == [100, 101]
     assert not vetoed_bins(frequencies, 1.0, COMB).any()
+
+
+def test_lines_with_times_are_removed_from_the_blocks_that_those_reach():
+    change = (START // BLOCK + 2) * BLOCK
+    seconds = int(change - START) + 200
+    samples = coloured_noise(seconds, 5) + sinusoids([(100, 100)], 3e-23, seconds)
+    raw = load(strain_from_array(samples, START, RATE, "H1")["H1"], 0, 2e9, BAND)
+    lines = [(99.99, 100.01, change + 100, 2e9), (130, 140, 0, change)]
+
+    def line_power(data, start):
+        own = data.crop(start, 100).samples
+        turns = (100 - data.centre) * np.arange(len(own)) / data.sample_rate
+        return abs(np.vdot(np.exp(2j * np.pi * turns), own).astype(complex)) ** 2
+
+    cleaned = without_lines(raw, lines)
+    assert line_power(cleaned, change - 100) == line_power(raw, change - 100)
+    assert line_power(cleaned, change) / line_power(raw, change) < 1e-3
+
+    noise = condition(raw, BAND, lines).noise
+    passes = noise.response[:, np.searchsorted(noise.frequencies, 135)] > 0
+    assert passes.tolist() == [start >= change for start in noise.block_starts]
+    assert passes.any() and not passes.all()
+
+
+def test_the_cost_of_lines_with_times():
+    lines = [(100, 110, 0, 1000), (105, 120, 900, 5000), (150, 151)]
+    live = np.array([[700.0, 1100], [4900, 5500]])
+    hertz_seconds = 200 * 11 + 100 * 21 + 200 * 16 + 500 * 1
+    assert band_fraction_lost(lines, (100, 200), live) == pytest.approx(hertz_seconds / 1000 / 100)
+    frequencies = np.array([102.0, 115.0, 150.5])
+    for times, expected in [((10, 950), [1, 0, 1]), ((950, 1200), [0, 1, 1])]:
+        assert vetoed_bins(frequencies, 1, lines, np.array(times)).tolist() == expected
+
+
+def test_merged_lines_cover_what_the_lines_do():
+    rng = np.random.default_rng(0)
+    for count in range(30):
+        lows = rng.integers(100, size=count)
+        lines = [(low, low + rng.integers(12)) for low in lows]
+        edges = merged(lines)
+        assert np.all(edges[1:, 0] > edges[:-1, 1])
+        for f in np.arange(0, 112, 0.5):
+            assert any(a <= f <= b for a, b in lines) == any(a <= f <= b for a, b in edges)

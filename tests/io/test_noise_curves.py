@@ -41,8 +41,36 @@ def test_pycbcs_scaled_psds_by_detector(tmp_path):
             scaled = (factor * PSD * 2.0**138).astype(np.float32)
             file.create_dataset(f"{detector}/psds/0", data=scaled).attrs["delta_f"] = STEP
     assert_curve(f"{tmp_path}/a:l1", 4)
-    with pytest.raises(InputError, match=r"holds 2 curves .*a:H1/psds/0"):
+    with pytest.raises(InputError, match=r"holds 2 curves .*a:H1"):
         load_noise_curve(tmp_path / "a", "psd")
+
+
+def test_pycbcs_merged_psds_give_their_harmonic_mean(tmp_path, caplog):
+    with h5py.File(tmp_path / "a", "w") as file:
+        file.attrs.update(dynamic_range_factor=2.0**69, low_frequency_cutoff=10.0)
+        for name, factor in {
+            "H1/psds/0": 1,
+            "H1/psds/1": 4,
+            "L1/psds/0": 9,
+            "L1/psds/1": 9,
+        }.items():
+            scaled = (factor * np.maximum(PSD, 1e-50) * 2.0**138).astype(np.float32)
+            file.create_dataset(name, data=scaled).attrs.update(delta_f=STEP, epoch=0)
+        file["H1/start_time"] = np.array([5000, 1000], np.uint32)
+        file["H1/end_time"] = np.array([6000, 5000], np.uint32)
+    assert_curve(f"{tmp_path}/a:H1", 5 / (1 / 1 + 4 / 4))
+    assert "harmonic mean of the 2 PSDs of H1" in caplog.text
+    assert_curve(f"{tmp_path}/a:l1", 9)
+    assert_curve(f"{tmp_path}/a:H1/psds/1", 4)
+
+
+def test_the_units_of_a_gwpy_series(tmp_path):
+    with h5py.File(tmp_path / "a", "w") as file:
+        file.create_dataset("h", data=PSD).attrs.update(dx=STEP * 1000, xunit="mHz", unit="1 / Hz")
+        file.create_dataset("x", data=PSD).attrs.update(dx=STEP, xunit="Hz", unit="m2 / Hz")
+    assert_curve(f"{tmp_path}/a:h")
+    with pytest.raises(InputError, match="holds 'm2 / Hz'"):
+        load_noise_curve(f"{tmp_path}/a:x", "psd")
 
 
 def test_ligo_lw(tmp_path):
@@ -126,6 +154,9 @@ def test_the_einstein_telescope_is_lalsimulations_and_goes_on_below_it():
         ("frequency,H1,L1\nHz,1/rtHz,1/rtHz", "{f},{asd},9e-24", "H1"),
         ("frequency,H1,L1,", "{f},{asd},9e-24,", "H1"),
         ("frequency,H1,L1,remark", "{f},{asd},9e-24,fine", "H1"),
+        ("H1,frequency\n1/sqrt(Hz),kHz", "{asd},{f}e-3", "H1"),
+        ("# f_khz H1", "{f}e-3 {asd}", "H1"),
+        ("kHz,1/rtHz", "{f}e-3,{asd}", "2"),
         ("[Hz] [1/rtHz] [1/rtHz]", "{f} {asd} 9e-24", "2"),
     ],
 )

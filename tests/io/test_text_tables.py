@@ -36,6 +36,9 @@ SAVED_AS = {
     "quoted": lambda text: ('"' + text.replace(" ", '","').replace("\n", '"\n"')).encode(),
     "title": lambda text: f"2023 O4a export\n\nfirst second\n{text}\n\n".encode(),
     "comments": lambda text: f"# 1 2\n; 3 4\n% 5 6\n{text}; end".encode(),
+    "units": lambda text: (
+        f"# Made from 16 kHz data over 3 days, by MS Excel\n# kHz band\n{text}".encode()
+    ),
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16-unmarked": lambda text: text.encode("utf-16-be"),
@@ -83,6 +86,8 @@ def test_wrong_kind_names_the_other(saved, value, kind, other):
     [
         "30 40\n10 20\n15 25\n",
         "0 10 25 15 ; first\n1 30 40 10\n",
+        "duration,start\ns,GPS seconds\n15,10\n10,30\n",
+        "# Livetime [days]: 0.0003\nend start duration_hours\n25 10 0.004\n40 30 0.003\n",
         "start,end,duration,note\n10,25,15,checked\n30,40,10,\n",
     ],
 )
@@ -118,6 +123,16 @@ def test_thousands_separators(saved):
         (read_segments, "922 1368196142 1368195220\n", "line 1: .*looks like a GPS time"),
         (read_segments, SEGMENTS + "1 2\n", "line 3: expected 3 numbers"),
         (read_segments, "1.37E+09 1.37E+09\n", "rounded"),
+        (read_segments, "start,end\nms,ms\n1368195220000,1368196142000\n", "line 1: .*is in ms"),
+        (read_segments, "start_mjd end_mjd\n60096 60097\n", "line 1: .*is in mjd"),
+        (read_segments, "start,duration\ns,h\n1368195220,2\n", "line 1: .*is in h"),
+        (read_segments, "start [Hz],end [Hz]\n59,61\n", "line 1: .*is in Hz"),
+        (read_segments, "# Unix times\n1685577600 1685577700\n", "line 1: states Unix"),
+        (read_segments, "# times in days\n1 2\n", "line 1: states days"),
+        (read_asd, "omega [rad/s], asd\n" + CURVE, "line 1: .*rad/s"),
+        (read_asd, "# frequencies in kHz\n" + CURVE, "line 1: states kHz"),
+        (read_asd, "f asd\nHz m/rtHz\n" + CURVE, "holds 'asd \\[m/rtHz"),
+        (read_asd, "f,characteristic strain\n" + CURVE, "holds 'characteristic"),
         (read_lines, "60 0.1\n", "line 1: expected a low edge"),
     ],
 )

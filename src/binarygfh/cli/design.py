@@ -25,6 +25,7 @@ def design(
 
     Without a curve this derives the paper's Table 1: its band, with the O4a noise.
     """
+    from binarygfh.io.notes import note
     from binarygfh.paper.design_table import describe_design
     from binarygfh.physics.design import PAPER_CONFIGURATIONS
 
@@ -33,7 +34,17 @@ def design(
         _require_searchable(band, chirp_mass)
     elif asd is None and psd is None:
         band = PAPER_CONFIGURATIONS[0].band
-    click.echo(describe_design(chosen_curve(asd, psd), band, chirp_mass))
+    whole = chosen_curve(asd, psd)
+    curve = whole.measured_part()
+    if (
+        band
+        and curve is not whole
+        and not curve.frequencies[0] <= band[0] < band[1] <= curve.frequencies[-1]
+    ):
+        whole.require_band(*band)
+        note("--band: it reaches into that part of the curve, so the reach below is no detector's")
+        curve = whole
+    click.echo(describe_design(curve, band, chirp_mass))
 
 
 def _require_searchable(band: tuple[float, float], chirp_mass: tuple[float, float]) -> None:

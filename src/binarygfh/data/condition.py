@@ -6,7 +6,7 @@ The data pass a block at a time, on a lattice of GPS times, so that only the res
 import math
 import zlib
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +14,11 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from binarygfh.data.baseband import Baseband, cut_out
+from binarygfh.data.block_store import stored_or_made
 from binarygfh.data.gaps import TOO_SHORT, Gap, joined
 from binarygfh.data.gating import level_and_gate
 from binarygfh.data.line_removal import subtract_lines, unit_noise
-from binarygfh.data.lines import WIDEST_FITTED, Lines, covered_fraction, merged
+from binarygfh.data.lines import WIDEST_FITTED, Lines, covered_fraction, during, line_table, merged
 from binarygfh.data.noise import NoiseModel
 from binarygfh.data.scattering import gate_arches
 from binarygfh.data.spectrum import (
@@ -63,6 +64,13 @@ class _Block:
     removed: Lines
 
 
+class _Listed(NamedTuple):
+    """The disjoint [low, high] edges [Hz] of a block's lines, up to `WIDEST_FITTED` and beyond."""
+
+    narrow: NDArray[np.float64]
+    wide: NDArray[np.float64]
+
+
 class _Whitened(NamedTuple):
     """The white `samples` of a `_Block`, with the noise `spectrum` and the `gain` by FFT bin."""
 
@@ -77,7 +85,8 @@ def condition(raw: Baseband, band: tuple[float, float], lines: Lines = ()) -> Ba
     Args:
         raw: The baseband of `band`, as `load` or a simulation gives it.
         band: The frequencies [Hz] to make white.
-        lines: The low and high edges [Hz] of lines to remove. Gaussian noise takes their place.
+        lines: The lines to remove. Gaussian noise takes their place. One that has GPS times is
+            removed from each block that those reach into.
 
     Returns:
         Data that begin and end on even GPS seconds. Their `gaps` are those of `raw` and the
@@ -87,13 +96,27 @@ def condition(raw: Baseband, band: tuple[float, float], lines: Lines = ()) -> Ba
     assert white.live is not None
     rate = round(white.sample_rate)
     start = round(white.start)
-    listed = _within_baseband(lines, raw)
-    narrow = listed[:, 1] - listed[:, 0] <= WIDEST_FITTED
+    table = line_table(lines)
     shape = passband(white, band)
 
     @lru_cache(maxsize=3)
     def block_at(time: int) -> _Block:
-        return _block_without_lines(raw, time, listed[narrow])
+        return _block_without_lines(raw, time, _lines_in_block(table, raw, time).narrow)
+
+    def whiten(first: int) -> _Whitened | None:
+        """None if the block and its neighbours hold too little to measure the noise."""
+        power = np.concatenate([block_at(first + step).power for step in (-BLOCK, 0, BLOCK)])
+        if len(power) < FEWEST_FRAMES:
+            return None
+        wide = _lines_in_block(table, raw, first).wide
+        return _whiten(block_at(first), median_spectrum(power), shape, wide)
+
+    def inputs(first: int) -> list[object]:
+        """All that `whiten(first)` depends on."""
+        near = raw.crop(first - BLOCK - _FIT_MARGIN, 3 * BLOCK + 2 * _FIT_MARGIN)
+        listed = [_lines_in_block(table, raw, first + step) for step in (-BLOCK, 0, BLOCK)]
+        edges = [own.tolist() for both in listed for own in both]
+        return [first, band, raw.sample_rate, raw.centre, edges, near.samples, near.live]
 
     gaps = list(raw.gaps)
     block_starts, spectra, gains = [], [], []
@@ -102,11 +125,11 @@ def condition(raw: Baseband, band: tuple[float, float], lines: Lines = ()) -> Ba
         if not white.live[own].any():
             white.samples[own] = 0
             continue
-        power = np.concatenate([block_at(first + step).power for step in (-BLOCK, 0, BLOCK)])
-        if len(power) < FEWEST_FRAMES:
+        arrays = stored_or_made(partial(inputs, first), partial(whiten, first))
+        if arrays is None:
             gaps += cut_out(white, Gap(first, first + BLOCK, TOO_SHORT))
             continue
-        block = _whiten(block_at(first), median_spectrum(power), shape, listed[~narrow].tolist())
+        block = _Whitened(*arrays)
         skipped = (FRAME + max(start - first, 0)) * rate
         white.samples[own] = block.samples[skipped:][: len(white.live[own])] * white.live[own]
         block_starts.append(first)
@@ -134,26 +157,29 @@ def condition(raw: Baseband, band: tuple[float, float], lines: Lines = ()) -> Ba
 
 def without_lines(raw: Baseband, lines: Lines) -> Baseband:
     """`raw` less the narrow `lines` that `condition` would subtract; itself if none is listed."""
-    listed = _within_baseband(lines, raw)
-    narrow = listed[listed[:, 1] - listed[:, 0] <= WIDEST_FITTED]
-    if len(narrow) == 0:
+    table = line_table(lines)
+    firsts = range(int(raw.start // BLOCK) * BLOCK, math.ceil(raw.start + raw.duration), BLOCK)
+    narrow = {first: _lines_in_block(table, raw, first).narrow for first in firsts}
+    if not any(map(len, narrow.values())):
         return raw
     samples = raw.samples.copy()
     rate = round(raw.sample_rate)
-    for first in range(int(raw.start // BLOCK) * BLOCK, math.ceil(raw.start + raw.duration), BLOCK):
-        block = _block_without_lines(raw, first, narrow).data
+    for first in firsts:
+        block = _block_without_lines(raw, first, narrow[first]).data
         offset = round((first - raw.start) * rate)
         own = samples[max(offset, 0) : offset + BLOCK * rate]
         own[:] = block.samples[FRAME * rate + max(-offset, 0) :][: len(own)]
     return replace(raw, samples=samples)
 
 
-def _within_baseband(lines: Lines, data: Baseband) -> NDArray[np.float64]:
-    """The `merged` lines, as far as they lie in the frequencies that `data` hold."""
+def _lines_in_block(lines: Lines, data: Baseband, start: int) -> _Listed:
+    """The lines of the block from GPS `start` on, as far as `data` hold their frequencies."""
     low = data.centre - data.sample_rate / 2 + _EMPTY_ENDS
     high = data.centre + data.sample_rate / 2 - _EMPTY_ENDS
-    listed = merged(lines)
-    return listed[(listed[:, 1] > low) & (listed[:, 0] < high)].clip(low, high)
+    listed = merged(during(lines, start, start + BLOCK))
+    listed = listed[(listed[:, 1] > low) & (listed[:, 0] < high)].clip(low, high)
+    is_narrow = listed[:, 1] - listed[:, 0] <= WIDEST_FITTED
+    return _Listed(listed[is_narrow], listed[~is_narrow])
 
 
 def _block_without_lines(raw: Baseband, start: int, lines: NDArray[np.float64]) -> _Block:

@@ -2,15 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from binarygfh.data.lines import MOST_LINES, Line
 from binarygfh.errors import InputError
 from binarygfh.io.detectors import as_detector
-from binarygfh.io.notes import note
-from binarygfh.io.tables.choice import Tables, entries_of
-from binarygfh.io.tables.columns import NamedRow, headers, is_index, read_named_rows
+from binarygfh.io.notes import gps_span, listed, note
+from binarygfh.io.tables import combs
+from binarygfh.io.tables.choice import Tables, entries_of, split_choice
+from binarygfh.io.tables.columns import OTHER, NamedRow, headers, is_index, read_named_rows
 from binarygfh.io.tables.documents import document_kind
 from binarygfh.io.tables.rows import (
     Row,
@@ -19,18 +22,19 @@ from binarygfh.io.tables.rows import (
     plain_number,
     raw_lines,
     read_rows,
+    require_few_rows,
     to_float,
 )
+from binarygfh.io.text_encoding import require_path
+from binarygfh.physics.gps_time import LATEST_GPS, parse_time
+from binarygfh.settings import SearchSettings
 
-Edges = tuple[float, float]
-"""The low and the high edge of a line [Hz]."""
+_Span = tuple[float, float]
 
-MAX_TEETH = 100_000
-"""The most teeth that one comb may have."""
-
+_ALWAYS = (0.0, float(LATEST_GPS))
 _HIGHEST_LINE = 1e8  # Hz. Far above any comb's last tooth, and below any GPS time.
 _FILLER = r"(?:line|frequency|freq|f|edge|side|bound|limit)*"
-_VOCABULARY = {
+_FREQUENCIES = {
     "low": rf"{_FILLER}(?:lo|low|lower|min|minimum|start|begin|left|from){_FILLER}",
     "high": rf"{_FILLER}(?:hi|high|higher|upper|max|maximum|end|stop|right|to){_FILLER}",
     "centre": rf"{_FILLER}(?:frequency|freq|f|f0|fc|centre|center|central|peak){_FILLER}",
@@ -40,92 +44,124 @@ _VOCABULARY = {
     "right_width": r"right(?:width|wing)|widthright",
     "offset": rf"{_FILLER}offset",
 }
-# The LVK's types of row.
-_SINGLE_LINE = 0
-_FIXED_COMB = 1
-_SCALING_COMB = 2
-_TIMED_BAND = 3
+_TIMES = {
+    "start": r"(?:gps|time|t)+(?:start|begin|from)(?:time)?|(?:start|begin|from)(?:gps|time)+",
+    "end": r"(?:gps|time|t)+(?:end|stop|to)(?:time)?|(?:end|stop|to)(?:gps|time)+",
+}
 
 
-class _Line(NamedTuple):
-    edges: Edges
+class _Listed(NamedTuple):
+    """A line's edges [Hz], the GPS times between which it holds, and the detector of its row."""
+
+    low: float
+    high: float
+    span: _Span = _ALWAYS
     detector: str | None = None
 
-
-class _LvkRow(NamedTuple):
-    """The first seven fields of a row in the LVK's format. All but type and harmonics are in Hz."""
-
-    frequency: float  # Of a line, or a comb's spacing.
-    type: float
-    offset: float
-    first_harmonic: float
-    last_harmonic: float
-    left_width: float
-    right_width: float
+    @property
+    def line(self) -> Line:
+        return (self.low, self.high, *(() if self.span == _ALWAYS else self.span))
 
 
-_LVK_FIELDS = len(_LvkRow._fields)
-
-
-def read_lines(path: str | Path) -> list[Edges]:
-    """The (low, high) edges [Hz] of the spectral lines in a file, sorted.
+def read_lines(path: str | Path) -> list[Line]:
+    """The spectral lines in a file, sorted. A comb gives one for each tooth.
 
     Rows hold the two edges, a frequency alone, what their header names, or the LVK's seven fields.
-    A comb gives a pair for each tooth. A band with time limits (the LVK's type 3) counts for all
-    time.
+
+    Args:
+        path: The file. As "FILE:START..END" its lines hold between two GPS times or UTC dates only,
+            either of which may be left out. "FILE:O3" says which run an LVK list is from.
+
+    Returns:
+        (low, high) [Hz] for a line that always holds, or (low, high, start, end) with GPS times.
     """
-    return sorted(line.edges for line in _read(path))
+    require_path(path)
+    return sorted(each.line for each in _read(path))
 
 
-def read_line_lists(given: Tables) -> dict[str | None, list[Edges]]:
+def read_line_lists(given: Tables) -> dict[str | None, list[Line]]:
     """The lines of several `[H1=]FILE`, added up by detector. None stands for every detector.
 
     A row in a file with a column of detectors counts for the detector that it names.
     """
     lists = defaultdict(list)
     for entry in entries_of(given):
-        lines = _read(entry.word)
+        own = _read(entry.word)
         if entry.detector:
-            lines = [line for line in lines if line.detector in (None, entry.detector)]
-            if not lines:
+            own = [each for each in own if each.detector in (None, entry.detector)]
+            if not own:
                 raise InputError(f"{entry.word}: has no lines of {entry.detector}")
-        for line in lines:
-            lists[entry.detector or line.detector].append(line.edges)
-    return {detector: sorted(edges) for detector, edges in lists.items()}
+        for each in own:
+            lists[entry.detector or each.detector].append(each.line)
+        if (count := sum(map(len, lists.values()))) > MOST_LINES:
+            raise InputError(
+                f"{entry.word}: brings the lines to {count:,}; the limit is {MOST_LINES:,}"
+            )
+    return {detector: sorted(lines) for detector, lines in lists.items()}
 
 
-def lines_by_detector(
-    lists: Mapping[str | None, Iterable[Edges]], detectors: Collection[str]
-) -> dict[str, list[Edges]]:
-    """Each detector's own lines and the shared ones. Lines for no such detector are refused."""
-    for name in lists:
-        if name is not None and name not in detectors:
-            raise InputError(f"lines: given for {name}, but no file holds its strain")
-    return {name: sorted([*lists.get(None, ()), *lists.get(name, ())]) for name in detectors}
+def check_lines(settings: SearchSettings, spans: Mapping[str, Iterable[Sequence[float]]]) -> None:
+    """Refuse lines for a detector without strain, and note those for a time without any.
+
+    `spans` are the GPS (start, end) that each detector's strain covers.
+    """
+    for detector, lines in [(None, settings.lines), *settings.detector_lines.items()]:
+        if detector is not None and detector not in spans:
+            raise InputError(f"lines: given for {detector}, but no file holds its strain")
+        covered = [span for name in spans if detector in (None, name) for span in spans[name]]
+        unused = [
+            gps_span(start, end)
+            for start, end in sorted({line[2:] for line in lines if line[2:]})
+            if not any(first < end and last > start for first, last in covered)
+        ]
+        if unused:
+            owner = detector or "the search"
+            note(f"lines: those for {listed(unused)} are not used, as {owner} has no strain then")
 
 
-def _read(path: str | Path) -> list[_Line]:
+def _read(word: str | Path) -> list[_Listed]:
+    path, part = split_choice(word)
+    run, (start, end) = _run_and_span(word, part)
     if (kind := document_kind(path)) != "text":
         raise InputError(f"{path}: lines are read from text or CSV, not from {kind}")
-    if named := read_named_rows(path, _VOCABULARY, _locates_lines):
-        return [_named_line(path, row) for row in named]
-    if frequencies := _bare_frequencies(path):
-        return frequencies
-    rows = read_rows(path)
-    if _has_index(path, rows):
-        rows = [Row(row.path, row.line, row.numbers[1:], row.text) for row in rows]
-    if not _is_lvk(rows[0]):
-        for row in rows:
-            if len(row.numbers) >= _LVK_FIELDS and _is_lvk(row):
-                raise row.error("is in the LVK's format, unlike the first row; use two files")
-        return [_Line(_checked(row.path, row.line, *row.numbers[:2])) for row in rows]
-    lines = [_Line(edges) for row in rows for edges in _teeth(row)]
-    if timed := sum(_LvkRow(*row.numbers[:_LVK_FIELDS]).type == _TIMED_BAND for row in rows):
-        note(f"{path}: its bands with time limits ({timed}) are removed at all times")
+    require_few_rows(path, MOST_LINES, "lines")
+    if named := read_named_rows(path, _FREQUENCIES | _TIMES, _locates_lines, _FREQUENCIES):
+        lines = [_named_line(path, row) for row in named]
+    else:
+        lines = _bare_frequencies(path) or _by_position(path, run)
+    if (start, end) != _ALWAYS:
+        cut = [
+            each._replace(span=(max(each.span[0], start), min(each.span[1], end))) for each in lines
+        ]
+        lines = [each for each in cut if each.span[0] < each.span[1]]
+        if not lines:
+            raise InputError(
+                f"{word}: the times of all its rows lie outside {gps_span(start, end)}"
+            )
     return lines
 
 
-def _bare_frequencies(path: str | Path) -> list[_Line]:
+def _run_and_span(word: str | Path, part: str | None) -> tuple[int | None, _Span]:
+    """What follows a file's name: "O3", "START..END" or "O3:START..END"."""
+    if part is None:
+        return None, _ALWAYS
+    first, _, rest = part.partition(":")
+    run = combs.RUN.fullmatch(first)
+    edges = ((rest or "..") if run else part).split("..")
+    if len(edges) != 2:
+        raise InputError(f"{word}: after the file, give a run such as O4, or times as START..END")
+    try:
+        start, end = (
+            parse_time(edge) if edge else open_ for edge, open_ in zip(edges, _ALWAYS, strict=True)
+        )
+    except ValueError as error:
+        raise InputError(f"{word}: each of START and END {error}") from None
+    if not start < end:
+        raise InputError(f"{word}: its end must be later than its start")
+    return int(run[1]) if run else None, (float(start), float(end))
+
+
+def _bare_frequencies(path: str) -> list[_Listed]:
     """Lines without a width, if every row is just one number; else nothing."""
     lines = []
     for line, raw in raw_lines(path):
@@ -133,7 +169,7 @@ def _bare_frequencies(path: str | Path) -> list[_Line]:
             if "," in content or plain_number(content) != content:
                 return []
             frequency = to_float(content)
-            lines.append(_Line(_checked(path, line, frequency, frequency)))
+            lines.append(_checked(path, line, frequency, frequency))
     return lines
 
 
@@ -146,21 +182,57 @@ def _locates_lines(roles: Collection[str]) -> bool:
     if "centre" not in roles:
         return False
     # A column that we do not know might be the width.
-    return "width" in roles or "half_width" in roles or not {"other", "low", "high"} & set(roles)
+    has_width = (
+        "width" in roles or "half_width" in roles or {"left_width", "right_width"} <= {*roles}
+    )
+    return has_width or not {OTHER, "low", "high"} & set(roles)
 
 
-def _named_line(path: str | Path, row: NamedRow) -> _Line:
+def _named_line(path: str, row: NamedRow) -> _Listed:
     numbers = row.numbers
-    detector = as_detector(row.detector) if row.detector else None
     if "low" in numbers and "high" in numbers:
-        return _Line(_checked(path, row.line, numbers["low"], numbers["high"]), detector)
-    half_width = numbers.get("half_width", numbers.get("width", 0.0) / 2)
-    low = numbers["centre"] - numbers.get("left_width", half_width)
-    high = numbers["centre"] + numbers.get("right_width", half_width)
-    return _Line(_checked(path, row.line, max(low, 0.0), high), detector)
+        low, high = numbers["low"], numbers["high"]
+    else:
+        half_width = numbers.get("half_width", numbers.get("width", 0.0) / 2)
+        low = max(numbers["centre"] - numbers.get("left_width", half_width), 0.0)
+        high = numbers["centre"] + numbers.get("right_width", half_width)
+    span = numbers.get("start", _ALWAYS[0]), numbers.get("end", _ALWAYS[1])
+    detector = as_detector(row.detector) if row.detector else None
+    return _checked(path, row.line, low, high, span)._replace(detector=detector)
 
 
-def _checked(path: str | Path, line: int, low: float, high: float) -> Edges:
+def _by_position(path: str, run: int | None) -> list[_Listed]:
+    rows = read_rows(path)
+    if _has_index(path, rows):
+        rows = [replace(row, numbers=row.numbers[1:]) for row in rows]
+    if not combs.is_lvk(rows[0]):
+        for row in rows:
+            if len(row.numbers) >= combs.FIELDS and combs.is_lvk(row):
+                raise row.error("is in the LVK's format, unlike the first row; use two files")
+        return [_checked(path, row.line, *row.numbers[:2], _span_in(row, 2)) for row in rows]
+    lines = [
+        _checked(path, row.line, low, high, _span_in(row, combs.FIELDS))
+        for row, teeth in zip(rows, combs.teeth_by_row(path, rows, run), strict=True)
+        for low, high in teeth.tolist()
+    ]
+    untimed = [row for row in rows if _span_in(row, combs.FIELDS) == _ALWAYS]
+    if count := sum(map(combs.has_time_limits, untimed)):
+        note(
+            f"{path}: its bands with time limits ({count}) are removed whenever the list holds, "
+            "as no GPS start and end follow their seven fields"
+        )
+    return lines
+
+
+def _span_in(row: Row, fields: int) -> _Span:
+    """From the first to the last of the GPS times that follow a row's own `fields`, if any do."""
+    times = row.numbers[fields:]
+    if len(times) < 2 or min(times) < _HIGHEST_LINE:
+        return _ALWAYS
+    return times[0], times[-1]
+
+
+def _checked(path: str, line: int, low: float, high: float, span: _Span = _ALWAYS) -> _Listed:
     if not 0 <= low <= high < math.inf:
         raise line_error(
             path,
@@ -169,11 +241,18 @@ def _checked(path: str | Path, line: int, low: float, high: float) -> Edges:
             "for a centre and a width, add the header 'frequency,width'",
         )
     if low > _HIGHEST_LINE:
-        raise line_error(path, line, f"{low:.15g} is no line's frequency in Hz; is it a GPS time?")
-    return low, high
+        raise line_error(
+            path,
+            line,
+            f"{low:.15g} is no line's frequency in Hz; if it is a GPS time, "
+            "name the columns 'gps_start' and 'gps_end'",
+        )
+    if not span[0] < span[1]:
+        raise line_error(path, line, f"{gps_span(*span)} does not end after it starts")
+    return _Listed(low, high, (max(span[0], _ALWAYS[0]), min(span[1], _ALWAYS[1])))
 
 
-def _has_index(path: str | Path, rows: list[Row]) -> bool:
+def _has_index(path: str, rows: list[Row]) -> bool:
     """Whether the first column only numbers the rows. Where that cannot be told, refuse."""
     firsts = [row.numbers[0] for row in rows]
     if not all(map(float.is_integer, firsts)):
@@ -183,11 +262,11 @@ def _has_index(path: str | Path, rows: list[Row]) -> bool:
         if counts and len(rows) > 1:
             raise short[0].error("the first column counts the rows, so the high edge is missing")
         return False
-    if len(rows[0].numbers) >= _LVK_FIELDS:
-        named = (header for header in headers(path) if len(header.cells) > _LVK_FIELDS)
+    if len(rows[0].numbers) >= combs.FIELDS:
+        named = (header for header in headers(path) if len(header.cells) > combs.FIELDS)
         counts_from_zero = counts and firsts[0] == 0 and len(rows) > 1
         return counts_from_zero or any(is_index(header.cells[0]) for header in named)
-    if not all(0 <= row.numbers[1] <= row.numbers[2] for row in rows):
+    if not all(0 <= row.numbers[1] <= row.numbers[2] < _HIGHEST_LINE for row in rows):
         return False
     if any(row.text.lower().startswith("hz") for row in rows):  # As in "59 61 120 Hz harmonic".
         return False
@@ -197,46 +276,3 @@ def _has_index(path: str | Path, rows: list[Row]) -> bool:
         "its edges could be the first two numbers or the next two; "
         "name the columns in a header, as in 'index,low,high'"
     )
-
-
-def _is_lvk(row: Row) -> bool:
-    """Whether a file's first row is in the LVK's format. Its second field tells: a small code."""
-    if len(row.numbers) < _LVK_FIELDS - 2:
-        return False
-    frequency, code = row.numbers[:2]
-    return code.is_integer() and (code <= _TIMED_BAND or code < frequency)
-
-
-def _teeth(row: Row) -> list[Edges]:
-    """The lines of one row in the LVK's format. Tooth n lies at offset + n x spacing."""
-    if len(row.numbers) < _LVK_FIELDS:
-        raise row.error(
-            f"has {len(row.numbers)} numbers, but the LVK's format has {_LVK_FIELDS}: frequency, "
-            "type, offset, first and last harmonic, left and right width"
-        )
-    fields = _LvkRow(*row.numbers[:_LVK_FIELDS])
-    if not all(map(math.isfinite, fields)) or fields.frequency < 0:
-        raise row.error("its frequency must be positive, and every field finite")
-    if fields.left_width < 0 or fields.right_width < 0:
-        raise row.error("its widths must not be negative")
-    teeth = []
-    for harmonic in _harmonics(row, fields):
-        centre = fields.offset + harmonic * fields.frequency
-        scale = abs(harmonic) if fields.type == _SCALING_COMB else 1
-        low = max(centre - scale * fields.left_width, 0.0)
-        teeth.append(_checked(row.path, row.line, low, centre + scale * fields.right_width))
-    return teeth
-
-
-def _harmonics(row: Row, fields: _LvkRow) -> range:
-    if fields.type in (_SINGLE_LINE, _TIMED_BAND):
-        return range(1, 2)
-    if fields.type not in (_FIXED_COMB, _SCALING_COMB):
-        raise row.error(f"the type {fields.type:g} is not 0 (line), 1 or 2 (comb) or 3 (band)")
-    first = fields.first_harmonic
-    last = fields.last_harmonic
-    if not (first.is_integer() and last.is_integer() and first <= last):
-        raise row.error(f"the harmonics {first:g} to {last:g} are not ascending whole numbers")
-    if last - first >= MAX_TEETH:
-        raise row.error(f"the comb has {last - first + 1:g} teeth; the limit is {MAX_TEETH}")
-    return range(int(first), int(last) + 1)

@@ -1,5 +1,6 @@
 """A noise curve from a file: chooses one of its spectra, and checks that it is one."""
 
+import re
 from pathlib import Path
 from typing import Literal
 
@@ -27,20 +28,28 @@ _COARSE_STEPS = 100
 _LOWEST_TOP = 1e-6
 # Padding that takes more than this fraction of the frequency range is worth a note.
 _LARGE_PADDING = 0.25
+# Spectra whose size can pass for that of strain's: displacement, per kHz, or sqrt(f S_n).
+_NOT_STRAIN = re.compile(
+    r"(?<![a-z])(?:m|met(?:er|re)s?|c(?:oun)?ts?)(?:\^?2|²)?\s*(?:/|per|hz)"
+    r"|(?:/|per|sqrt|rt|√)[\s({]*[km]hz|displacement|characteristic|^h_?c(?![a-z])",
+    re.I,
+)
 
 
 def read_noise_curve(path: str | Path, kind: Literal["asd", "psd"]) -> NoiseCurve:
     """Read frequency [Hz] against ASD [Hz^-1/2] or PSD [1/Hz], as `kind` says.
 
     Of a file with several curves, choose one as "FILE:4" (a column, counted from 1), "FILE:NAME"
-    (a column's header, or a dataset) or "FILE:H1". A row at 0 Hz is dropped, and so are the rows of
-    zero, infinity or NaN with which other tools pad either end of a curve.
+    (a column's header, or a dataset) or "FILE:H1". PyCBC's PSDs of a detector's many segments
+    give their harmonic mean, weighted by duration. A row at 0 Hz is dropped, and so are the rows
+    of zero, infinity or NaN with which other tools pad either end of a curve.
     """
     require_path(path)
     if kind not in ("asd", "psd"):
         raise InputError(f"kind: must be 'asd' or 'psd', not {kind!r:.60}")
     file, part = split_choice(path)
-    spectrum = _chosen(file, read_spectra(file), part)
+    spectrum = _chosen(file, read_spectra(file, part), part)
+    _require_strain(file, spectrum.label)
     _require_signs(file, spectrum, kind)
     rows = np.argsort(spectrum.frequencies, kind="stable")
     rows = rows[spectrum.frequencies[rows] > 0]
@@ -50,7 +59,9 @@ def read_noise_curve(path: str | Path, kind: Literal["asd", "psd"]) -> NoiseCurv
     frequencies, first_rows = np.unique(spectrum.frequencies[rows], return_index=True)
     values = spectrum.values[rows][first_rows]
     _require_plausible(file, float(np.quantile(values, 0.5, method="lower")), kind)
-    return NoiseCurve(frequencies, values if kind == "asd" else np.sqrt(values), str(path))
+    curve = NoiseCurve(frequencies, values if kind == "asd" else np.sqrt(values), str(path))
+    curve.measured_part()  # It tells the user of any filter or padding.
+    return curve
 
 
 def _chosen(path: str, spectra: list[Spectrum], part: str | None) -> Spectrum:
@@ -74,6 +85,14 @@ def _error(path: str, spectrum: Spectrum, row: int, cause: str) -> InputError:
     if spectrum.lines is None:
         return InputError(f"{path}: {cause}")
     return line_error(path, spectrum.lines[row], cause)
+
+
+def _require_strain(path: str, label: str) -> None:
+    if _NOT_STRAIN.search(label):
+        raise InputError(
+            f"{path}: holds {label[:60]!r}, but a noise curve is the ASD [Hz^-1/2] or the PSD "
+            "[1/Hz] of strain; convert it"
+        )
 
 
 def _require_signs(path: str, spectrum: Spectrum, kind: str) -> None:

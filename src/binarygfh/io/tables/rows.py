@@ -9,13 +9,17 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import IO, NamedTuple
 
 from binarygfh.errors import InputError
+from binarygfh.io.tables.units import is_scaled
 from binarygfh.io.text_encoding import open_text, reading, require_path
 
 MAX_LINE_LENGTH = 10_000
+
+_COMMENT_LINES = 1000  # What a limit on rows allows for headers and comments.
 
 # In the order in which they are tried. The comma comes last, since it may be a decimal mark.
 DELIMITERS = (";", "\t", "|", " ", ",")
@@ -67,6 +71,17 @@ class _Line(NamedTuple):
 def line_error(path: str | Path, line: int, cause: str) -> InputError:
     """An error that names a file, a line and the cause."""
     return InputError(f"{path}, line {line}: {cause}")
+
+
+def unit_in_row(path: str | Path, line: int, unit: str) -> InputError:
+    """The error for a number that has its own unit beside it."""
+    return line_error(path, line, f"gives a number in {unit}; rows hold Hz or GPS seconds alone")
+
+
+def require_few_rows(path: str | Path, most: int, things: str) -> None:
+    """Refuse a table of over `most` lines of text, before any is parsed."""
+    if next(islice(raw_lines(path), most + _COMMENT_LINES, None), None):
+        raise InputError(f"{path}: is too long; the limit is {most:,} {things}")
 
 
 def clean_line(line: str) -> str:
@@ -148,6 +163,8 @@ def read_rows(path: str | Path) -> list[Row]:
             raise _not_a_row(path, line, content)
         if not rows and _lacks_first_number(above.content, delimiter):
             raise _not_a_row(path, *above)
+        if text and len(numbers) == 2 and is_scaled(text):
+            raise unit_in_row(path, line, text)
         delimiters = ("\t", " ") if delimiter.isspace() else (delimiter,)
         require_one_decimal_mark(path, line, numbers[:2], decimal_marks)
         rows.append(Row(str(path), line, tuple(map(to_float, numbers)), text))
