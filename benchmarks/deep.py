@@ -13,13 +13,20 @@ from measure import once, seconds, show
 
 from binarygfh import SearchSettings, load_noise_curve, open_strain
 from binarygfh.pipeline import slides, stages
-from binarygfh.statistics.deep.phase_model import coefficients, least_primary, phase_basis, scale_of
-from binarygfh.statistics.deep.statistic import BAND, Deep
-from binarygfh.statistics.deep.subbank import BINARIES
+from binarygfh.statistics.deep.bank import BINARIES
+from binarygfh.statistics.deep.design import DESIGN
+from binarygfh.statistics.deep.statistic import Deep
+from binarygfh.statistics.deep.templates import (
+    chirp_time_of,
+    coefficients,
+    least_primary,
+    phase_basis,
+)
 from binarygfh.statistics.interface import Task
 
 DEEP = Deep(SearchSettings(statistic="deep"))
 CHUNK = Task(83_600 * DEEP.chunk_seconds, 83_601 * DEEP.chunk_seconds)
+BAND = DESIGN.band
 DETECTORS = ("H1", "L1")
 RATE = 1024
 REALISATIONS = 2
@@ -100,9 +107,9 @@ def coherent_bank_size() -> float:
     # Maximising over phase and time leaves the triangle's lower block.
     triangle = np.linalg.qr(phases.T, mode="r")[2:, 2:]
 
-    scales = np.geomspace(*scale_of([0.1, 0.01]), 200)
-    primaries = np.geomspace(least_primary(scales), BINARIES.heaviest_primary, 200, axis=1)
-    places = coefficients(scales[:, None], primaries) @ triangle.T
+    chirp_times = np.geomspace(*chirp_time_of([0.1, 0.01]), 200)
+    primaries = np.geomspace(least_primary(chirp_times), BINARIES.heaviest_primary, 200, axis=1)
+    places = coefficients(chirp_times[:, None], primaries) @ triangle.T
     sides = np.stack(np.gradient(places, axis=(0, 1)), axis=-1)
     cells = np.abs(np.linalg.det(np.linalg.qr(sides, mode="r")))
     return float(np.trapezoid(np.trapezoid(cells)) / (1.5 * np.sqrt(3) * _MISMATCH))

@@ -10,22 +10,22 @@ from scipy import stats
 
 from binarygfh.data.baseband import Baseband
 from binarygfh.simulation.baseband import random_stream, white_noise
+from binarygfh.statistics.deep.bank import BINARIES, Geometry, Widths, place_templates
 from binarygfh.statistics.deep.channels import dechirped_channels
-from binarygfh.statistics.deep.phase_model import (
+from binarygfh.statistics.deep.regions import chirp_time_ranges, regions, relative_width
+from binarygfh.statistics.deep.spectra import block_spectra
+from binarygfh.statistics.deep.templates import (
+    chirp_time_of,
     coefficients,
     delay_basis,
     least_primary,
     mass_ratio_of,
     phase_basis,
-    scale_of,
 )
-from binarygfh.statistics.deep.regions import regions, relative_width, scale_ranges
-from binarygfh.statistics.deep.spectra import block_spectra
-from binarygfh.statistics.deep.subbank import BINARIES, Geometry, Widths, place_templates
 from binarygfh.statistics.deep.tree import Layout, Tree, Workspace
 
 BAND, RATE, SECONDS = (60.0, 140.0), 120, 2048
-RANGES = scale_ranges((0.07, 0.1))
+RANGES = chirp_time_ranges((0.07, 0.1))
 
 
 def spectra_of(*gaps, seed=7):
@@ -50,22 +50,24 @@ def test_a_templates_phase_is_lalsimulations(m1, m2, spin):
     series = lalsimulation.SimInspiralTaylorF2AlignedPhasing(m1, m2, spin, spin, lal.CreateDict())
     v = np.cbrt(np.pi * (m1 + m2) * lal.MTSUN_SI * f)
     psi = sum((series.v[n] + series.vlogv[n] * np.log(v)) * v ** (n - 5) for n in range(8))
-    scale = scale_of((m1 * m2) ** 0.6 / (m1 + m2) ** 0.2)
-    assert mass_ratio_of(scale, m1) == pytest.approx(m2 / m1, rel=1e-6)
-    assert np.ptp(2 * np.pi * coefficients(scale, m1, spin) @ phase_basis(f) - psi) < 0.01
+    chirp_time = chirp_time_of((m1 * m2) ** 0.6 / (m1 + m2) ** 0.2)
+    assert mass_ratio_of(chirp_time, m1) == pytest.approx(m2 / m1, rel=1e-6)
+    assert np.ptp(2 * np.pi * coefficients(chirp_time, m1, spin) @ phase_basis(f) - psi) < 0.01
 
 
 @pytest.mark.parametrize("gaps", [(), [(100, 1900)], [(0, 500), (600, 620), (700, 2048)]])
 def test_regions_hold_every_coalescence_whose_track_meets_data_once(gaps):
     spectra = spectra_of(*gaps)
-    (scales,) = scale_ranges((0.08, 0.1))
-    spans = sorted(own.times for own in regions(spectra, BAND, [scales], (-1e4, 1e4)))
+    (chirp_times,) = chirp_time_ranges((0.08, 0.1))
+    spans = sorted(own.times for own in regions(spectra, BAND, [chirp_times], (-1e4, 1e4)))
     assert all(first[1] <= second[0] for first, second in pairwise(spans))
     rng = random_stream(8)
     edges = np.linspace(*BAND, 200)
     met = 0
     for time in rng.uniform(-500, 3500, 300):
-        template = coefficients(rng.uniform(*scales), rng.uniform(0, 3), rng.uniform(-0.1, 0.1))
+        template = coefficients(
+            rng.uniform(*chirp_times), rng.uniform(0, 3), rng.uniform(-0.1, 0.1)
+        )
         if spectra.along(edges, time - template @ delay_basis(edges))[1].any():
             met += 1
             assert any(start <= time < end for start, end in spans)
@@ -80,13 +82,13 @@ def test_the_nearest_template_keeps_most_of_any_binarys_power():
     delays = delay_basis(region.frequencies)
     widths = bank.widths.band * relative_width(region.frequencies)
     share = region.importance @ region.deflections()
-    lines, indices = np.indices((len(bank.primaries), len(bank.scales))).reshape(2, -1)
-    in_bank = bank.coefficients(lines, indices) @ delays
+    chains, indices = np.indices((len(bank.primaries), len(bank.chirp_times))).reshape(2, -1)
+    in_bank = bank.coefficients(chains, indices) @ delays
     rng = random_stream(9)
     kept = []
-    for scale in rng.uniform(*region.scales, 60):
-        primary = rng.uniform(least_primary(scale), BINARIES.heaviest_primary)
-        errors = in_bank - coefficients(scale, primary, rng.uniform(-0.1, 0.1)) @ delays
+    for chirp_time in rng.uniform(*region.chirp_times, 60):
+        primary = rng.uniform(least_primary(chirp_time), BINARIES.heaviest_primary)
+        errors = in_bank - coefficients(chirp_time, primary, rng.uniform(-0.1, 0.1)) @ delays
         errors -= np.average(errors, axis=1, weights=share * widths**2)[:, None]
         kept.append(np.max(np.sinc(widths * errors) ** 2 @ share))
     assert min(kept) > 0.7 and np.mean(kept) > 0.87
@@ -96,9 +98,9 @@ def sums_above_3_sigma(spectra):
     """Of 300 templates at 512 coalescence times."""
     (region,) = regions(spectra, BAND, RANGES[:1], (900, 1924))
     layout = Layout.of(region, Widths(0.5, 2.0), phases=1)
-    templates = coefficients(np.linspace(*region.scales, 300))
+    templates = coefficients(np.linspace(*region.chirp_times, 300))
     tree = Tree(layout, templates, np.arange(len(templates)))
-    channels = dechirped_channels(spectra, layout.comb, templates, 900.0, 512)
+    channels = dechirped_channels(spectra, layout.tiling, templates, 900.0, 512)
     return len(tree.search(channels, 512, 3.0, Workspace()))
 
 

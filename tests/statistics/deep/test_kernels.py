@@ -8,13 +8,13 @@ from scipy import stats
 
 from binarygfh.data.baseband import Baseband
 from binarygfh.simulation.baseband import random_stream, white_noise
+from binarygfh.statistics.deep.bank import Widths
 from binarygfh.statistics.deep.channels import dechirped_channels
 from binarygfh.statistics.deep.kernels import channels as cutting
-from binarygfh.statistics.deep.kernels import powers, screening, sums
-from binarygfh.statistics.deep.phase_model import coefficients, scale_of
-from binarygfh.statistics.deep.regions import regions, scale_ranges
+from binarygfh.statistics.deep.kernels import powers, refinement, sums
+from binarygfh.statistics.deep.regions import chirp_time_ranges, regions
 from binarygfh.statistics.deep.spectra import BLOCK, block_spectra
-from binarygfh.statistics.deep.subbank import Widths
+from binarygfh.statistics.deep.templates import chirp_time_of, coefficients
 from binarygfh.statistics.deep.tree import Layout, Tree, Workspace
 
 BAND, RATE, SECONDS = (60.0, 140.0), 120, 1500
@@ -36,13 +36,13 @@ def spectra():
 
 @pytest.fixture(scope="module")
 def stage(spectra):
-    """The first stage for two lines of templates, with all that it is made of."""
-    (region,) = regions(spectra, BAND, scale_ranges((0.08, 0.082)), (START, START + 2 * LANES))
+    """The first stage for two chains of templates, with all that it is made of."""
+    (region,) = regions(spectra, BAND, chirp_time_ranges((0.08, 0.082)), (START, START + 2 * LANES))
     layout = Layout.of(region, Widths(0.5, 2.0), 12)
-    scales = np.linspace(*scale_of([0.082, 0.08]), 30)
-    templates = np.concatenate([coefficients(scales), coefficients(scales, 0.4, 0.05)])
+    chirp_times = np.linspace(*chirp_time_of([0.082, 0.08]), 30)
+    templates = np.concatenate([coefficients(chirp_times), coefficients(chirp_times, 0.4, 0.05)])
     tree = Tree(layout, templates, np.repeat([0, 1], 30))
-    channels = dechirped_channels(spectra, layout.comb, templates, START, LANES)
+    channels = dechirped_channels(spectra, layout.tiling, templates, START, LANES)
     bands, groups = tree.rows(channels, LANES, Workspace())
     return SimpleNamespace(**locals())
 
@@ -104,7 +104,7 @@ def test_sub_band_powers_are_the_references_to_a_count(stage):
     for row in range(len(stage.bands.start)):
         samples, counts = counts_of(stage.bands, row)
         excess, variance = powers.subband_powers_reference(
-            stage.channels, layout.comb, stage.tree.bands, row, samples / layout.phases
+            stage.channels, layout.tiling, stage.tree.bands, row, samples / layout.phases
         )
         assert np.abs(counts - excess / layout.unit).max() < 0.6
         compressed += np.sum(excess > 2.5 * powers.KNEE * variance.sum(axis=0))
@@ -153,14 +153,14 @@ def test_the_quantile_is_the_gamma_distributions(terms, sigma):
 
 def test_a_grids_powers_are_the_references():
     rng = random_stream(5)
-    scratch = screening.Scratch.of(detectors=2, channels=40, points=64)
+    scratch = refinement.Scratch.of(detectors=2, channels=40, points=64)
     scratch.values[:] = complex_noise(6, 2, 40)
     scratch.middles[:] = np.arange(40)
     scratch.bounds[:4] = 0, 7, 20, 38
     scratch.steps[:] = rng.normal(size=(4, 4))
     directions = 100 * rng.normal(size=(40, 4))
     points = rng.integers(-3, 4, (4, 64)).astype(np.float32)
-    best = screening.grid_powers(directions, 3, points, 64, scratch)
-    plain = screening.grid_powers_reference(directions, 3, points, scratch)
+    best = refinement.grid_powers(directions, 3, points, 64, scratch)
+    plain = refinement.grid_powers_reference(directions, 3, points, scratch)
     assert scratch.power == pytest.approx(plain, rel=1e-3)
     assert best == plain.argmax()

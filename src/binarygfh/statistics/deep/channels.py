@@ -12,27 +12,26 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
+from binarygfh.kernels.lanes import WIDE
+from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels.channels import (
     TIME_PHASES,
     gather_blocks,
     remove_chirps,
     window_means,
 )
-from binarygfh.statistics.deep.kernels.lanes import WIDE
-from binarygfh.statistics.deep.phase_model import Floats, delay_basis, dwell_basis, phase_basis
 from binarygfh.statistics.deep.spectra import BLOCK, WEIGHT_STEP, Spectra
+from binarygfh.statistics.deep.templates import Floats, delay_basis, dwell_basis, phase_basis
 
 Integers = NDArray[np.int64]
 
-DWELL_STEP = 1.5
-"""Between trial dwells, times the channel's width squared. It loses 1% of the power."""
 
 _SPARE_SAMPLES = 12  # At each end: for the filters' tails, and for templates that are refined.
 _SIZE_STEP = 256  # Channels' lengths are rounded up to this, so that many share an FFT.
 
 
-class Comb(NamedTuple):
-    """Adjacent channels of one `width` [Hz], and the phase model at their `centres` [Hz].
+class Tiling(NamedTuple):
+    """Adjacent channels of one `width` [Hz], and the phase's terms at their `centres` [Hz].
 
     The three bases have shape (terms, channels).
     """
@@ -44,7 +43,7 @@ class Comb(NamedTuple):
     dwell: Floats
 
     @classmethod
-    def covering(cls, low: float, high: float, width: float) -> "Comb":
+    def covering(cls, low: float, high: float, width: float) -> "Tiling":
         """The channels, on multiples of `width`, that cover the band from `low` to `high`."""
         centres = width * (np.arange(math.floor(low / width), math.ceil(high / width)) + 0.5)
         return cls(width, centres, phase_basis(centres), delay_basis(centres), dwell_basis(centres))
@@ -76,22 +75,22 @@ class Channels(NamedTuple):
 
 
 def dechirped_channels(
-    spectra: Spectra, comb: Comb, extremes: Floats, start: float, count: int
+    spectra: Spectra, tiling: Tiling, extremes: Floats, start: float, count: int
 ) -> Channels:
     """The channels for `count` coalescence times, 1 / width apart from `start`.
 
     Args:
         spectra: The data.
-        comb: The channels.
+        tiling: The channels.
         extremes: The coefficients of templates whose delays and dwells bracket all the others'.
         start: A multiple of 1 / width.
         count: The span's length, in samples.
     """
-    width = comb.width
-    delays = extremes @ comb.delay * width  # In samples.
-    dwells = extremes @ comb.dwell
+    width = tiling.width
+    delays = extremes @ tiling.delay * width  # In samples.
+    dwells = extremes @ tiling.dwell
     dwell_range = np.maximum(np.ptp(dwells, axis=0), 1e-9)
-    trials = np.floor(dwell_range * width**2 / DWELL_STEP).astype(np.int64) + 1
+    trials = np.floor(dwell_range * width**2 / DESIGN.dwell_step).astype(np.int64) + 1
     # A filter reaches half the signal's stay to either side; more on the side of low frequencies.
     spare = 0.52 * dwells.max(axis=0) * width**2 + _SPARE_SAMPLES
     lead = np.ceil(delays.max(axis=0) + spare).astype(np.int64)
@@ -123,8 +122,8 @@ def dechirped_channels(
     )
     for length in np.unique(size[size > 0]):
         alike = np.flatnonzero(size == length)
-        _dechirp(spectra, comb, channels, alike, starts[alike])
-        _fill_variance(spectra, comb, channels, alike, starts[alike])
+        _dechirp(spectra, tiling, channels, alike, starts[alike])
+        _fill_variance(spectra, tiling, channels, alike, starts[alike])
     return channels
 
 
@@ -135,11 +134,15 @@ def _places(lengths: Integers, order: Integers) -> tuple[Integers, int]:
     return first, int(lengths.sum())
 
 
-def _series(spectra: Spectra, comb: Comb, chosen: Integers, starts: Floats, size: int) -> NDArray:
+def _series(
+    spectra: Spectra, tiling: Tiling, chosen: Integers, starts: Floats, size: int
+) -> NDArray:
     """The `chosen` channels' time series [detector, channel, sample], from `starts` on."""
-    per_block = round(BLOCK * comb.width)
-    blocks, skipped = np.divmod(np.rint(starts * comb.width).astype(np.int64), per_block)
-    bins = np.rint((comb.centres[chosen] - comb.width / 2 - spectra.low) * BLOCK).astype(np.int64)
+    per_block = round(BLOCK * tiling.width)
+    blocks, skipped = np.divmod(np.rint(starts * tiling.width).astype(np.int64), per_block)
+    bins = np.rint((tiling.centres[chosen] - tiling.width / 2 - spectra.low) * BLOCK).astype(
+        np.int64
+    )
     count = math.ceil((skipped.max() + size) / per_block)
     pieces = np.empty((len(spectra.detectors), len(chosen), count, per_block), np.complex64)
     gather_blocks(spectra.values, spectra.first, spectra.size, bins, blocks, pieces)
@@ -149,11 +152,11 @@ def _series(spectra: Spectra, comb: Comb, chosen: Integers, starts: Floats, size
 
 
 def _dechirp(
-    spectra: Spectra, comb: Comb, channels: Channels, chosen: Integers, starts: Floats
+    spectra: Spectra, tiling: Tiling, channels: Channels, chosen: Integers, starts: Floats
 ) -> None:
     """Fill in the samples of the `chosen` channels, which have one size and lie together."""
     size = int(channels.size[chosen[0]])
-    spectrum = scipy.fft.fft(_series(spectra, comb, chosen, starts, size), overwrite_x=True)
+    spectrum = scipy.fft.fft(_series(spectra, tiling, chosen, starts, size), overwrite_x=True)
     trials = channels.trials[chosen]
     place = np.repeat(np.arange(len(chosen)), trials)
     trial = np.arange(len(place)) - (np.cumsum(trials) - trials)[place]
@@ -165,28 +168,28 @@ def _dechirp(
     batch = max(2**16 // rows[0].size, 1)  # Rows that stay in the cache until their FFT.
     for row in range(0, len(rows), batch):
         own = slice(row, row + batch)
-        centres = comb.centres[channel[own]]
-        remove_chirps(spectrum, place[own], centres, dwell[own], comb.width, rows[own])
+        centres = tiling.centres[channel[own]]
+        remove_chirps(spectrum, place[own], centres, dwell[own], tiling.width, rows[own])
         rows[own] = scipy.fft.ifft(rows[own], overwrite_x=True)
 
 
 def _fill_variance(
-    spectra: Spectra, comb: Comb, channels: Channels, chosen: Integers, starts: Floats
+    spectra: Spectra, tiling: Tiling, channels: Channels, chosen: Integers, starts: Floats
 ) -> None:
     """The weight of the data that each sample gathers, for the middle trial dwell."""
     shape = (len(chosen), channels.detectors, int(channels.size[chosen[0]]))
     variance = channels.variance[channels.first_variance[chosen[0]] :][: math.prod(shape)]
     variance = variance.reshape(shape)
     dwell = channels.least_dwell + channels.dwell_step * channels.trials / 2
-    stay = np.hypot(dwell[chosen] * comb.width, 1 / comb.width)
-    window_means(spectra.weights.level, starts, stay, 1 / comb.width, variance)
+    stay = np.hypot(dwell[chosen] * tiling.width, 1 / tiling.width)
+    window_means(spectra.weights.level, starts, stay, 1 / tiling.width, variance)
 
-    steps = round(comb.width / WEIGHT_STEP)
-    lowest = np.rint((comb.centres[chosen] - spectra.low) / WEIGHT_STEP - steps / 2).astype(int)
+    steps = round(tiling.width / WEIGHT_STEP)
+    lowest = np.rint((tiling.centres[chosen] - spectra.low) / WEIGHT_STEP - steps / 2).astype(int)
     running = spectra.weights.shape
     by_block = (running[:, :, lowest + steps] - running[:, :, lowest]) / steps
-    per_block = round(BLOCK * comb.width)
-    first_samples = np.rint(starts * comb.width).astype(int)
+    per_block = round(BLOCK * tiling.width)
+    first_samples = np.rint(starts * tiling.width).astype(int)
     for rows, weights, sample in zip(variance, by_block.T, first_samples.tolist(), strict=True):
         block, skipped = divmod(sample, per_block)
         blocks = np.arange(block, block + shape[2] // per_block + 2)

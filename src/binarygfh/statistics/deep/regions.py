@@ -13,33 +13,21 @@ from itertools import pairwise
 import numpy as np
 
 from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
-from binarygfh.statistics.deep.phase_model import (
+from binarygfh.statistics.deep.design import DESIGN
+from binarygfh.statistics.deep.spectra import Spectra
+from binarygfh.statistics.deep.templates import (
     TERMS,
     Floats,
     chirp_mass_of,
+    chirp_time_of,
     delay_basis,
-    scale_of,
 )
-from binarygfh.statistics.deep.spectra import Spectra
 
 LONGEST_TRACK = 49_152.0
 """Tracks are searched for this long before they merge [s], which bounds a job's memory. It cuts off
 only chirp masses under 0.016: below 47 Hz at 0.01, which costs 6% of the SNR in O4a."""
 
-PN_ALLOWANCE = 1.2
-"""A bound on a 3.5PN time to merger over the leading-order one, for what the bank holds."""
 
-_SCALE_RATIO = 1.8  # The most that the times to merger differ within a region.
-_ZONE_RATIO = 4.0  # After the data end, each region lasts this much longer than the one before.
-_SHORTEST_ZONE = 128.0  # s
-_PROBE_TIMES = 12  # Tracks that sample a region, for each of its two extreme masses.
-_PROBE_STEP = 0.01  # In the logarithm of the frequency.
-_RELEVANT = 0.2  # A probe with less than this of the best one's SNR^2 does not set the band.
-# The first stage leaves out these shares of its squared signal-to-noise ratio, at the foot and the
-# top of the band. What they would cost goes into wider sub-bands, which gain more.
-_LEFT_OUT_BELOW = 0.09
-_LEFT_OUT_ABOVE = 0.06
-_LEAST_SWEEP = 1.2  # The foot stays this factor below where any track is when the data end.
 _REFERENCE_FREQUENCY = 50.0  # Hz
 
 
@@ -48,12 +36,12 @@ def relative_width(frequencies: Floats) -> Floats:
 
     Delays, and so the cost of a given width, are largest at low frequencies.
     """
-    return (frequencies / _REFERENCE_FREQUENCY) ** 0.25
+    return (frequencies / _REFERENCE_FREQUENCY) ** DESIGN.bandwidth_exponent
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A range of `scales` (see `scale_of`) and of coalescence `times` [s], and what it sees.
+    """A range of `chirp_times` (see `chirp_time_of`) and coalescence `times` [s], with its data.
 
     Attributes:
         edges: Of narrow bins that cover the band of the first stage [Hz], shape (bins + 1,).
@@ -62,7 +50,7 @@ class Region:
         live_span: The length of the data that its tracks can meet [s].
     """
 
-    scales: tuple[float, float]
+    chirp_times: tuple[float, float]
     times: tuple[float, float]
     edges: Floats
     weights: Floats
@@ -116,10 +104,10 @@ class Region:
         return (loss[:, None] * delays) @ delays.T + (loss[:, None] * spread) @ spread.T / 12
 
 
-def scale_ranges(chirp_mass: tuple[float, float]) -> list[tuple[float, float]]:
-    """Ranges of scale, in equal ratios, that cover a range of chirp mass."""
-    low, high = scale_of(chirp_mass[::-1])
-    count = max(math.ceil(math.log(high / low) / math.log(_SCALE_RATIO)), 1)
+def chirp_time_ranges(chirp_mass: tuple[float, float]) -> list[tuple[float, float]]:
+    """Ranges of chirp time, in equal ratios, that cover a range of chirp mass."""
+    low, high = chirp_time_of(chirp_mass[::-1])
+    count = max(math.ceil(math.log(high / low) / math.log(DESIGN.chirp_time_ratio)), 1)
     return list(pairwise(np.geomspace(low, high, count + 1).tolist()))
 
 
@@ -129,18 +117,18 @@ def regions(
     ranges: Iterable[tuple[float, float]],
     times: tuple[float, float],
 ) -> Iterator[Region]:
-    """The regions of some `scale_ranges` whose tracks meet data, and merge within `times` [s]."""
+    """The regions of some `chirp_time_ranges` whose tracks meet data and merge in `times` [s]."""
     stretches = _joined(spectra.stretches())
-    for scales in ranges:
-        lightest = float(chirp_mass_of(scales[1]))
-        longest = min(PN_ALLOWANCE * time_to_merger(lightest, band[0]), LONGEST_TRACK)
+    for chirp_times in ranges:
+        lightest = float(chirp_mass_of(chirp_times[1]))
+        longest = min(DESIGN.duration_allowance * time_to_merger(lightest, band[0]), LONGEST_TRACK)
         for index, (start, end) in enumerate(stretches):
             following = stretches[index + 1][0] if index + 1 < len(stretches) else np.inf
             for zone in _zones(start, end, min(following, end + longest)):
                 own = max(zone[0], times[0]), min(zone[1], times[1])
                 if own[0] < own[1]:
                     data = max(stretches[0][0], own[0] - longest), min(end, own[1])
-                    if region := _region(spectra, band, scales, own, data):
+                    if region := _region(spectra, band, chirp_times, own, data):
                         yield region
 
 
@@ -148,7 +136,7 @@ def _joined(stretches: Floats) -> list[tuple[float, float]]:
     """The stretches, joined across gaps that are shorter than the data before them."""
     joined: list[tuple[float, float]] = []
     for start, end in stretches.tolist():
-        if joined and start - joined[-1][1] < max(np.ptp(joined[-1]), _SHORTEST_ZONE):
+        if joined and start - joined[-1][1] < max(np.ptp(joined[-1]), DESIGN.shortest_zone):
             joined[-1] = (joined[-1][0], end)
         else:
             joined.append((start, end))
@@ -158,54 +146,59 @@ def _joined(stretches: Floats) -> list[tuple[float, float]]:
 def _zones(start: float, end: float, stop: float) -> list[tuple[float, float]]:
     """Spans of coalescence time up to `stop`, for the data between `start` and `end`."""
     bounds = [start]
-    after = max(end - start, _SHORTEST_ZONE)
+    after = max(end - start, DESIGN.shortest_zone)
     while end + 1.5 * after < stop:
         bounds.append(end + after)
-        after *= _ZONE_RATIO
+        after *= DESIGN.zone_ratio
     return list(pairwise([*bounds, stop]))
 
 
 def _region(
     spectra: Spectra,
     band: tuple[float, float],
-    scales: tuple[float, float],
+    chirp_times: tuple[float, float],
     times: tuple[float, float],
     data: tuple[float, float],
 ) -> Region | None:
     """None if no track of it passes through the band between the times of `data`."""
-    heaviest, lightest = chirp_mass_of(scales).tolist()
+    heaviest, lightest = chirp_mass_of(chirp_times).tolist()
     low = max(band[0], frequency_before_merger(heaviest, min(times[1] - data[0], LONGEST_TRACK)))
     high = min(
-        band[1], frequency_before_merger(lightest, max(times[0] - data[1], 1e-3) / PN_ALLOWANCE)
+        band[1],
+        frequency_before_merger(
+            lightest, max(times[0] - data[1], 1e-3) / DESIGN.duration_allowance
+        ),
     )
     if low >= high:
         return None
-    edges = np.geomspace(low, high, 2 + math.ceil(math.log(high / low) / _PROBE_STEP))
+    edges = np.geomspace(low, high, 2 + math.ceil(math.log(high / low) / DESIGN.probe_step))
     delays = np.array([time_to_merger(mass, edges) for mass in (heaviest, lightest)])
-    coalescences = np.linspace(*times, _PROBE_TIMES)
+    coalescences = np.linspace(*times, DESIGN.probe_times)
     passes = (coalescences[:, None, None] - delays).reshape(-1, len(edges))
     weights = spectra.along(edges, passes)[0].sum(axis=0) * np.diff(edges)
-    weights *= np.tile(delays[:, 1:] < LONGEST_TRACK, (_PROBE_TIMES, 1))
+    weights *= np.tile(delays[:, 1:] < LONGEST_TRACK, (DESIGN.probe_times, 1))
     totals = weights.sum(axis=1)
     if totals.max() <= 0:
         return None
 
     seconds = (times[1] - times[0]) * totals.mean() / _whole_weight(spectra, band)
-    region = Region(scales, times, edges, weights[totals > 0], seconds, data[1] - data[0])
+    region = Region(chirp_times, times, edges, weights[totals > 0], seconds, data[1] - data[0])
     at_the_end = frequency_before_merger(heaviest, max(times[1] - data[1], 1e-3))
-    return _narrowed(region, highest_foot=at_the_end / _LEAST_SWEEP)
+    return _narrowed(region, highest_foot=at_the_end / DESIGN.least_sweep)
 
 
 def _narrowed(region: Region, highest_foot: float) -> Region:
     """The region without the ends of its band, where none of its better tracks gains much."""
     edges = region.edges
-    relevant = region.importance >= _RELEVANT * region.importance.max()
+    relevant = region.importance >= DESIGN.least_probe * region.importance.max()
     shares = region.deflections()[relevant]
     below = np.cumsum(shares, axis=1).max(axis=0)
     above = np.cumsum(shares[:, ::-1], axis=1).max(axis=0)[::-1]
-    first = np.count_nonzero((below < _LEFT_OUT_BELOW) & (edges[1:] < highest_foot))
-    end = int(np.count_nonzero(above > _LEFT_OUT_ABOVE))
-    if edges[end] > edges[-1] / PN_ALLOWANCE:  # The probes are only samples of the region's tracks.
+    first = np.count_nonzero((below < DESIGN.left_out[0]) & (edges[1:] < highest_foot))
+    end = int(np.count_nonzero(above > DESIGN.left_out[1]))
+    if (
+        edges[end] > edges[-1] / DESIGN.duration_allowance
+    ):  # The probes are only samples of the region's tracks.
         end = len(edges) - 1
     weights = region.weights[:, first:end]
     return replace(region, edges=edges[first : end + 1], weights=weights[weights.any(axis=1)])

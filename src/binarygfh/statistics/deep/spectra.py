@@ -14,17 +14,12 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from binarygfh.data.baseband import Baseband
-from binarygfh.statistics.deep.phase_model import Floats
+from binarygfh.statistics.deep.design import DESIGN
+from binarygfh.statistics.deep.templates import Floats
 
-BLOCK = 512
-"""The length of a block [s]. Its edges cost a signal about 0.45 / (BLOCK sqrt(df/dt)) of its power:
-4% at 50 Hz for a chirp mass of 0.01, and under 1% for most of the bank."""
+BLOCK = DESIGN.block_seconds
+WEIGHT_STEP = DESIGN.weight_step
 
-WEIGHT_STEP = 1 / 16
-"""The resolution [Hz] of the weights, which is also the narrowest channel."""
-
-_TIMES_PER_BLOCK = 4  # At which the noise spectrum is sampled.
-_LEVEL_FREQUENCIES = 16  # At which the noise level of each second is sampled.
 _TYPICAL_PSD = 1e-46  # 1/Hz. It only keeps the weights near 1.
 _TYPICAL_FREQUENCY = 100.0  # Hz. Likewise.
 
@@ -173,11 +168,12 @@ def _shape_and_level(
         falling = (at / _TYPICAL_FREQUENCY) ** (-7 / 3) * (at >= band[0]) * (at <= band[1])
         return np.broadcast_to(falling * _TYPICAL_PSD / psd, (len(gps_times), len(at)))
 
-    samples = np.geomspace(*band, _LEVEL_FREQUENCIES + 2)[1:-1]
+    times, level_frequencies = DESIGN.noise_samples
+    samples = np.geomspace(*band, level_frequencies + 2)[1:-1]
     seconds = start + np.arange(BLOCK) + 0.5
     level = weight(samples, seconds) @ samples / samples.sum()
     usable = np.flatnonzero(live) if live.any() else np.arange(BLOCK)
-    chosen = usable[(2 * np.arange(_TIMES_PER_BLOCK) + 1) * len(usable) // (2 * _TIMES_PER_BLOCK)]
+    chosen = usable[(2 * np.arange(times) + 1) * len(usable) // (2 * times)]
     shape = weight(frequencies, seconds[chosen]).sum(axis=0) / max(level[chosen].sum(), 1e-300)
     return shape, level
 

@@ -1,7 +1,8 @@
-"""The hierarchical search as a statistic of the pipeline. docs/deep.md describes it."""
+"""The hierarchical semi-coherent search as a statistic. docs/deep.md describes it."""
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,17 +13,12 @@ from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import Segments, total_time
 from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
 from binarygfh.physics.track import Track
-from binarygfh.statistics.deep.phase_model import scale_of
-from binarygfh.statistics.deep.plan import (
-    NARROWEST_BAND,
-    Near,
-    Scope,
-    require_searchable,
-    search_seconds,
-)
-from binarygfh.statistics.deep.ranking import data_along
-from binarygfh.statistics.deep.regions import LONGEST_TRACK, PN_ALLOWANCE
+from binarygfh.statistics.deep.design import DESIGN
+from binarygfh.statistics.deep.fitting import data_along
+from binarygfh.statistics.deep.plan import Near, Scope, require_searchable, search_seconds
+from binarygfh.statistics.deep.regions import LONGEST_TRACK
 from binarygfh.statistics.deep.spectra import BLOCK, Spectra, block_spectra
+from binarygfh.statistics.deep.templates import chirp_time_of
 from binarygfh.statistics.deep.triggers import fitted_triggers
 from binarygfh.statistics.interface import Network, Reach, SearchCost, Statistic, Task
 from binarygfh.statistics.trigger import Trigger
@@ -32,20 +28,8 @@ if TYPE_CHECKING:
 
     from binarygfh.followup.result import FollowUp
 
-BAND = (35.0, 400.0)
-"""It holds 92% of the SNR^2 that O4a has from 25 to 490 Hz. The noise weights the rest."""
 
-_BELOW_NYQUIST = 12.0  # Hz, which anti-aliasing filters and the heterodyne's edge take.
-# Each chunk [s] has a bank of its own, which suits its noise and gaps. A shorter one would spend
-# more of its time on the data before it, and a longer one would lose more if it were killed.
-_CHUNK = 2**14
-_LEAST_DATA = 64.0  # s
-_AFTER = 16.0  # s. A template merges this far beyond the time that is searched, at most.
-
-# How far a template may be from a source, and still be near it.
-_NEAR_SCALE = 5e-4  # Relative. The Earth's orbit alone shifts it by 1.7e-4.
-_NEAR_TIME = 4.0  # s
-
+# For the forecast of the cost only.
 _FEWEST_FITS_SECONDS = 0.5
 _WORKING_MB = 350.0  # For the channels and the sums.
 
@@ -58,19 +42,25 @@ class Deep(Statistic):
 
     description = "The statistic is deep, which is binarygfh's own and not the paper's."
     relative_threshold = 0.4
-    tail_slope = 0.45  # Louder noise passes more of the early stages. See docs/significance.md.
-    loud_sigma = 20.0
+    tail_slope = DESIGN.tail_slope
+    loud_sigma = DESIGN.loud_sigma
     owns_coalescences = True
     unused_options = ("stride", "min_coverage", "window", "peak_threshold")
 
     @property
     def band(self) -> tuple[float, float]:
-        return self.settings.band or BAND
+        return self.settings.band or DESIGN.band
+
+    @property
+    def design(self) -> dict[str, Any]:
+        return asdict(DESIGN)
 
     def choose_band(self, strains: Mapping[str, StrainLike]) -> tuple[float, float]:
         rate = min(file.sample_rate for strain in strains.values() for file in strain.files)
-        highest = math.floor(rate / 2 - _BELOW_NYQUIST)
-        return BAND[0], float(np.clip(highest, BAND[0] + NARROWEST_BAND, BAND[1]))
+        highest = math.floor(rate / 2 - DESIGN.below_nyquist)
+        return DESIGN.band[0], float(
+            np.clip(highest, DESIGN.band[0] + DESIGN.widest_bandwidth, DESIGN.band[1])
+        )
 
     @property
     def mass_ranges(self) -> list[tuple[float, float]]:
@@ -89,12 +79,14 @@ class Deep(Statistic):
 
     @property
     def reach(self) -> Reach:
-        longest = PN_ALLOWANCE * time_to_merger(self.mass_ranges[0][0], self.band[0])
-        return Reach(before=float(math.ceil(min(longest, LONGEST_TRACK))), after=_AFTER)
+        longest = DESIGN.duration_allowance * time_to_merger(self.mass_ranges[0][0], self.band[0])
+        return Reach(
+            before=float(math.ceil(min(longest, LONGEST_TRACK))), after=DESIGN.seconds_after
+        )
 
     @property
     def chunk_seconds(self) -> int:
-        return _CHUNK
+        return DESIGN.chunk_seconds
 
     def networks(self, detectors: Iterable[str]) -> list[Network]:
         return [tuple(detectors)]
@@ -102,10 +94,10 @@ class Deep(Statistic):
     def windows(self, live: Mapping[str, Segments], start: float, end: float) -> dict[str, int]:
         first = start - self.reach.before
         seconds = max((total_time(np.clip(own, first, end)) for own in live.values()), default=0)
-        return {each.name: int(seconds >= _LEAST_DATA) for each in self.configurations}
+        return {each.name: int(seconds >= DESIGN.least_seconds) for each in self.configurations}
 
     def least_data(self) -> str:
-        return f"the deep statistic needs {_LEAST_DATA:g} s"
+        return f"the deep statistic needs {DESIGN.least_seconds:g} s"
 
     def default_background(self, live_seconds: float) -> int:
         return int(np.clip(4e3 / live_seconds, 2, 8))
@@ -136,8 +128,8 @@ class Deep(Statistic):
 
     def cost(self, seconds: float, detectors: int) -> SearchCost:
         # Several chunks hold each second of data, and they share the work that it makes.
-        owned = seconds * _CHUNK / (_CHUNK + sum(self.reach))
-        stored = min(seconds, 1.5 * _CHUNK) * baseband_layout(self.band)[0]
+        owned = seconds * DESIGN.chunk_seconds / (DESIGN.chunk_seconds + sum(self.reach))
+        stored = min(seconds, 1.5 * DESIGN.chunk_seconds) * baseband_layout(self.band)[0]
         memory_mb = _WORKING_MB + 8e-6 * stored * detectors
         searching = sum(search_seconds(masses, owned) for masses in self.mass_ranges)
         return SearchCost(_FEWEST_FITS_SECONDS + searching, memory_mb)
@@ -154,12 +146,14 @@ class Deep(Statistic):
         With a `source` (chirp mass, GPS coalescence), it is only what those near its track need.
         """
         before = np.geomspace(2 * LONGEST_TRACK, 1.0, 64)
-        highest = frequency_before_merger(self.mass_ranges[0][0], before / PN_ALLOWANCE)
+        highest = frequency_before_merger(
+            self.mass_ranges[0][0], before / DESIGN.duration_allowance
+        )
         curve = np.column_stack([start - BLOCK - before, highest])
         if source is None:
             return block_spectra(data, self.band, curve)
         mass, coalescence = source
-        entry = coalescence - PN_ALLOWANCE * time_to_merger(mass, self.band[0])
+        entry = coalescence - DESIGN.duration_allowance * time_to_merger(mass, self.band[0])
         return block_spectra(data, self.band, curve, (entry - BLOCK, coalescence + BLOCK))
 
     def search_spectra(self, spectra: Spectra, task: Task) -> list[Trigger]:
@@ -173,7 +167,7 @@ class Deep(Statistic):
 
     def figure_span(self, candidate: Mapping[str, Any]) -> tuple[float, float]:
         end = float(_template_of(candidate).time(np.array([self.band[1]]))[0])
-        return candidate["gps_window_start"] - _AFTER, end + _AFTER
+        return candidate["gps_window_start"] - DESIGN.seconds_after, end + DESIGN.seconds_after
 
     def figure(
         self,
@@ -199,16 +193,11 @@ def _template_of(candidate: Mapping[str, Any]) -> Template:
 
 
 def _near(task: Task, origin: float) -> Near | None:
-    """The scales and coalescence times that the task's hints leave open."""
-    if task.source is not None:
-        mass, coalescence = task.source
-        in_scale, in_time = _NEAR_SCALE, _NEAR_TIME
-    elif task.near is not None:
-        mass, coalescence = task.near.chirp_mass, task.near.gps_coalescence
-        in_scale = PN_ALLOWANCE - 1
-        in_time = _NEAR_TIME + in_scale * (coalescence - task.near.start)
-    else:
+    """The chirp times and coalescence times around the task's source, if it has one."""
+    if task.source is None:
         return None
-    scale = float(scale_of(mass))
-    time = float(coalescence - origin)
-    return Near((scale * (1 - in_scale), scale * (1 + in_scale)), (time - in_time, time + in_time))
+    chirp_time = float(chirp_time_of(task.source[0]))
+    time = task.source[1] - origin
+    margin = DESIGN.near_chirp_time * chirp_time
+    seconds = DESIGN.near_seconds
+    return Near((chirp_time - margin, chirp_time + margin), (time - seconds, time + seconds))

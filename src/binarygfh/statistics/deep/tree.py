@@ -1,4 +1,4 @@
-"""The first stage: sub-band powers summed along every template, at every coalescence time.
+"""Stage 1: sub-band powers summed along every template, at every coalescence time.
 
 Neighbouring templates differ, within a part of the band, by little more than a shift in time. So
 the sums form a tree, as in the fast dispersion measure transform of radio astronomy. A few trial
@@ -13,19 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from binarygfh.statistics.deep.channels import Channels, Comb, Integers
-from binarygfh.statistics.deep.kernels.lanes import WIDE
+from binarygfh.kernels.lanes import WIDE
+from binarygfh.statistics.deep.bank import Widths
+from binarygfh.statistics.deep.channels import Channels, Integers, Tiling
+from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels.powers import subband_powers
 from binarygfh.statistics.deep.kernels.sums import loud_sums, partial_sums
-from binarygfh.statistics.deep.phase_model import Floats
 from binarygfh.statistics.deep.regions import Region, relative_width
-from binarygfh.statistics.deep.subbank import STAY_STEP, Widths
+from binarygfh.statistics.deep.templates import Floats
 
-_GROUPS = 5
-_GROUP_STEP = 0.5  # Between partial sums: the root of their mismatch. The mean loss is 2-4%.
-_SPREAD_IN_COUNTS = 64.0  # The noise of a full sum. Sixteen bits then hold 512 times as much.
-_LEAST_VARIANCE = 0.01  # Of a track that is searched, over that of the region's best.
-_MOST_LOUD_SUMS = 2**17  # Kept from one call. Only a loud signal or artefact makes so many.
 _STRIDE_PADDING = 32  # Rows a multiple of 4 kB apart would compete for the same cache lines.
 
 
@@ -41,7 +37,7 @@ class Layout:
         unit: The power that one count stands for.
     """
 
-    comb: Comb
+    tiling: Tiling
     bands: Integers
     groups: Integers
     weights: Floats
@@ -51,26 +47,28 @@ class Layout:
     @classmethod
     def of(cls, region: Region, widths: Widths, phases: int) -> "Layout":
         """Sub-bands that widen with frequency, in groups that are evenly spaced in 1 / f."""
-        comb = Comb.covering(*region.band, widths.channel)
-        share = widths.channel / (widths.band * relative_width(comb.centres))
+        tiling = Tiling.covering(*region.band, widths.channel)
+        share = widths.channel / (widths.band * relative_width(tiling.centres))
         band = np.floor(np.cumsum(share) - share / 2)
         bands = np.append(np.unique(band, return_index=True)[1], len(band))
-        period = 1 / comb.centres[bands[:-1]]
-        group = np.floor(_GROUPS * (period[0] - period) / (1e-9 + 1.0001 * np.ptp(period)))
+        period = 1 / tiling.centres[bands[:-1]]
+        group = np.floor(DESIGN.groups * (period[0] - period) / (1e-9 + 1.0001 * np.ptp(period)))
         groups = np.append(np.unique(group, return_index=True)[1], len(group))
 
         deflection = region.importance @ region.deflections() / np.diff(region.edges)
-        weights = np.interp(comb.centres, region.frequencies, deflection)
+        weights = np.interp(tiling.centres, region.frequencies, deflection)
         weights += 1e-3 * weights.max()
-        edges = comb.centres[0] + widths.channel * (bands - 0.5)
+        edges = tiling.centres[0] + widths.channel * (bands - 0.5)
         running = np.pad(np.cumsum(region.weights, axis=1), [(0, 0), (1, 0)])
         means = np.diff([np.interp(edges, region.edges, own) for own in running]) / widths.channel
-        unit = np.sqrt(np.max(np.sum(means**2, axis=1))) / _SPREAD_IN_COUNTS
-        return cls(comb, bands, groups, weights, phases, float(unit))
+        unit = np.sqrt(np.max(np.sum(means**2, axis=1))) / DESIGN.counts_per_sigma
+        return cls(tiling, bands, groups, weights, phases, float(unit))
 
     def mean_delay(self, low: int, high: int) -> Floats:
         """The delay basis, averaged over the channels from `low` to `high`."""
-        return self.comb.delay[:, low:high] @ self.weights[low:high] / self.weights[low:high].sum()
+        return (
+            self.tiling.delay[:, low:high] @ self.weights[low:high] / self.weights[low:high].sum()
+        )
 
 
 class SubBands(NamedTuple):
@@ -84,15 +82,15 @@ class SubBands(NamedTuple):
 class Links(NamedTuple):
     """Which rows each sum adds up: those from `bounds[n]` to `bounds[n + 1]` in `source`.
 
-    Each is read later by `lanes` samples of a channel and by `phases` coalescence times. `new_line`
-    marks the sums whose template is no neighbour of the one before.
+    Each is read later by `lanes` samples of a channel and by `phases` coalescence times.
+    `new_chain` marks the sums whose template is no neighbour of the one before.
     """
 
     bounds: Integers
     source: Integers
     lanes: Integers
     phases: Integers
-    new_line: NDArray[np.bool_]
+    new_chain: NDArray[np.bool_]
 
 
 class Rows(NamedTuple):
@@ -149,10 +147,10 @@ class Workspace:
 class Tree:
     """The sums for some neighbouring templates. It serves any span of coalescence times."""
 
-    def __init__(self, layout: Layout, templates: Floats, lines: Integers) -> None:
-        """`templates` are coefficients [template, term], ordered along each of their `lines`."""
+    def __init__(self, layout: Layout, templates: Floats, chains: Integers) -> None:
+        """`templates` are coefficients [template, term], ordered along each of their `chains`."""
         self.layout = layout
-        rate = layout.phases * layout.comb.width
+        rate = layout.phases * layout.tiling.width
         bands: list[SubBands] = []
         to_bands: list[tuple[Integers, Integers]] = []
         to_groups: list[tuple[Integers, Integers]] = []
@@ -168,9 +166,9 @@ class Tree:
             sums = templates[chosen]
             sources, shifts = [], []
             for low, high in pairwise(bounds):
-                stays = sums @ layout.comb.dwell[:, low:high].sum(axis=1) * layout.comb.width
+                stays = sums @ layout.tiling.dwell[:, low:high].sum(axis=1) * layout.tiling.width
                 chosen, own = _representatives(
-                    stays[:, None] * (high - low) * layout.comb.width / STAY_STEP
+                    stays[:, None] * (high - low) * layout.tiling.width / DESIGN.stay_step
                 )
                 delays = sums @ layout.mean_delay(low, high)
                 sources.append(band_rows + own)
@@ -182,8 +180,8 @@ class Tree:
         self.bands = SubBands(*map(np.concatenate, zip(*bands, strict=True)))
         self.to_bands = _links(to_bands, layout.phases)
         sources, shifts = np.transpose(to_groups, (1, 2, 0))
-        new_line = np.diff(lines, prepend=-1) != 0
-        self.to_groups = _links([(sources, shifts)], layout.phases)._replace(new_line=new_line)
+        new_chain = np.diff(chains, prepend=-1) != 0
+        self.to_groups = _links([(sources, shifts)], layout.phases)._replace(new_chain=new_chain)
         none = np.zeros(len(templates), np.int64)
         self.group_margins = _margins(self.to_groups, none, none, group_rows)
         self.band_margins = _margins(self.to_bands, *self.group_margins, band_rows)
@@ -192,7 +190,7 @@ class Tree:
         """The sub-bands' powers and the groups' partial sums, for `count` lanes."""
         layout = self.layout
         powers = workspace.rows("bands", layout.phases, *self.band_margins, count)
-        subband_powers(channels, layout.comb, self.bands, count, layout.unit, powers)
+        subband_powers(channels, layout.tiling, self.bands, count, layout.unit, powers)
         sums = workspace.rows("groups", layout.phases, *self.group_margins, count)
         partial_sums(powers, self.to_bands, count, sums)
         return powers, sums
@@ -200,21 +198,21 @@ class Tree:
     def search(self, channels: Channels, count: int, sigma: float, workspace: Workspace) -> Floats:
         """Rows (template, time [s], normal deviate) of the sums that are rarer than `sigma`."""
         _, sums = self.rows(channels, count, workspace)
-        found = workspace.take("found", 3 * _MOST_LOUD_SUMS, np.float64).reshape(-1, 3)
-        least = _LEAST_VARIANCE * _SPREAD_IN_COUNTS**2
+        found = workspace.take("found", 3 * DESIGN.most_loud_sums[1], np.float64).reshape(-1, 3)
+        least = DESIGN.least_variance * DESIGN.counts_per_sigma**2
         # A louder threshold serves as well where so many pass that there is no room for them.
         while (number := loud_sums(sums, self.to_groups, count, sigma, least, found)) == len(found):
             sigma = max(np.quantile(found[:, 2], 0.9), 1.2 * sigma)
-        return found[:number] / [1, self.layout.phases * self.layout.comb.width, 1]
+        return found[:number] / [1, self.layout.phases * self.layout.tiling.width, 1]
 
 
 def _group_axes(layout: Layout, templates: Floats, bounds: list[int]) -> Floats:
     """Two axes [term, axis] along which partial sums differ most, in units of their step: a PCA."""
     channels = slice(bounds[0], bounds[-1])
-    widths = np.repeat(np.diff(bounds), np.diff(bounds)) * layout.comb.width
+    widths = np.repeat(np.diff(bounds), np.diff(bounds)) * layout.tiling.width
     loss = layout.weights[channels] / layout.weights[channels].sum() * (np.pi * widths) ** 2 / 3
-    delays = layout.comb.delay[:, channels].T - layout.mean_delay(bounds[0], bounds[-1])
-    errors = delays.T * np.sqrt(loss) / _GROUP_STEP
+    delays = layout.tiling.delay[:, channels].T - layout.mean_delay(bounds[0], bounds[-1])
+    errors = delays.T * np.sqrt(loss) / DESIGN.group_step
     sample = templates[:: 1 + len(templates) // 64]
     axes = np.linalg.svd((sample - sample.mean(axis=0)) @ errors, full_matrices=False)[2]
     return errors @ axes[:2].T

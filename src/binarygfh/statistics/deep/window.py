@@ -4,14 +4,12 @@ import numpy as np
 
 from binarygfh.data.baseband import Baseband
 from binarygfh.physics.design import Configuration
+from binarygfh.statistics.deep.bank import BINARIES, Family
+from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.plan import Scope, require_searchable
 from binarygfh.statistics.deep.spectra import block_spectra
-from binarygfh.statistics.deep.subbank import BINARIES, Family
 from binarygfh.statistics.deep.triggers import fitted_triggers, semi_coherent_triggers
 from binarygfh.statistics.trigger import Trigger
-
-WINDOW_EFFORT = 0.03
-"""Of a search of strain. The campaign searches thousands of windows."""
 
 
 def window_triggers(
@@ -28,7 +26,7 @@ def window_triggers(
         chirp_mass=configuration.chirp_mass,
         times=(0.0, np.inf),
         family=Family(leading_order=True) if leading_order else BINARIES,
-        effort=WINDOW_EFFORT,
+        effort=DESIGN.window_effort,
     )
     if leading_order:
         return semi_coherent_triggers(spectra, scope, configuration)

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel, summing_kernel
 from binarygfh.kernels.phasors import cos_sin
+from binarygfh.statistics.deep.design import DESIGN
 
-TIME_PHASES = 4
-"""Samples of a channel in the time that it resolves. Taking the nearest loses 1.7% of the power."""
+TIME_PHASES = DESIGN.time_phases  # numba reads plain constants, and no attributes.
 
 
 @summing_kernel

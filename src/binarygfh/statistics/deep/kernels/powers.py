@@ -15,11 +15,10 @@ from binarygfh.kernels.lanes import (
     swapped_pairs,
 )
 from binarygfh.kernels.phasors import phasor
+from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels.channels import TIME_PHASES
 
-KNEE = 3.0
-"""In units of a sub-band's mean. Excess power counts in full up to twice this, and beyond that by
-its logarithm: so one artefact cannot carry a track, nor a loud signal saturate the sums."""
+KNEE = DESIGN.knee
 
 _COMPLEX_LANES = WIDE // 2
 _ONE_BITS = 127 * 2**23  # The bits of float32 1.0; beyond them, 2^23 is a factor of two.
@@ -56,7 +55,9 @@ class _Scratch(NamedTuple):
     signs: NDArray[np.float32]
 
 
-def subband_powers(channels: Any, comb: Any, bands: Any, count: int, unit: float, out: Any) -> None:
+def subband_powers(
+    channels: Any, tiling: Any, bands: Any, count: int, unit: float, out: Any
+) -> None:
     """Fill the rows `out` with the detectors' summed excess power, in counts of `unit`.
 
     Row r is the matched filter of `bands.coefficients[r]` over the channels from `bands.low[r]` to
@@ -74,14 +75,14 @@ def subband_powers(channels: Any, comb: Any, bands: Any, count: int, unit: float
         signs=np.tile(np.array([-1, 1], np.float32), NARROW // 2),
     )
     floats = channels.samples.view(np.float32)
-    _subband_powers(channels, floats, comb, bands, count, unit, scratch, out)
+    _subband_powers(channels, floats, tiling, bands, count, unit, scratch, out)
 
 
 @inner_kernel
 def _subband_powers(
     channels: Any,
     floats: NDArray,
-    comb: Any,
+    tiling: Any,
     bands: Any,
     count: int,
     unit: float,
@@ -98,13 +99,13 @@ def _subband_powers(
         terms = 0
         for channel in range(bands.low[row], bands.high[row]):
             size = channels.size[channel]
-            delay = dot(template, comb.delay[:, channel]) * comb.width
+            delay = dot(template, tiling.delay[:, channel]) * tiling.width
             position = out.first[row] + channels.lead[channel] - delay
             if position < 0 or position + length + 2 > size:
                 continue
             _add_variance(channels, channel, int(position + 1.0), length, variance)
-            start = trial_start(channels, channel, dot(template, comb.dwell[:, channel]))
-            cycles = dot(template, comb.phase[:, channel])
+            start = trial_start(channels, channel, dot(template, tiling.dwell[:, channel]))
+            cycles = dot(template, tiling.phase[:, channel])
             for phase in range(phases):
                 nearest = int(TIME_PHASES * (position + phase / phases) + 0.5)
                 source[phase, terms] = start + nearest % TIME_PHASES * size + nearest // TIME_PHASES
@@ -186,7 +187,7 @@ def _store_counts(squares: NDArray, mean: NDArray, gain: np.float32, out: NDArra
 
 
 def subband_powers_reference(
-    channels: Any, comb: Any, bands: Any, row: int, times: NDArray
+    channels: Any, tiling: Any, bands: Any, row: int, times: NDArray
 ) -> tuple[NDArray, NDArray]:
     """One row's compressed excess power, and each detector's variance, at `times` [samples]."""
     template = bands.coefficients[row]
@@ -194,13 +195,15 @@ def subband_powers_reference(
     variance = np.zeros(total.shape)
     for channel in range(bands.low[row], bands.high[row]):
         if size := channels.size[channel]:
-            lead = channels.lead[channel] - template @ comb.delay[:, channel] * comb.width
+            lead = channels.lead[channel] - template @ tiling.delay[:, channel] * tiling.width
             sample, phase = np.divmod(
                 np.rint(TIME_PHASES * (times + lead)).astype(int), TIME_PHASES
             )
-            start = trial_start(channels, channel, template @ comb.dwell[:, channel])
+            start = trial_start(channels, channel, template @ tiling.dwell[:, channel])
             samples = channels.samples[start:][: channels.detectors * TIME_PHASES * size]
-            cycles = template @ comb.phase[:, channel] + comb.centres[channel] * times / comb.width
+            cycles = (
+                template @ tiling.phase[:, channel] + tiling.centres[channel] * times / tiling.width
+            )
             samples = samples.reshape(-1, TIME_PHASES, size)[:, phase, sample]
             total += samples * np.exp(2j * np.pi * cycles)
             own = channels.variance[channels.first_variance[channel] :][: channels.detectors * size]

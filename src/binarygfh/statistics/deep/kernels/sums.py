@@ -17,10 +17,11 @@ from binarygfh.kernels.lanes import (
     wide_counts,
     wide_floats,
 )
+from binarygfh.statistics.deep.design import DESIGN
 
 _FULL = 32767
-_MOST_IN_A_VECTOR = 3  # Survivors of a template in a vector of times. Only loud things give more.
-_SHARING_A_THRESHOLD = 8  # Neighbouring templates, whose tracks see nearly the same weights.
+_MOST_IN_A_VECTOR = DESIGN.most_loud_sums[0]
+_SHARING_A_THRESHOLD = DESIGN.shared_threshold
 
 
 @inner_kernel
@@ -162,7 +163,7 @@ def _loud_sums(
         searched = False
         for template in range(len(links.bounds) - 1):
             terms = _locate(links, template, rows, lane, places)
-            age = 0 if links.new_line[template] or age == _SHARING_A_THRESHOLD else age
+            age = 0 if links.new_chain[template] or age == _SHARING_A_THRESHOLD else age
             if age == 0:
                 store(second, 0, _sum_cumulants(rows.second, places, terms, 0))
                 store(third, 0, _sum_cumulants(rows.third, places, terms, 0))

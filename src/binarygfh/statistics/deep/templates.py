@@ -27,46 +27,49 @@ _PRIMARY_OF_EQUAL_MASSES = 2 ** (1 / 5)  # Over the chirp mass.
 _NUDGE = 1e-5  # Relative, in frequency. The central difference is then good to 1e-9.
 
 
-def scale_of(chirp_mass: ArrayLike) -> Floats:
-    """The chirp mass to the power -5/3. Times to merger are proportional to it (Eq. 8)."""
+def chirp_time_of(chirp_mass: ArrayLike) -> Floats:
+    """The leading-order time to merger over that at one solar mass: chirp_mass^(-5/3) (Eq. 8)."""
     return np.asarray(chirp_mass, float) ** (-5 / 3)
 
 
-def chirp_mass_of(scale: ArrayLike) -> Floats:
-    """The inverse of `scale_of`."""
-    return np.asarray(scale, float) ** (-3 / 5)
+def chirp_mass_of(chirp_time: ArrayLike) -> Floats:
+    """The inverse of `chirp_time_of`."""
+    return np.asarray(chirp_time, float) ** (-3 / 5)
 
 
-def least_primary(scale: ArrayLike) -> Floats:
+def least_primary(chirp_time: ArrayLike) -> Floats:
     """The mass of either body, if they are equal [solar masses]."""
-    return _PRIMARY_OF_EQUAL_MASSES * chirp_mass_of(scale)
+    return _PRIMARY_OF_EQUAL_MASSES * chirp_mass_of(chirp_time)
 
 
-def mass_ratio_of(scale: ArrayLike, primary: ArrayLike) -> Floats:
+def mass_ratio_of(chirp_time: ArrayLike, primary: ArrayLike) -> Floats:
     """m2 / m1, for a heavier body of `primary` solar masses; 1 if it cannot be the heavier."""
     # The ratio is the real root of q^3 = a (1 + q), which Cardano's formula gives.
-    a = np.minimum((chirp_mass_of(scale) / np.maximum(primary, 1e-30)) ** 5, 0.5)
+    a = np.minimum((chirp_mass_of(chirp_time) / np.maximum(primary, 1e-30)) ** 5, 0.5)
     larger_root = np.cbrt(a / 2 + np.sqrt(a**2 / 4 - a**3 / 27))
     return np.where(a < 0.5, larger_root + a / (3 * larger_root), 1.0)
 
 
 def coefficients(
-    scale: ArrayLike, primary: ArrayLike = 0.0, spin: ArrayLike = 0.0, leading_order: bool = False
+    chirp_time: ArrayLike,
+    primary: ArrayLike = 0.0,
+    spin: ArrayLike = 0.0,
+    leading_order: bool = False,
 ) -> Floats:
     """Each template's coefficients [cycles], with shape (..., TERMS). The arguments broadcast.
 
     Args:
-        scale: See `scale_of`.
+        chirp_time: See `chirp_time_of`.
         primary: The heavier body's mass [solar masses]. Anything too light means equal masses.
         spin: The dimensionless spin of both bodies, along the orbital angular momentum.
         leading_order: Keep only the first term.
     """
-    scales, primaries, spins = np.broadcast_arrays(scale, primary, spin)
-    eta = symmetric_mass_ratio(mass_ratio_of(scales, primaries))
+    chirp_times, primaries, spins = np.broadcast_arrays(chirp_time, primary, spin)
+    eta = symmetric_mass_ratio(mass_ratio_of(chirp_times, primaries))
     series = dimensionless_series(eta, spins)
     if leading_order:
         series[..., NEWTONIAN + 1 :] = 0
-    return scale_series(chirp_mass_of(scales), eta, series)[..., _CIRCULAR] / (2 * np.pi)
+    return scale_series(chirp_mass_of(chirp_times), eta, series)[..., _CIRCULAR] / (2 * np.pi)
 
 
 def template_of(binary: Template, terms: Floats) -> Template:

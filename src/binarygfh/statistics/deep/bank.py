@@ -1,7 +1,7 @@
-"""Placing a region's templates by its metric, with sub-bands as wide as its budget affords.
+"""The template bank: placed by a region's metric, with sub-bands as wide as its budget affords.
 
-A sub-bank is a set of lines through parameter space. Along a line the heavier body's mass and the
-spin are fixed, and the templates are evenly spaced in scale. A greedy set cover picks the lines.
+A sub-bank is a set of chains through parameter space. Along a chain the primary mass and the spin
+are fixed, and the templates are evenly spaced in chirp time. A greedy set cover picks the chains.
 """
 
 import math
@@ -13,52 +13,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from binarygfh.coherent.template import SearchSpace
-from binarygfh.statistics.deep.channels import DWELL_STEP
+from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels.channels import TIME_PHASES
-from binarygfh.statistics.deep.phase_model import (
+from binarygfh.statistics.deep.regions import Region, relative_width
+from binarygfh.statistics.deep.templates import (
     Floats,
     coefficients,
     delay_basis,
     least_primary,
 )
-from binarygfh.statistics.deep.regions import Region, relative_width
-from binarygfh.statistics.deep.spectra import WEIGHT_STEP
-
-SAMPLES_PER_WIDTH = 3.0
-"""Coalescence times in the time that a typical sub-band resolves. Each rounding loses 3%."""
-
-STAY_STEP = 2.5
-"""Between the trial chirps of a sub-band: the signal's stay in it, times its width. It loses 3%."""
-
-CELL = 1280
-"""The most samples of a channel that are searched at once."""
-
-SCALE_STEP = 0.85
-"""Between the templates of a line: the root of their mismatch. The mean loss is 6%."""
-
-_LINE_RADIUS = 0.42  # The root of the largest mismatch to the nearest line. The mean loss is 5%.
-_SPINS = 5  # Candidate lines at each mass.
-_CANDIDATES_PER_LINE = 6
-
-_WIDEST = 8.0  # Hz at 50 Hz. Beyond it, the coherent fit limits the search and not the first stage.
-_CHANNEL_WIDTHS = WEIGHT_STEP * 2.0 ** np.arange(6)
-_CHANNELS_PER_BAND = (2, 3, 4, 5, 6, 7, 8, 10, 12)
-_LEAST_FOR_SCREENING = 0.15  # Of the budget.
-_LARGEST_PROBABILITY = 0.003  # With which a noise trial may pass any stage.
-_EFFECTIVE_BANDWIDTH = 200.0  # Hz. Over a sub-band's width, the terms that count in two detectors.
-
-# What the steps take [s] on the machine of docs/deep.md, for two detectors. The design rests on
-# these fixed numbers, and not on a clock, so it is the same on any machine.
-_PER_CHANNEL_SAMPLE = 34e-9
-_PER_POWER_SAMPLE = 3.1e-9
-_PER_POWER_TERM = 0.45e-9
-_PER_PARTIAL_SUM = 45e-6  # To link it into its tree.
-_PER_PARTIAL_SAMPLE = 0.9e-9
-_PER_PARTIAL_TERM = 0.036e-9
-_PER_TEMPLATE_SAMPLE = 0.6e-9
-_PER_SURVIVOR = 4e-6
-_PER_SURVIVOR_CHANNEL = 175e-9
-_SHARING_LINES = 12.0  # At most about so many lines share each partial sum.
 
 
 class Family(NamedTuple):
@@ -86,11 +49,11 @@ class Widths(NamedTuple):
     band: float
 
 
-DESIGNS = [
+WIDTHS = [
     Widths(channel, channel * count)
-    for channel in _CHANNEL_WIDTHS.tolist()
-    for count in _CHANNELS_PER_BAND
-    if channel * count <= _WIDEST
+    for channel in (DESIGN.weight_step * 2.0 ** np.arange(6)).tolist()
+    for count in DESIGN.channels_per_band
+    if channel * count <= DESIGN.widest_bandwidth
 ]
 """The widths that a sub-bank chooses from. The first is the narrowest."""
 
@@ -107,8 +70,8 @@ class Geometry:
         return self.region.delay_metrics()
 
     @cached_property
-    def per_scale(self) -> float:
-        """What a unit of scale adds to the leading coefficient."""
+    def per_chirp_time(self) -> float:
+        """What a unit of chirp time adds to the leading coefficient."""
         return float(coefficients(1.0)[0])
 
     @cached_property
@@ -117,11 +80,11 @@ class Geometry:
         return math.sqrt(self.region.importance @ self._metrics[:, 0, 0])
 
     @cached_property
-    def scale_length(self) -> float:
-        """The root of the mismatch for a unit of scale, at the best coalescence time."""
+    def chirp_time_length(self) -> float:
+        """The root of the mismatch for a unit of chirp time, at the best coalescence time."""
         g = self._metrics
         own = self.region.importance @ (g[:, 1, 1] - g[:, 0, 1] ** 2 / g[:, 0, 0])
-        return math.sqrt(own) * self.per_scale
+        return math.sqrt(own) * self.per_chirp_time
 
     @cached_property
     def absorbed(self) -> Floats:
@@ -130,27 +93,29 @@ class Geometry:
 
     @cached_property
     def _residual_metric(self) -> Floats:
-        """The mean metric of the higher coefficients, less what time and scale absorb."""
+        """The mean metric of the higher coefficients, less what time and chirp time absorb."""
         residual = self._metrics[:, 2:, 2:] - self._metrics[:, 2:, :2] @ self.absorbed
         return np.tensordot(self.region.importance, residual, 1)
 
-    def candidates(self, masses: int) -> tuple[Floats, Floats]:
-        """(primary, spin) of lines that sample the family evenly. The first has equal masses."""
-        least = float(least_primary(self.region.scales[1]))
+    def trial_chains(self, masses: int) -> tuple[Floats, Floats]:
+        """(primary, spin) of chains that sample the family evenly. The first has equal masses."""
+        least = float(least_primary(self.region.chirp_times[1]))
         if self.family.heaviest_primary <= least:
             return np.zeros(1), np.zeros(1)
         # The first correction to the phase grows as the total mass to the power 2/3.
         heaviest = self.family.heaviest_primary
         primaries = np.linspace(least ** (2 / 3), heaviest ** (2 / 3), masses) ** (3 / 2)
-        spins = self.family.largest_spin * np.linspace(-1, 1, _SPINS)
-        return np.append(0, np.repeat(primaries, _SPINS)), np.append(0, np.tile(spins, masses))
+        spins = self.family.largest_spin * np.linspace(-1, 1, DESIGN.trial_spins)
+        return np.append(0, np.repeat(primaries, DESIGN.trial_spins)), np.append(
+            0, np.tile(spins, masses)
+        )
 
     def higher_terms(self, primaries: Floats, spins: Floats) -> Floats:
-        """The lines' coefficients but the first, at the largest scale, where they differ most."""
-        return coefficients(self.region.scales[1], primaries, spins)[:, 1:]
+        """The chains' coefficients but the first, at the longest chirp time: they differ most."""
+        return coefficients(self.region.chirp_times[1], primaries, spins)[:, 1:]
 
     def coordinates(self, primaries: Floats, spins: Floats) -> Floats:
-        """Places [line, 3] whose squared distances are the lines' mismatches: by a PCA."""
+        """Places [chain, 3] whose squared distances are the chains' mismatches: by a PCA."""
         terms = self.higher_terms(primaries, spins)
         values, axes = np.linalg.eigh(self._residual_metric)
         whitened = (terms - terms.mean(axis=0)) @ (axes * np.sqrt(np.maximum(values, 0)))
@@ -159,10 +124,10 @@ class Geometry:
     @cached_property
     def extents(self) -> tuple[float, float]:
         """The family's length along the heavier mass, and its mean thickness in spin."""
-        places = self.coordinates(*self.candidates(9))[1:].reshape(-1, _SPINS, 3)
+        places = self.coordinates(*self.trial_chains(9))[1:].reshape(-1, DESIGN.trial_spins, 3)
         if len(places) == 0:
             return 0.0, 0.0
-        along = np.diff(places[:, _SPINS // 2], axis=0)
+        along = np.diff(places[:, DESIGN.trial_spins // 2], axis=0)
         lengths = np.linalg.norm(along, axis=1)
         across = places[1:, -1] - places[1:, 0]
         areas = np.linalg.norm(np.cross(along, across), axis=1)
@@ -171,89 +136,105 @@ class Geometry:
     def phases(self, widths: Widths) -> int:
         """Coalescence times in one sample of a channel."""
         typical = widths.band * self.time_length * math.sqrt(3) / math.pi
-        return math.ceil(SAMPLES_PER_WIDTH * typical / widths.channel)
+        return math.ceil(DESIGN.samples_per_width * typical / widths.channel)
 
     @cached_property
     def _delay_range(self) -> Floats:
         """How much the region's delays differ [s] at each edge of its bins."""
-        return np.ptp(self.region.scales) * self.per_scale * delay_basis(self.region.edges)[0]
+        return (
+            np.ptp(self.region.chirp_times)
+            * self.per_chirp_time
+            * delay_basis(self.region.edges)[0]
+        )
 
     def patches(self, widths: Widths) -> int:
         """How many parts the sub-bank is cut into, so that each has channels of a handy length."""
-        return math.ceil(self._delay_range[0] * widths.channel / (0.6 * CELL))
+        return math.ceil(self._delay_range[0] * widths.channel / (0.6 * DESIGN.cell))
 
-    def lines(self, widths: Widths) -> float:
-        """About how many lines these widths need."""
-        length, thickness = (extent * widths.band / (2 * _LINE_RADIUS) for extent in self.extents)
+    def chains(self, widths: Widths) -> float:
+        """About how many chains these widths need."""
+        length, thickness = (
+            extent * widths.band / (2 * DESIGN.chain_radius) for extent in self.extents
+        )
         return (1 + length) * math.hypot(1, 1.3 * thickness)
 
     def templates(self, widths: Widths) -> float:
         """About how many templates these widths need."""
-        scales = self.region.scales[1] - self.region.scales[0]
-        along = 1 + scales * self.scale_length * widths.band / SCALE_STEP
-        return along * self.lines(widths)
+        chirp_times = self.region.chirp_times[1] - self.region.chirp_times[0]
+        along = 1 + chirp_times * self.chirp_time_length * widths.band / DESIGN.chirp_time_step
+        return along * self.chains(widths)
 
     def cost(self, widths: Widths) -> float:
         """About what the first stage takes [s] with these widths."""
         region = self.region
-        live_fraction = min((region.live_span + 2 * CELL / widths.channel) / region.duration, 1.0)
+        costs = DESIGN.costs
+        live_fraction = min(
+            (region.live_span + 2 * DESIGN.cell / widths.channel) / region.duration, 1.0
+        )
         rate = self.phases(widths) * widths.channel
         templates = self.templates(widths)
         stays = self._delay_range[:-1] - self._delay_range[1:]
 
         channels = self.patches(widths) * region.bandwidth / widths.channel
-        trials = channels + stays.sum() * widths.channel / DWELL_STEP
-        per_second = (3 * channels + TIME_PHASES * trials) * widths.channel * _PER_CHANNEL_SAMPLE
+        trials = channels + stays.sum() * widths.channel / DESIGN.dwell_step
+        per_second = (3 * channels + TIME_PHASES * trials) * widths.channel * costs.channel_sample
         band = widths.band * relative_width(region.frequencies)
-        powers = np.minimum(stays * band / STAY_STEP, templates * np.diff(region.edges) / band)
-        per_second += powers @ (_PER_POWER_SAMPLE + _PER_POWER_TERM * band / widths.channel) * rate
+        powers = np.minimum(
+            stays * band / DESIGN.stay_step, templates * np.diff(region.edges) / band
+        )
+        per_second += (
+            powers @ (costs.power_sample + costs.power_term * band / widths.channel) * rate
+        )
         bands = np.sum(np.diff(region.edges) / band)
-        partial_sums = templates / min(self.lines(widths), _SHARING_LINES)
-        per_second += partial_sums * rate * (_PER_PARTIAL_SAMPLE + _PER_PARTIAL_TERM * bands)
-        per_second = per_second * live_fraction + templates * rate * _PER_TEMPLATE_SAMPLE
-        return float(per_second * region.duration + partial_sums * _PER_PARTIAL_SUM)
+        partial_sums = templates / min(self.chains(widths), costs.sharing_chains)
+        per_second += partial_sums * rate * (costs.partial_sample + costs.partial_term * bands)
+        per_second = per_second * live_fraction + templates * rate * costs.template_sample
+        return float(per_second * region.duration + partial_sums * costs.partial_sum)
 
-    def survivors(self, widths: Widths, budget: float) -> float:
-        """How many survivors can be screened with what the first stage leaves of `budget` [s]."""
-        each = _PER_SURVIVOR + _PER_SURVIVOR_CHANNEL * self.region.bandwidth / widths.channel
-        return max(budget - self.cost(widths), _LEAST_FOR_SCREENING * budget) / each
+    def first_candidates(self, widths: Widths, budget: float) -> float:
+        """How many candidates can be refined with what stage 1 leaves of `budget` [s]."""
+        costs = DESIGN.costs
+        each = costs.refinement + costs.refinement_channel * self.region.bandwidth / widths.channel
+        return max(budget - self.cost(widths), DESIGN.least_refinement_share * budget) / each
 
     def needed_power(self, widths: Widths, budget: float) -> float:
         """The SNR^2, to a factor, with which half the signals pass the first stage."""
         trials = (
             self.templates(widths) * self.phases(widths) * widths.channel * self.region.duration
         )
-        sigma = threshold(self.survivors(widths, budget), trials)
-        terms = 1 + _EFFECTIVE_BANDWIDTH / widths.band
+        sigma = threshold(self.first_candidates(widths, budget), trials)
+        terms = 1 + DESIGN.effective_bandwidth / widths.band
         return math.sqrt(terms) * sigma + (sigma**2 - 1) / 3  # A gamma variable's quantile.
 
     def best_widths(self, budget: float) -> Widths:
         """Those that reach farthest for `budget` [s], or else the cheapest there are."""
-        within = [own for own in DESIGNS if self.cost(own) <= (1 - _LEAST_FOR_SCREENING) * budget]
-        return min(within or DESIGNS[:1], key=lambda own: self.needed_power(own, budget))
+        within = [
+            own for own in WIDTHS if self.cost(own) <= (1 - DESIGN.least_refinement_share) * budget
+        ]
+        return min(within or WIDTHS[:1], key=lambda own: self.needed_power(own, budget))
 
 
 def threshold(expected: float, trials: float) -> float:
     """The normal deviate that noise passes in `expected` of so many independent trials."""
-    return float(-ndtri(min(expected / trials, _LARGEST_PROBABILITY)))
+    return float(-ndtri(min(expected / trials, DESIGN.largest_probability)))
 
 
 @dataclass(frozen=True, eq=False)
 class SubBank:
-    """Lines of templates, which share their sub-bands.
+    """Chains of templates, which share their sub-bands.
 
     Attributes:
-        primaries, spins: Of each line.
-        scales: Of the templates on every line, evenly spaced.
+        primaries, spins: Of each chain.
+        chirp_times: Of the templates on every chain, evenly spaced.
         time_margin: How far [s] the nearest template's coalescence can be from a signal's.
-        places: The lines' `Geometry.coordinates`, for these widths.
+        places: The chains' `Geometry.coordinates`, for these widths.
     """
 
     geometry: Geometry
     widths: Widths
     primaries: Floats
     spins: Floats
-    scales: Floats
+    chirp_times: Floats
     time_margin: float
     places: Floats
 
@@ -266,34 +247,36 @@ class SubBank:
     def trials(self) -> float:
         """Templates, times coalescence times."""
         duration = self.geometry.region.duration
-        return float(len(self.primaries) * len(self.scales) * self.rate * duration)
+        return float(len(self.primaries) * len(self.chirp_times) * self.rate * duration)
 
-    def coefficients(self, lines: np.ndarray, indices: np.ndarray) -> Floats:
-        """Of the templates at `indices` along `lines`."""
+    def coefficients(self, chains: np.ndarray, indices: np.ndarray) -> Floats:
+        """Of the templates at `indices` along `chains`."""
         leading_order = self.geometry.family.leading_order
         return coefficients(
-            self.scales[indices], self.primaries[lines], self.spins[lines], leading_order
+            self.chirp_times[indices], self.primaries[chains], self.spins[chains], leading_order
         )
 
 
 def place_templates(geometry: Geometry, widths: Widths) -> SubBank:
     """The sub-bank that covers a family in a region."""
-    lines = geometry.extents[0] * widths.band / (2 * _LINE_RADIUS)
-    primaries, spins = geometry.candidates(8 + math.ceil(_CANDIDATES_PER_LINE * lines))
+    chains = geometry.extents[0] * widths.band / (2 * DESIGN.chain_radius)
+    primaries, spins = geometry.trial_chains(8 + math.ceil(DESIGN.trial_primaries * chains))
     places = geometry.coordinates(primaries, spins) * widths.band
-    chosen, nearest = _greedy_cover(places, _LINE_RADIUS)
+    chosen, nearest = _greedy_cover(places, DESIGN.chain_radius)
 
-    # A signal between the lines is best matched at another scale and time. Allow for both.
+    # A signal between the chains is best matched at other chirp and coalescence times.
     terms = geometry.higher_terms(primaries, spins)
     shifts = np.abs(geometry.absorbed @ (terms - terms[nearest]).T).max(axis=2)
     time_margin, coefficient_margin = geometry.region.importance @ shifts
-    low, high = geometry.region.scales
-    margin = coefficient_margin / geometry.per_scale / high
+    low, high = geometry.region.chirp_times
+    margin = coefficient_margin / geometry.per_chirp_time / high
     low, high = low * (1 - margin), high * (1 + margin)
-    count = 2 + math.floor((high - low) * geometry.scale_length * widths.band / SCALE_STEP)
-    scales = np.linspace(low, high, count)
+    count = 2 + math.floor(
+        (high - low) * geometry.chirp_time_length * widths.band / DESIGN.chirp_time_step
+    )
+    chirp_times = np.linspace(low, high, count)
     return SubBank(
-        geometry, widths, primaries[chosen], spins[chosen], scales, time_margin, places[chosen]
+        geometry, widths, primaries[chosen], spins[chosen], chirp_times, time_margin, places[chosen]
     )
 
 

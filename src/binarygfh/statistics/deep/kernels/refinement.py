@@ -1,4 +1,4 @@
-"""Local searches around a survivor, each with sub-bands twice as wide as the last."""
+"""Local searches around a stage-1 candidate, each with sub-bands twice as wide as the last."""
 
 from typing import Any, NamedTuple
 
@@ -14,20 +14,18 @@ from binarygfh.kernels.lanes import (
     store,
 )
 from binarygfh.kernels.phasors import cos_sin
+from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels.channels import TIME_PHASES
 from binarygfh.statistics.deep.kernels.powers import clear, dot, trial_start
 from binarygfh.statistics.deep.kernels.sums import gamma_sigma
-from binarygfh.statistics.deep.phase_model import TERMS
+from binarygfh.statistics.deep.templates import TERMS
 
 DIRECTIONS = 4
 """A template moves in its coalescence time, and in the first three terms of its phase."""
 
-GRID_STEP = 0.55
-"""Between trial templates [rad rms]. Each direction then loses 2.5% of the power on average."""
-
-_BINS_PER_BAND = 4  # At least. A trial template's phase is taken as constant within a bin.
-_MOST_MOVES = 4  # On one rung. A peak may lie beyond the edge of the first grid.
-_FEWEST_BINS = 48
+GRID_STEP = DESIGN.grid_step
+_BINS_PER_BAND, _FEWEST_BINS = DESIGN.least_bins
+_MOST_MOVES = DESIGN.most_moves
 _ROUNDING = 1e-11  # Of the metric's diagonal. What is left below it is rounding error.
 _MOMENTS = 1 + DIRECTIONS + DIRECTIONS * (DIRECTIONS + 1) // 2
 
@@ -69,26 +67,26 @@ class Scratch(NamedTuple):
         )
 
 
-def screen(
-    channels: Any, comb: Any, rungs: Any, coefficients: NDArray, times: NDArray
+def refine(
+    channels: Any, tiling: Any, doublings: Any, coefficients: NDArray, times: NDArray
 ) -> tuple[NDArray, NDArray]:
-    """Move each template, and its coalescence time [s], to the best nearby, rung after rung.
+    """Move each template, and its coalescence time [s], to the best nearby, at each doubling.
 
-    Each stops at the first rung whose threshold it misses. Returns how many rungs each passed,
-    and its normal deviate on the last that it tried.
+    Each stops at the first threshold that it misses. Returns how many doublings each passed, and
+    its normal deviate on the last that it tried.
     """
     passed = np.zeros(len(times), np.int64)
     sigmas = np.zeros(len(times))
-    scratch = Scratch.of(channels.detectors, len(comb.centres), rungs.points.shape[2])
-    _screen(channels, comb, rungs, coefficients, times, scratch, passed, sigmas)
+    scratch = Scratch.of(channels.detectors, len(tiling.centres), doublings.points.shape[2])
+    _refine(channels, tiling, doublings, coefficients, times, scratch, passed, sigmas)
     return passed, sigmas
 
 
 @inner_kernel
-def _screen(
+def _refine(
     channels: Any,
-    comb: Any,
-    rungs: Any,
+    tiling: Any,
+    doublings: Any,
     coefficients: NDArray,
     times: NDArray,
     scratch: Any,
@@ -96,38 +94,54 @@ def _screen(
     sigmas: NDArray,
 ) -> None:
     for index in range(len(times)):
-        for rung in range(len(rungs.thresholds)):
+        for doubling in range(len(doublings.thresholds)):
             for _ in range(_MOST_MOVES):
                 sigmas[index], shift, has_moved = _move(
-                    channels, comb, rungs, rung, coefficients[index], times[index], scratch
+                    channels,
+                    tiling,
+                    doublings,
+                    doubling,
+                    coefficients[index],
+                    times[index],
+                    scratch,
                 )
                 times[index] += shift
-                if not (has_moved and sigmas[index] >= rungs.thresholds[rung] - rungs.hope[rung]):
+                if not (
+                    has_moved
+                    and sigmas[index]
+                    >= doublings.thresholds[doubling] - doublings.margins[doubling]
+                ):
                     break
-            if not sigmas[index] >= rungs.thresholds[rung]:
+            if not sigmas[index] >= doublings.thresholds[doubling]:
                 break
-            passed[index] = rung + 1
+            passed[index] = doubling + 1
 
 
 @inner_kernel
 def _move(
-    channels: Any, comb: Any, rungs: Any, rung: int, template: NDArray, time: float, scratch: Any
+    channels: Any,
+    tiling: Any,
+    doublings: Any,
+    doubling: int,
+    template: NDArray,
+    time: float,
+    scratch: Any,
 ) -> tuple[float, float, bool]:
-    """Move a `template`, in place, to the best point of a rung's grid around it.
+    """Move a `template`, in place, to the best point of a doubling's grid around it.
 
     Returns its normal deviate there, its shift in time [s], and whether it moved.
     """
-    read_track(channels, comb, template, time, scratch)
+    read_track(channels, tiling, template, time, scratch)
     bands = _into_bins(
-        rungs.bands[rung], scratch.values, scratch.variance, scratch.middles, scratch.bounds
+        doublings.bands[doubling], scratch.values, scratch.variance, scratch.middles, scratch.bounds
     )
     if bands == 0:
         return 0.0, 0.0, False
-    mean, second, third = _metric(rungs.products, bands, scratch)
+    mean, second, third = _metric(doublings.products, bands, scratch)
     steps = scratch.steps
-    _orthonormal_steps(scratch.metric, rungs.longest_steps, steps)
-    points = rungs.points[rung]
-    best = grid_powers(rungs.directions, bands, points, rungs.sizes[rung], scratch)
+    _orthonormal_steps(scratch.metric, doublings.longest_steps, steps)
+    points = doublings.points[doubling]
+    best = grid_powers(doublings.directions, bands, points, doublings.sizes[doubling], scratch)
     shift = 0.0
     for axis in range(DIRECTIONS):
         shift += points[axis, best] * steps[axis, 0]
@@ -147,26 +161,26 @@ def _evaluate(template: NDArray, basis: NDArray, out: NDArray) -> None:
 
 
 @inner_kernel
-def read_track(channels: Any, comb: Any, template: NDArray, time: float, scratch: Any) -> None:
+def read_track(channels: Any, tiling: Any, template: NDArray, time: float, scratch: Any) -> None:
     """Each channel's sample on the track, less the template's phase, and its variance.
 
     Both go into `scratch`, and are zero where there are no data. Each step is a loop of its own,
     so that the arithmetic runs in vector lanes and many reads of memory are under way at once.
     """
-    count = len(comb.centres)
+    count = len(tiling.centres)
     values = scratch.values
     variance = scratch.variance
     delay = scratch.track[0]
     dwell = scratch.track[1]
     phase = scratch.track[2]
-    _evaluate(template, comb.delay, delay)
-    _evaluate(template, comb.dwell, dwell)
-    _evaluate(template, comb.phase, phase)
+    _evaluate(template, tiling.delay, delay)
+    _evaluate(template, tiling.dwell, dwell)
+    _evaluate(template, tiling.phase, phase)
     size = channels.size
     sample_at = scratch.places[0]
     variance_at = scratch.places[1]
     for channel in range(count):
-        passes = (time - delay[channel]) * comb.width + channels.lead[channel]
+        passes = (time - delay[channel]) * tiling.width + channels.lead[channel]
         inside = (passes >= 0) & (passes < size[channel] - 1)
         nearest = np.int64(TIME_PHASES * passes + 0.5)
         variance_at[channel] = (
@@ -178,7 +192,7 @@ def read_track(channels: Any, comb: Any, template: NDArray, time: float, scratch
     cos = scratch.gains[0]
     sin = scratch.gains[1]
     for channel in range(count):
-        cycles = phase[channel] + comb.centres[channel] * time
+        cycles = phase[channel] + tiling.centres[channel] * time
         cos[channel], sin[channel] = cos_sin(np.float32(cycles - np.rint(cycles)))
     samples = channels.samples
     variances = channels.variance

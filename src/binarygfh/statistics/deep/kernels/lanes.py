@@ -1,3 +1,0 @@
-"""Moved to `binarygfh.kernels.lanes`."""
-
-from binarygfh.kernels.lanes import WIDE as WIDE
