@@ -1,8 +1,8 @@
-"""How well the ladder and the follow-up do, on isotropic sources on a moving Earth in O4a noise.
+"""How well the fit and the follow-up do, on isotropic sources on a moving Earth in O4a noise.
 
 Usage: python studies/follow_up.py [spectra|strain|outside] ...
 
-spectra: the ladder and the intervals, on short spectra that are simulated directly.
+spectra: the fit and the intervals, on short spectra that are simulated directly.
 strain: the whole follow-up, from heterodyned strain and a leading-order track.
 outside: the same for loud signals that are outside the model.
 """
@@ -18,24 +18,24 @@ import pandas as pd
 import scipy.fft
 
 from binarygfh import PAPER_CONFIGURATIONS, load_noise_curve
+from binarygfh.coherent.coordinates import delay_errors
+from binarygfh.coherent.design import FIT
+from binarygfh.coherent.fit import whole_fit
 from binarygfh.coherent.heterodyned import HeterodynedData
-from binarygfh.coherent.ladder import fit_survivor
 from binarygfh.coherent.neighbours import Distance, neighbours
-from binarygfh.coherent.phase_model import delay_errors
-from binarygfh.coherent.template import SearchSpace, Template, mass_ratio_of_eta
-from binarygfh.followup.candidate import WHOLE_BAND, data_needed, follow
+from binarygfh.coherent.template import SearchSpace, Template
+from binarygfh.followup.candidate import data_needed, follow
 from binarygfh.followup.intervals import estimate
 from binarygfh.physics.binary import Binary
-from binarygfh.physics.chirp import mass_ratio_of_primary
-from binarygfh.physics.response import Orientation
+from binarygfh.physics.chirp import mass_ratio_of_eta, mass_ratio_of_primary
+from binarygfh.physics.detector import Orientation
 from binarygfh.physics.track import Track
 from binarygfh.simulation.baseband import NoiseSource, random_stream, white_noise
 from binarygfh.simulation.signals.sampling import add_signal
 
 NOISE = load_noise_curve("o4a")
 NETWORK = ("H1", "L1")
-WIDTH = 4.0  # Hz, of the sub-bands in which the ladder's seeds are found,
-MISMATCH = 0.3  # and the most power that they lose there.
+WIDTH = 4.0  # Hz: the coherence bandwidth at which the candidates are found.
 
 
 class Case(NamedTuple):
@@ -75,7 +75,7 @@ def nearby_template(binary: Binary, f: np.ndarray, rng: np.random.Generator) -> 
     seen = Template(
         binary.chirp_mass / doppler, binary.mass_ratio, binary.gps_coalescence, binary.spin
     )
-    delay = math.sqrt(12 * MISMATCH) / (2 * np.pi * WIDTH)
+    delay = math.sqrt(12 * FIT.candidate_mismatch) / (2 * np.pi * WIDTH)
     errors = delay_errors(f, f ** (-7 / 3) / NOISE.psd_at(f), delay)
     # Half of the mismatch is in time and chirp mass, and up to half in mass ratio and spin.
     angle = rng.uniform(0, 2 * np.pi)
@@ -88,9 +88,9 @@ def nearby_template(binary: Binary, f: np.ndarray, rng: np.random.Generator) -> 
 
 
 def spectra_trial(case: Case, rng: np.random.Generator) -> dict[str, float]:
-    """A survivor's short spectra, by stationary phase, and its climb."""
+    """A candidate's short spectra, by stationary phase, and its fit."""
     binary = case.draw(rng)
-    f = np.arange(*WHOLE_BAND, WIDTH / 4)
+    f = np.arange(*FIT.band, WIDTH / 4)
     seed = nearby_template(binary, f, rng)
     detectors = NETWORK[: case.detectors]
     signal = []
@@ -107,7 +107,7 @@ def spectra_trial(case: Case, rng: np.random.Generator) -> dict[str, float]:
     data = HeterodynedData(seed, detectors, f, values, amplitude)
 
     begun = time.process_time()
-    fit, _ = fit_survivor(data, WIDTH, SearchSpace(), MISMATCH, least_snr=0)
+    fit = whole_fit(data, WIDTH, SearchSpace()).peak
     row = {"cpu s": time.process_time() - begun, "ranking": fit.ranking}
     if case.snr == 0:
         return row

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from lal_network import BAND, COALESCENCE, RATE, START, Source, loaded, optimal_snr, samples
 
+from binarygfh.coherent.design import FIT
 from binarygfh.coherent.heterodyned import heterodyne
 from binarygfh.coherent.template import Template
 from binarygfh.data.condition import condition
-from binarygfh.followup.candidate import LONGEST_TRACK, data_needed, follow
+from binarygfh.followup.candidate import data_needed, follow
 from binarygfh.followup.removal import without
 
 
@@ -133,5 +134,5 @@ def test_the_data_needed_hold_the_track_and_are_bounded(chirp_mass):
     need = data_needed(seed)
     for f in need.band:
         assert need.start < COALESCENCE - seed.phasing.time_to_merger(f) < need.end
-    assert need.end - need.start < 1.01 * LONGEST_TRACK
+    assert need.end - need.start < 1.01 * FIT.longest_track
     assert (need.band[0] == 35) == (chirp_mass > 0.02)

@@ -7,8 +7,8 @@ from scipy.integrate import solve_ivp
 from signals import START
 
 from binarygfh.physics import chirp
-from binarygfh.physics.post_newtonian import Phasing, PostNewtonian
-from binarygfh.physics.response import Orientation, isotropic_responses, response, rms_response
+from binarygfh.physics.detector import Orientation, isotropic_responses, response, rms_response
+from binarygfh.physics.waveform import Phasing, PostNewtonian
 
 
 def test_reference_inspiral():

@@ -11,9 +11,8 @@ from binarygfh.data.baseband import Baseband
 from binarygfh.data.heterodyne import heterodyne
 from binarygfh.physics.binary import Binary
 from binarygfh.physics.chirp import component_masses, mass_ratio_of_primary
-from binarygfh.physics.earth import orbital_lead
-from binarygfh.physics.post_newtonian import Phasing
-from binarygfh.physics.response import Orientation
+from binarygfh.physics.detector import Orientation, orbital_lead
+from binarygfh.physics.waveform import Phasing
 from binarygfh.simulation.signals.kernels import add_chirp, add_chirp_reference
 from binarygfh.simulation.signals.sampling import add_signal, signal_strain
 from binarygfh.simulation.strain import with_signal

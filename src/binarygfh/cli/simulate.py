@@ -76,7 +76,7 @@ def simulate(
 def _binary(given: dict[str, float], start: int, end: int, sample_rate: int) -> "Binary":
     """The signal that the options describe. One that the file would not hold is refused."""
     from binarygfh.physics.binary import Binary
-    from binarygfh.physics.response import Orientation
+    from binarygfh.physics.detector import Orientation
 
     if not {"chirp_mass", "distance"} <= given.keys():
         raise click.UsageError("a signal needs both --chirp-mass and --distance")

@@ -1,20 +1,23 @@
 """The data around one track: short spectra from which that track's phase has been removed."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
+import lal
 import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from binarygfh.coherent.template import Floats, Template, phase_terms
+from binarygfh.coherent.template import Template
 from binarygfh.data.baseband import Baseband
+from binarygfh.physics.chirp import Floats
+from binarygfh.physics.waveform import phase_terms
 
-Lines = Sequence[tuple[float, float]]
-"""Ranges of frequency [Hz]."""
+Band = tuple[float, float]
+"""A range of frequency [Hz]."""
 
 _BLOCK_SECONDS = 256.0  # The track is transformed in pieces at least this long.
 _MARGIN = 8  # Bins on either side of a piece, over which its spectrum is tapered.
@@ -22,7 +25,7 @@ _MARGIN = 8  # Bins on either side of a piece, over which its spectrum is tapere
 
 @dataclass(frozen=True, eq=False)
 class HeterodynedData:
-    """Whitened spectra times exp(i Psi_seed), cut to 1 / (2 step) seconds either side of the track.
+    """Whitened spectra times exp(i psi_seed), cut to 1 / (2 step) seconds either side of the track.
 
     Attributes:
         seed: The template whose phase has been removed.
@@ -56,6 +59,15 @@ class HeterodynedData:
         """GPS time [bin] at which the seed passes each frequency."""
         return self.seed.time(self.frequencies)
 
+    @property
+    def motion(self) -> tuple[list[str], float, Floats]:
+        """The detectors, epoch and elapsed times [bin] that `physics.detector` asks for.
+
+        A detector of unknown name is put at Livingston.
+        """
+        sites = [name if name in lal.cached_detector_by_prefix else "L1" for name in self.detectors]
+        return sites, self.seed.coalescence, self.times - self.seed.coalescence
+
     @cached_property
     def signal_fraction(self) -> Floats:
         """The fraction of a typical signal's SNR^2 in each [detector, bin]; zeros if none lives."""
@@ -86,7 +98,7 @@ def phasor(phase: NDArray) -> NDArray[np.complex64]:
 
 
 def heterodyne(
-    white: Mapping[str, Baseband], seed: Template, band: tuple[float, float], step: float
+    white: Mapping[str, Baseband], seed: Template, band: Band, step: float
 ) -> HeterodynedData:
     """Cut the track of `seed` from whitened data.
 
@@ -124,6 +136,24 @@ def heterodyne(
         gain = np.mean(data.noise.psd_at(inside, times) ** -0.5, axis=1)
         amplitude[row] = frequencies ** (-7 / 6) * gain
     return HeterodynedData(seed, tuple(white), frequencies, values, amplitude, live)
+
+
+def covered(white: Mapping[str, Baseband], template: Template, band: Band) -> Band:
+    """The part of `band` that the track passes between the first and the last of the data."""
+    frequencies = np.geomspace(*band, 2048)
+    times = template.time(frequencies)
+    inside = np.zeros(len(times), bool)
+    for data in white.values():
+        assert data.live is not None
+        first = int(np.argmax(data.live))
+        stop = len(data.live) - int(np.argmax(data.live[::-1]))
+        samples = (times - data.start) * data.sample_rate
+        inside |= (samples >= first) & (samples < stop) & data.live[first]
+    if not inside.any():
+        return band[0], band[0]
+    ends = np.flatnonzero(inside)[[0, -1]] + [-1, 1]
+    low, high = frequencies[np.clip(ends, 0, len(times) - 1)]
+    return float(low), float(high)
 
 
 def _blocks(edges: Floats, seconds: float) -> list[slice]:
@@ -174,7 +204,10 @@ def _dechirp(
 
 
 def live_fraction(data: Baseband, edges: Floats) -> Floats:
-    """The fraction of the time between successive GPS `edges` in which there are data."""
+    """The fraction of the time between successive GPS `edges` in which there are data.
+
+    Where two edges coincide, as where a free-form track turns back, it is that of their moment.
+    """
     live = np.ones(len(data.samples), bool) if data.live is None else data.live
     changes = np.flatnonzero(np.diff(live, prepend=False, append=False))
     if len(changes) == 0:
@@ -183,4 +216,6 @@ def live_fraction(data: Baseband, edges: Floats) -> Floats:
     lengths[::2] = 0  # What ends at a start is a gap.
     samples = (edges - data.start) * data.sample_rate
     running = np.interp(samples, changes, np.cumsum(lengths))
-    return np.clip(np.diff(running) / np.diff(samples), 0, 1)
+    at_moment = np.searchsorted(changes, samples[1:], side="right") % 2.0
+    spans = np.diff(samples)
+    return np.divide(np.diff(running), spans, out=at_moment, where=spans != 0).clip(0, 1)

@@ -1,4 +1,4 @@
-"""Finding the peaks of the network's likelihood, by Gauss-Newton steps from the ladder's tracks."""
+"""The peaks of the network's likelihood, by Gauss-Newton steps from a beam's best tracks."""
 
 from dataclasses import replace
 from itertools import chain
@@ -6,51 +6,46 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binarygfh.coherent.earth import antenna_basis
-from binarygfh.coherent.heterodyned import HeterodynedData, phasor
-from binarygfh.coherent.network import (
+from binarygfh.coherent.beam import Beam
+from binarygfh.coherent.design import FIT
+from binarygfh.coherent.heterodyned import phasor
+from binarygfh.coherent.likelihood import (
     PRIOR_PRECISION,
-    CoherentFit,
-    Complexes,
+    Peak,
     drift_basis,
+    response_basis,
     temperature_of,
 )
-from binarygfh.coherent.phase_model import PhaseModel
-from binarygfh.coherent.rungs import DESIGN_POWER
-from binarygfh.coherent.template import Floats, phase_terms
+from binarygfh.physics.chirp import Floats
+from binarygfh.physics.detector import Complexes
 
 # The response's phase turns at up to twice the Earth's rate, either way. Over a long track each
 # rate makes a peak of the likelihood, since the masses can make up for most of it.
 _RATES = (-2, -1, 1, 2)
-_SHORT_TRACK = 0.15  # rad rms. If the Earth turns less along a track, there is only one peak.
 
-_RIVAL = 4.5  # How far below the best a rival's tempered log-likelihood may be.
 _MOST_STEPS = 12
 _STEP_LENGTHS = (1.0, 0.3)  # Tried in turn, until one leads uphill.
-_CONVERGED = 0.05  # A step that gains less tempered log-likelihood is the last.
 
 
-def fit_coherently(
-    data: HeterodynedData, model: PhaseModel, basis: Floats, starts: Floats
-) -> CoherentFit:
-    """The best fit that is reached from any of `starts` [track, coordinate], the loudest first.
-
-    `basis` is the model's for these data.
-    """
-    posterior = _Posterior(data, model, basis, starts[0])
+def highest_peak(beam: Beam) -> Peak:
+    """The highest peak that is reached from any of the beam's best tracks, with its rivals."""
+    posterior = _Posterior(beam)
+    starts = beam.points[: FIT.effort.beam]
     others = map(posterior.other_peaks, starts[: 1 + len(starts) // 4])
-    peaks = sorted(map(posterior.ascend, chain(starts, *others)), key=lambda peak: -peak.power)
+    tops = sorted(map(posterior.ascend, chain(starts, *others)), key=lambda top: -top.power)
+    if not np.isfinite([top.power for top in tops]).all():
+        raise FloatingPointError("the likelihood is not finite")
     best, *rivals = (
-        CoherentFit(
-            data=data,
-            point=peak.point,
-            offset=model.offset(peak.point),
-            aligned=peak.aligned.reshape(data.values.shape),
-            response=posterior.response(peak).reshape(data.values.shape),
-            log_likelihood=peak.power - posterior.occam,
+        Peak(
+            data=beam.data,
+            point=top.point,
+            offset=beam.coordinates.offset(top.point),
+            aligned=top.aligned.reshape(beam.centred.shape),
+            response=posterior.response(top).reshape(beam.centred.shape),
+            log_likelihood=top.power - posterior.occam,
         )
-        for peak in peaks
-        if peak.power >= peaks[0].power - _RIVAL * posterior.temperature
+        for top in tops
+        if top.power >= tops[0].power - FIT.rival_depth * posterior.temperature
     )
     return replace(best, rivals=tuple(rivals))
 
@@ -65,32 +60,34 @@ class _Trial(NamedTuple):
 
 
 class _Posterior:
-    """The posterior of a phase model's coordinates. Detectors and bins are one flat axis.
+    """The posterior of the coordinates y. Detectors and bins are one flat axis.
 
-    The response is sum_m h_m T_m(detector, time), over the five components of `antenna_basis`.
-    The h_m have a Gaussian prior, whose variance suits the loudness at `start`, and are
-    marginalised in closed form.
+    The response is sum_m h_m T_m(detector, time), over the five components of `response_basis`,
+    rotated to be orthogonal along this track. There each has the share s_m of a typical signal.
+    The h_m have a Gaussian prior, whose variance V suits the loudness of the beam's best track.
+    With z_m(y) the overlap of T_m with the data, marginalising them gives
+
+        ln posterior = sum_m [|z_m|^2 / (s_m + 1 / V) - ln(1 + V s_m)] - PRIOR_PRECISION |y|^2 / 2
     """
 
-    def __init__(
-        self, data: HeterodynedData, model: PhaseModel, basis: Floats, start: Floats
-    ) -> None:
+    def __init__(self, beam: Beam) -> None:
+        data = beam.data
         self.fraction = data.signal_fraction.ravel()
-        self.values = (data.weighted * phasor(model.centre @ phase_terms(data.frequencies))).ravel()
+        self.values = beam.centred.ravel()
         self.angle = np.broadcast_to(drift_basis(data)[0], data.values.shape).ravel()
-        flat = basis.reshape(len(basis), -1)
+        flat = beam.basis.reshape(len(beam.basis), -1)
         self.basis = flat - (flat @ self.fraction)[:, None]
 
-        tensor = antenna_basis(data.detectors, data.seed.coalescence, data.times).reshape(5, -1)
+        tensor = response_basis(data).reshape(5, -1)
         shares, rotation = np.linalg.eigh((tensor * self.fraction) @ tensor.T)
         shares = np.maximum(shares, 0)
-        self.modes = rotation.T @ tensor  # Orthogonal here, with `shares` of a typical signal.
+        self.modes = rotation.T @ tensor
 
-        overlaps = self.modes @ (self.values * phasor(start @ self.basis))
+        overlaps = self.modes @ (self.values * phasor(beam.points[0] @ self.basis))
         loudness = float(np.sum(np.abs(overlaps) ** 2) / shares.max())
         self.temperature = temperature_of(loudness)
         self.precision = PRIOR_PRECISION * self.temperature
-        variance = max(DESIGN_POWER, loudness / self.temperature)
+        variance = max(FIT.design_snr**2 / 2, loudness / self.temperature)
         self.wiener = 1 / (shares + 1 / variance)
         # The Occam factor, counted from that of a response with one component.
         self.occam = float(np.sum(np.log1p(variance * shares)) - np.log1p(variance * shares.sum()))
@@ -113,16 +110,16 @@ class _Posterior:
             trials = (self.at(best.point + length * step) for length in _STEP_LENGTHS)
             before = best
             best = next((trial for trial in trials if trial.power > before.power), before)
-            if best.power - before.power < _CONVERGED * self.temperature:
+            if best.power - before.power < FIT.converged * self.temperature:
                 break
         return best
 
     def other_peaks(self, start: Floats) -> list[Floats]:
         """The coordinates that match `start`'s phase if the response turns at each of `_RATES`."""
-        if self.angle**2 @ self.fraction < _SHORT_TRACK**2:
+        if self.angle**2 @ self.fraction < FIT.least_rotation**2:
             return []
         weighted = self.basis * self.fraction
-        prior = PRIOR_PRECISION / (2 * DESIGN_POWER) * np.eye(len(start))
+        prior = PRIOR_PRECISION / FIT.design_snr**2 * np.eye(len(start))
         shift = np.linalg.solve(weighted @ self.basis.T + prior, weighted @ self.angle)
         return [start + rate * shift for rate in _RATES]
 

@@ -8,16 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from binarygfh.coherent.template import (
-    EXPONENTS,
-    TIME,
-    Floats,
-    SearchSpace,
-    Template,
-    dimensionless_series,
-    mass_ratio_of_eta,
-    scale_series,
-)
+from binarygfh.coherent.template import SearchSpace, Template
+from binarygfh.physics.chirp import Floats, mass_ratio_of_eta
+from binarygfh.physics.waveform import EXPONENTS, TIME, scaled, series
 
 _FIRST_POINTS = 25  # Along the whole range of mass ratios.
 _FINER_POINTS = 13  # Along a piece of it that is too curved to be taken as straight.
@@ -137,9 +130,9 @@ class _MassAndTimeFit:
         self.distance = distance
 
     def __call__(self, chirp_mass: Floats, eta: Floats, spin: Floats, steps: int) -> Binaries:
-        series = dimensionless_series(eta, spin)
+        factors = series(eta, spin)
         for _ in range(steps):
-            coefficients = scale_series(chirp_mass, eta, series)
+            coefficients = scaled(factors, chirp_mass, eta)
             tangent = coefficients * EXPONENTS  # The derivative with respect to ln(chirp mass).
             offsets = coefficients - self.seed
             residuals = offsets @ self.matrix - self.target

@@ -7,32 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binarygfh.coherent.heterodyned import Lines, live_fraction
-from binarygfh.coherent.phase_model import delay_errors
-from binarygfh.coherent.template import NEWTONIAN, SearchSpace, Template
+from binarygfh.coherent.coordinates import delay_errors
+from binarygfh.coherent.design import FIT, LOUD
+from binarygfh.coherent.fit import Fit, FitError, Start, fitting
+from binarygfh.coherent.heterodyned import Band, covered, live_fraction
+from binarygfh.coherent.template import SearchSpace, Template
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import condition
-from binarygfh.followup.pursuit import Band, Pursuit, Start, Step, covered, pursue
+from binarygfh.data.lines import Lines
+from binarygfh.followup.pursuit import Pursuit, pursue
 from binarygfh.followup.removal import condition_around
 from binarygfh.followup.result import FollowUp
-from binarygfh.followup.verdict import LEAST_RANKING, MOST_CHI_SQUARE, is_suspect, judge, report
+from binarygfh.followup.verdict import is_suspect, judge, report
 from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
 from binarygfh.physics.track import Track
-
-WHOLE_BAND = (35.0, 400.0)
-"""The band [Hz] that holds 85% of a signal's SNR^2 in O4a noise."""
-
-LONGEST_TRACK = 32_768.0
-"""The band starts where a track has this long [s] to go, to bound the time and memory used."""
-
-_TRACK_ERROR = 1.5  # The rms error of a Track's frequency, in units of 1 / t_fft.
-_CLOSER = 0.3  # A second attempt looks within this fraction of it.
-_TEMPLATE_ERROR = 0.25  # s. The rms error of a Template's track,
-_PARTIAL_ERROR = 2.0  # and that in its loudest quarter, if the signal is outside the model.
-_LOUD = 40.0  # From this SNR on, the signal is taken out before the noise is measured,
-_GROWTH = 1.3  # and again if that raises the SNR by this factor.
-_SHRINKAGE = 0.7  # If it falls to this fraction, the subtraction has failed and is undone.
-_MOST_GATED = 0.1  # If more of a track's SNR^2 was gated, its SNR is marked as a lower bound.
+from binarygfh.physics.waveform import NEWTONIAN
 
 
 class DataNeeded(NamedTuple):
@@ -43,20 +32,20 @@ class DataNeeded(NamedTuple):
     band: Band
 
 
-def data_needed(seed: Track | Template, band: Band = WHOLE_BAND) -> DataNeeded:
+def data_needed(seed: Track | Template, band: Band = FIT.band) -> DataNeeded:
     """What to load for a follow-up in as much of `band` as is affordable.
 
     The part of a `Track` that was seen is always included.
     """
-    low = max(band[0], float(frequency_before_merger(seed.chirp_mass, LONGEST_TRACK)))
+    low = max(band[0], float(frequency_before_merger(seed.chirp_mass, FIT.longest_track)))
     low = max(min(math.ceil(low), band[1] / 1.5), band[0])
     if isinstance(seed, Template):
         start, end = seed.time(np.array([low, band[1]]))
-        return DataNeeded(math.floor(start - 16), math.ceil(end + 16), (low, band[1]))
-    low = max(min(low, math.floor(seed.frequency(seed.start))), band[0])
-    # A leading-order track misjudges the time to merger by up to a tenth.
-    start = seed.gps_coalescence - 1.1 * time_to_merger(seed.chirp_mass, low)
-    end = seed.time_at(band[1]) + 0.1 * (seed.gps_coalescence - seed.start)
+    else:
+        low = max(min(low, math.floor(seed.frequency(seed.start))), band[0])
+        # A leading-order track misjudges the time to merger by up to a tenth.
+        start = seed.gps_coalescence - 1.1 * time_to_merger(seed.chirp_mass, low)
+        end = seed.time_at(band[1]) + 0.1 * (seed.gps_coalescence - seed.start)
     return DataNeeded(math.floor(start - 16), math.ceil(end + 16), (low, band[1]))
 
 
@@ -78,27 +67,37 @@ def follow(
         space: The binaries that the fit allows.
 
     Returns:
-        None if the data hold too little of the track.
+        None if the data hold too little of the track. If a fit breaks down, the verdict is
+        "failed".
     """
     network = _Network(raw, band, lines or {})
+    try:
+        with fitting():
+            return _follow(network, seed, space)
+    except FitError as error:
+        coalescence = seed.coalescence if isinstance(seed, Template) else seed.gps_coalescence
+        return FollowUp.without_fit(seed.chirp_mass, coalescence, failure=str(error))
+
+
+def _follow(network: "_Network", seed: Track | Template, space: SearchSpace) -> FollowUp | None:
     start = network.start(seed)
     model = None if start is None else network.pursue(start, space)
     if start is None or model is None:
         return None
-    if isinstance(seed, Track) and model.best.fit.ranking < LEAST_RANKING:
+    if isinstance(seed, Track) and model.best.peak.ranking < FIT.least_ranking:
         # Most tracks are better than they claim, and a smaller region can be searched more deeply.
-        closer = network.pursue(start._replace(errors=start.errors / _CLOSER), space)
-        if closer is not None and closer.best.fit.ranking >= LEAST_RANKING:
+        closer = network.pursue(start._replace(errors=start.errors / FIT.closer_look), space)
+        if closer is not None and closer.best.peak.ranking >= FIT.least_ranking:
             model = closer
     if not is_suspect(model):
         return network.marked(report(model, space), model.best)
 
     if isinstance(seed, Template):
         # The template may match only a part of the signal.
-        start = network.start(seed, model.first.ascent.peak.loudest_band()) or start
-        start = start._replace(errors=start.errors * _TEMPLATE_ERROR / _PARTIAL_ERROR)
+        start = network.start(seed, model.first.beam.semi_coherent.loudest_band()) or start
+        start = start._replace(errors=start.errors * FIT.template_error / FIT.partial_error)
         part = network.pursue(start, space)
-        if part is not None and part.best.fit.ranking > model.best.fit.ranking:
+        if part is not None and part.best.peak.ranking > model.best.peak.ranking:
             model = part._replace(first=model.first)
     free = network.pursue(start, None) or model
     return network.marked(judge(model, free, space), model.best)
@@ -125,7 +124,7 @@ class _Network:
                 weights += nodes ** (-4 / 3) / data.noise.psd_at(nodes, seed.time(nodes))
             if high <= low or not weights.any():
                 return None
-            return Start(seed, delay_errors(nodes, weights, _TEMPLATE_ERROR), band or self.band)
+            return Start(seed, delay_errors(nodes, weights, FIT.template_error), band or self.band)
 
         template = Template(float(seed.chirp_mass), 1.0, float(seed.gps_coalescence))
         higher_orders = template.coefficients
@@ -136,38 +135,39 @@ class _Network:
         if high <= low:
             return None
         nodes = seed.frequency(np.linspace(seed.time_at(low), seed.time_at(high), 256))
-        error = _TRACK_ERROR / seed.t_fft / (seed.k * nodes ** (11 / 3))  # As a time, by Eq. 1.
+        error = FIT.track_error / seed.t_fft / (seed.k * nodes ** (11 / 3))  # As a time, by Eq. 1.
         return Start(template, delay_errors(nodes, np.ones(len(nodes)), error), (low, high))
 
     def pursue(self, start: Start, space: SearchSpace | None) -> Pursuit | None:
         """Fit the track, and again with the noise measured afresh if the signal is loud."""
         pursuit = pursue(self.white, start, self.band, space)
         # A very loud signal hides much of its SNR at first, so that it may take several rounds.
-        loud = _LOUD
-        while pursuit is not None and pursuit.best.fit.snr > loud:
+        loud = LOUD.reconditioning_snr
+        shrinkage, growth = FIT.reconditioning_gain
+        while pursuit is not None and pursuit.best.peak.snr > loud:
             best = pursuit.best
-            if space is not None and best.fit.chi_square() > MOST_CHI_SQUARE:
+            if space is not None and best.peak.chi_square() > FIT.most_chi_square:
                 break
-            loud = _GROWTH * best.fit.snr
+            loud = growth * best.peak.snr
             before = dict(self.white)
             for name in self.white:
                 self.white[name] = condition_around(
-                    name, self.raw[name], self.band, self.lines[name], best.template, best.fit.snr
+                    name, self.raw[name], self.band, self.lines[name], best.template, best.peak.snr
                 )
             self.white = {name: data for name, data in self.white.items() if data.noise is not None}
             again = pursue(self.white, best.restart(best.band), self.band, space)
-            if again is None or again.best.fit.snr < _SHRINKAGE * best.fit.snr:
+            if again is None or again.best.peak.snr < shrinkage * best.peak.snr:
                 self.white = before
                 return pursuit._replace(complete=False)
             pursuit = again._replace(first=pursuit.first)
         return pursuit
 
-    def marked(self, found: FollowUp, step: Step) -> FollowUp:
-        """`found`, with its SNR as a lower bound if much of the track of `step` was gated."""
-        data = step.fit.data
+    def marked(self, found: FollowUp, fit: Fit) -> FollowUp:
+        """`found`, with its SNR as a lower bound if much of the track of `fit` was gated."""
+        data = fit.peak.data
         edges = data.seed.time(np.append(data.frequencies, data.frequencies[-1] + data.step))
         recorded = np.array([live_fraction(self.raw[name], edges) for name in data.detectors])
         assert data.live is not None
         power = data.amplitude**2
-        is_gated = np.sum(power * data.live) < (1 - _MOST_GATED) * np.sum(power * recorded)
+        is_gated = np.sum(power * data.live) < (1 - FIT.most_gated) * np.sum(power * recorded)
         return replace(found, snr_is_lower_bound=True) if found.grows and is_gated else found

@@ -5,22 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binarygfh.coherent.earth import ORBITAL_DOPPLER
+from binarygfh.coherent.coordinates import time_and_mass
+from binarygfh.coherent.design import FIT
+from binarygfh.coherent.likelihood import Peak
 from binarygfh.coherent.neighbours import Distance, neighbours
-from binarygfh.coherent.network import CoherentFit
-from binarygfh.coherent.phase_model import time_and_mass
-from binarygfh.coherent.template import TIME, SearchSpace, Template
+from binarygfh.coherent.template import SearchSpace, Template
+from binarygfh.physics.detector import ORBITAL_DOPPLER
+from binarygfh.physics.waveform import TIME
 
 _CHI_SQUARE_90 = 2.706  # The rise in -2 ln L that bounds a 90% interval of one parameter.
-
-# A weak signal's likelihood is not Gaussian: it has wings, and peaks that no start has reached.
-# These two allowances were chosen so that the intervals cover in studies/follow_up.py.
-_WEAK_SNR = 10.0  # The rise is multiplied by 1 + (this / SNR)^2.
-_PEAK_SCATTER = 0.5  # A lower peak's handicap counts for this fraction.
-
 _MOST_PEAKS = 8
-_SPINS = 41
-_POINTS = 9
+_SPINS = 41  # The grid on which the likelihood is profiled: spins,
+_POINTS = 9  # and mass ratios in each allowed range of them.
 
 
 class Estimate(NamedTuple):
@@ -32,22 +28,22 @@ class Estimate(NamedTuple):
     spin: tuple[float, float]
 
 
-def estimate(fit: CoherentFit, space: SearchSpace) -> Estimate:
+def estimate(fit: Peak, space: SearchSpace) -> Estimate:
     """Each interval holds the values for which the other parameters can be chosen to fit.
 
     Where the likelihood has several peaks of nearly one height, it spans them all.
     """
-    peaks = [_Peak.of(own, space, fit.temperature) for own in _distinct([fit, *fit.rivals])]
+    peaks = [_Summit.of(own, space, fit.temperature) for own in _distinct([fit, *fit.rivals])]
     top = min(peaks, key=lambda peak: peak.depth)
-    whole = _CHI_SQUARE_90 * (1 + (_WEAK_SNR / max(fit.snr, _WEAK_SNR / 2)) ** 2)
-    rises = [whole - _PEAK_SCATTER * (peak.depth - top.depth) for peak in peaks]
+    whole = _CHI_SQUARE_90 * (1 + (FIT.weak_snr / max(fit.snr, FIT.weak_snr / 2)) ** 2)
+    rises = [whole - FIT.peak_scatter * (peak.depth - top.depth) for peak in peaks]
     own = [_around(peak, rise, space) for peak, rise in zip(peaks, rises, strict=True) if rise > 0]
     ends = np.array(own)  # [peak, parameter, end]
     spans = [_span(ends[:, i, 0], ends[:, i, 1]) for i in range(3)]
     return Estimate(top.best, *spans)
 
 
-class _Peak(NamedTuple):
+class _Summit(NamedTuple):
     """A peak of the likelihood, its best binary, and -2 ln L there."""
 
     likelihood: Distance
@@ -55,17 +51,17 @@ class _Peak(NamedTuple):
     depth: float
 
     @classmethod
-    def of(cls, fit: CoherentFit, space: SearchSpace, temperature: float) -> "_Peak":
-        likelihood = fit.likelihood()
+    def of(cls, fit: Peak, space: SearchSpace, temperature: float) -> "_Summit":
+        likelihood = fit.likelihood
         near = neighbours(likelihood, 1.0, space, _SPINS)
         further = near.squared_distance.min() - likelihood.squared(fit.offset)
         depth = further - 2 * fit.log_likelihood / temperature
         return cls(likelihood, near.nearest(likelihood.seed), float(depth))
 
 
-def _distinct(fits: list[CoherentFit]) -> list[CoherentFit]:
+def _distinct(fits: list[Peak]) -> list[Peak]:
     """The first few `fits` that are more than one standard deviation from all before them."""
-    matrix = fits[0].likelihood().matrix
+    matrix = fits[0].likelihood.matrix
     kept = fits[:1]
     for fit in fits[1:]:
         if all(np.linalg.norm(matrix @ (fit.offset - other.offset)) > 1 for other in kept):
@@ -73,7 +69,7 @@ def _distinct(fits: list[CoherentFit]) -> list[CoherentFit]:
     return kept[:_MOST_PEAKS]
 
 
-def _around(peak: _Peak, rise: float, space: SearchSpace) -> list[tuple[float, float]]:
+def _around(peak: _Summit, rise: float, space: SearchSpace) -> list[tuple[float, float]]:
     """The ranges of chirp mass, coalescence and spin in which -2 ln L rises by `rise` at most."""
     likelihood = peak.likelihood
     allowed = neighbours(likelihood, math.sqrt(rise), space, _SPINS, _POINTS)

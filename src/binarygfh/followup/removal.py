@@ -12,22 +12,22 @@ from numpy.typing import NDArray
 from scipy.interpolate import BSpline, CubicHermiteSpline
 from scipy.ndimage import median_filter
 
-from binarygfh.coherent.heterodyned import Lines, phasor
-from binarygfh.coherent.template import PIVOT, Floats, Template, phase_terms
+from binarygfh.coherent.design import FIT, LOUD
+from binarygfh.coherent.heterodyned import Band, phasor
+from binarygfh.coherent.template import Template
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband
 from binarygfh.data.condition import condition, noise_curve, without_lines
+from binarygfh.data.lines import Lines
 from binarygfh.data.spectrum import FRAME, spectrum_frequencies
 from binarygfh.data.whitening import impulse_response
 from binarygfh.followup.result import FollowUp
+from binarygfh.physics.chirp import Floats
 from binarygfh.physics.noise_curve import NoiseCurve
+from binarygfh.physics.waveform import PIVOT, phase_terms
 
 Samples = NDArray[np.complex64]
 
 _SUMS_PER_SECOND = 32  # The envelope is fitted to sums over this fraction of a second.
-_FEWEST_KNOTS = 24  # Enough for a day of the Earth's rotation.
-_APPROXIMATE_KNOTS = 600  # The fewest for a track that is only approximate.
-_MOST_KNOTS = 6000
-_LEAKING_SNR = 300.0  # A louder signal, if it sweeps slowly, raises even a median spectrum.
 _EDGE = 9.0  # Hz at either end of a baseband in which its filter falls off.
 _FLOOR_WIDTH = 8  # Hz. The noise's floor under its lines is a median over this width.
 _FEWEST_SUMS = 8
@@ -125,7 +125,7 @@ def without(raw: Mapping[str, Baseband], found: FollowUp) -> dict[str, Baseband]
     of noise. As much fresh Gaussian noise is put back, so that the track leaves no hole.
     """
     assert found.template is not None
-    snr = max(found.snr, _APPROXIMATE_KNOTS) if found.snr_is_lower_bound else found.snr
+    snr = max(found.snr, FIT.approximate_knots) if found.snr_is_lower_bound else found.snr
     return {
         name: _subtracted(data, _fitted_signal(name, data, found.template, snr))
         for name, data in raw.items()
@@ -135,7 +135,7 @@ def without(raw: Mapping[str, Baseband], found: FollowUp) -> dict[str, Baseband]
 def condition_around(
     detector: str,
     raw: Baseband,
-    band: tuple[float, float],
+    band: Band,
     lines: Lines,
     template: Template,
     snr: float,
@@ -177,10 +177,10 @@ def _fitted_signal(
     inner = np.clip(frequencies, raw.centre - reach, raw.centre + reach)
     weights = sums.norms / noise.psd_at(inner)
     amplitudes = sums.amplitudes
-    if snr > _LEAKING_SNR:
+    if snr > LOUD.leaking_snr:
         # So many knots would also follow a line near the track, and smear it over several hertz.
         # They are fitted to what a rough envelope leaves, with the lines turned down.
-        rough = _smooth(sums.log_f, amplitudes, weights, _FEWEST_KNOTS)
+        rough = _smooth(sums.log_f, amplitudes, weights, FIT.knots[0])
         rest = _subtracted(raw, chirp.shaped(rough))
         rest, noise = _with_flat_lines(rest, noise_curve(rest) or noise)
         left = _Chirp(rest, template).sums()
@@ -191,7 +191,7 @@ def _fitted_signal(
     rng = np.random.default_rng([abs(round(1e3 * template.coalescence)), *detector.encode()])
     variances = 2 * raw.sample_rate * noise.psd_at(frequencies) / STRAIN_UNIT**2 / sums.norms
     refill = np.sqrt(variances / 2) * (rng.standard_normal((len(variances), 2)) @ [1, 1j])
-    knots = int(np.clip(snr, _FEWEST_KNOTS, _MOST_KNOTS))
+    knots = int(np.clip(snr, *FIT.knots))
     yield from chirp.shaped(_smooth(sums.log_f, amplitudes - refill, weights, knots))
 
 

@@ -1,9 +1,10 @@
 """What a follow-up reports."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
-from binarygfh.coherent.rungs import Stage
+from binarygfh.coherent.beam import Stage
 from binarygfh.coherent.template import Template
 
 UNKNOWN = (math.nan, math.nan)
@@ -34,6 +35,8 @@ class FollowUp:
         chi_square: The reduced chi-square of the test of consistency: 1 or less for a signal.
         band: The frequencies [Hz] that were fitted.
         template: The fitted track, which `removal.without` takes out of the data.
+        failure: Why the fit broke down, if it did. The chirp mass and coalescence are then the
+            search's, and the other numbers are NaN.
     """
 
     grows: bool
@@ -52,10 +55,20 @@ class FollowUp:
     chi_square: float = math.nan
     band: tuple[float, float] = UNKNOWN
     template: Template | None = None
+    failure: str = ""
+
+    @classmethod
+    def without_fit(cls, chirp_mass: float, coalescence: float, **known: Any) -> "FollowUp":
+        """One that holds only a chirp mass, a GPS coalescence, and the `known` attributes."""
+        nan = math.nan
+        mass, time = float(chirp_mass), float(coalescence)
+        return replace(cls(False, nan, mass, UNKNOWN, time, UNKNOWN, nan, (), nan), **known)
 
     @property
     def verdict(self) -> str:
-        """One of "grows", "outside model" and "fades"."""
+        """One of "grows", "outside model", "fades" and "failed"."""
+        if self.failure:
+            return "failed"
         if self.outside_model:
             return "outside model"
         return "grows" if self.grows else "fades"

@@ -7,11 +7,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from binarygfh.physics.chirp import Real, strain_amplitude
-from binarygfh.physics.earth import Array, antenna_pattern, geocentric_delay, orbital_lead
+from binarygfh.physics.chirp import Floats, Real, strain_amplitude
+from binarygfh.physics.detector import (
+    Orientation,
+    geocentric_delay,
+    orbital_lead,
+    snr_squared_so_far,
+    source_response,
+)
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.physics.post_newtonian import Phasing
-from binarygfh.physics.response import Orientation, combined_response
+from binarygfh.physics.waveform import Phasing
 
 LOWEST_FREQUENCY = 1.0
 """A binary's track is known from this frequency [Hz] on."""
@@ -24,11 +29,11 @@ _SNR_SAMPLES = 4096  # Of the integrand of SNR^2: 0.06% apart in frequency over 
 class Received:
     """Samples of a signal in one detector, where the strain is Re(amplitude exp(i phase))."""
 
-    time: Array
+    time: Floats
     """s since the binary's `gps_coalescence`."""
-    frequency: Array
+    frequency: Floats
     """Hz, with the Doppler shift."""
-    phase: Array
+    phase: Floats
     """rad."""
     amplitude: NDArray[np.complex128]
     """h0 (Eq. 3) times the detector's complex response (Eqs. 4-6)."""
@@ -83,18 +88,17 @@ class Binary:
         emitted = -self.phasing.time_to_merger(np.asarray(frequency, float))
         return self.gps_coalescence + self._arrival(None, emitted)
 
-    def received(self, detector: str, frequency: Array) -> Received:
+    def received(self, detector: str, frequency: Floats) -> Received:
         """The signal in `detector` at each emitted `frequency` [Hz], a one-dimensional array."""
         emitted = -self.phasing.time_to_merger(frequency)
         time = self._arrival(detector, emitted)
         doppler = self._lead(detector, time + 0.5) - self._lead(detector, time - 0.5)
-        plus, cross = antenna_pattern(detector, self.orientation, self.gps_coalescence, time)
         h0 = strain_amplitude(self.chirp_mass, frequency, self.distance_kpc)
         return Received(
             time=time,
             frequency=frequency * (1 + doppler),
             phase=2 * np.pi * frequency * emitted - self.phasing.psi(frequency) + self.phase,
-            amplitude=h0 * combined_response(plus, cross, self.orientation.cos_inclination),
+            amplitude=h0 * source_response(detector, self.orientation, self.gps_coalescence, time),
         )
 
     def optimal_snr(
@@ -104,7 +108,7 @@ class Binary:
         band: tuple[float, float],
         spans: Iterable[tuple[float, float]] | None = None,
     ) -> float:
-        """The SNR of a perfect matched filter: SNR^2 = integral of |amplitude|^2 / S_n(f(t)) dt.
+        """The SNR of a perfect matched filter.
 
         Args:
             detector: Such as "L1". A network's SNR is its detectors', added in quadrature.
@@ -114,15 +118,14 @@ class Binary:
         """
         low, high = np.clip(band, *self.frequency_range)
         signal = self.received(detector, np.geomspace(low, high, _SNR_SAMPLES))
-        rate = np.abs(signal.amplitude) ** 2 / curve.psd_at(signal.frequency)
-        gathered = np.append(0, np.cumsum(np.diff(signal.time) * (rate[1:] + rate[:-1]) / 2))
+        gathered = snr_squared_so_far(signal.time, signal.frequency, signal.amplitude, curve)
         if spans is None:
             return float(np.sqrt(gathered[-1]))
         edges = np.reshape(list(spans), (-1, 2)) - self.gps_coalescence
         return float(np.sqrt(np.sum(np.diff(np.interp(edges, signal.time, gathered)))))
 
     @cached_property
-    def _table(self) -> tuple[Array, Array]:
+    def _table(self) -> tuple[Floats, Floats]:
         """Ascending frequencies and their times to merger, wherever the series behaves."""
         frequency = np.geomspace(LOWEST_FREQUENCY, self.phasing.last_frequency, _TABLE_SIZE)
         before = self.phasing.time_to_merger(frequency)
@@ -132,7 +135,7 @@ class Binary:
         stop = first + int(np.argmin(np.append(behaves[first:], False)))
         return frequency[first:stop], before[first:stop]
 
-    def _lead(self, detector: str | None, time: Array) -> Array:
+    def _lead(self, detector: str | None, time: Floats) -> Floats:
         """The source's clock minus the detector's (or, for None, the Earth's centre's) [s]."""
         lead = orbital_lead(self.orientation, self.gps_coalescence, time) - self._final_lead
         if detector is None:
@@ -143,7 +146,7 @@ class Binary:
     def _final_lead(self) -> float:
         return float(orbital_lead(self.orientation, self.gps_coalescence, np.zeros(1))[0])
 
-    def _arrival(self, detector: str | None, emitted: Array) -> Array:
+    def _arrival(self, detector: str | None, emitted: Floats) -> Floats:
         """Solve time + lead(time) = emitted. Each pass gains four digits, as v/c is 1e-4."""
         time = emitted
         for _ in range(3):

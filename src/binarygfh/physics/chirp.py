@@ -1,7 +1,7 @@
 """Power-law tracks, df/dt = k f^n, and the leading-order inspiral (n = 11/3).
 
 Masses are in solar masses, frequencies in Hz, times in s and distances in kpc. Equation numbers
-are those of Miller & Pierini, arXiv:2512.10539.
+are those of Miller & Pierini, arXiv:2512.10539. `waveform` adds the post-Newtonian terms.
 """
 
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from typing import Any
 
 import lal
 import numpy as np
+from numpy.typing import NDArray
 
 INSPIRAL = 11 / 3
 """Braking index n of a binary that shrinks by gravitational radiation."""
@@ -21,6 +22,8 @@ KPC_SECONDS = 1e3 * lal.PC_SI / lal.C_SI
 
 Real = Any
 """A float or an array of floats: these functions broadcast."""
+
+Floats = NDArray[np.float64]
 
 _K_SUN = 96 / 5 * np.pi ** (8 / 3) * lal.MTSUN_SI ** (5 / 3)  # k of one solar mass.
 _ITERATIONS = 25  # Each gains a factor 6 or more, so these reach double precision.
@@ -88,6 +91,16 @@ def mass_ratio_of_primary(chirp_mass: float, primary: float) -> float:
     for _ in range(_ITERATIONS):
         ratio = (coefficient * (1 + ratio)) ** (1 / 3)
     return ratio
+
+
+def symmetric_mass_ratio(mass_ratio: Real) -> Real:
+    """eta = m1 m2 / (m1 + m2)^2, for `mass_ratio` = m2 / m1."""
+    return mass_ratio / (1 + mass_ratio) ** 2
+
+
+def mass_ratio_of_eta(eta: Real) -> Real:
+    """Inverse of `symmetric_mass_ratio`, in a form that keeps its digits for small eta."""
+    return 4 * eta / (1 + np.sqrt(np.maximum(1 - 4 * eta, 0))) ** 2
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from binarygfh.coherent.design import FIT
+from binarygfh.coherent.fit import FitError, fitting
+from binarygfh.coherent.heterodyned import Band
 from binarygfh.coherent.template import Template
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import without_lines
-from binarygfh.followup.candidate import WHOLE_BAND, data_needed, follow
+from binarygfh.followup.candidate import data_needed, follow
 from binarygfh.followup.removal import without
-from binarygfh.followup.result import UNKNOWN, FollowUp
+from binarygfh.followup.result import FollowUp
+from binarygfh.io.notes import note
 from binarygfh.io.strain.source import UNKNOWN_DETECTOR
 from binarygfh.physics.chirp import k_of_chirp_mass
 from binarygfh.physics.track import Track
@@ -27,7 +31,7 @@ _NYQUIST_MARGIN = 12.0  # Hz. Anti-aliasing filters leave no noise beyond.
 _ALL_TIME = (-np.inf, np.inf)
 
 
-def track_of(trigger: Row, band: tuple[float, float]) -> Track:
+def track_of(trigger: Row, band: Band) -> Track:
     """The leading-order track of one row of a table of triggers."""
     return Track.through(
         trigger["gps_reference"],
@@ -62,7 +66,7 @@ def follow_trigger(
     strains: Strains,
     trigger: Row,
     statistic: Statistic,
-    band: tuple[float, float],
+    band: Band,
     removed: Sequence[FollowUp] = (),
     span: tuple[float, float] = _ALL_TIME,
 ) -> FollowUp | None:
@@ -81,22 +85,37 @@ def follow_trigger(
     raw = stages.load_raw(strains, start, end, needed.band)
     raw = without_signals(raw, removed, statistic.settings)
     lines = {name: statistic.settings.lines_of(name) for name in raw}
-    return follow(raw, seed, needed.band, lines) if raw else None
+    fit = follow(raw, seed, needed.band, lines) if raw else None
+    if fit is not None and fit.failure:
+        note(f"the fit of {_named(fit)} failed, so it keeps the search's values ({fit.failure})")
+    return fit
+
+
+def fitted_span(trigger: Row, statistic: Statistic, band: Band) -> tuple[float, float]:
+    """The GPS times of the data that `follow_trigger` fits."""
+    needed = data_needed(_seed(trigger, statistic.band), band)
+    return needed.start, needed.end
+
+
+def whole_band(strains: Strains, trigger: Row, statistic: Statistic) -> Band:
+    """The band [Hz] that the user set, or else all of `FIT.band` that the detectors hold."""
+    network = _network(strains, trigger).values()
+    slowest = min(file.sample_rate for strain in network for file in strain.files)
+    top = min(FIT.band[1], slowest / 2 - _NYQUIST_MARGIN)
+    whole = min(FIT.band[0], statistic.band[0]), max(top, statistic.band[1])
+    return statistic.settings.band or whole
 
 
 def follow_in_whole_band(
-    strains: Strains, trigger: Row, statistic: Statistic, removed: Sequence[FollowUp] = ()
+    strains: Strains,
+    trigger: Row,
+    statistic: Statistic,
+    removed: Sequence[FollowUp] = (),
+    band: Band | None = None,
 ) -> FollowUp | None:
-    """`follow_trigger` in all the detectors, and in all the band that they hold or the user set."""
-    # Where a detector stands is needed to add it to others.
-    is_unknown = UNKNOWN_DETECTOR in network_of(trigger["detector"])
-    network = {
-        name: own for name, own in strains.items() if (name == UNKNOWN_DETECTOR) == is_unknown
-    }
-    slowest = min(file.sample_rate for strain in network.values() for file in strain.files)
-    top = min(WHOLE_BAND[1], slowest / 2 - _NYQUIST_MARGIN)
-    whole = min(WHOLE_BAND[0], statistic.band[0]), max(top, statistic.band[1])
-    return follow_trigger(network, trigger, statistic, statistic.settings.band or whole, removed)
+    """`follow_trigger` in all the detectors. By default the `band` is their `whole_band`."""
+    band = band or whole_band(strains, trigger, statistic)
+    return follow_trigger(_network(strains, trigger), trigger, statistic, band, removed)
 
 
 def without_signals(
@@ -105,14 +124,21 @@ def without_signals(
     """`raw` data by detector, with the fitted signals taken out.
 
     The listed lines are set aside meanwhile. A fit would take them for noise, and leave a track
-    that stands out once conditioning has removed them.
+    that stands out once conditioning has removed them. If a subtraction breaks down, that signal
+    stays in, with a note.
     """
     if not fits:
         return dict(raw)
     plain = {name: without_lines(data, settings.lines_of(name)) for name, data in raw.items()}
     cleaned = plain
     for fit in fits:
-        cleaned = without(cleaned, fit)
+        try:
+            with fitting():
+                cleaned = without(cleaned, fit)
+        except FitError as error:
+            note(f"{_named(fit)} could not be subtracted, and may lift other events ({error})")
+    if cleaned is plain:
+        return dict(raw)
     for name, data in raw.items():
         if plain[name] is not data:
             cleaned[name].samples[:] += data.samples - plain[name].samples
@@ -134,15 +160,11 @@ def fit_of(entry: Row) -> FollowUp:
     """As much of a follow-up as a `signal_entry` keeps, which is enough to take the signal out."""
     values = entry["template"]
     template = Template(**values | {"deviation": tuple(values["deviation"])})
-    return FollowUp(
+    return FollowUp.without_fit(
+        template.chirp_mass,
+        template.coalescence,
         grows=True,
         snr=entry["snr"],
-        chirp_mass=template.chirp_mass,
-        chirp_mass_interval=UNKNOWN,
-        gps_coalescence=template.coalescence,
-        gps_coalescence_interval=UNKNOWN,
-        mass_ratio=template.mass_ratio,
-        stages=(),
         snr_is_lower_bound=entry["snr_is_lower_bound"],
         template=template,
     )
@@ -160,7 +182,7 @@ def without_recorded(raw: Mapping[str, Baseband], record: Row) -> dict[str, Base
     return {name: without_signals({name: raw[name]}, fits[name], settings)[name] for name in raw}
 
 
-def lies_on(trigger: Row, fit: FollowUp, band: tuple[float, float]) -> bool:
+def lies_on(trigger: Row, fit: FollowUp, band: Band) -> bool:
     """Whether half or more of a trigger's track lies on a fitted signal's."""
     assert fit.template is not None
     track = track_of(trigger, band)
@@ -171,7 +193,17 @@ def lies_on(trigger: Row, fit: FollowUp, band: tuple[float, float]) -> bool:
     return bool(np.mean(np.abs(offsets) <= NEAR_BINS / track.t_fft) >= 0.5)
 
 
-def _seed(trigger: Row, band: tuple[float, float]) -> Track | Template:
+def _network(strains: Strains, trigger: Row) -> Strains:
+    """The detectors that can be added to the trigger's. That takes knowing where they stand."""
+    is_unknown = UNKNOWN_DETECTOR in network_of(trigger["detector"])
+    return {name: own for name, own in strains.items() if (name == UNKNOWN_DETECTOR) == is_unknown}
+
+
+def _named(fit: FollowUp) -> str:
+    return f"the event of chirp mass {fit.chirp_mass:.4g} at GPS {fit.gps_coalescence:.1f}"
+
+
+def _seed(trigger: Row, band: Band) -> Track | Template:
     """The trigger's own template if its statistic has post-Newtonian ones, else its track."""
     if np.isnan(trigger["mass_ratio"]):
         return track_of(trigger, band)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from binarygfh.coherent.design import FIT, LOUD
 from binarygfh.followup.result import FollowUp
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.clustering import same_signal
@@ -17,14 +18,6 @@ from binarygfh.pipeline.kernels import as_rows
 from binarygfh.pipeline.schedule import Strains
 from binarygfh.statistics.interface import Statistic
 from binarygfh.statistics.trigger import Trigger
-
-_CONFIRMING_SNR = 13.0  # Noise reaches about 10.5 in a coherent search of a year.
-# A signal outside the model matches a template in part of its track only. The trigger then has at
-_SUSPECT_SNR = 10.0  # least this SNR,
-_SUSPECT_RANKING = 0.8  # and a ranking below this fraction of it.
-_LEAST_SWEEP = 2.0  # Hz. Over less, a drifting line is the same waveform as an inspiral.
-_MOST_SIGNALS = 64  # In one chunk.
-_MOST_FAILURES = 6  # Fits that confirm nothing, in one chunk. They bound the cost of bad data.
 
 
 @dataclass
@@ -56,7 +49,7 @@ class LoudSignals:
         """Fit the loud clusters among `triggers`. True if that found a new signal."""
         before = len(self.fits)
         for row in self._worth_a_fit(triggers):
-            if len(self.fits) >= _MOST_SIGNALS or len(self._failed) >= _MOST_FAILURES:
+            if len(self.fits) >= FIT.most_signals or len(self._failed) >= FIT.most_failures:
                 break
             if self._has_failed(row) or self._confirm(row):
                 continue
@@ -68,8 +61,8 @@ class LoudSignals:
     def _worth_a_fit(self, triggers: pd.DataFrame) -> list[Row]:
         """The loud clusters, and then those with much more SNR than their ranking shows."""
         is_loud = triggers.local_sigma >= self.statistic.loud_sigma
-        is_suspect = triggers.snr >= _SUSPECT_SNR
-        is_suspect &= triggers.local_sigma < _SUSPECT_RANKING * triggers.snr
+        is_suspect = triggers.snr >= LOUD.suspect_snr
+        is_suspect &= triggers.local_sigma < LOUD.suspect_ranking * triggers.snr
         loud = stages.sift(triggers[is_loud], self.statistic)
         suspects = triggers[is_suspect & ~is_loud].sort_values("snr", ascending=False)
         return loud.to_dict("records") + suspects.to_dict("records")
@@ -77,10 +70,12 @@ class LoudSignals:
     def _confirm(self, row: Row) -> bool:
         statistic = self.statistic
         fit = follow_trigger(self.strains, row, statistic, statistic.band, self.removed, self.span)
-        if fit is None or not fit.grows or fit.snr < _CONFIRMING_SNR:
+        if fit is None or not fit.grows or fit.snr < LOUD.removal_snr:
             return False
-        if fit.band[1] - fit.band[0] < _LEAST_SWEEP:
+        if fit.band[1] - fit.band[0] < FIT.least_removed_band:
             return False
+        if any(fit.template == old.template for old in self.fits):
+            return False  # Its subtraction has failed.
         trigger = Trigger(**row)._replace(
             veto="",
             snr=fit.snr,

@@ -16,7 +16,7 @@ from scipy.interpolate import CubicHermiteSpline
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband
 from binarygfh.data.noise import NoiseModel
 from binarygfh.physics.binary import Binary
-from binarygfh.physics.earth import Array
+from binarygfh.physics.chirp import Floats
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.simulation.signals.kernels import add_chirp
 
@@ -58,7 +58,7 @@ def add_signal(
             conditioned data that is their `noise`.
     """
 
-    def whitening(frequency: Array, gps_time: Array) -> Array:
+    def whitening(frequency: Floats, gps_time: Floats) -> Floats:
         assert whitened_by is not None
         if isinstance(whitened_by, NoiseModel):
             psd = whitened_by.psd_at(frequency, gps_time) / whitened_by.density
@@ -80,7 +80,7 @@ def _add(
     binary: Binary,
     detector: str,
     band: tuple[float, float],
-    gain: Callable[[Array, Array], Array] | None = None,
+    gain: Callable[[Floats, Floats], Floats] | None = None,
 ) -> None:
     """Add the part of the signal in `band` to `data`, in place, times `gain`(frequency, GPS)."""
     low, high = np.clip(band, *binary.frequency_range)
@@ -104,7 +104,9 @@ def _add(
     add_chirp(data.samples, nodes, np.ascontiguousarray(spline.c), amplitude)
 
 
-def _node_frequencies(binary: Binary, start: float, end: float, band: tuple[float, float]) -> Array:
+def _node_frequencies(
+    binary: Binary, start: float, end: float, band: tuple[float, float]
+) -> Floats:
     """Ascending emitted frequencies in `band`, whose arrivals bracket GPS `start` to `end`."""
     earliest = max(binary.gps_coalescence - start, 0.0)
     latest = max(binary.gps_coalescence - end, 0.0)
@@ -124,5 +126,5 @@ def _node_frequencies(binary: Binary, start: float, end: float, band: tuple[floa
     return np.unique(frequency[(frequency >= low) & (frequency <= high)])
 
 
-def _multiples(step: float, low: float, high: float) -> Array:
+def _multiples(step: float, low: float, high: float) -> Floats:
     return step * np.arange(math.floor(low / step), math.ceil(high / step) + 1.0)

@@ -1,30 +1,28 @@
-"""The ladder and its parts, against LAL and brute force."""
+"""The coherent fit and its parts, against LAL and brute force."""
 
 from dataclasses import replace
 
 import lal
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from lal_network import BAND, COALESCENCE, DETECTORS, NOISE, Source, loaded, optimal_snr, samples
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
-from binarygfh.coherent.earth import antenna_basis, displacements
-from binarygfh.coherent.heterodyned import HeterodynedData, heterodyne
+from binarygfh.coherent.beam import lattice
+from binarygfh.coherent.coordinates import delay_errors
+from binarygfh.coherent.fit import FitError, fit_candidate, whole_fit
+from binarygfh.coherent.heterodyned import HeterodynedData, heterodyne, live_fraction
 from binarygfh.coherent.kernels import subband_powers, subband_powers_reference
-from binarygfh.coherent.ladder import climb, fit_survivor
 from binarygfh.coherent.neighbours import Distance, neighbours
-from binarygfh.coherent.phase_model import delay_errors
-from binarygfh.coherent.rungs import lattice
-from binarygfh.coherent.template import SearchSpace, Template, phase_terms
+from binarygfh.coherent.template import SearchSpace, Template
+from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import condition
 from binarygfh.followup.intervals import estimate
 from binarygfh.physics.chirp import mass_ratio_of_primary
-from binarygfh.physics.earth import orbital_lead
-from binarygfh.physics.response import Orientation
+from binarygfh.physics.detector import Orientation, antenna_basis, displacements, orbital_lead
 
+SPACE = SearchSpace()
 F = np.arange(35.0, 400.0)
 AMPLITUDE = F ** (-7 / 6) / np.sqrt(NOISE.psd_at(F))
 
@@ -42,7 +40,7 @@ def lal_response(name, source, times):
     return plus * (1 + cos_i**2) / 2 - 1j * cross * cos_i, delay
 
 
-def survivor(true, snr, rng):
+def candidate(true, snr, rng):
     """Spectra around a seed that is 50 ms late, and the SNR of the exact matched filter."""
     seed = true._replace(coalescence=true.coalescence + 0.05)
     times = true.coalescence - true.phasing.time_to_merger(F)
@@ -57,13 +55,6 @@ def survivor(true, snr, rng):
     values = ((snr * signal + noise) / np.sqrt(2)).astype(np.complex64)
     data = HeterodynedData(seed, DETECTORS, F, values, np.array([AMPLITUDE] * 2))
     return data, np.sqrt(2) * abs(np.vdot(signal, values))
-
-
-@given(st.floats(0.01, 0.3), st.floats(0.4, 10), st.floats(-0.9, 0.9))
-def test_the_linear_phase_is_lalsimulations(chirp_mass, primary, spin):
-    template = Template(chirp_mass, mass_ratio_of_primary(chirp_mass, primary), 0.0, spin)
-    assert np.ptp(template.coefficients @ phase_terms(F) - template.phasing.psi(F)) < 1e-4
-    assert np.abs(template.time(F) + template.phasing.time_to_merger(F)).max() < 1e-6
 
 
 @pytest.mark.parametrize("size", [1, 7, 50])
@@ -96,11 +87,11 @@ def test_the_earths_linear_models_hold_lals_delay_and_response():
     fall = lead[:-2] - lead[-3] - elapsed * (lead[-1] - lead[-2]) / 10
     longitude = source.right_ascension - lal.GreenwichMeanSiderealTime(COALESCENCE)
     towards = [*np.cos(0.4) * np.array([np.cos(longitude), np.sin(longitude)]), np.sin(0.4)]
-    earlier = np.tensordot(towards, displacements(DETECTORS, COALESCENCE, times), axes=1)
+    earlier = np.tensordot(towards, displacements(DETECTORS, COALESCENCE, elapsed), axes=1)
     assert np.abs(fall).max() > 0.03
     assert np.abs(earlier - (fall - delays.real)).max() < 0.004
 
-    modes = antenna_basis(DETECTORS, COALESCENCE, times).reshape(5, -1)
+    modes = antenna_basis(DETECTORS, elapsed).reshape(5, -1)
     amplitudes = np.linalg.lstsq(modes.T, responses.ravel(), rcond=None)[0]
     assert np.abs(amplitudes @ modes - responses.ravel()).max() < 1e-4
     assert np.sum(modes**2, axis=0) == pytest.approx(1, abs=1e-3)
@@ -131,7 +122,7 @@ def test_heterodyned_data_hold_the_matched_filters_snr_in_unit_noise():
     source = Source(30, spin=0.1)
     white = {name: condition(raw, BAND) for name, raw in loaded(samples(source, 0)).items()}
     true = Template(source.chirp_mass, 1.0, COALESCENCE, source.spin)
-    fit = climb(heterodyne(white, true, BAND, step=0.5), width=4.0)
+    fit = fit_candidate(heterodyne(white, true, BAND, step=0.5), 4.0, SPACE)
     expected = [optimal_snr(spectrum) for spectrum in source.spectra().values()]
     assert fit.detector_snrs == pytest.approx(expected, abs=2.5)
     assert fit.template.chirp_mass == pytest.approx(source.chirp_mass, rel=1e-3)
@@ -144,38 +135,66 @@ def test_heterodyned_data_hold_the_matched_filters_snr_in_unit_noise():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("chirp_mass", "primary"), [(0.0115, 0.0133), (0.03, 2.5), (0.1, 1.4)])
-def test_the_ladder_recovers_weak_signals_and_the_intervals_cover(chirp_mass, primary):
+def test_the_fit_recovers_weak_signals_and_the_intervals_cover(chirp_mass, primary):
     rng = np.random.default_rng(1)
     true = Template(chirp_mass, mass_ratio_of_primary(chirp_mass, primary), COALESCENCE, 0.05)
     recovered, held = [], []
     for _ in range(20):
-        data, ideal = survivor(true, 14, rng)
-        fit, _ = fit_survivor(data, 4.0, SearchSpace(), mismatch=0.3, least_snr=8.0)
+        data, ideal = candidate(true, 14, rng)
+        fit = whole_fit(data, 4.0, SPACE).peak
         recovered.append(0.95 * ideal < fit.snr < ideal + 1.5 and fit.ranking > 0.85 * ideal)
-        found = estimate(fit, SearchSpace())
+        found = estimate(fit, SPACE)
         held.append(found.coalescence[0] < COALESCENCE < found.coalescence[1])
         held.append(found.spin[0] < true.spin < found.spin[1])
     assert np.mean(recovered) >= 0.9
     assert np.mean(held) >= 0.8
 
 
-def test_noise_is_dropped_or_ranks_low():
+def test_noise_ranks_low():
     rng = np.random.default_rng(2)
-    noise = [survivor(Template(0.05, 1.0, COALESCENCE), 0, rng)[0] for _ in range(10)]
-    assert [climb(data, 4.0, least_snr=10) for data in noise] == [None] * 10
-    assert all(3 < climb(data, 4.0, least_snr=0).ranking < 7 for data in noise)
-    assert climb(replace(noise[0], live=np.zeros((2, len(F)))), 4.0, least_snr=0) is None
+    noise = [candidate(Template(0.05, 1.0, COALESCENCE), 0, rng)[0] for _ in range(10)]
+    assert all(3 < fit_candidate(data, 4.0, SPACE).ranking < 7 for data in noise)
+    assert fit_candidate(replace(noise[0], live=np.zeros((2, len(F)))), 4.0, SPACE) is None
 
 
 def test_the_chi_square_demotes_a_glitch_and_spares_a_loud_mismatched_signal():
     rng = np.random.default_rng(3)
     template = Template(0.1, 1.0, COALESCENCE)
-    glitch, _ = survivor(template, 0, rng)
+    glitch, _ = candidate(template, 0, rng)
     glitch.values[0, 60:70] += 25
-    fit = climb(glitch, 4.0, least_snr=0)
+    fit = fit_candidate(glitch, 4.0, SPACE)
     assert fit.snr > 20 and fit.ranking < 6
 
-    loud, _ = survivor(template, 1000, rng)
+    loud, _ = candidate(template, 1000, rng)
     ripple = np.exp(0.3j * np.sin(F / 5)).astype(np.complex64)
-    fit = climb(replace(loud, values=loud.values * ripple), 4.0)
+    fit = fit_candidate(replace(loud, values=loud.values * ripple), 4.0, SPACE)
     assert 900 < fit.ranking < 990
+
+
+def test_the_complex_snrs_hold_the_detectors_relative_phase():
+    template = Template(0.1, 1.0, COALESCENCE)
+    data, _ = candidate(template, 300, np.random.default_rng(4))
+    first = fit_candidate(data, 4.0, SPACE)
+    turned = replace(data, values=data.values * np.exp([[0.7j], [0]]).astype(np.complex64))
+    second = fit_candidate(turned, 4.0, SPACE)
+    assert np.hypot(*first.detector_snrs) == pytest.approx(300, rel=0.02)
+    ratios = [np.divide(*fit.complex_snrs) for fit in (first, second)]
+    assert ratios[1] / ratios[0] == pytest.approx(np.exp(0.7j), abs=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("field", ["values", "amplitude"])
+def test_a_fit_that_breaks_down_raises_one_kind_of_error(field):
+    data, _ = candidate(Template(0.1, 1.0, COALESCENCE), 10, np.random.default_rng(5))
+    getattr(data, field)[0, 7] = np.nan
+    with pytest.raises(FitError):
+        fit_candidate(data, 4.0, SPACE)
+
+
+def test_the_live_fraction_holds_where_edges_coincide_or_turn_back():
+    live = np.repeat([True, False, True], 40)  # 10 s each.
+    data = Baseband(np.zeros(len(live), np.complex64), 100.0, 4, 50.0, live)
+    edges = 100.0 + np.array([5, 5, 15, 15, 25, 17, 40, 40])
+    expected = [1, 0.5, 0, 0.5, 5 / 8, 10 / 23, 0]
+    with np.errstate(all="raise"):
+        assert live_fraction(data, edges) == pytest.approx(expected)

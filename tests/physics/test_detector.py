@@ -2,16 +2,17 @@ import lal
 import numpy as np
 import pytest
 
-from binarygfh.physics import earth
-from binarygfh.physics.response import Orientation
+from binarygfh.physics import detector
+from binarygfh.physics.detector import Orientation
+from binarygfh.physics.noise_curve import NoiseCurve
 
 EPOCH = 1368973312
 
 
-@pytest.mark.parametrize("detector", ["H1", "L1", "V1", "K1"])
-def test_pattern_and_delay_are_lals(detector):
+@pytest.mark.parametrize("name", ["H1", "L1", "V1", "K1"])
+def test_pattern_and_delay_are_lals(name):
     rng = np.random.default_rng(0)
-    site = lal.cached_detector_by_prefix[detector]
+    site = lal.cached_detector_by_prefix[name]
     for _ in range(5):
         source = Orientation.isotropic(rng)
         sky = source.right_ascension, source.declination
@@ -22,10 +23,23 @@ def test_pattern_and_delay_are_lals(detector):
             lal.ComputeDetAMResponse(site.response, *sky, source.polarisation, s) for s in sidereal
         ]
         delays = [lal.TimeDelayFromEarthCenter(site.location, *sky, time) for time in times]
-        ours = earth.antenna_pattern(detector, source, EPOCH, elapsed)
-        np.testing.assert_allclose(np.transpose(ours), patterns, atol=1e-6)
-        ours = earth.geocentric_delay(detector, source, EPOCH, elapsed)
+        plus, cross = np.transpose(patterns)
+        theirs = plus * (1 + source.cos_inclination**2) / 2 - 1j * cross * source.cos_inclination
+        ours = detector.source_response(name, source, EPOCH, elapsed)
+        np.testing.assert_allclose(ours, theirs, atol=1e-6)
+        ours = detector.geocentric_delay(name, source, EPOCH, elapsed)
         np.testing.assert_allclose(ours, delays, atol=1e-8)
+
+
+def test_the_snr_and_range_in_flat_noise_are_the_closed_forms():
+    """SNR^2 = 4 * integral of |h(f)|^2 / S df, with the stationary-phase amplitude of h(f)."""
+    amplitude = np.sqrt(5 / 24) * np.pi ** (-2 / 3) * (0.05 * lal.MTSUN_SI) ** (5 / 6)
+    integral = 3 / 4 * (35 ** (-4 / 3) - 400 ** (-4 / 3))
+    snr = 2 * amplitude * np.sqrt(integral) / 4e-24 * lal.C_SI / (1e3 * lal.PC_SI)
+    arguments = 0.05, NoiseCurve.flat(4e-24), (35, 400)
+    assert detector.optimal_snr(*arguments) == pytest.approx(snr, rel=1e-5)
+    expected = snr / 8 * np.cbrt(np.mean(detector.isotropic_responses("L1", 1.0) ** 3))
+    assert detector.inspiral_range(*arguments) == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.slow
@@ -40,11 +54,11 @@ def test_the_orbit_is_that_of_lalpulsars_barycentring():
         elapsed = np.linspace(-1e5, 0, 7)
         theirs = [barycentred(lalpulsar, ephemeris, source, epoch + time) for time in elapsed]
         roemer, rotation = np.transpose(theirs)
-        ours = earth.orbital_lead(source, epoch, elapsed)
+        ours = detector.orbital_lead(source, epoch, elapsed)
         np.testing.assert_allclose(ours, roemer, atol=1e-4)
         np.testing.assert_allclose(ours - ours[-1], roemer - roemer[-1], atol=3e-6)
         # lalpulsar lets the Earth's axis precess, by half a degree in 36 years.
-        ours = -earth.geocentric_delay("L1", source, epoch, elapsed)
+        ours = -detector.geocentric_delay("L1", source, epoch, elapsed)
         np.testing.assert_allclose(ours, rotation, atol=2e-4)
 
 

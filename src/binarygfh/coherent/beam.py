@@ -1,4 +1,8 @@
-"""A beam search through ever wider sub-bands, from a rough track to a coherent one."""
+"""A beam search from a rough track to a coherent one, in stages of growing coherence bandwidth.
+
+A stage sums the data coherently in sub-bands, and adds their powers. It tries a lattice of offsets
+around each of the best tracks of the stage before, whose sub-bands were half as wide.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,56 +13,45 @@ import scipy.linalg
 from numpy.typing import NDArray
 from scipy.special import gammaincc, gammaln, ndtri_exp
 
-from binarygfh.coherent.heterodyned import HeterodynedData, phasor
+from binarygfh.coherent.coordinates import Coordinates
+from binarygfh.coherent.design import FIT, Effort
+from binarygfh.coherent.heterodyned import Band, HeterodynedData, phasor
 from binarygfh.coherent.kernels import subband_powers
-from binarygfh.coherent.phase_model import PhaseModel
-from binarygfh.coherent.template import Floats, phase_terms
-
-DESIGN_POWER = 72.0
-"""SNR^2 / 2 of the signal for which sub-bands are weighted: a network SNR of 12."""
-
-_OUT_OF_BOUNDS = 8.0  # Power taken off for the square of a coordinate's excess over 1.
-_DROP_SIGMAS = 1.5  # A track is dropped when its excess is this far below what it needs.
-_LATTICE_KEEPS = 0.85  # The fraction of a signal's power that the nearest lattice point keeps.
+from binarygfh.physics.chirp import Floats
+from binarygfh.physics.waveform import phase_terms
 
 
 @dataclass(frozen=True)
 class Stage:
-    """One step of a follow-up: mean coherence time [s], and the best template's significance."""
+    """One stage of a fit: its mean coherence time [s], and its best track's significance."""
 
     coherence_time: float
     excess_power: float
     local_sigma: float
 
 
-@dataclass(frozen=True)
-class Effort:
-    """How thoroughly each rung searches.
-
-    Attributes:
-        beam: The number of tracks that go on to the next rung.
-        radius: How far [rad rms, at the rung before] around each of them it looks.
-        spacing: The step [rad rms] of its lattice.
-    """
-
-    beam: int = 16
-    radius: float = 0.6
-    spacing: float = 0.6
-
-
-class Rung:
+class Subbands:
     """Sub-bands of `size` bins: coherent within each, and added in power over them and detectors.
 
-    The excess is sum_j w_j (P_j - 1) over sub-bands of power P_j, an estimate of SNR^2 / 2. The
-    weights are the likelihood ratio's for a signal of `DESIGN_POWER`.
+    With S_j the sum of the weighted data in sub-band j, and q_j its fraction of a signal's SNR^2,
+
+        excess = sum_j g_j (|S_j|^2 - q_j),   g_j proportional to 1 / (1 + q_j design_snr^2 / 2)
+
+    These gains are the likelihood ratio's, scaled so that the excess estimates SNR^2 / 2.
+
+    Attributes:
+        starts: [sub-band], the first bin of each.
+        fractions, gains: [detector, sub-band], q and g.
+        mean, variance: Of sum_j g_j |S_j|^2 in noise.
+        metric: [coordinate, coordinate]. An offset y loses y @ metric @ y of a signal's excess.
     """
 
     def __init__(self, data: HeterodynedData, basis: Floats, size: int) -> None:
         self.data = data
         self.size = size
         self.starts = np.arange(0, len(data.frequencies), size)
-        fractions = np.add.reduceat(data.signal_fraction, self.starts, axis=-1)
-        self.gains = 1 / (1 + DESIGN_POWER * fractions)  # w_j over the sub-band's fraction.
+        self.fractions = fractions = np.add.reduceat(data.signal_fraction, self.starts, axis=-1)
+        self.gains = 1 / (1 + FIT.design_snr**2 / 2 * fractions)
         self.gains /= np.sum(self.gains * fractions**2)
         weights = self.gains * fractions
         self.mean = float(weights.sum())
@@ -72,7 +65,7 @@ class Rung:
         self.metric = (flat * in_bins.ravel()) @ flat.T - (sums * self.gains.ravel()) @ sums.T
 
     def stage(self, excess: float) -> Stage:
-        """The record of this rung, for the best track's `excess`."""
+        """The record of this stage, for the best track's `excess`."""
         live_times = self.data.times[self.data.signal_fraction.any(axis=0)]
         pieces = max(len(live_times) / self.size, 1)
         # The weighted sum is taken as a gamma variable of the same mean and variance.
@@ -81,10 +74,10 @@ class Rung:
         return Stage(float(live_times[-1] - live_times[0]) / pieces, excess, sigma)
 
 
-class Foothold(NamedTuple):
-    """A rung's best track. `aligned` [detector, bin] is the weighted data without its phase."""
+class BestTrack(NamedTuple):
+    """A stage's best track. `aligned` [detector, bin] is the weighted data without its phase."""
 
-    rung: Rung
+    subbands: Subbands
     aligned: NDArray[np.complex64]
     stage: Stage
 
@@ -99,82 +92,90 @@ class Foothold(NamedTuple):
         estimates = np.bincount(eighth, excess)[shares > 0] / shares[shares > 0]
         return float(np.median(estimates) / excess.sum())
 
-    def loudest_band(self) -> tuple[float, float]:
+    def loudest_band(self) -> Band:
         """The quarter of the track, by expected excess, that has the most excess [Hz]."""
         excess, expected = (np.append(0, np.cumsum(own)) for own in self._by_subband())
         levels = np.linspace(1e-6, 1 - 1e-6, 17)  # Sixteenths, clear of any dead ends.
         gathered = np.interp(levels, expected, excess)
         best = int(np.argmax(gathered[4:] - gathered[:-4]))
-        frequencies = self.rung.data.frequencies
-        edges = np.append(frequencies[self.rung.starts], frequencies[-1])
+        frequencies = self.subbands.data.frequencies
+        edges = np.append(frequencies[self.subbands.starts], frequencies[-1])
         low, high = np.interp(levels[[best, best + 4]], expected, edges)
         return float(low), float(high)
 
     def _by_subband(self) -> tuple[Floats, Floats]:
         """Each sub-band's excess, and the fraction of a signal's that it is expected to have."""
-        rung = self.rung
-        fractions = np.add.reduceat(rung.data.signal_fraction, rung.starts, axis=-1)
-        powers = np.abs(np.add.reduceat(self.aligned, rung.starts, axis=-1)) ** 2
-        excess = np.sum(rung.gains * (powers - fractions), axis=0)
-        return excess, np.sum(rung.gains * fractions**2, axis=0)
+        gains, fractions = self.subbands.gains, self.subbands.fractions
+        powers = np.abs(np.add.reduceat(self.aligned, self.subbands.starts, axis=-1)) ** 2
+        return np.sum(gains * (powers - fractions), axis=0), np.sum(gains * fractions**2, axis=0)
 
 
-class Ascent(NamedTuple):
-    """The last rung's best tracks [track, coordinate], the loudest first; each rung's record; and
-    the most significant rung of those with eight sub-bands or more."""
+class Beam(NamedTuple):
+    """What a beam search found.
 
+    Attributes:
+        data, coordinates: What it searched.
+        basis: [coordinate, detector, bin], the phase that a unit of each coordinate adds.
+        centred: [detector, bin], the weighted data without the phase of the coordinates' centre.
+        points: [track, coordinate], the last stage's best tracks, the loudest first.
+        stages: The record of each stage.
+        semi_coherent: The most significant of the stages that have eight sub-bands or more.
+    """
+
+    data: HeterodynedData
+    coordinates: Coordinates
+    basis: Floats
+    centred: NDArray[np.complex64]
     points: Floats
     stages: tuple[Stage, ...]
-    peak: Foothold
+    semi_coherent: BestTrack
 
 
-def ascend(
-    data: HeterodynedData,
-    model: PhaseModel,
-    basis: Floats,
-    size: int,
-    effort: Effort,
-    least_power: float = 0.0,
-) -> Ascent | None:
-    """Search the model's region with sub-bands of `size` bins, then of twice that, and so on.
-
-    Returns None as soon as the best track is unlikely to end with `least_power`, its SNR^2 / 2.
-    """
+def beam_search(
+    data: HeterodynedData, coordinates: Coordinates, basis: Floats, size: int, effort: Effort
+) -> Beam:
+    """Search the coordinates' region with sub-bands of `size` bins, then twice that, and so on."""
     bins = len(data.frequencies)
-    centred = data.weighted * phasor(model.centre @ phase_terms(data.frequencies))
+    centred = data.weighted * phasor(coordinates.centre @ phase_terms(data.frequencies))
     points = np.zeros((1, len(basis)))
-    region = model.region
-    climbed = []
-    while True:
-        rung = Rung(data, basis, size if 1.4 * size < bins else bins)
-        offsets = lattice(rung.metric, region, effort.spacing)
-        excess = subband_powers(centred, basis, points, offsets, rung.size, rung.gains) - rung.mean
-        best = float(excess.max())
-        needed = _LATTICE_KEEPS * least_power - _DROP_SIGMAS * math.sqrt(rung.variance)
-        if least_power > 0 and best < needed:
-            return None
-        points = _best_distinct(points, offsets, excess, rung.metric, effort)
+    region = coordinates.region
+    bests: list[BestTrack] = []
+    while not bests or bests[-1].subbands.size < bins:
+        # A size within about sqrt(2) of all the bins is rounded up to them.
+        subbands = Subbands(data, basis, size if 1.4 * size < bins else bins)
+        offsets = lattice(subbands.metric, region, effort.spacing)
+        excess = subband_powers(centred, basis, points, offsets, subbands.size, subbands.gains)
+        excess = excess - subbands.mean
+        points = _best_distinct(points, offsets, excess, subbands.metric, effort)
         aligned = centred * phasor(np.tensordot(points[0], basis, axes=1))
-        climbed.append(Foothold(rung, aligned, rung.stage(best)))
-        if rung.size == bins:
-            divided = [own for own in climbed if len(own.rung.starts) >= 8] or climbed
-            peak = max(divided, key=lambda foothold: foothold.stage.local_sigma)
-            return Ascent(points, tuple(foothold.stage for foothold in climbed), peak)
-        region = model.physical + rung.metric / effort.radius**2
+        bests.append(BestTrack(subbands, aligned, subbands.stage(float(excess.max()))))
+        region = coordinates.physical + subbands.metric / effort.radius**2
         size *= 2
+    divided = [best for best in bests if len(best.subbands.starts) >= 8] or bests
+    semi_coherent = max(divided, key=lambda best: best.stage.local_sigma)
+    stages = tuple(best.stage for best in bests)
+    return Beam(data, coordinates, basis, centred, points, stages, semi_coherent)
+
+
+def affordable_size(
+    data: HeterodynedData, coordinates: Coordinates, basis: Floats, effort: Effort, most: float
+) -> int:
+    """The most bins in a sub-band, up to an eighth of all, that need `most` templates at most."""
+    size = max(len(data.frequencies) // 8, 1)
+    while size > 1:
+        # The lattice has about as many points as the region, an ellipsoid, has cells.
+        lengths = _semi_axes(Subbands(data, basis, size).metric, coordinates.region)[0]
+        cells = lengths[lengths > effort.spacing / 2] / effort.spacing + 0.25
+        if np.pi ** (len(cells) / 2) / math.gamma(len(cells) / 2 + 1) * cells.prod() <= most:
+            break
+        size = math.floor(size / 1.5)
+    return size
 
 
 def _semi_axes(metric: Floats, region: Floats) -> tuple[Floats, Floats]:
     """The region's semi-axes: their lengths [rad rms], and their vectors [coordinate, axis]."""
     squares, vectors = scipy.linalg.eigh(metric, region, check_finite=False)
     return np.sqrt(np.maximum(squares, 0)), vectors
-
-
-def lattice_size(metric: Floats, region: Floats, spacing: float) -> float:
-    """About how many points `lattice` returns: the volume of an ellipsoid, in cells."""
-    lengths = _semi_axes(metric, region)[0] / spacing
-    lengths = lengths[lengths > 0.5] + 0.25
-    return float(np.pi ** (len(lengths) / 2) / math.gamma(len(lengths) / 2 + 1) * lengths.prod())
 
 
 def lattice(metric: Floats, region: Floats, spacing: float) -> Floats:
@@ -204,7 +205,7 @@ def _best_distinct(
     top = np.argpartition(flat, -count)[-count:]
     tracks = points[top // len(offsets)] + offsets[top % len(offsets)]
     beyond = np.maximum(np.abs(tracks) - 1, 0)
-    scores = flat[top] - _OUT_OF_BOUNDS * np.sum(beyond**2, axis=1)
+    scores = flat[top] - FIT.out_of_bounds * np.sum(beyond**2, axis=1)
     tracks = tracks[np.argsort(-scores)]
     lowered = tracks @ metric
     squares = np.sum(lowered * tracks, axis=1)
