@@ -1,6 +1,5 @@
 """The campaign's injections into strain, and strain as equalised power."""
 
-import json
 from dataclasses import replace
 
 import h5py
@@ -16,8 +15,9 @@ from binarygfh import (
     strain_from_array,
 )
 from binarygfh.paper.injections import Injector, hough_batch, hough_results
+from binarygfh.paper.plan.curves import curve_from, noise_from, resolved_noise, too_long
 from binarygfh.paper.setup import Setup, threshold_amplitude
-from binarygfh.paper.strain_noise import StrainSurvey, count_stretches, survey_strain
+from binarygfh.paper.strain_noise import count_stretches, survey_strain
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.simulation.baseband import random_stream
 
@@ -43,15 +43,22 @@ def surveyed(*files, **keys):
 
 
 @pytest.fixture(scope="module")
-def survey(tmp_path_factory):
-    found = surveyed(written(tmp_path_factory.mktemp("strain") / "noise.hdf5", white(2600)))
-    return StrainSurvey.from_dict(json.loads(json.dumps(found.to_dict())))
+def noise(tmp_path_factory):
+    path = written(tmp_path_factory.mktemp("strain") / "noise.hdf5", white(2600))
+    return resolved_noise({"strain": [path]}, BAND, "L1")
 
 
-def test_the_survey_finds_the_detector_the_spectrum_and_the_stretches(survey):
+@pytest.fixture(scope="module")
+def survey(noise):
+    return noise_from(noise)
+
+
+def test_the_survey_finds_the_detector_the_spectrum_and_the_stretches(noise, survey):
     assert survey.detector == "H1"
-    assert np.mean(survey.curve.asd) / ASD == pytest.approx(1, abs=0.01)
-    assert [survey.stretches(each.duration) for each in PAPER_CONFIGURATIONS] == [0, 0, 1, 4, 8]
+    assert np.mean(curve_from(noise).asd) / ASD == pytest.approx(1, abs=0.01)
+    assert isinstance(noise_from(noise | {"gaussian": True}), NoiseCurve)
+    assert [len(survey.tiles(each.duration)) for each in PAPER_CONFIGURATIONS] == [0, 0, 1, 4, 8]
+    assert list(too_long(noise, PAPER_CONFIGURATIONS)) == ["tfft4", "tfft3"]
     with pytest.raises(InputError, match=r"tfft4 needs 9230 s .*noise.hdf5 has 2600 s"):
         Injector(Setup(PAPER_CONFIGURATIONS[0], 0.0115, seed=3), survey)
 

@@ -38,12 +38,7 @@ def write_strain(path: str, case: dict[str, Any], noise: "NoiseCurve | StrainSur
         effective = setup.amplitude_at_kpc * float(np.sqrt(case["mean_critical_ratio"])) / scale
         rng = random_stream(*setup.stream_key("example", 1))
         injection = injector.draw(rng, 0, lambda response: effective * AVERAGE_RESPONSE / response)
-    if injection:
-        data = injection.data
-    elif injector.strain:
-        data = next(injector.strain.alone())
-    else:
-        data = injector.noise_only(0, "example")
+    data = injection.data if injection else injector.noise_only(0, "example")
     arrays = {"samples": data.samples} | ({} if data.live is None else {"live": data.live})
     metadata = {
         "setup": case["setup"],

@@ -7,7 +7,7 @@ bears every loss that a real one would.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import CONTEXT, condition, noise_curve, without_lines
 from binarygfh.data.heterodyne import SETTLING, require_rate
+from binarygfh.data.lines import Lines
 from binarygfh.data.loading import check_strain_level, load
 from binarygfh.data.segments import Segments, as_segments, time_before, total_time
 from binarygfh.errors import InputError
@@ -24,7 +25,6 @@ from binarygfh.io.detectors import UNKNOWN_DETECTOR
 from binarygfh.io.notes import listed, note
 from binarygfh.io.strain.opening import Strain, open_strain, reopen_strain
 from binarygfh.io.tables.lines import read_line_lists
-from binarygfh.io.tables.segments import read_segment_lists
 from binarygfh.paper.setup import Setup
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.simulation.baseband import MARGIN, random_stream, spread_evenly
@@ -50,36 +50,22 @@ class StrainSurvey:
         files, channel: What to read.
         detector: Whose antenna pattern the injections take.
         spans: The [start, end] GPS times that the files cover, after quality flags and segments.
-        lines: The [low, high] edges [Hz] of the spectral lines to remove.
-        frequencies, asd: The median noise [Hz^-1/2] in the band.
+        lines: The spectral lines to remove.
+        spectrum: The fields of a `NoiseCurve`: the median noise in the band.
     """
 
     files: list[str]
-    channel: Any
+    channel: list[str]
     detector: str
     spans: list[list[float]]
-    lines: list[tuple[float, float]]
-    frequencies: list[float]
-    asd: list[float]
-    name: str = "measured in the strain"
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values, for a rule's parameters."""
-        return asdict(self)
-
-    @classmethod
-    def from_dict(cls, values: Mapping[str, Any]) -> "StrainSurvey":
-        """Inverse of `to_dict`. Other keys are ignored."""
-        return cls(**{name: values[name] for name in cls.__dataclass_fields__})
+    lines: Lines
+    spectrum: dict[str, Any]
 
     @property
     def curve(self) -> NoiseCurve:
-        """The measured spectrum, for the theory and for Gaussian noise to compare with."""
-        return NoiseCurve(np.array(self.frequencies), np.array(self.asd), self.name)
-
-    def gaussian(self) -> dict[str, Any]:
-        """`curve` as plain values."""
-        return {"name": self.name, "frequencies": self.frequencies, "asd": self.asd}
+        """The `spectrum`, for the theory and for Gaussian noise to compare with."""
+        frequencies, asd = (np.array(self.spectrum[key]) for key in ("frequencies", "asd"))
+        return NoiseCurve(frequencies, asd, self.spectrum["name"])
 
     def starts(self, duration: float) -> Segments:
         """[first, last + 1] of the whole GPS seconds at which a window of `duration` s fits."""
@@ -92,10 +78,6 @@ class StrainSurvey:
         """The GPS starts of as many windows of `duration` s as fit without overlap."""
         step = math.ceil(duration)
         return [t for ends in self.starts(duration) for t in np.arange(*ends, step).tolist()]
-
-    def stretches(self, duration: float) -> int:
-        """How many those are. With none, a configuration has to be left out."""
-        return len(self.tiles(duration))
 
     def too_short(self, name: str, duration: float) -> str:
         """Why the configuration `name` cannot be run."""
@@ -117,8 +99,12 @@ def survey_strain(
 
     `detector` chooses among several in the files, and stands in where they name none.
     """
-    segments = read_segment_lists(choice.get("segments_file"))
-    strains = open_strain(choice["strain"], channel=choice.get("channel"), segments=segments)
+    strains = open_strain(
+        choice["strain"],
+        channel=choice.get("channel") or None,
+        segments=choice.get("segments_file") or None,
+        vetoes=choice.get("vetoes_file") or None,
+    )
     strain = _one_of(strains, detector)
     if strain.detector != UNKNOWN_DETECTOR:
         detector = strain.detector
@@ -143,12 +129,15 @@ def survey_strain(
     asd = np.median([curve.asd[near] for curve in curves], axis=0)
     return StrainSurvey(
         files=files,
-        channel=choice.get("channel"),
+        channel=choice.get("channel") or [],
         detector=detector,
         spans=as_segments(strain.spans).tolist(),
         lines=lines,
-        frequencies=frequencies[near].tolist(),
-        asd=[float(f"{value:.3e}") for value in asd],  # Without the rounding of one machine.
+        spectrum={
+            "name": "measured in the strain",
+            "frequencies": frequencies[near].tolist(),
+            "asd": [float(f"{value:.3e}") for value in asd],  # Without one machine's rounding.
+        },
     )
 
 
@@ -200,7 +189,10 @@ class StrainNoise:
     def _strain(self) -> Strain:
         survey = self._survey
         return reopen_strain(
-            survey.files, detector=survey.detector, channel=survey.channel, segments=survey.spans
+            survey.files,
+            detector=survey.detector,
+            channel=survey.channel or None,
+            segments=survey.spans,
         )[survey.detector]
 
     def raw(self, rng: np.random.Generator, index: int) -> tuple[float, Baseband]:

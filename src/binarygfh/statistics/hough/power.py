@@ -81,7 +81,7 @@ def _check_arguments(t_fft: Any, band: Any, lines: Any, window: Any) -> None:
     steps = t_fft / TIME_STEP if isinstance(t_fft, Real) else math.nan
     if not (0.5 < steps < math.inf and abs(steps - round(steps)) < 1e-9):
         raise InputError(f"t_fft: must be a positive multiple of {TIME_STEP} s, not {t_fft!r}")
-    if not _are_ranges([band]):
+    if not _are_ranges([band]) or len(band) != 2:
         raise InputError(f"band: must be (low, high) in Hz, not {band!r}")
     if (band[1] - band[0]) * t_fft < _FEWEST:
         raise InputError(f"band: holds fewer than {_FEWEST} bins of FFTs of {t_fft:g} s")
@@ -93,6 +93,6 @@ def _check_arguments(t_fft: Any, band: Any, lines: Any, window: Any) -> None:
 
 def _are_ranges(pairs: Any) -> bool:
     try:
-        return all(-math.inf < low <= high < math.inf for low, high in pairs)
+        return all(-math.inf < low <= high < math.inf for low, high, *_ in pairs)
     except (TypeError, ValueError):
         return False

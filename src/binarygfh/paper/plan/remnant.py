@@ -1,11 +1,23 @@
-"""The configurations and amplitudes of the target `remnant`."""
+"""The config's section `remnant`, and the configurations and amplitudes that follow from it."""
 
 import math
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
+from pydantic import BeforeValidator, Field
 
 from binarygfh.errors import InputError
+from binarygfh.paper.plan.values import (
+    DISTINCT,
+    FftLength,
+    Frequency,
+    Number,
+    Positive,
+    Section,
+    Whole,
+    word_as_none,
+)
 from binarygfh.paper.remnant import Remnant
 from binarygfh.paper.setup import Setup, threshold_amplitude
 from binarygfh.physics.design import FFT_LENGTHS, LOWEST_BAND_EDGE, Configuration
@@ -20,13 +32,38 @@ _FEWEST_FFTS = 32  # For a bin's noise level.
 # it. The rest is room for GFH-v2, and for a higher threshold.
 _RELATIVE_AMPLITUDES = (1 / 4, 16)
 
+BrakingIndices = Annotated[
+    list[Annotated[Number, Field(ge=2, le=9)]],
+    BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given]),
+    Field(min_length=1, max_length=12),
+    DISTINCT,
+]
 
-def remnant_setup(remnant: Remnant, duration: float, t_fft: float | None, like: Setup) -> Setup:
+
+class RemnantKeys(Section):
+    """Neutron stars that spin down: one for each braking index."""
+
+    braking_index: BrakingIndices
+    start_frequency_hz: Frequency
+    spin_down_time_s: Annotated[Positive, Field(le=1e12)]
+    duration_s: Annotated[Positive, Field(le=1e7)]
+    t_fft_s: Annotated[FftLength | None, word_as_none("auto")]
+    amplitudes: Annotated[Whole, Field(ge=2, le=1000)]
+
+    def setups(self, like: Setup) -> list[Setup]:
+        """One for each star. The seed, the detector and the way of searching are `like`'s."""
+        stars = (
+            Remnant(index, self.start_frequency_hz, self.spin_down_time_s)
+            for index in self.braking_index
+        )
+        return [_setup(star, self.duration_s, self.t_fft_s, like) for star in stars]
+
+
+def _setup(remnant: Remnant, duration: float, t_fft: float | None, like: Setup) -> Setup:
     """The setup of a peakmap that holds the first `duration` s of `remnant`.
 
     Without `t_fft` [s], it takes the longest round FFT in which the frequency falls by at most one
-    bin, T_FFT <= |df/dt|^(-1/2), as Eq. 18 does. The seed, the detector and the way of searching
-    are those of `like`.
+    bin, T_FFT <= |df/dt|^(-1/2), as Eq. 18 does.
     """
     name = f"remnant{remnant.braking_index:g}"
     star = f"config: remnant: at a braking index of {remnant.braking_index:g}"
