@@ -11,7 +11,7 @@ from workflow_runs import ROOT, execute
 
 import binarygfh
 from binarygfh.cli.search import search
-from binarygfh.pipeline.tables import CANDIDATE_COLUMNS, EVENT_COLUMNS
+from binarygfh.events.tables import CANDIDATE_COLUMNS, EVENT_COLUMNS
 
 
 def blocks(page, language):
