@@ -67,15 +67,15 @@ class Strain:
         sources = sorted(sources, key=lambda each: (each.file.start, str(each.file.path)))
         if not isinstance(cuts, Mapping):
             cuts = {} if cuts is None else {OUTSIDE_SEGMENTS: cuts}
-        wanted = segmentlist([span])
+        edges = [time for each in sources for time in (each.file.start, each.file.end)]
+        self.extent = segment(np.clip([min(edges), max(edges)], *span).tolist())
+        wanted = segmentlist([self.extent.protract(1)]) & segmentlist([span])
         passing = passing_times(sources) & wanted
         lost = {FAILS_QUALITY: (_times(sources, _whole) & wanted) - passing}
         for reason, kept in cuts.items():
-            lost[reason] = passing & wanted & ~kept
-            wanted &= kept
+            lost[reason] = (passing & wanted) - kept
+            wanted = common(wanted, kept)
         self.detector = detector
-        edges = [time for each in sources for time in (each.file.start, each.file.end)]
-        self.extent = segment(np.clip([min(edges), max(edges)], *span).tolist())
         self.excluded = {why: own for why, times in lost.items() if (own := _no_slivers(times))}
 
         sources = [each for each in sources if _holds_any(each, wanted)]
@@ -88,10 +88,10 @@ class Strain:
         self._on_two_grids = segmentlist()
         for timeline in self._timelines:
             timeline.limit_to(timeline.covered() & wanted)
-            self._on_two_grids |= self.spans & timeline.spans
+            self._on_two_grids |= common(self.spans, timeline.spans)
             self.spans |= timeline.spans
         self._grids_agree = not self._on_two_grids
-        self.hardware_injections = _times(sources, lambda series: series.injected) & self.spans
+        self.hardware_injections = common(_times(sources, lambda each: each.injected), self.spans)
 
     def read(self, start: float, end: float) -> list[Stretch]:
         """The good samples with start <= t < end, as maximal stretches in time order.
@@ -187,6 +187,11 @@ def _timelines(sources: Sequence[Source]) -> list[Timeline]:
 def passing_times(sources: Iterable[Source]) -> segmentlist:
     """The GPS times of the samples that pass their quality masks."""
     return _times(sources, lambda series: _whole(series) if series.good is None else series.good)
+
+
+def common(few: segmentlist, many: segmentlist) -> segmentlist:
+    """`few & many`. That operator takes a time that goes as the square of the longer list."""
+    return few - ~many
 
 
 def _whole(series: Series) -> list[tuple[int, int]]:

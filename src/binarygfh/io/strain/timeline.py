@@ -89,7 +89,7 @@ class Timeline:
             for piece, reach in zip(self._pieces[1:], self._reach, strict=False)
             if piece.first < reach
         )
-        return shared.coalesce() & self.spans
+        return shared.coalesce() - ~self.spans
 
     def file_at(self, time: float) -> StrainFile:
         """The file that serves a GPS time inside `spans`."""

@@ -12,7 +12,7 @@ from binarygfh.errors import InputError
 from binarygfh.io.detectors import UNKNOWN_DETECTOR, channel_prefix, detector_in, detector_label
 from binarygfh.io.notes import gps_span, listed, note
 from binarygfh.io.strain.selection import Selection
-from binarygfh.io.strain.stream import ALL_TIME, OUTSIDE_SEGMENTS, VETOED
+from binarygfh.io.strain.stream import ALL_TIME, OUTSIDE_SEGMENTS, VETOED, common
 from binarygfh.io.tables.segments import (
     EARLIEST_GPS,
     Segments,
@@ -53,7 +53,7 @@ class WantedTime:
         everything = segmentlist([ALL_TIME])
         return {
             OUTSIDE_SEGMENTS: everything if segments is None else segmentlist(segments),
-            VETOED: everything & ~vetoed,
+            VETOED: everything - vetoed,
         }
 
     def touches(self, times: segment, detector: str | None) -> bool:
@@ -64,7 +64,7 @@ class WantedTime:
             return any(self.touches(times, name) for name in names)
         segments = self._segments_of(detector)
         if left and segments is not None:
-            left &= segments
+            left = common(left, segments)
         for vetoes in self._vetoes_of(detector):
             left -= vetoes
         return abs(left) > 0
@@ -88,7 +88,7 @@ class WantedTime:
         cuts = self.cuts(detector)
         segments = self._segments_of(detector)
         vetoes = self._vetoes_of(detector)
-        searched = strain & cuts[OUTSIDE_SEGMENTS]
+        searched = common(strain, cuts[OUTSIDE_SEGMENTS])
         if segments is not None:
             if not segments:
                 raise InputError(f"{segments.origin}: holds no time")
@@ -103,7 +103,7 @@ class WantedTime:
                     f"{segments.origin}: {_share(searched, strain, detector)}; "
                     "if these are the times to leave out, give them to --vetoes"
                 )
-        kept = searched & cuts[VETOED]
+        kept = common(searched, cuts[VETOED])
         if abs(kept) < _LITTLE * abs(searched):
             names = listed(dict.fromkeys(times.origin for times in vetoes))
             advice = "if these are the times to search, give them to --segments"
