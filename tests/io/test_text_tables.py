@@ -36,9 +36,7 @@ SAVED_AS = {
     "quoted": lambda text: ('"' + text.replace(" ", '","').replace("\n", '"\n"')).encode(),
     "title": lambda text: f"2023 O4a export\n\nfirst second\n{text}\n\n".encode(),
     "comments": lambda text: f"# 1 2\n; 3 4\n% 5 6\n{text}; end".encode(),
-    "units": lambda text: (
-        f"# Made from 16 kHz data over 3 days, by MS Excel\n# kHz band\n{text}".encode()
-    ),
+    "units": lambda text: f"# 16 kHz data over 3 days, MS Excel\n# kHz band\n{text}".encode(),
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16-unmarked": lambda text: text.encode("utf-16-be"),

@@ -26,7 +26,7 @@ from binarygfh.io.tables.columns import (
 )
 from binarygfh.io.tables.documents import document_kind, load_ligo_lw
 from binarygfh.io.tables.rows import read_rows, require_few_rows
-from binarygfh.io.tables.units import factor, is_unit, split_unit
+from binarygfh.io.tables.units import factor
 
 _FREQUENCY_NAMES = ("f", "freq", "freqs", "frequency", "frequencies")
 _MOST_ROWS = 1_100_000  # Of text, which takes some 20 s. An FFT of 128 s at 16 kHz has 1,048,577.
@@ -83,8 +83,10 @@ def _from_text(path: str) -> list[Spectrum]:
     cells = header.cells[:width] if header else []
     columns = list(range(1 if cells and width > 2 and is_index(cells[0]) else 0, width))
     frequency = (_frequency_column(cells) or columns)[0]
-    if header and not (_frequency_column(cells) or is_unit(split_unit(cells[frequency])[1])):
-        header = None  # A title may have as many words as the table has columns.
+    # A title may have as many words as the table has columns, and one of them may be "kHz".
+    is_row_of_units = all(re.search("hz|strain", cell, re.I) for cell in cells)
+    if not (is_row_of_units or _frequency_column(cells) or "freq" in cells[frequency].lower()):
+        header = None
     refuse_other_units(path, header, "Hz")
     table[:, frequency] *= unit_factor(path, header, cells[frequency], "Hz") if header else 1
     return [
