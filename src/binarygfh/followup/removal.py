@@ -10,7 +10,7 @@ import scipy.linalg
 import scipy.signal
 from numpy.typing import NDArray
 from scipy.interpolate import BSpline, CubicHermiteSpline
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from binarygfh.coherent.design import FIT, LOUD
 from binarygfh.coherent.heterodyned import Band, phasor
@@ -28,7 +28,8 @@ from binarygfh.physics.waveform import PIVOT, phase_terms
 Samples = NDArray[np.complex64]
 
 _SUMS_PER_SECOND = 32  # The envelope is fitted to sums over this fraction of a second.
-_EDGE = 9.0  # Hz at either end of a baseband in which its filter falls off.
+_HOLLOW = 0.1  # An ASD below this fraction of the upper quartile's has been filtered out,
+_SKIRT = 2  # and so, in part, has what is this near [Hz].
 _FLOOR_WIDTH = 8  # Hz. The noise's floor under its lines is a median over this width.
 _FEWEST_SUMS = 8
 _CHUNK = 2**18  # Samples handled at once.
@@ -172,10 +173,7 @@ def _fitted_signal(
     if sums is None or noise is None:
         return
     frequencies = PIVOT * np.exp(sums.log_f)
-    # Towards the baseband's edges its filter takes the noise away, which must not earn weight.
-    reach = raw.sample_rate / 2 - _EDGE
-    inner = np.clip(frequencies, raw.centre - reach, raw.centre + reach)
-    weights = sums.norms / noise.psd_at(inner)
+    weights = sums.norms / _without_hollows(noise).psd_at(frequencies)
     amplitudes = sums.amplitudes
     if snr > LOUD.leaking_snr:
         # So many knots would also follow a line near the track, and smear it over several hertz.
@@ -186,13 +184,24 @@ def _fitted_signal(
         left = _Chirp(rest, template).sums()
         assert left is not None
         amplitudes = rough(sums.log_f) + left.amplitudes
-        weights = sums.norms / noise.psd_at(inner)
+        weights = sums.norms / _without_hollows(noise).psd_at(frequencies)
 
     rng = np.random.default_rng([abs(round(1e3 * template.coalescence)), *detector.encode()])
     variances = 2 * raw.sample_rate * noise.psd_at(frequencies) / STRAIN_UNIT**2 / sums.norms
     refill = np.sqrt(variances / 2) * (rng.standard_normal((len(variances), 2)) @ [1, 1j])
     knots = int(np.clip(snr, *FIT.knots))
     yield from chirp.shaped(_smooth(sums.log_f, amplitudes - refill, weights, knots))
+
+
+def _without_hollows(noise: NoiseCurve) -> NoiseCurve:
+    """The curve, bridged where a filter has taken the noise away, as at a baseband's edges.
+
+    The sums there hold what leaks from other frequencies. Weighted as if free of noise, they would
+    bend the envelope, and its subtraction would leave a burst in the band.
+    """
+    hollow = noise.asd < _HOLLOW * np.quantile(noise.asd, 0.75)
+    kept = ~maximum_filter1d(hollow, 2 * _SKIRT * FRAME + 1)
+    return NoiseCurve(noise.frequencies[kept], noise.asd[kept]) if kept.any() else noise
 
 
 def _with_flat_lines(data: Baseband, noise: NoiseCurve) -> tuple[Baseband, NoiseCurve]:
