@@ -24,6 +24,9 @@ from typing import Any, TypeVar, cast
 import llvmlite
 import numba
 import numpy as np
+from numba.core import event
+
+from binarygfh import progress
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -48,6 +51,24 @@ def _compile(function: F, fastmath: bool) -> F:
     with suppress(Exception):
         dispatcher._cache = _KernelCache(dispatcher, dispatcher._cache)
     return cast(F, dispatcher)
+
+
+class _Announcer(event.Listener):
+    """Tells the progress line of compilations. numba raises no event for code that it loads."""
+
+    depth = 0  # A kernel's compilation holds those of the functions that it calls.
+
+    def on_start(self, _: event.Event) -> None:
+        self.depth += 1
+        progress.compiling(True)
+
+    def on_end(self, _: event.Event) -> None:
+        self.depth -= 1
+        if not self.depth:
+            progress.compiling(False)
+
+
+event.register("numba:compile", _Announcer())
 
 
 class _KernelCache:

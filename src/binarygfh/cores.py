@@ -5,9 +5,12 @@ jobs that still run may use them through `spread`. Processes are forked, so they
 data without a copy, and only their results are pickled. None outlives its parent.
 """
 
+import errno
 import math
 import multiprocessing
 import os
+import re
+import resource
 import signal
 import threading
 import traceback
@@ -31,6 +34,11 @@ ONE_THREAD = {
     )
 }
 """The environment that keeps numerical libraries to one core. They read it as they are imported."""
+
+# How Python, the loader and C++ libraries say that an allocation failed, if not by MemoryError.
+_NO_MEMORY = re.compile(
+    "failed to map segment|can't start new thread|bad_alloc|allocat(e|ion) (memory|failed)", re.I
+)
 
 _TICK = 0.5  # s between the calls of `run_jobs`'s watcher.
 
@@ -71,11 +79,14 @@ class Process(Generic[Result]):
 
 def _serve(call: Callable[[], Any], sender: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent gets it too, and stops this process.
-    threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
+        threading.Thread(target=_end_with_parent, daemon=True).start()
         sender.send((call(), None))
     except Exception as error:
-        error.add_note(traceback.format_exc())
+        if memory_failure(error):  # An error's causes would not survive the pipe.
+            error = MemoryError()
+        else:
+            error.add_note(traceback.format_exc())
         sender.send((None, error))
 
 
@@ -89,7 +100,25 @@ def _end_with_parent() -> None:
 def _death(exit_code: int | None) -> str:
     if exit_code == -signal.SIGKILL:
         return "its process was killed, perhaps for lack of memory"
-    return f"its process ended with status {exit_code}"
+    # A library that is refused memory may abort, or exit, in place of raising an error.
+    hint = f", perhaps for lack of memory{_limit()}" if _limit() else ""
+    return f"its process ended with status {exit_code}{hint}"
+
+
+def memory_failure(error: BaseException) -> str:
+    """One line for the user if `error` comes of running out of memory; else ""."""
+    cause: BaseException | None = error
+    while cause is not None:
+        is_refused = isinstance(cause, MemoryError) or getattr(cause, "errno", 0) == errno.ENOMEM
+        if is_refused or _NO_MEMORY.search(str(cause)):
+            return f"out of memory{_limit()}; finished jobs are kept, so run it again with more"
+        cause = cause.__cause__ or cause.__context__
+    return ""
+
+
+def _limit() -> str:
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    return "" if limit == resource.RLIM_INFINITY else f" (ulimit -v allows {limit / 1e6:.0f} MB)"
 
 
 def run_jobs(

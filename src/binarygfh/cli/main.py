@@ -10,6 +10,7 @@ from binarygfh.cli.design import design
 from binarygfh.cli.inspect import inspect
 from binarygfh.cli.search import search
 from binarygfh.cli.simulate import simulate
+from binarygfh.cores import memory_failure
 from binarygfh.errors import InputError, one_line
 
 
@@ -20,14 +21,17 @@ def cli() -> None:
 
 
 def main() -> None:
-    """Run a command. A user's mistake gets one line and a non-zero exit."""
+    """Run a command. A user's mistake, or a lack of memory, gets one line and a non-zero exit."""
     try:
         sys.exit(cli(sys.argv[1:] or ["--help"], standalone_mode=False))
     except click.ClickException as error:
         message, status = " ".join(error.format_message().split()), error.exit_code
     except click.Abort:
         message, status = "interrupted", 130
-    except (InputError, OSError) as error:
-        message, status = one_line(error), 1
+    except Exception as error:
+        message, status = memory_failure(error), 1
+        if not (message or isinstance(error, InputError | OSError)):
+            raise
+        message = message or one_line(error)
     click.echo(f"binarygfh: {message}", err=True)
     sys.exit(status)
