@@ -8,13 +8,11 @@ from numpy.typing import NDArray
 
 from binarygfh.errors import InputError
 from binarygfh.physics.chirp import Real, time_between
+from binarygfh.physics.curve_artefacts import CALIBRATED
 from binarygfh.physics.noise_curve import NoiseCurve
 
 LOWEST_BAND_EDGE = 2.0
 """The lowest edge [Hz] of a band that may be asked for: that of the paper's Sec. III D."""
-
-OPTIMISED_RANGE = (10.0, 2000.0)
-"""Where `best_band` looks [Hz]. Measured noise curves are not calibrated below 10 Hz."""
 
 FFT_LENGTHS = (0.05, 0.1, 0.25, 0.5, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 """The round FFT lengths [s] that a derived design chooses from."""
@@ -105,8 +103,12 @@ def merit_of(curve: NoiseCurve, band: tuple[float, float]) -> float:
 
 
 def best_band(curve: NoiseCurve) -> tuple[float, float]:
-    """The band (f_min, f_max) that maximises F (Eq. 17), in whole Hz between 10 Hz and 2 kHz."""
-    lowest, highest = np.clip(curve.frequencies[[0, -1]], *OPTIMISED_RANGE)
+    """The band (f_min, f_max) that maximises F (Eq. 17), in whole Hz between 10 Hz and 2 kHz.
+
+    It keeps out of the curve's padding, and of what a filter has lowered.
+    """
+    curve = curve.measured_part()
+    lowest, highest = np.clip(curve.frequencies[[0, -1]], *CALIBRATED)
     edges = np.arange(np.ceil(lowest), np.floor(highest) + 1)
     if len(edges) < _FEWEST_EDGES:
         raise InputError(f"{curve.name}: covers less than 10 Hz between 10 Hz and 2 kHz")

@@ -1,9 +1,11 @@
 """The look that all figures share, and how they are written.
 
-Draw inside `styled` (a decorator or a `with` block), start from `new_figure`, finish with `save`.
+Draw inside `styled` or `for_journal` (decorators, or `with` blocks), start from `new_figure`, and
+finish with `save`.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.transforms import Bbox
 
 from binarygfh.io.atomic import atomic_path
 
@@ -59,6 +62,17 @@ _SETTINGS = {
     "pdf.fonttype": 42,
     "svg.hashsalt": "binarygfh",
 }
+# The serif of journals. It also embeds in a PDF in a fifth of the time that DejaVu takes.
+_JOURNAL = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titley": 1,  # Saves measuring every tick for a title's place.
+    "legend.fontsize": 8,
+    "legend.title_fontsize": 8,
+}
+_FOOTNOTE_POINTS = 7.5
 _UNDATED: dict[str, dict[str, None]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
 
@@ -69,6 +83,13 @@ def styled() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def for_journal() -> Iterator[None]:
+    """`styled`, for a figure that is also written as a PDF."""
+    with matplotlib.style.context(["default", _SETTINGS, _JOURNAL]):
+        yield
+
+
 def new_figure(width: float, height: float) -> Figure:
     """An empty figure [inch] that needs no display and that pyplot does not keep alive."""
     return Figure(figsize=(width, height), layout="constrained")
@@ -76,7 +97,25 @@ def new_figure(width: float, height: float) -> Figure:
 
 def plain(text: object) -> str:
     """A user's text, such that matplotlib draws it as it is and not as mathematics."""
-    return str(text).replace("$", r"\$")
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped  # Else a legend hides it.
+
+
+@for_journal()
+def footnote(figure: Figure, lines: Iterable[str]) -> None:
+    """Add `lines` of plain text below `figure`. `save` makes room for them."""
+    # A character is on average less than half as wide as the font's size.
+    characters = int(72 * figure.get_figwidth() / (0.46 * _FOOTNOTE_POINTS))
+    look: dict[str, Any] = {"size": _FOOTNOTE_POINTS, "color": GREY, "va": "top"}
+    for line in lines:
+        for part in textwrap.wrap(line, characters, subsequent_indent="    "):
+            y = -_footnote_height(figure) / figure.get_figheight()
+            figure.text(0.01, y, part, gid="footnote", parse_math=False, **look)
+
+
+def _footnote_height(figure: Figure) -> float:
+    """In inches."""
+    return 1.25 * _FOOTNOTE_POINTS / 72 * sum(text.get_gid() == "footnote" for text in figure.texts)
 
 
 def method_name(method: str) -> str:
@@ -119,12 +158,22 @@ def save(figure: Figure, paths: Iterable[str | Path] | str | Path, dpi: float = 
     if engine := figure.get_layout_engine():  # Laid out once, not again for every format.
         engine.execute(figure)
         figure.set_layout_engine(None)
+    for legend in figure.legends:  # Else it would follow the page's edge, down over the footnote.
+        legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
+    width, height = figure.get_size_inches()
+    below = _footnote_height(figure)
+    page = Bbox.from_extents(0, -below - 0.03, width, height) if below else None
     for path in [paths] if isinstance(paths, str | Path) else paths:
         with atomic_path(path) as temporary:
-            figure.savefig(temporary, dpi=dpi, metadata=_UNDATED.get(temporary.suffix))
+            metadata = _UNDATED.get(temporary.suffix)
+            figure.savefig(temporary, dpi=dpi, metadata=metadata, bbox_inches=page)
 
 
-def save_named(figures: Mapping[str, Figure], paths: Iterable[str | Path]) -> None:
-    """Write each of `paths` from the figure that its stem names."""
+def save_named(
+    figures: Mapping[str, Figure], paths: Iterable[str | Path], notes: Sequence[str] = ()
+) -> None:
+    """Write each of `paths` from the figure that its stem names, with `notes` as a footnote."""
+    for figure in figures.values():
+        footnote(figure, notes)
     for path in paths:
         save(figures[Path(path).stem], path)

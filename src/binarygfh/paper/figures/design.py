@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from binarygfh.physics.chirp import time_to_merger
-from binarygfh.physics.design import OPTIMISED_RANGE, band_merit, best_band, merit_of
+from binarygfh.physics.curve_artefacts import CALIBRATED
+from binarygfh.physics.design import band_merit, best_band, merit_of
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.plots import style
-from binarygfh.plots.style import new_figure, styled
+from binarygfh.plots.style import for_journal, new_figure
 
 _DURATIONS = {"minute": 60.0, "hour": 3600.0, "day": 86400.0, "year": 365.25 * 86400}
 _EDGES = 160  # Frequencies along each axis of Fig. 7.
@@ -21,7 +22,7 @@ def _band(design: pd.DataFrame) -> tuple[float, float]:
     return float(design.f_min_hz.iloc[0]), float(design.f_max_hz.iloc[0])
 
 
-@styled()
+@for_journal()
 def time_to_merger_figure(design: pd.DataFrame) -> Figure:
     """Fig. 1: Eq. 8 from the edges and the middle of the band in the `design` table."""
     figure = new_figure(style.COLUMN, 2.8)
@@ -35,21 +36,21 @@ def time_to_merger_figure(design: pd.DataFrame) -> Figure:
     axes.axvspan(*searched, color=style.SHADE, zorder=0, label="Masses searched")
     for name, seconds in _DURATIONS.items():
         axes.axhline(seconds, color=style.GREY, linewidth=0.4, zorder=1)
-        axes.text(1.3e-7, seconds * 1.2, f"1 {name}", color=style.GREY, size=7, va="bottom")
+        axes.text(1.3e-7, seconds * 1.2, f"1 {name}", color=style.GREY, size="small", va="bottom")
     axes.set(xlim=masses, xlabel=style.CHIRP_MASS, ylabel="Time to merger [s]")
-    axes.legend(title="Starting frequency", title_fontsize=7, loc="upper right")
+    axes.legend(title="Starting frequency", loc="upper right")
     return figure
 
 
 def _shown_range(curve: NoiseCurve, edges: list[float]) -> tuple[float, float]:
-    """Frequencies [Hz] well around `edges`, below 10 Hz only as far as one of them lies."""
-    floor = min(*OPTIMISED_RANGE, *edges)
-    low = max(floor, curve.frequencies[0], min(edges) / 3)
-    high = min(curve.frequencies[-1], max(edges) * 4)
+    """Frequencies [Hz] well around `edges`, as far as the curve is measured and calibrated."""
+    lowest, highest = curve.measured_part().frequencies[[0, -1]]
+    low = min(max(min(CALIBRATED), lowest, min(edges) / 3), *edges)
+    high = max(min(highest, max(edges) * 4), *edges)
     return low, high
 
 
-@styled()
+@for_journal()
 def band_figure(curve: NoiseCurve, design: pd.DataFrame) -> Figure:
     """Fig. 7: F(f_min, f_max) of `curve` (Eq. 17), with its best band and the band in `design`."""
     used = _band(design)
