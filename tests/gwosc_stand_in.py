@@ -1,4 +1,4 @@
-"""A stand-in for GWOSC's archive on loopback, written from the source of its client.
+"""A stand-in for GWOSC's archive on loopback, written from its client and its documents.
 
     with StandIn({"H1": [(start, start + 600)], "L1": [(start, start + 500)]}) as archive:
         list_run("O4a", start, start + 600, host=archive.url)
@@ -6,11 +6,13 @@
 The fixture `stand_in` takes the same arguments, and stops the server when the test ends.
 """
 
+import hashlib
 import io
 import json
 import math
 import re
 import threading
+import time
 from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -26,6 +28,12 @@ FLAGS = (
 )
 INJECTION_FLAGS = ("NO_CBC_HW_INJ", "NO_BURST_HW_INJ", "NO_DETCHAR_HW_INJ", "NO_STOCH_HW_INJ")
 WHITE_ASD = 4e-24  # Hz^-1/2
+RELEASE = "O4a_4KHZ_R1"
+DEFAULT_PAGE = 20
+CONNECTION_LIMIT = 25
+_MOST_SUMMED_SAMPLES = 2**25
+# The client keeps replies by their URL, so no two stand-ins of one process may have one port.
+_USED_PORTS = set()
 
 
 def white_noise(detector, start, seconds, rate):
@@ -51,6 +59,11 @@ def write_file(target, detector, start, rate, samples, mask, compression=None):
         file["meta/Duration"] = len(samples) // rate
 
 
+def _folder(start):
+    """The archive keeps its files in folders of 2^20 s."""
+    return start >> 20 << 20
+
+
 def seconds_in(segments, start, seconds):
     """Whether each second from GPS `start` on lies in one of `segments`."""
     times = start + np.arange(seconds)
@@ -68,6 +81,7 @@ class StandIn:
         folder: Holds ready files, named by `file_name`, which are served in place of `strain`.
         timelines: Segments by names such as "H1_CBC_CAT1". Other flags pass wherever there is data.
         file_seconds, rate: Less than GWOSC's 4096 makes a test cheap. A rate is a multiple of 1024.
+        page_size: The most rows in a page, whatever `pagesize` asks for.
         links_to: The host in its links, if not itself: a mirror may copy GWOSC's replies.
 
     Attributes:
@@ -75,6 +89,10 @@ class StandIn:
         requests: The path and query of each request so far.
         downloads: How often each file has been sent whole, by name.
         unlisted: Names of files to leave out of its replies.
+        md5: Gives a file's MD5 sum from its name. If it is None there is no list of sums, which is
+            the default where making all the files would be dear.
+        delay: How long [s] each file takes to send.
+        most_at_once: The most files that it has been sending at one moment.
     """
 
     def __init__(
@@ -86,7 +104,7 @@ class StandIn:
         timelines=None,
         file_seconds=4096,
         rate=4096,
-        page_size=20,
+        page_size=10_000,
         compression=None,
         links_to=None,
         port=0,
@@ -108,11 +126,20 @@ class StandIn:
         self.requests = []
         self.downloads = Counter()
         self.unlisted = set()
+        samples = file_seconds * rate * sum(len(self.files(name)) for name in self.segments)
+        self.md5 = self._true_md5 if samples <= _MOST_SUMMED_SAMPLES else None
+        self.delay = 0
+        self.most_at_once = 0
+        self._sending = 0
         self.stalled = threading.Event()
         self._stopping = threading.Event()
         self._faults = []
         self._lock = threading.Lock()
         self._server = ThreadingHTTPServer(("127.0.0.1", port), _Handler)
+        while not port and self._server.server_port in _USED_PORTS:
+            self._server.server_close()
+            self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
+        _USED_PORTS.add(self._server.server_port)
         self._server.archive = self
         self.url = f"http://127.0.0.1:{self._server.server_port}"
         self.links_to = links_to or self.url
@@ -170,6 +197,21 @@ class StandIn:
         write_file(body, detector, start, self.rate, samples, mask, self.compression)
         return body.getvalue()
 
+    def _true_md5(self, name):
+        return hashlib.md5(self.content(name) or b"").hexdigest()
+
+    def _admits(self):
+        """Take `delay` over a file. False if too many are being sent."""
+        with self._lock:
+            if self._sending == CONNECTION_LIMIT:
+                return False
+            self._sending += 1
+            self.most_at_once = max(self.most_at_once, self._sending)
+        time.sleep(self.delay)
+        with self._lock:
+            self._sending -= 1
+        return True
+
     def _next_fault(self, path):
         with self._lock:
             self.requests.append(path)
@@ -182,6 +224,12 @@ class StandIn:
         """The body for a request; None if there is no such thing."""
         if path.startswith("/archive/data/"):
             return self.content(path.rpartition("/")[2])
+        if path == f"/archive/md5/{RELEASE}/strain-hdf.txt" and self.md5:
+            return "".join(
+                f"{self.md5(name)}  {detector}/{_folder(start)}/{name}\n"
+                for detector in self.segments
+                for name, start in self.files(detector).items()
+            ).encode()
         run = {"name": "O4a", "gps_start": O4A[0], "gps_end": O4A[1]}
         run["detectors"] = list(self.segments)
         start = int(query.get("start", 0))
@@ -192,8 +240,9 @@ class StandIn:
         if path == "/api/v2/runs":
             rows = [run]
         elif path == "/api/v2/runs/O4a/strain-files":
+            data = f"{self.links_to}/archive/data/{RELEASE}"
             rows = [
-                {"gps_start": first, "hdf5_url": f"{self.links_to}/archive/data/O4a/{name}"}
+                {"gps_start": first, "hdf5_url": f"{data}/{_folder(first)}/{name}"}
                 for name, first in self.files(query["detector"]).items()
                 if start <= first < stop and name not in self.unlisted
             ]
@@ -209,13 +258,16 @@ class StandIn:
 
     def _page(self, rows, path, query):
         number = int(query.get("page", 1))
-        pages = max(math.ceil(len(rows) / self.page_size), 1)
+        size = min(int(query.get("pagesize", DEFAULT_PAGE)), self.page_size)
+        pages = max(math.ceil(len(rows) / size), 1)
         following = f"{self.links_to}{path}?{urlencode(query | {'page': number + 1})}"
         return {
             "results_count": len(rows),
+            "results_per_page": size,
+            "page_number": number,
             "num_pages": pages,
             "next": following if number < pages else None,
-            "results": rows[(number - 1) * self.page_size : number * self.page_size],
+            "results": rows[(number - 1) * size : number * size],
         }
 
 
@@ -230,6 +282,8 @@ class _Handler(BaseHTTPRequestHandler):
         if fault and "://" in fault:
             return self._send(302, b"", {"Location": fault})
         url = urlsplit(self.path)
+        if url.path.endswith(".hdf5") and not archive._admits():
+            return self._send(429, b"", {"Retry-After": "1"})
         body = archive._reply(url.path, dict(parse_qsl(url.query)))
         if body is None:
             return self._send(404, b'{"detail": "Not found."}')

@@ -1,6 +1,7 @@
 """Reading strain from the stand-in: faults, the disk bound, and processes that share a folder."""
 
 import json
+import multiprocessing
 import subprocess
 import sys
 import time
@@ -13,8 +14,9 @@ from scipy.signal import welch
 
 from binarygfh.errors import InputError
 from binarygfh.io.archive.api import ArchiveFile
+from binarygfh.io.archive.connection import MOST_CONNECTIONS
 from binarygfh.io.archive.download import download_samples
-from binarygfh.io.archive.listing import list_run
+from binarygfh.io.archive.listing import Listing, list_run
 from binarygfh.io.archive.strain import disk_needed, fetch_ahead, open_listing
 from binarygfh.io.strain.opening import open_strain
 
@@ -43,8 +45,9 @@ READ_ALL = "print(sum(each.samples.sum() for each in strain.read(0, 2e9)))"
 def served(stand_in):
     """Starts a stand-in with small files, and gives it with its listing."""
 
-    def serve(segments=SEGMENTS, *arguments, **options):
+    def serve(segments=SEGMENTS, *arguments, has_sums=True, **options):
         archive = stand_in(segments, *arguments, file_seconds=64, rate=RATE, **options)
+        archive.md5 = archive.md5 if has_sums else None
         return archive, list_run("O4a", T, T + 100_000, host=archive.url)
 
     return serve
@@ -150,13 +153,49 @@ def damaged(archive):
 def test_a_download_that_keeps_failing_is_named_and_leaves_nothing(
     served, tmp_path, fault, message
 ):
-    archive, listing = served(compression="gzip")
+    archive, listing = served(compression="gzip", has_sums=False)
     archive.fail(FIRST, *[fault(archive)] * 8)
     with pytest.raises(InputError, match=message) as caught:
         first_samples(listing, tmp_path)
     assert FIRST in str(caught.value) or "redirects" in message
     assert "\n" not in str(caught.value)
     assert disk_used(tmp_path) == 0
+
+
+def test_one_changed_bit_fails_the_md5_sum(served, tmp_path):
+    archive, listing = served()
+    listing = Listing.from_dict(listing.to_dict())
+    archive.fail(FIRST, *[damaged(archive)] * 4)
+    with pytest.raises(InputError, match=f"{FIRST}: .* its MD5 sum is .*3 attempts"):
+        first_samples(listing, tmp_path)
+    assert disk_used(tmp_path) == 0
+    assert np.array_equal(first_samples(listing, tmp_path), true_first_samples())
+
+
+def test_a_file_that_the_archive_has_mended_is_fetched_again(served, tmp_path):
+    archive, listing = served()
+    first_samples(listing, tmp_path)
+    archive.strain = lambda *file: 2 * white_noise(*file)
+    mended = list_run("O4a", T, T + 100_000, host=archive.url)
+    assert np.array_equal(first_samples(mended, tmp_path), 2 * true_first_samples())
+
+
+@pytest.mark.slow
+def test_jobs_that_share_a_folder_keep_to_the_cap_and_fetch_each_file_once(served, tmp_path):
+    jobs = MOST_CONNECTIONS + 4
+    archive, listing = served({"H1": [(T, T + 64 * (jobs + 1))]})
+    archive.delay = 0.5
+    strain = open_listing(listing, tmp_path, 1e9)["H1"]
+    fork = multiprocessing.get_context("fork")
+    spans = [(T + 64 * job, T + 64 * job + 100) for job in range(jobs)]  # Neighbours overlap.
+    readers = [fork.Process(target=strain.read, args=span) for span in spans]
+    for reader in readers:
+        reader.start()
+    for reader in readers:
+        reader.join()
+    assert [reader.exitcode for reader in readers] == [0] * jobs
+    assert 1 < archive.most_at_once <= MOST_CONNECTIONS
+    assert list(archive.downloads.values()) == [1] * (jobs + 1)
 
 
 def test_a_file_of_nan_is_a_gap_that_is_noted_also_when_it_is_on_disk(served, tmp_path, caplog):

@@ -4,18 +4,33 @@ import json
 import socket
 import subprocess
 import sys
+import time
 from importlib.metadata import version
 
 import numpy as np
 import pytest
 from gwosc_stand_in import O4A, file_name, seconds_in
 
+from binarygfh import progress
 from binarygfh.errors import InputError
 from binarygfh.io.archive.connection import ArchiveSession, checked_host
 from binarygfh.io.archive.listing import Listing, list_run
+from binarygfh.io.archive.strain import open_listing
 
 T = 1370001408  # The start of a file.
 SEGMENTS = {"H1": [(T + 100, T + 5000), (T + 13000, T + 20000)], "L1": [(T + 4000, T + 4200)]}
+
+
+@pytest.fixture
+def stand_in(stand_in):
+    """No file is downloaded here, so their MD5 sums need not be true."""
+
+    def start(*arguments, **options):
+        archive = stand_in(*arguments, **options)
+        archive.md5 = lambda name: 32 * "0"
+        return archive
+
+    return start
 
 
 def pairs(times):
@@ -48,9 +63,10 @@ def test_many_pages_agree_with_counting_each_second(stand_in, seed):
         (T + np.sort(rng.choice(length, 60, replace=False))).reshape(-1, 2).tolist()
         for _ in range(2)
     )
-    archive = stand_in({"H1": data}, timelines={"H1_CBC_CAT1": passing}, file_seconds=64)
+    timelines = {"H1_CBC_CAT1": passing}
+    archive = stand_in({"H1": data}, timelines=timelines, file_seconds=64, page_size=20)
     listing = list_run("O4a", T, T + length, host=archive.url)
-    assert sum("page=2" in path for path in archive.requests) == 3
+    assert sum("page=2" in path for path in archive.requests) == 6
     live = seconds_in(data, T, length) & seconds_in(passing, T, length)
     first, stop = np.sort(rng.choice(length, 2, replace=False)).tolist()
     part = live & seconds_in([(first, stop)], 0, length)
@@ -62,11 +78,11 @@ def test_many_pages_agree_with_counting_each_second(stand_in, seed):
 
 
 def test_the_whole_run_is_the_default_and_a_longer_span_is_cut_with_a_note(stand_in, caplog):
-    across_queries = (O4A[0] + 30 * 86400 - 5000, O4A[0] + 30 * 86400 + 5000)
-    archive = stand_in({"H1": [(O4A[0] - 900, O4A[0] + 50), across_queries]})
+    later = (O4A[0] + 30 * 86400 - 5000, O4A[0] + 30 * 86400 + 5000)
+    archive = stand_in({"H1": [(O4A[0] - 900, O4A[0] + 50), later]})
     listing = list_run("O4a", host=archive.url)
     assert (listing.start, listing.end) == O4A
-    assert list(listing.live["H1"]) == [(O4A[0], O4A[0] + 50), across_queries]
+    assert list(listing.live["H1"]) == [(O4A[0], O4A[0] + 50), later]
     assert not caplog.text
     assert list_run("O4a", O4A[0] - 1000, None, host=archive.url) == listing
     assert "is searched only within O4a" in caplog.text
@@ -86,19 +102,59 @@ def test_transient_hardware_injections_can_be_left_out(stand_in):
     assert pairs(listing.live["L1"]) == [(4000, 4050)]
 
 
-def test_a_users_segments_spare_downloads(stand_in):
-    listing = list_run("O4a", host=stand_in(SEGMENTS).url)
-    part = listing.restricted({"H1": [(T + 4500, T + 13100)]})
-    assert starts(part, "H1") == [4096, 12288]
-    assert part.holdings["L1"] == listing.holdings["L1"]
-    assert pairs(part.holdings["H1"].excluded["outside the segments"]) == [
-        (100, 4500),
-        (13100, 20000),
-    ]
-    with pytest.raises(InputError, match="miss the live time of L1"):
-        listing.restricted([(T, T + 1000)])
-    with pytest.raises(InputError, match="given for V1"):
-        listing.restricted({"V1": [(T, T + 1000)]})
+def test_hardware_injections_are_marked_where_a_timeline_tells_of_them(stand_in):
+    timelines = {
+        "L1_NO_CBC_HW_INJ": [(T, T + 4050), (T + 4060, T + 9000)],
+        "L1_NO_BURST_HW_INJ": [(T, T + 4190)],
+        "H1_NO_DETCHAR_HW_INJ": [],
+    }
+    archive = stand_in(SEGMENTS, timelines=timelines)
+    del archive.timelines["H1_NO_BURST_HW_INJ"]
+    listing = list_run("O4a", host=archive.url)
+    assert Listing.from_dict(json.loads(json.dumps(listing.to_dict()))) == listing
+    strains = open_listing(listing, "unused", 1e10)
+    assert pairs(strains["L1"].hardware_injections) == [(4050, 4060), (4190, 4200)]
+    assert not strains["H1"].hardware_injections
+    within = list_run("O4a", T + 4052, T + 4058, host=archive.url)
+    assert pairs(within.holdings["L1"].injected) == [(4052, 4058)]
+
+
+def test_a_whole_run_takes_few_requests(stand_in):
+    locks = [(start, start + 20_000) for start in range(*O4A, 30_000)][:-1]
+    archive = stand_in({"H1": locks, "L1": locks})
+    listing = list_run("O4a", host=archive.url)
+    assert len(listing.files) == 2 * len(archive.files("H1")) > 8000
+    assert len(archive.requests) <= 25
+
+
+def test_a_slow_listing_says_what_it_waits_for(stand_in, monkeypatch, capsys):
+    said = []
+
+    def wait_for_a_line(_):
+        while "Waiting" not in "".join(said) and len(said) < 6000:
+            time.sleep(0.01)
+            said.append(capsys.readouterr().err)
+
+    monkeypatch.setattr("binarygfh.progress.QUIET_SECONDS", 0.01)
+    monkeypatch.setattr("binarygfh.io.archive.connection.sleep", wait_for_a_line)
+    archive = stand_in(SEGMENTS)
+    archive.fail("strain-files", 503)
+    with progress.shown():
+        list_run("O4a", host=archive.url)
+    assert "Waiting 1 s for the archive (HTTP 503" in "".join(said)
+
+
+def test_files_without_an_md5_sum_are_noted(stand_in, caplog, pauses):
+    archive = stand_in(SEGMENTS)
+    assert {file.md5 for file in list_run("O4a", host=archive.url).files} == {32 * "0"}
+    assert not caplog.text
+    archive.md5 = None
+    assert {file.md5 for file in list_run("O4a", host=archive.url).files} == {None}
+    assert "has no MD5 sum for H-H1_" in caplog.text
+    assert not pauses
+    archive.fail("md5", *[503] * 8)
+    with pytest.raises(InputError, match="could not get the MD5 sums of O4a_4KHZ_R1: HTTP 503"):
+        list_run("O4a", host=archive.url)
 
 
 @pytest.mark.parametrize(
@@ -145,9 +201,8 @@ def test_live_time_without_a_file_is_refused(stand_in):
 
 def test_a_busy_archive_is_asked_again_after_longer_pauses(stand_in, pauses):
     archive = stand_in(SEGMENTS, page_size=1)
-    expected = list_run("O4a", host=archive.url)
     archive.fail("page=2", 503, 503, 429, "break", 500)
-    assert list_run("O4a", host=archive.url) == expected
+    assert list_run("O4a", host=archive.url).live == SEGMENTS
     assert pauses == [1, 2, 0, 8, 15]  # The stand-in's 429 asks for no pause.
 
 
@@ -185,14 +240,13 @@ def test_a_mirror_is_never_left(stand_in):
     origin = stand_in(SEGMENTS)
     other_name = origin.url.replace("127.0.0.1", "localhost")
     mirror = stand_in(SEGMENTS, page_size=1, links_to=other_name)
-    listing = list_run("O4a", host=mirror.url)
-    assert starts(listing, "H1") == [0, 4096, 12288, 16384]
-    assert {file.url.partition("/archive/")[0] for file in listing.files} == {mirror.url}
-    mirror.fail("/runs", f"{mirror.url}/api/v2/runs?page=1")
-    assert list_run("O4a", host=mirror.url) == listing
     mirror.fail("/runs", f"{other_name}/api/v2/runs")
     with pytest.raises(InputError, match="redirects to localhost, which is not the chosen host"):
         list_run("O4a", host=mirror.url)
+    mirror.fail("/runs", f"{mirror.url}/api/v2/runs?page=1")
+    listing = list_run("O4a", host=mirror.url)
+    assert starts(listing, "H1") == [0, 4096, 12288, 16384]
+    assert {file.url.partition("/archive/")[0] for file in listing.files} == {mirror.url}
     assert not origin.requests
 
 

@@ -44,9 +44,9 @@ def fetch_ahead(
 
     def expect(spans: Spans) -> None:
         assert process.stdin is not None
-        urls = [file.url for file in _first_files(listing, spans, disk_bytes)]
+        files = [(file.url, file.md5) for file in _first_files(listing, spans, disk_bytes)]
         with suppress(BrokenPipeError):
-            print(json.dumps(urls), file=process.stdin, flush=True)
+            print(json.dumps(files), file=process.stdin, flush=True)
 
     try:
         yield expect
@@ -78,7 +78,7 @@ def serve() -> None:
     threading.Thread(target=_end_with, args=(int(parent),), daemon=True).start()
     failed = set()
     while True:
-        files = [ArchiveFile.at(url) for url in json.loads(lines.get())]
+        files = [ArchiveFile.at(*each) for each in json.loads(lines.get())]
         for file in files:
             if not lines.empty():
                 break

@@ -10,6 +10,11 @@ import requests
 from gwosc.api import DEFAULT_URL
 
 from binarygfh.errors import InputError
+from binarygfh.progress import step
+
+MOST_CONNECTIONS = 8
+"""The most downloads of one search at any moment. GWOSC allows a client about 25, and others at
+the user's site may count as the same client."""
 
 WAITS: tuple[float, ...] = (1, 2, 4, 8, 15, 30, 60)
 """The pauses [s] between the attempts at one request, unless the server names its own."""
@@ -22,6 +27,8 @@ _BUSY = (408, 429)  # With the statuses from 500 on, those that say "later".
 _LONGEST_WAIT = 300  # s, whatever the server asks for.
 _TIMEOUT = 60  # s of silence.
 _BLOCK_BYTES = 2**20
+_SLOW_LINK = 1e6  # Bytes a second on one connection: over two minutes for a file.
+_ABSENT = (400, 403, 404)  # How a server says that it has no such thing.
 
 Result = TypeVar("Result")
 
@@ -48,6 +55,16 @@ class TransferError(Exception):
         self.status = status
         self.retry_after = retry_after
 
+    @property
+    def is_absent(self) -> bool:
+        """Whether the server said that it has no such thing."""
+        return self.status in _ABSENT
+
+
+def download_seconds(size: float, jobs: int = 1) -> float:
+    """The time to allow a job for `size` bytes on a slow link, if `jobs` share the connections."""
+    return size / _SLOW_LINK * max(jobs / MOST_CONNECTIONS, 1)
+
 
 def checked_host(host: str | None) -> str:
     """The archive's URL without a final slash. None stands for the `gwosc` client's default."""
@@ -64,21 +81,28 @@ def checked_host(host: str | None) -> str:
     return url
 
 
-def with_retries(attempt: Callable[[], Result]) -> Result:
-    """Call `attempt` until it raises no `TransferError`, with exponential back-off."""
+def with_retries(attempt: Callable[[], Result], may_be_absent: bool = False) -> Result:
+    """Call `attempt` until it raises no `TransferError`, with exponential back-off.
+
+    If what it asks for `may_be_absent`, the first answer that says so is final.
+    """
     failures = 0
     lasting_failures = 0
     while True:
         try:
             return attempt()
         except TransferError as error:
+            if may_be_absent and error.is_absent:
+                raise
             failures += 1
             lasting_failures += error.lasting
             if failures > len(WAITS) or lasting_failures >= FEW_ATTEMPTS:
                 cause = f"{error} ({failures} attempts)"
                 raise TransferError(cause, status=error.status) from error
             asked = error.retry_after
-            sleep(WAITS[failures - 1] if asked is None else min(asked, _LONGEST_WAIT))
+            pause = WAITS[failures - 1] if asked is None else min(asked, _LONGEST_WAIT)
+            with step(f"Waiting {pause:g} s for the archive ({error})"):
+                sleep(pause)
 
 
 class ArchiveSession(requests.Session):
@@ -126,7 +150,7 @@ class ArchiveSession(requests.Session):
                 raise TransferError(_cause(error), lasting=not self._has_answered) from error
             return reply
 
-        return with_retries(attempt)
+        return with_retries(attempt, may_be_absent=True)
 
     def download(self, url: str, most_bytes: int) -> io.BytesIO:
         """One attempt at a file, which is held in memory. Raises `TransferError`."""

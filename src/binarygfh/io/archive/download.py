@@ -1,5 +1,6 @@
 """From a file of the archive to its samples, checked to be whole and the ones asked for."""
 
+import hashlib
 import io
 
 import h5py
@@ -30,7 +31,10 @@ def download_samples(host: str, file: ArchiveFile) -> NDArray[np.float32]:
 
 
 def _unpacked(body: io.BytesIO, file: ArchiveFile) -> NDArray[np.float32]:
-    """HDF5 refuses a file that is cut short, and zlib a compressed block that is damaged."""
+    """Without an MD5 sum, HDF5 still refuses a file that is cut short, and zlib a damaged block."""
+    if file.md5 is not None:
+        found = hashlib.md5(body.getbuffer(), usedforsecurity=False).hexdigest()
+        _require_same("MD5 sum", found, file.md5)
     try:
         with h5py.File(body, "r") as content:
             strain = content["strain/Strain"]

@@ -1,21 +1,30 @@
 """What an observing run holds between two times: the live segments, and the files with them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from igwn_segments import segment, segmentlist
 
 from binarygfh.errors import InputError
-from binarygfh.io.archive.api import ArchiveFile, Run, find_files, find_run, find_segments
+from binarygfh.io.archive.api import (
+    ArchiveFile,
+    Run,
+    find_files,
+    find_run,
+    find_segments,
+    with_sums,
+)
 from binarygfh.io.archive.connection import ArchiveSession, checked_host
 from binarygfh.io.notes import gps_span, listed, note
-from binarygfh.io.strain.opening import require_strain_for, segments_by_detector
 from binarygfh.io.strain.selection import DEFAULT_QUALITY, Selection, Words
-from binarygfh.io.strain.stream import FAILS_QUALITY, OUTSIDE_SEGMENTS
+from binarygfh.io.strain.stream import FAILS_QUALITY
 
 ARCHIVE_SAMPLE_BYTES = 8
 """GWOSC's samples are float64. Compression takes little off noise, and nearly all off NaN."""
+
+_TRANSIENT_INJECTIONS = ("NO_CBC_HW_INJ", "NO_BURST_HW_INJ", "NO_DETCHAR_HW_INJ")
+_LONGEST_INJECTION = 86400  # s. A timeline that is off for longer than this was never filled in.
 
 
 @dataclass(frozen=True)
@@ -26,11 +35,13 @@ class Holding:
         live: The GPS times to search.
         excluded: The GPS times at which it was observing that are not to be searched, by reason.
         files: Those that hold live time, in order of time.
+        injected: The live times that hold a transient hardware injection.
     """
 
     live: segmentlist
     excluded: Mapping[str, segmentlist]
     files: tuple[ArchiveFile, ...]
+    injected: segmentlist = field(default_factory=segmentlist)
 
     def keeping(self, times: segmentlist, reason: str | None = None) -> "Holding":
         """The part within `times`. With a `reason`, the other live time counts as excluded."""
@@ -41,7 +52,7 @@ class Holding:
             before = self.excluded.get(reason, segmentlist())
             excluded = {**self.excluded, reason: before | (self.live - times)}
         excluded = {why: own for why, own in excluded.items() if own}
-        return Holding(live, excluded, _files_with(self.files, live))
+        return Holding(live, excluded, _files_with(self.files, live), self.injected & live)
 
 
 @dataclass(frozen=True)
@@ -83,26 +94,6 @@ class Listing:
         holdings = {name: holding for name, holding in holdings.items() if holding.live}
         return replace(self, start=start, end=end, holdings=holdings)
 
-    def restricted(self, segments: Any) -> "Listing":
-        """The part within a user's `segments`, in any form that `open_strain` takes.
-
-        Raises:
-            InputError: If they are for another detector, or leave one with no time.
-        """
-        wanted = segments_by_detector(segments)
-        require_strain_for(wanted, self.holdings.keys(), Selection())
-        holdings = dict(self.holdings)
-        for name, holding in self.holdings.items():
-            times = wanted.get(name, wanted.get(None))
-            if times is not None:
-                holdings[name] = holding.keeping(_segments(times), OUTSIDE_SEGMENTS)
-                if not holdings[name].live:
-                    raise InputError(
-                        f"{times.origin}: the segments miss the live time of {name}, "
-                        f"which spans {gps_span(*holding.live.extent())}"
-                    )
-        return replace(self, holdings=holdings)
-
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, from which `from_dict` makes the listing again with no query."""
         holdings = {
@@ -110,6 +101,8 @@ class Listing:
                 "live": _pairs(holding.live),
                 "excluded": {why: _pairs(times) for why, times in holding.excluded.items()},
                 "files": [file.url for file in holding.files],
+                "md5": [file.md5 for file in holding.files],
+                "injected": _pairs(holding.injected),
             }
             for name, holding in self.holdings.items()
         }
@@ -122,7 +115,8 @@ class Listing:
             name: Holding(
                 _segments(own["live"]),
                 {why: _segments(times) for why, times in own["excluded"].items()},
-                tuple(map(ArchiveFile.at, own["files"])),
+                tuple(map(ArchiveFile.at, own["files"], own["md5"])),
+                _segments(own["injected"]),
             )
             for name, own in stored["holdings"].items()
         }
@@ -162,6 +156,7 @@ def list_run(
                 )
         names = sorted(selection.detectors or found.detectors)
         holdings = {name: _holding(session, found.name, name, span, flags) for name in names}
+        checked = with_sums(session, [file for own in holdings.values() for file in own.files])
 
     if idle := [name for name in names if not holdings[name].live]:
         lack = (
@@ -171,7 +166,11 @@ def list_run(
         if selection.detectors or idle == names:
             raise InputError(lack)
         note(lack)
-    holdings = {name: holding for name, holding in holdings.items() if holding.live}
+    holdings = {
+        name: replace(holding, files=tuple(checked[file] for file in holding.files))
+        for name, holding in holdings.items()
+        if holding.live
+    }
     if not holdings:
         raise InputError(f"{found.name}: {session.host} lists no detector")
     return Listing(found.name, session.host, span[0], span[1], flags, holdings)
@@ -220,7 +219,12 @@ def _holding(
             f"{run}: {session.host} lists no file for {abs(unlisted):.0f} s of {detector}'s live "
             f"time: {listed(gps_span(*each) for each in unlisted)}"
         )
-    return replace(holding, files=_files_with(holding.files, holding.live))
+    injected = segmentlist()
+    for flag in _TRANSIENT_INJECTIONS:
+        around = span.protract(_LONGEST_INJECTION)
+        if free := find_segments(session, f"{detector}_{flag}", around, required=False):
+            injected |= holding.live - free
+    return replace(holding, files=_files_with(holding.files, holding.live), injected=injected)
 
 
 def _files_with(files: Iterable[ArchiveFile], times: segmentlist) -> tuple[ArchiveFile, ...]:

@@ -2,28 +2,33 @@
 
 A file of the archive is kept as its bare samples in single precision. It appears by a rename, so
 one that is there is whole. The locks are the kernel's (POSIX record locks): they end with their
-process however it ends, and a forked process does not inherit them.
+process however it ends, and a forked process does not inherit them. One lock keeps two processes
+from fetching the same file, and a download holds one of `MOST_CONNECTIONS` more.
 """
 
 import errno
 import fcntl
 import os
+import time
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from binarygfh.errors import InputError
 from binarygfh.io.archive.api import ArchiveFile
+from binarygfh.io.archive.connection import MOST_CONNECTIONS
 from binarygfh.io.archive.download import download_samples
 from binarygfh.io.archive.listing import Listing
 
 _SAMPLE = np.dtype("<f4")
 _SUFFIX = ".gwosc-f32"
 _LOCKS = 256  # Files share this many locks, so that those do not pile up.
+_POLL_SECONDS = 0.2  # Between the tries for a free connection.
 
 
 def stored_bytes(file: ArchiveFile) -> int:
@@ -65,8 +70,9 @@ class Store:
         return self._stored(file, 0, 0) is not None
 
     def _path(self, file: ArchiveFile) -> Path:
-        # Two hosts may have different strain under one name, as when one serves a simulation.
-        return self.folder / f"{Path(file.name).stem}-{zlib.crc32(self.host.encode()):08x}{_SUFFIX}"
+        # One name may stand for other strain at another host, or once the archive has mended it.
+        origin = zlib.crc32(f"{self.host}{file.md5 or ''}".encode())
+        return self.folder / f"{Path(file.name).stem}-{origin:08x}{_SUFFIX}"
 
     def _stored(self, file: ArchiveFile, first: int, stop: int) -> NDArray[np.float32] | None:
         # It is open for this one read only: a deleted file that is held open keeps its space.
@@ -86,7 +92,8 @@ class Store:
         return samples if len(samples) == stop - first else None
 
     def _download(self, file: ArchiveFile) -> NDArray[np.float32]:
-        samples = download_samples(self.host, file)
+        with self._connection():
+            samples = download_samples(self.host, file)
         # Only the lock's holder writes here, so this also clears what a killed one has left.
         partial = self.folder / ".partial-download"
         with self._lock("folder"):
@@ -113,13 +120,31 @@ class Store:
             path.unlink(missing_ok=True)
             excess -= kept[path].st_size
 
+    def _connection(self) -> ExitStack:
+        """Wait for a free connection, and hold it for a `with` block."""
+        held = ExitStack()
+        while True:
+            for number in range(MOST_CONNECTIONS):
+                with suppress(BlockingIOError):
+                    held.enter_context(self._lock(f"connection-{number}", wait=False))
+                    return held
+            time.sleep(_POLL_SECONDS)
+
     @contextmanager
     def _lock(self, name: str, wait: bool = True) -> Iterator[None]:
         """Raises `BlockingIOError` if it is taken and `wait` is false."""
         path = self.folder / ".locks" / name
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("ab") as lock:
-            fcntl.lockf(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            try:
+                fcntl.lockf(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            except (BlockingIOError, PermissionError):  # POSIX allows either for a taken lock.
+                raise BlockingIOError from None
+            except OSError as error:
+                raise InputError(
+                    f"{self.folder}: its file system cannot lock files ({error.strerror}), "
+                    "which downloads need; put the results on another"
+                ) from error
             yield
 
 

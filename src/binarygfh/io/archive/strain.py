@@ -3,7 +3,6 @@
 from bisect import bisect_left
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from igwn_segments import segment, segmentlist
@@ -25,6 +24,8 @@ LEAST_AT_ONCE = 8192.0
 
 
 class _ArchiveSource(Source):
+    is_remote = True
+
     def __init__(self, file: ArchiveFile, live: segmentlist, store: Store) -> None:
         series = [Series(file.start, file.size)]
         super().__init__(
@@ -69,7 +70,6 @@ def open_listing(
     listing: Listing,
     folder: str | Path,
     disk_bytes: float,
-    segments: Any = None,
     *,
     at_once: float = LEAST_AT_ONCE,
 ) -> dict[str, Strain]:
@@ -79,10 +79,8 @@ def open_listing(
         listing: What `list_run` gave, or a part of it.
         folder: Where the downloads are kept. Any number of processes may share it.
         disk_bytes: The most that they may take there.
-        segments: The GPS times to read, as for `open_strain`; by default, all the live time.
         at_once: The span [s] that the caller goes back and forth in, which must fit on disk.
     """
-    listing = listing.restricted(segments)
     needed = disk_needed(listing, max(at_once, LEAST_AT_ONCE))
     if not disk_bytes >= needed:
         raise InputError(
@@ -96,4 +94,5 @@ def open_listing(
         strains[name] = Strain(name, sources, holding.live)
         # The listing also knows of the time in files that are not needed.
         strains[name].excluded = dict(holding.excluded)
+        strains[name].hardware_injections = holding.injected
     return strains
