@@ -2,10 +2,20 @@
 
 import lal
 import numpy as np
+import pandas as pd
 import pytest
 from strain_files import RATE, START, noise, spans_by_detector, write_gwosc
 
-from binarygfh import InputError, open_strain, strain_from_array
+from binarygfh import (
+    InputError,
+    SearchSettings,
+    follow_up,
+    measure_limits,
+    open_strain,
+    search_strain,
+    strain_from_array,
+    write_search,
+)
 from binarygfh.io.strain.array import as_strains
 
 
@@ -111,3 +121,21 @@ def test_opened_strain_and_paths_pass(tmp_path):
 def test_bad_arguments(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.slow
+def test_every_step_of_a_search_takes_the_series_that_was_searched(gwpy, tmp_path):
+    series = gwpy.TimeSeries(noise(90), t0=START, sample_rate=RATE, name="L1:STRAIN")
+    settings = SearchSettings(
+        configurations=["tfft0.5"], background=2, follow_ups=0, max_false_alarm=1
+    )
+    result = search_strain(series, settings)
+    candidate = result.candidates.iloc[0]
+    ours, theirs = (
+        (follow_up(each, candidate, settings).snr, measure_limits(each, result, 1).injections)
+        for each in (series, as_strains(series))
+    )
+    assert ours[0] == theirs[0] and len(ours[1])
+    pd.testing.assert_frame_equal(ours[1], theirs[1])
+    write_search(tmp_path, series, result)
+    assert "L1" in (tmp_path / "candidates.html").read_text()

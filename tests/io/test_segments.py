@@ -95,6 +95,7 @@ def test_lists_add_up_unless_they_are_of_different_detectors(tmp_path):
         ('{"next": "page=2", "results": [{"start": 1, "stop": 2}]}', "one page of a longer reply"),
         ("<?xml version='1.0'?><LIGO_LW><Table", "not a whole LIGO_LW"),
         ("<?xml version='1.0'?><LIGO_LW></LIGO_LW>", "no table of segments"),
+        (f"start,end\n{START},{START + 1}\n{2 * START},{2 * START + 1}\n", "line 3: .*totals"),
         ("start (MJD),end (MJD)\n60000,60001\n", "MJD"),
     ],
 )

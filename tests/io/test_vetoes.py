@@ -14,7 +14,7 @@ from binarygfh import InputError, open_strain, read_segments
 from binarygfh.io.request import StrainRequest
 from binarygfh.io.strain.marks import marked_times
 from binarygfh.io.tables.flags import MAX_SEGMENTS
-from binarygfh.jobs.search.opening import input_files, open_files, reopened
+from binarygfh.jobs.search.opening import input_files, open_files, open_request, reopened
 from binarygfh.report.time_budget import time_budget
 
 BAD = [(START + 1, START + 2.5), (START + 9, START + 10)]
@@ -172,3 +172,15 @@ def test_a_cluster_job_budgets_vetoed_time_as_such(files, tmp_path):
         record = {"detectors": {"H1": {"segments": strain.spans, "gaps": []}}}
         (loss,) = time_budget(strains, record).detectors["H1"].losses
     assert (loss.reason, loss.seconds) == ("vetoed", 2.5)
+
+
+def test_vetoes_of_a_downloaded_run(stand_in, tmp_path):
+    run = 1_370_001_408
+    archive = stand_in({"H1": [(run, run + 9000)], "L1": [(run, run + 100)]})
+    vetoes = write_rows(tmp_path / "bad", [(run + 4000, run + 8192)])
+    request = StrainRequest(run="O4a", host=archive.url, vetoes=[f"H1={vetoes}"])
+    strains = open_request(request, tmp_path).strains
+    assert strains["H1"].spans == [(run, run + 4000), (run + 8192, run + 9000)]
+    assert strains["H1"].excluded == {"vetoed": [(run + 4000, run + 8192)]}
+    assert [file.start for file in strains["H1"].files] == [run, run + 8192]
+    assert strains["L1"].spans == [(run, run + 100)]

@@ -22,6 +22,7 @@ from binarygfh.io.tables.flags import (
 )
 from binarygfh.io.tables.rows import Row, clean_line, line_error, raw_lines, read_rows
 from binarygfh.io.text_encoding import open_text, reading, require_path
+from binarygfh.physics.gps_time import LATEST_GPS
 
 EARLIEST_GPS = 6e8
 """1999, before any interferometer took data."""
@@ -226,6 +227,8 @@ def _checked(
     cause = None
     if not (math.isfinite(start) and math.isfinite(end)):
         cause = "the start and end must be finite GPS times"
+    elif start > LATEST_GPS:
+        cause = f"the start {start:.15g} is no GPS time; is this a row of totals?"
     elif end < start:
         cause = f"the end {end:.15g} is before the start {start:.15g}"
     elif duration is not None and duration > EARLIEST_GPS and start > 0:
