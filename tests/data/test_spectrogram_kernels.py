@@ -6,17 +6,14 @@ import pytest
 from binarygfh.data.kernels import frames, noise_levels
 
 
-def test_frames_and_their_power():
-    rng = np.random.default_rng(0)
-    samples = rng.standard_normal(1000, np.float32).view(np.complex64)
-    window = rng.standard_normal(120, np.float32).view(np.complex64)
-    starts = np.array([0, 30, 440])
-    cut = np.empty((3, 60), np.complex64)
-    frames.cut_frames(samples, starts, window, cut)
-    np.testing.assert_allclose(cut, frames.cut_frames_reference(samples, starts, window), rtol=1e-6)
-    power = np.empty((2, 51), np.float32)
-    frames.squared_modulus(cut, power)
-    np.testing.assert_allclose(power, frames.squared_modulus_reference(cut, (2, 51)), rtol=1e-6)
+@pytest.mark.parametrize("size", [2, 16, 32, 60, 62, 154, 360, 480, 1024])
+def test_the_power_of_frames(size):
+    rng = np.random.default_rng(size)
+    samples = rng.standard_normal(4000, np.float32).view(np.complex64)
+    window = rng.standard_normal(2 * size, np.float32).view(np.complex64)
+    arguments = samples, rng.integers(0, 2000 - size, 37), window, size - size // 5
+    expected = frames.frame_power_reference(*arguments)
+    assert np.abs(frames.frame_power(*arguments) - expected).max() < 1e-5 * expected.mean()
 
 
 @pytest.mark.parametrize("bins", [3, 50, 395])

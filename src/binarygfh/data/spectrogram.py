@@ -4,17 +4,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
 from binarygfh.data.baseband import Baseband, frequency_bins
-from binarygfh.data.kernels.frames import cut_frames, squared_modulus
+from binarygfh.data.kernels.frames import frame_power
 
 Window = Literal["tukey", "hann", "none"]
 
 _TAPERED_FRACTION = {"tukey": 0.5, "hann": 1.0, "none": 0.0}
-_BLOCK = 2**16  # Samples transformed at once, few enough to stay in the processor's cache.
-_SIDE_BY_SIDE = 4  # FFTs that SciPy takes in vector lanes. A block is a multiple of it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +52,7 @@ def make_spectrogram(
     shift = np.exp(-2j * np.pi * bins[0] * np.arange(size) / size)
     shifting_taper = (taper * shift).astype(np.complex64)
 
-    power = np.empty((len(starts), len(bins)), np.float32)
-    per_block = max(1, _BLOCK // size // _SIDE_BY_SIDE) * _SIDE_BY_SIDE
-    frames = np.empty((per_block, size), np.complex64)
-    for first in range(0, len(starts), per_block):
-        block = starts[first : first + per_block]
-        cut_frames(data.samples, block, shifting_taper, frames)
-        spectra = scipy.fft.fft(frames[: len(block)], overwrite_x=True)
-        squared_modulus(spectra, power[first : first + len(block)])
+    power = frame_power(data.samples, starts, shifting_taper, len(bins))
     times = data.start + (starts + size / 2) / data.sample_rate
     return Spectrogram(power, times, data.centre + bins / t_fft)
 

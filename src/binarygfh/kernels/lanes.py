@@ -20,7 +20,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
 
-from binarygfh.compiled import summing_kernel
+from binarygfh.compiled import kernel, summing_kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -48,6 +48,13 @@ def inner_kernel(function: F) -> F:
     """
     compiled: Any = summing_kernel(function)
     compiled.targetoptions["_nrt"] = False
+    return compiled
+
+
+def inlined_kernel(function: F) -> F:
+    """An `inner_kernel` with strict IEEE arithmetic, whose code is copied into its callers."""
+    compiled: Any = kernel(function)
+    compiled.targetoptions.update(_nrt=False, forceinline=True)
     return compiled
 
 
@@ -169,6 +176,11 @@ def _rounded(typing: Any, lanes: Any) -> Any:
     return lanes(lanes), generate
 
 
+def _unfused_product(typing: Any, first: Any, second: Any) -> Any:
+    """first * second, rounded before it is added to anything, as on a processor without FMA."""
+    return first(first, second), lambda _, builder, __, arguments: builder.fmul(*arguments)
+
+
 def _swapped_pairs(typing: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         order = [lane ^ 1 for lane in range(lanes.count)]
@@ -249,6 +261,7 @@ narrow_floats: Any = _filler(Lanes(types.float32, NARROW))
 saturating_add: Any = _lane_by_lane("sadd.sat")
 larger_count: Any = _lane_by_lane("smax")
 rounded: Any = intrinsic(_rounded)
+unfused_product: Any = intrinsic(_unfused_product)
 swapped_pairs: Any = intrinsic(_swapped_pairs)
 any_above: Any = intrinsic(_any_above)
 widen: Any = intrinsic(_widen)

@@ -23,9 +23,12 @@ def sfc64(state: NDArray, out: NDArray) -> None:
     NumPy calls a function for each number, which takes three times as long.
     """
     a, b, c, counter = state
+    # Counting in the loop below leads the compiler to unroll it into something three times as slow.
     for i in range(len(out)):
-        result = out[i] = a + b + counter
+        out[i] = counter
         counter += np.uint64(1)
+    for i in range(len(out)):
+        result = out[i] = a + b + out[i]
         a = b ^ (b >> np.uint64(11))
         b = c + (c << np.uint64(3))
         c = ((c << np.uint64(24)) | (c >> np.uint64(40))) + result
