@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.compiled import kernel, summing_kernel
+from binarygfh.kernels.lanes import inlined_kernel
 
 CLIP = 4.0
 """Power counts towards a mean only up to this multiple of it, so that outliers weigh little."""
@@ -21,6 +22,10 @@ TINY = np.float32(1e-30)
 _DROPPED_BITS = 18  # Leaves 5 of the 23 bits of the fraction: the median is good to 3%.
 _LANES = 128  # The 16-bit keys that one turn of a vectorised loop compares.
 _CHUNK = 2**14  # Keys that are counted in 16 bits.
+
+# The median is first sought among the 2^6 keys from 0.375 to 1.5. Noise has its own at log(2).
+_USUAL_KEY = int(np.float32(0.375).view(np.int32)) >> _DROPPED_BITS
+_USUAL_BITS = 6
 
 
 @kernel
@@ -64,17 +69,9 @@ def normalise_ffts(power: NDArray, weights: NDArray, out: NDArray) -> None:
         for i in range(size):
             row[i] = source[i] * weights[i]
             keys[i] = np.float32(row[i]).view(np.int32) >> _DROPPED_BITS
-        # The median by bisection, one bit at a time.
-        key: int | np.int16 = 0
-        for bit in range(30 - _DROPPED_BITS, -1, -1):
-            trial = np.int16(key | (1 << bit))
-            below: int | np.int16 = 0
-            for first in range(0, len(keys), _CHUNK):
-                here = np.int16(0)
-                for i in range(min(len(keys) - first, _CHUNK)):
-                    here = np.int16(here + (keys[np.uint64(first + i)] < trial))
-                below += here
-            key = trial if below <= size // 2 else key
+        key = _median_key(keys, size, _USUAL_KEY, _USUAL_BITS)
+        if not _USUAL_KEY < key < _USUAL_KEY + 2**_USUAL_BITS - 1:
+            key = _median_key(keys, size, 0, 31 - _DROPPED_BITS)
         median = np.int32(key << _DROPPED_BITS).view(np.float32)
         ceiling = np.float32(median * (CLIP / np.log(2)))
         total = np.float32(0)
@@ -83,6 +80,22 @@ def normalise_ffts(power: NDArray, weights: NDArray, out: NDArray) -> None:
         scale = np.float32(size * CLIPPED_MEAN) / max(total, TINY)
         for i in range(size):
             row[i] *= scale
+
+
+@inlined_kernel
+def _median_key(keys: NDArray, size: int, lowest: int, bits: int) -> int:
+    """By bisection, the nearest to the median of `size` keys among the 2^bits from `lowest` on."""
+    key = lowest
+    for bit in range(bits - 1, -1, -1):
+        trial = np.int16(key + (1 << bit))
+        below = 0
+        for first in range(0, len(keys), _CHUNK):
+            here = np.int16(0)
+            for i in range(min(len(keys) - first, _CHUNK)):
+                here = np.int16(here + (keys[np.uint64(first + i)] < trial))
+            below += int(here)
+        key += (below <= size // 2) << bit
+    return key
 
 
 def normalise_ffts_reference(power: NDArray, weights: NDArray) -> NDArray:
