@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import count
+from itertools import count, product, starmap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -98,11 +98,14 @@ class Injector:
 
     def grid(self, amplitudes: Sequence[float], indices: Iterable[int]) -> Iterator[Injection]:
         """The injections with these `indices`, at each of the `amplitudes`."""
-        for index in indices:
-            for number, h0 in enumerate(amplitudes):
-                injection = self.inject(h0, index)
-                injection.source["amplitude_index"] = number
-                yield injection
+
+        def numbered(index: int, number: int) -> Injection:
+            injection = self.inject(amplitudes[number], index)
+            injection.source["amplitude_index"] = number
+            return injection
+
+        # It keeps no injection, so the next can reuse its memory while that is in the cache.
+        return starmap(numbered, product(indices, range(len(amplitudes))))
 
 
 def injected_track(setup: Setup, start: float) -> Track:
@@ -203,9 +206,9 @@ def hough_batch(
     """`hough_results` of each injection of the grid, after the columns of its source."""
     setup = injector.setup
     # A batch waits as peakmaps, which are a fortieth the size of the strain.
-    peakmaps = (
-        Injection(setup_peakmap(setup, each.data), each.source, each.track)
-        for each in injector.grid(amplitudes, indices)
+    peakmaps = map(
+        lambda each: Injection(setup_peakmap(setup, each.data), each.source, each.track),
+        injector.grid(amplitudes, indices),
     )
     return run_injections(
         peakmaps,
