@@ -69,20 +69,26 @@ def _frame_power(
 ) -> None:
     size = len(window)
     frames = work[0]
+    own = np.empty(_FRAMES, np.int64)
     floats = work.reshape(2, -1).view(np.float32)
     for first in range(0, len(starts), _FRAMES):
-        count = min(_FRAMES, len(starts) - first)
-        for lane in range(count):
-            frame = samples[starts[first + lane] :]
-            for i in range(size):
-                frames[i, lane] = frame[i]
+        for lane in range(_FRAMES):
+            own[lane] = starts[min(first + lane, len(starts) - 1)]
+        for i in range(size):
+            for lane in range(_FRAMES):
+                frames[i, lane] = samples[np.uint64(own[lane] + i)]
         now, other = floats[0], floats[1]
         for i in range(size):
             store(now, i * NARROW, _times(load_narrow(now, i * NARROW), window[i]))
 
         transforms = 1
         for radix in radices:
-            _split(now, other, radix, transforms, roots)
+            if radix == 3:  # Given as a constant, a common radix has its loops unrolled.
+                _split(now, other, 3, transforms, roots)
+            elif radix == 5:
+                _split(now, other, 5, transforms, roots)
+            else:
+                _split(now, other, radix, transforms, roots)
             now, other = other, now
             transforms *= radix
 
@@ -90,7 +96,7 @@ def _frame_power(
             values = load_narrow(now, i * NARROW)
             squares = unfused_product(values, values)
             store(now, i * NARROW, squares + swapped_pairs(squares))
-        for lane in range(count):
+        for lane in range(min(_FRAMES, len(starts) - first)):
             row = power[first + lane]
             for i in range(len(row)):
                 row[i] = now[np.uint64(i * NARROW + 2 * lane)]
