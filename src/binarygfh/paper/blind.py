@@ -11,8 +11,8 @@ from binarygfh.data.condition import condition
 from binarygfh.paper.injections import Injector, critical_ratio_map, injected_track, setup_peakmap
 from binarygfh.paper.setup import Setup, reference_distance
 from binarygfh.physics.chirp import chirp_mass_of_k, mass_ratio_of_primary
+from binarygfh.physics.detector import AVERAGE_RESPONSE
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.physics.response import AVERAGE_RESPONSE
 from binarygfh.sensitivity.injection import (
     Injection,
     Row,

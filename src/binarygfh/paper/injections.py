@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.segments import total_time
 from binarygfh.paper.setup import Setup
+from binarygfh.physics.detector import Orientation, response, rms_response
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.physics.response import Orientation, response, rms_response
 from binarygfh.physics.track import Track
 from binarygfh.sensitivity.injection import Injection, Row, run_injections
 from binarygfh.simulation.baseband import NoiseSource, Waveform, random_stream

@@ -10,7 +10,7 @@ from binarygfh.paper.remnant import Remnant
 from binarygfh.physics.chirp import PowerLaw, k_of_chirp_mass, strain_amplitude
 from binarygfh.physics.design import Configuration
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.physics.post_newtonian import Phasing, PostNewtonian, Signal
+from binarygfh.physics.waveform import Phasing, PostNewtonian, Signal
 from binarygfh.sensitivity import theory
 from binarygfh.statistics.hough.sizes import Sizes
 

@@ -8,8 +8,8 @@ from binarygfh.data.baseband import Baseband
 from binarygfh.io.products import Product, read_product, write_product
 from binarygfh.paper.injections import Injector, best_nearby, method_grid, setup_peakmap
 from binarygfh.paper.setup import Setup
+from binarygfh.physics.detector import AVERAGE_RESPONSE
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.physics.response import AVERAGE_RESPONSE
 from binarygfh.simulation.baseband import random_stream
 from binarygfh.statistics.hough.critical_ratio import FROM_COUNTS, from_counts
 from binarygfh.statistics.hough.grid import Grid

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband, baseband_layout
 from binarygfh.physics.chirp import Real
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.physics.post_newtonian import Signal
+from binarygfh.physics.waveform import Signal
 from binarygfh.simulation.kernels import add_modulated, box_muller, sfc64
 
 MARGIN = 5.0
