@@ -105,6 +105,7 @@ def read_named_rows(
     vocabulary: Vocabulary,
     suffices: Callable[[Collection[str]], bool],
     in_hertz: Collection[str] = (),
+    optional: Collection[str] = (),
 ) -> list[NamedRow] | None:
     """The rows of a table whose header names its columns; None if they must go by position.
 
@@ -112,6 +113,7 @@ def read_named_rows(
         suffices: Whether the roles that a header has are enough. A name that is not in the
             `vocabulary` has the role `OTHER`.
         in_hertz: The roles that are frequencies. The others are times.
+        optional: The roles whose cells may be empty.
 
     Raises:
         InputError: If reading by position would go against the header, or against a stated unit.
@@ -134,7 +136,7 @@ def read_named_rows(
                     roles[column] = OTHER  # Such as a duration in hours, beside a start and an end.
                     if not suffices(roles):
                         raise
-        rows = _rows_under(path, header, roles, factors)
+        rows = _rows_under(path, header, roles, factors, optional)
         if rows is not None:
             refuse_other_units(path, header, table_unit, above=rows[0].line)
             return rows
@@ -211,7 +213,11 @@ def _is_usual_order(header: Header, roles: list[str], usual: list[str]) -> bool:
 
 
 def _rows_under(
-    path: str | Path, header: Header, roles: list[str], factors: dict[int, float]
+    path: str | Path,
+    header: Header,
+    roles: list[str],
+    factors: dict[int, float],
+    optional: Collection[str],
 ) -> list[NamedRow] | None:
     """The rows below a header; None if they are laid out otherwise than it says.
 
@@ -220,12 +226,13 @@ def _rows_under(
     lines = _lines_under(path, header)
     if not lines or len({roles[column] for column in factors}) < len(factors):
         return None
+    needed = [column for column in factors if roles[column] not in optional]
     # A header in a comment may have another delimiter than the rows.
     for delimiter in (header.delimiter, *(";, " if len(roles) > 1 else "")):
         table = [split_cells(content, delimiter) for _, content in lines]
         if _has_unnamed_index(table, len(roles)):
             table = [cells[1:] for cells in table]
-        if _fits(table[0], header, roles, factors):
+        if _fits(table[0], header, roles, needed):
             break
     else:
         return None
@@ -236,19 +243,18 @@ def _rows_under(
     beside = [at for at, role in enumerate([*roles, ""]) if role == "unit" or at - 1 in factors]
     for (line, _), cells in zip(lines, table, strict=True):
         cells += [""] * (len(roles) + 1 - len(cells))
-        numbers = [plain_number(cells[column]) or "" for column in factors]
-        if not all(numbers):
-            column = list(factors)[numbers.index("")]
-            name, found = header.cells[column], cells[column][:60]
-            raise line_error(path, line, f"expected a number under {name!r}, found {found!r}")
+        numbers = {}
+        for column in factors:
+            if number := plain_number(cells[column]):
+                numbers[column] = number
+            elif cells[column] or column in needed:
+                name, found = header.cells[column], cells[column][:60]
+                raise line_error(path, line, f"expected a number under {name!r}, found {found!r}")
         for column in beside:
             if column not in factors and units.is_scaled(cells[column]):
                 raise unit_in_row(path, line, cells[column])
-        require_one_decimal_mark(path, line, numbers, decimal_marks)
-        values = {
-            roles[column]: to_float(number) * factor
-            for (column, factor), number in zip(factors.items(), numbers, strict=True)
-        }
+        require_one_decimal_mark(path, line, list(numbers.values()), decimal_marks)
+        values = {roles[at]: to_float(number) * factors[at] for at, number in numbers.items()}
         rows.append(NamedRow(line, values, None if detector is None else cells[detector] or None))
     return rows
 

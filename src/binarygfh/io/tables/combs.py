@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from binarygfh.data.lines import MOST_LINES
 from binarygfh.io.notes import note
-from binarygfh.io.tables.columns import preamble
-from binarygfh.io.tables.rows import Row, clean_line, raw_lines
+from binarygfh.io.tables.columns import headers, plain_name, preamble, read_named_rows
+from binarygfh.io.tables.rows import Row, clean_line, plain_number, raw_lines
 
 RUN = re.compile(r"(?<![a-z0-9])O([1-9])[a-c]*(?![0-9])", re.I)
 """An observing run, as in "O4ab_lines"."""
@@ -33,6 +33,29 @@ class _Fields(NamedTuple):
 
 
 FIELDS = len(_Fields._fields)
+
+_NAMES = {
+    "frequency": r"f|freq|frequency|(?:frequencyor)?(?:frequency)?spacing",
+    "type": r"type",
+    "offset": r"(?:frequency)?offset",
+    "first_harmonic": r"first(?:visible)?(?:harmonic)?",
+    "last_harmonic": r"last(?:visible)?(?:harmonic)?",
+    "left_width": r"left(?:width)?",
+    "right_width": r"right(?:width)?",
+}
+
+
+def reordered_rows(path: str) -> list[Row]:
+    """The rows of a list whose header has the seven fields in another order; else nothing."""
+    for header in headers(path):
+        names = map(plain_name, header.cells)
+        order = [field for name in names for field in _NAMES if re.fullmatch(_NAMES[field], name)]
+        if sorted(order) == sorted(_NAMES) and order != list(_NAMES):
+            rows = read_named_rows(path, _NAMES, lambda roles: {*_NAMES} <= {*roles}, _NAMES) or []
+            return [
+                Row(path, row.line, tuple(map(row.numbers.__getitem__, _NAMES)), "") for row in rows
+            ]
+    return []
 
 
 def is_lvk(row: Row) -> bool:
@@ -64,7 +87,7 @@ def teeth_by_row(path: str, rows: list[Row], run: int | None) -> list[NDArray[np
     # The two rules agree where the first visible tooth is at one spacing.
     growing = [own for own in fields if own.type == _GROWING_COMB]
     if run is None and any(own.offset or own.first_harmonic != 1 for own in growing):
-        is_new, reason = _is_of_o4_or_later(path, rows, fields)
+        is_new, reason = _is_of_o4_or_later(path, fields)
         ours, other = ("O4", "O3") if is_new else ("O1 to O3", "O4")
         note(
             f"{path}: its combs of type 2 widen as in the lists of {ours}, since {reason}. "
@@ -101,7 +124,7 @@ def _checked(row: Row) -> _Fields:
     return fields
 
 
-def _is_of_o4_or_later(path: str, rows: list[Row], fields: list[_Fields]) -> tuple[bool, str]:
+def _is_of_o4_or_later(path: str, fields: list[_Fields]) -> tuple[bool, str]:
     """What the file shows of its age, and how. The surest sign comes first."""
     heading = " ".join(text for _, text in preamble(path))
     if any(own.type == _BAND for own in fields):
@@ -113,9 +136,10 @@ def _is_of_o4_or_later(path: str, rows: list[Row], fields: list[_Fields]) -> tup
         return True, "it has a column of segments"
     if re.search(r"2: ?comb with scaling width\)", heading):
         return False, "its header knows no type 3"
-    first_row = next(raw for line, raw in raw_lines(path) if line == rows[0].line)
-    is_csv = re.match(r"[^,;\s]+\s*[,;]\s*[^,;\s]+\s*[,;]", clean_line(first_row)) is not None
-    return is_csv, "it is CSV and names no run" if is_csv else "it is laid out as O1's"
+    # O1's lists have comments, and then rows of numbers between blanks.
+    first = next(content for _, raw in raw_lines(path) if (content := clean_line(raw)))
+    is_as_o1 = all(map(plain_number, first.split()[: FIELDS - 1]))
+    return not is_as_o1, "it is laid out as O1's" if is_as_o1 else "it names no run"
 
 
 def _teeth(row: Row, fields: _Fields, is_new: bool) -> NDArray[np.float64]:

@@ -125,7 +125,7 @@ def _read(word: str | Path) -> list[_Listed]:
     if (kind := document_kind(path)) != "text":
         raise InputError(f"{path}: lines are read from text or CSV, not from {kind}")
     require_few_rows(path, MOST_LINES, "lines")
-    if named := read_named_rows(path, _FREQUENCIES | _TIMES, _locates_lines, _FREQUENCIES):
+    if named := read_named_rows(path, _FREQUENCIES | _TIMES, _locates_lines, _FREQUENCIES, _TIMES):
         lines = [_named_line(path, row) for row in named]
     else:
         lines = _bare_frequencies(path) or _by_position(path, run)
@@ -202,7 +202,7 @@ def _named_line(path: str, row: NamedRow) -> _Listed:
 
 
 def _by_position(path: str, run: int | None) -> list[_Listed]:
-    rows = read_rows(path)
+    rows = combs.reordered_rows(path) or read_rows(path)
     if _has_index(path, rows):
         rows = [replace(row, numbers=row.numbers[1:]) for row in rows]
     if not combs.is_lvk(rows[0]):
