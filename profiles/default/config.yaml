@@ -2,9 +2,9 @@
 scheduler: greedy
 rerun-incomplete: true
 
-# Each rule has its code's fingerprint as a parameter. The "code" trigger goes by a script's date,
-# and would redo every injection after a reinstall.
-rerun-triggers: [mtime, params, input]
+# A job of the campaign runs when its receipt no longer holds, which an extra input tells Snakemake.
+# The trigger "input" would run it again for losing that input, and "code" after any reinstall.
+rerun-triggers: [mtime, params]
 
 # The workflow takes a lock of its own, which a killed run does not leave behind.
 nolock: true

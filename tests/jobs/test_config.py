@@ -8,7 +8,7 @@ import yaml
 from workflow_runs import QUICK, ROOT
 
 from binarygfh import PAPER_CONFIGURATIONS, InputError, SearchSettings, load_noise_curve
-from binarygfh.paper.plan.plan import Plan, curve_files
+from binarygfh.paper.plan.plan import Plan
 from binarygfh.paper.plan.sources import merged, read_config
 from binarygfh.paper.setup import threshold_amplitude
 
@@ -124,7 +124,7 @@ def test_names_are_taken_in_any_case():
     )
     assert plan.example.detector == "H1"
     assert plan.config.noise.curve == "o4a"
-    assert curve_files(plan.config.noise) == []
+    assert not plan.config.noise.is_file
     assert plan.hough_methods == ["binarygfh", "gfh-v2"]
     assert {name: run.observing_days for name, run in plan.runs.items()} == {"O4a": 100}
 

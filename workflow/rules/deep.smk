@@ -4,19 +4,19 @@
 
 rule deep_batch:
     input:
-        curve_files(settings.noise),
+        checked("deep_batch"),
     output:
-        "results/batches/{configuration}/deep-{batch}.h5",
+        "results/store/{configuration}-{key}/deep-{batch}.h5",
     log:
-        "results/logs/batches/{configuration}/deep-{batch}.log",
+        **records("store/{configuration}-{key}/deep-{batch}", "results"),
     conda:
         ENVIRONMENT
     resources:
-        **needs(per_configuration(costs.deep_batch)),
+        **needs(batch_cost(costs.deep_batch)),
     params:
-        setup=lambda wildcards: plan.setup(wildcards.configuration).to_dict(),
-        noise=curve(settings.noise),
-        amplitudes=plan.amplitudes,
+        setup=SETUP,
+        noise=NOISE_OR_STRAIN,
+        amplitudes=of_plan(lambda plan: plan.amplitudes),
         code=code("deep_batch.py"),
     script:
         "../scripts/deep_batch.py"
@@ -24,21 +24,19 @@ rule deep_batch:
 
 rule blind_batch:
     input:
-        curve_files(settings.noise),
+        checked("blind_batch"),
     output:
-        "results/batches/{configuration}/blind-{population}-{batch}.h5",
+        "results/store/{configuration}-{key}/blind-{population}-{batch}.h5",
     log:
-        "results/logs/batches/{configuration}/blind-{population}-{batch}.log",
-    wildcard_constraints:
-        population="noise|equal|asymmetric",
+        **records("store/{configuration}-{key}/blind-{population}-{batch}", "results"),
     conda:
         ENVIRONMENT
     resources:
-        **needs(per_configuration(costs.blind_batch)),
+        **needs(batch_cost(costs.blind_batch)),
     params:
-        setup=lambda wildcards: plan.setup(wildcards.configuration).to_dict(),
-        noise=curve(settings.noise),
-        primary_mass=settings.projections.primary_mass_msun,
+        setup=SETUP,
+        noise=NOISE,
+        primary_mass=setting("projections.primary_mass_msun"),
         code=code("blind_batch.py"),
     script:
         "../scripts/blind_batch.py"
@@ -46,50 +44,55 @@ rule blind_batch:
 
 rule comparison:
     input:
-        curve_files(settings.noise, *plan.runs.values()),
-        batches=expand(
-            "results/batches/{configuration}/blind-{batch}.h5",
-            configuration=plan.setups,
-            batch=plan.blind_batches,
-        ),
+        checked("comparison", batches=of_plan(blind_batches)),
     output:
-        trials="results/tables/blind_trials.csv",
+        trials="{results}/tables/blind_trials.csv",
         comparison=table("comparison"),
         constraints=table("constraints_deep"),
     log:
-        "results/logs/comparison.log",
+        **records("comparison"),
     conda:
         ENVIRONMENT
     resources:
-        **needs(costs.comparison(plan)),
+        **needs(of_plan(costs.comparison)),
     params:
-        setups=plan.setup_dicts(),
-        noise=curve(settings.noise),
-        trials=plan.blind_trials,
-        runs={name: curve(run) for name, run in plan.runs.items()},
-        critical_ratio=settings.detection.critical_ratio,
-        primary_mass=settings.projections.primary_mass_msun,
+        setups=SETUPS,
+        noise=NOISE,
+        trials=of_plan(lambda plan: plan.blind_trials),
+        runs=RUNS,
+        critical_ratio=setting("detection.critical_ratio"),
+        primary_mass=setting("projections.primary_mass_msun"),
         code=code("comparison.py"),
     script:
         "../scripts/comparison.py"
 
 
-rule deep:
+rule deep_figures:
     input:
-        comparison="results/tables/comparison.csv",
-        constraints="results/tables/constraints.csv",
-        deep="results/tables/constraints_deep.csv",
+        checked(
+            "deep_figures",
+            **tables("comparison", "constraints"),
+            deep="{results}/tables/constraints_deep.csv",
+        ),
     output:
         figure("deep_volume_and_cost", "6. Deep statistic", "volume and cost"),
         figure("deep_f_pbh", "6. Deep statistic", "f_PBH"),
     log:
-        "results/logs/deep_figures.log",
+        **records("deep_figures"),
     conda:
         ENVIRONMENT
     resources:
         **needs(costs.FIGURES),
     params:
-        halo=[name for name, run in plan.runs.items() if run.halo],
+        halo=of_plan(lambda plan: [name for name, run in plan.runs.items() if run.halo]),
+        runs=RUNS,
+        noise=NOISE,
+        differences=differences(*INJECTIONS, "detection", "projections", "comparison"),
         code=code("deep_figures.py"),
     script:
         "../scripts/deep_figures.py"
+
+
+rule deep:
+    input:
+        expand(rules.deep_figures.output, results=campaigns.folders("comparison")),

@@ -23,20 +23,30 @@ FIGURES = {
 
 # The Hough and CR maps of a case by both methods, whatever `methods` says.
 CASE_MAPS = expand(
-    "results/maps/{{case}}/{stage}-{method}.h5",
+    "{{results}}/maps/{{case}}/{stage}-{method}.h5",
     stage=["hough", "critical_ratio"],
     method=["binarygfh", "gfh-v2"],
 )
 
+# The keys that every figure of injections depends on.
+INJECTIONS = "seed", "configurations", "design", "table", "noise", "peakmap", "injections", "gfh_v2"
+# Those of the worked examples, whose injections have an amplitude of their own.
+EXAMPLES = (
+    *(key for key in INJECTIONS if key != "injections"),
+    *(f"injections.{key}" for key in ("waveform", "mass_ratio", "detector", "gps_start")),
+    *("detection.radius_bins", "example.configuration", "example.critical_ratio"),
+)
+
+EXAMPLE_COST = of_plan(lambda plan: costs.stored_maps(plan, plan.example) + costs.FIGURES)
+
 
 rule design_figures:
     input:
-        curve_files(settings.design),
-        design="results/tables/design.csv",
+        checked("design_figures", **tables("design")),
     output:
         FIGURES["2. Search design"],
     log:
-        "results/logs/design_figures.log",
+        **records("design_figures"),
     group:
         "analysis"
     conda:
@@ -44,7 +54,8 @@ rule design_figures:
     resources:
         **needs(costs.FIGURES),
     params:
-        curve=curve(settings.design),
+        curve=DESIGN_CURVE,
+        differences=differences("configurations", "design", "table"),
         code=code("design_figures.py"),
     script:
         "../scripts/design_figures.py"
@@ -52,19 +63,23 @@ rule design_figures:
 
 rule map_figures:
     input:
-        noise=expand(CASE_MAPS, case="noise"),
-        signal=expand(CASE_MAPS, case="signal"),
+        checked(
+            "map_figures",
+            noise=expand(CASE_MAPS, case="noise", allow_missing=True),
+            signal=expand(CASE_MAPS, case="signal", allow_missing=True),
+        ),
     output:
         FIGURES["3. Hough maps"],
     log:
-        "results/logs/map_figures.log",
+        **records("map_figures"),
     group:
         "analysis"
     conda:
         ENVIRONMENT
     resources:
-        **needs(costs.stored_maps(plan.example.configuration, plan) + costs.FIGURES),
+        **needs(EXAMPLE_COST),
     params:
+        differences=differences(*EXAMPLES),
         code=code("map_figures.py"),
     script:
         "../scripts/map_figures.py"
@@ -72,18 +87,20 @@ rule map_figures:
 
 rule sensitivity_figures:
     input:
-        efficiency="results/tables/efficiency.csv",
-        sensitivity="results/tables/sensitivity.csv",
-        rates="results/tables/rates.csv",
-        constraints="results/tables/constraints.csv",
-        design="results/tables/design.csv",
-        spin_up="results/tables/spin_up.csv",
+        checked(
+            "sensitivity_figures",
+            **tables("efficiency", "sensitivity", "rates", "constraints", "design", "spin_up"),
+            variant_efficiency=of_variants("efficiency"),
+            variant_sensitivity=of_variants("sensitivity"),
+            variant_rates=of_variants("rates"),
+            variant_design=of_variants("design"),
+        ),
     output:
         FIGURES["4. Sensitivity"],
         figure("spin_up_scan", "4. Sensitivity", "spin-up scan"),
         FIGURES["5. Constraints"],
     log:
-        "results/logs/sensitivity_figures.log",
+        **records("sensitivity_figures"),
     group:
         "analysis"
     conda:
@@ -91,7 +108,12 @@ rule sensitivity_figures:
     resources:
         **needs(costs.FIGURES),
     params:
-        halo=[name for name, run in plan.runs.items() if run.halo],
+        halo=of_plan(lambda plan: [name for name, run in plan.runs.items() if run.halo]),
+        runs=RUNS,
+        noise=NOISE,
+        observing_days=of_plan(lambda plan: plan.observing_days),
+        variants=of_plan(campaigns.variants_of),
+        differences=differences(*INJECTIONS, "methods", "detection", "projections", "spin_up"),
         code=code("sensitivity_figures.py"),
     script:
         "../scripts/sensitivity_figures.py"
@@ -99,43 +121,47 @@ rule sensitivity_figures:
 
 rule summary:
     input:
-        curve_files(settings.design),
-        noise=expand(CASE_MAPS, case="noise"),
-        signal=expand(CASE_MAPS, case="signal"),
-        tables=expand(
-            "results/tables/{name}.csv",
-            name=[
-                "design",
-                "noise",
-                "efficiency",
-                "sensitivity",
-                "rates",
-                "constraints",
-                "spin_up",
-            ],
+        checked(
+            "summary",
+            noise=expand(CASE_MAPS, case="noise", allow_missing=True),
+            signal=expand(CASE_MAPS, case="signal", allow_missing=True),
+            tables=list(
+                tables(
+                    "design",
+                    "noise",
+                    "efficiency",
+                    "sensitivity",
+                    "rates",
+                    "constraints",
+                    "spin_up",
+                ).values()
+            ),
         ),
     output:
-        csv="results/tables/summary.csv",
-        markdown="results/tables/summary.md",
-        html=report(
-            "results/tables/summary.html",
-            caption="../report/summary.rst",
-            category="1. Summary",
-            labels={"table": "the paper beside our results"},
+        csv="{results}/tables/summary.csv",
+        markdown="{results}/tables/summary.md",
+        html=in_report(
+            "{results}/tables/summary.html",
+            "summary",
+            "1. Summary",
+            table="the paper beside our results",
         ),
     log:
-        "results/logs/summary.log",
+        **records("summary"),
     group:
         "analysis"
     conda:
         ENVIRONMENT
     resources:
-        **needs(costs.stored_maps(plan.example.configuration, plan) + costs.FIGURES),
+        **needs(EXAMPLE_COST),
     params:
-        curve=curve(settings.design),
-        noise=settings.noise.model_dump(),
-        runs={name: run.model_dump() for name, run in plan.runs.items()},
-        critical_ratio=settings.detection.critical_ratio,
+        curve=DESIGN_CURVE,
+        noise=NOISE,
+        runs=RUNS,
+        critical_ratio=setting("detection.critical_ratio"),
+        differences=differences(
+            *INJECTIONS, "methods", "detection", "projections", "spin_up", "example"
+        ),
         code=code("summary.py"),
     script:
         "../scripts/summary.py"
@@ -144,13 +170,12 @@ rule summary:
 # On request only: snakemake --cores 1 results/maps/tfft4-a20-i3/overview.png
 rule overview:
     input:
-        peakmap="results/maps/{case}/peakmap.h5",
-        maps=CASE_MAPS,
+        checked("overview", peakmap="{results}/maps/{case}/peakmap.h5", maps=CASE_MAPS),
     output:
-        "results/maps/{case}/overview.png",
-        "results/maps/{case}/overview.pdf",
+        "{results}/maps/{case}/overview.png",
+        "{results}/maps/{case}/overview.pdf",
     log:
-        "results/logs/maps/{case}/overview.log",
+        **records("maps/{case}/overview"),
     group:
         "analysis"
     conda:
@@ -158,6 +183,7 @@ rule overview:
     resources:
         **needs(lambda wildcards: case_cost(wildcards) + costs.FIGURES),
     params:
+        differences=differences(*EXAMPLES),
         code=code("overview.py"),
     script:
         "../scripts/overview.py"

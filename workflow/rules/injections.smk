@@ -1,24 +1,25 @@
-# The campaign: the stages of maps.smk in memory, many injections to a job.
+# The campaign: the stages of maps.smk in memory, many injections to a job. The wildcard {key} is a
+# digest of a rule's params, so variants share these products, and new settings overwrite none.
 
 
 rule injection_batch:
     input:
-        curve_files(settings.noise),
+        checked("injection_batch"),
     output:
-        "results/batches/{configuration}/hough-{batch}.h5",
+        "results/store/{configuration}-{key}/hough-{batch}.h5",
     log:
-        "results/logs/batches/{configuration}/hough-{batch}.log",
+        **records("store/{configuration}-{key}/hough-{batch}", "results"),
     group:
         "injections"
     conda:
         ENVIRONMENT
     resources:
-        **needs(per_configuration(costs.batch)),
+        **needs(batch_cost(costs.batch)),
     params:
-        setup=lambda wildcards: plan.setup(wildcards.configuration).to_dict(),
-        noise=curve(settings.noise),
-        amplitudes=plan.amplitudes,
-        methods=plan.hough_methods,
+        setup=SETUP,
+        noise=NOISE_OR_STRAIN,
+        amplitudes=of_plan(lambda plan: plan.amplitudes),
+        methods=of_plan(lambda plan: plan.hough_methods),
         code=code("injection_batch.py"),
     script:
         "../scripts/injection_batch.py"
@@ -26,21 +27,28 @@ rule injection_batch:
 
 rule noise_check:
     input:
-        curve_files(settings.noise),
+        checked("noise_check"),
     output:
-        "results/batches/{configuration}/noise.h5",
+        "results/store/{configuration}-{key}/noise.h5",
     log:
-        "results/logs/batches/{configuration}/noise.log",
+        **records("store/{configuration}-{key}/noise", "results"),
     group:
         "injections"
     conda:
         ENVIRONMENT
     resources:
-        **needs(per_configuration(costs.noise_check)),
+        **needs(
+            of_job(
+                lambda plan, wildcards: costs.noise_check(
+                    plan, plan.setup(wildcards.configuration)
+                )
+            )
+        ),
     params:
-        setup=lambda wildcards: plan.setup(wildcards.configuration).to_dict(),
-        noise=curve(settings.noise),
-        pixels=settings.example.noise_pixels,
+        setup=SETUP,
+        noise=NOISE_OR_STRAIN,
+        pixels=setting("example.noise_pixels"),
+        methods=of_plan(lambda plan: plan.hough_methods),
         code=code("noise_check.py"),
     script:
         "../scripts/noise_check.py"

@@ -4,11 +4,11 @@
 
 rule noise:
     input:
-        curve_files(settings.noise),
+        checked("noise"),
     output:
-        "results/maps/{case}/strain.h5",
+        "{results}/maps/{case}/strain.h5",
     log:
-        "results/logs/maps/{case}/strain.log",
+        **records("maps/{case}/strain"),
     group:
         "analysis"
     conda:
@@ -16,8 +16,8 @@ rule noise:
     resources:
         **needs(case_cost),
     params:
-        case=lambda wildcards: plan.case(wildcards.case),
-        noise=curve(settings.noise),
+        case=of_job(lambda plan, wildcards: plan.case(wildcards.case)),
+        noise=of_job(lambda plan, wildcards: noise_param(plan, opens_strain="-" in wildcards.case)),
         code=code("noise.py"),
     script:
         "../scripts/noise.py"
@@ -25,11 +25,11 @@ rule noise:
 
 rule peakmap:
     input:
-        "results/maps/{case}/strain.h5",
+        checked("peakmap", strain="{results}/maps/{case}/strain.h5"),
     output:
-        "results/maps/{case}/peakmap.h5",
+        "{results}/maps/{case}/peakmap.h5",
     log:
-        "results/logs/maps/{case}/peakmap.log",
+        **records("maps/{case}/peakmap"),
     group:
         "analysis"
     conda:
@@ -44,11 +44,11 @@ rule peakmap:
 
 rule hough_map:
     input:
-        "results/maps/{case}/peakmap.h5",
+        checked("hough_map", peakmap="{results}/maps/{case}/peakmap.h5"),
     output:
-        "results/maps/{case}/hough-{method}.h5",
+        "{results}/maps/{case}/hough-{method}.h5",
     log:
-        "results/logs/maps/{case}/hough-{method}.log",
+        **records("maps/{case}/hough-{method}"),
     group:
         "analysis"
     conda:
@@ -63,11 +63,11 @@ rule hough_map:
 
 rule critical_ratio:
     input:
-        "results/maps/{case}/hough-{method}.h5",
+        checked("critical_ratio", hough="{results}/maps/{case}/hough-{method}.h5"),
     output:
-        "results/maps/{case}/critical_ratio-{method}.h5",
+        "{results}/maps/{case}/critical_ratio-{method}.h5",
     log:
-        "results/logs/maps/{case}/critical_ratio-{method}.log",
+        **records("maps/{case}/critical_ratio-{method}"),
     group:
         "analysis"
     conda:

@@ -1,20 +1,26 @@
 # Checks the config before any job starts, and defines what all the rules share.
+#
+# The wildcard {results} is a campaign's folder: results, or results/variants/NAME. So a rule takes
+# its settings through `of_plan` or `setting`, and serves every variant. It names its inputs through
+# `checked` and its logs through `records`, and then runs only if its receipt no longer holds.
 import os
 import sys
+from operator import attrgetter
 from pathlib import Path
 
 from binarygfh.cost import job_resources
-from binarygfh.io.tables.choice import split_choice
 from binarygfh.jobs import condor
-from binarygfh.paper.plan import costs
+from binarygfh.jobs.campaign.checks import WILDCARDS
+from binarygfh.jobs.campaign.workflow import Campaigns, curve_param, noise_param, report_text
 from binarygfh.jobs.execution import one_line_errors, surround_jobs
-from binarygfh.jobs.fingerprint import file_digest, fingerprint
-from binarygfh.jobs.folder import shell_safe_python, warn
-from binarygfh.jobs.launch import check_plain_snakemake
-from binarygfh.paper.plan.plan import Plan
-from binarygfh.paper.plan.plan import curve_files as users_curve_files
+from binarygfh.jobs.fingerprint import fingerprint
+from binarygfh.jobs.folder import shell_safe_python, state_file, warn
+from binarygfh.jobs.jobs import batch_indices
+from binarygfh.jobs.launch import check_plain_snakemake, only_reports, whole_config
 from binarygfh.jobs.search.workflow import SearchJobs
-from binarygfh.paper.plan.sources import map_paths, merged, portable, read_config
+from binarygfh.paper.plan import costs, described
+from binarygfh.paper.plan.plan import Plan
+from binarygfh.paper.plan.variants import BASE, folder_of
 
 ROOT = Path(workflow.basedir)
 # Snakemake fills wildcards into this path, so its own braces are doubled.
@@ -25,37 +31,83 @@ with one_line_errors():
     if workflow.is_main_process:
         check_plain_snakemake(workflow)
     # Not `configfile:`, which HTCondor refuses for a file outside the working directory.
-    defaults = read_config(ROOT / "config" / "config.yaml")
-    config.update(map_paths(merged(defaults, config), portable))
-    plan = Plan(config)
+    config.update(whole_config(config))
+    campaigns = Campaigns(config, rules, workflow.is_main_process, only_reports())
+    plan = campaigns.base
     settings = plan.config
     search_jobs = SearchJobs(plan, may_read=workflow.is_main_process)
     sys.executable = shell_safe_python()
 
 if workflow.is_main_process:
     surround_jobs(workflow, config, search_jobs)
-    for warning in plan.warnings:
+    for warning in campaigns.warnings():
         warn(warning)
+
+    report: os.path.abspath(state_file("report", ".rst", report_text(ROOT, campaigns)))
+
 
 # Snakemake itself limits OpenMP and BLAS to a job's one thread.
 os.environ.update(NUMBA_NUM_THREADS="1")
 
+checked = campaigns.checked
+store = campaigns.store
+
+
+onstart:
+    campaigns.keep_earlier_results()
+
+
+onsuccess:
+    campaigns.state_settings()
+
+
+onerror:
+    campaigns.state_settings()
+
+
+wildcard_constraints:
+    **WILDCARDS,
+
+
+def of_job(function):
+    """Makes `function(plan, wildcards)` a function of the wildcards, with the job's own plan."""
+
+    # With `output`, Snakemake keeps no record of a parameter. The job's receipt does that.
+    def value(wildcards, output=None):
+        with one_line_errors():
+            return function(campaigns.plan_of(wildcards), wildcards)
+
+    return value
+
+
+def of_plan(function):
+    """The same for `function(plan)`."""
+    return of_job(lambda plan, wildcards: function(plan))
+
+
+def setting(key):
+    """The value of a dotted key in the job's own config."""
+    return of_plan(attrgetter(f"config.{key}"))
+
+
+def differences(*sections):
+    """The lines "key = value" of the settings in these sections that differ from the paper's."""
+    return of_plan(lambda plan: described.differences(plan.config, sections))
+
 
 def code(script, *module_names):
     """A parameter that changes with the script, the named modules, or any code that they use."""
-    with one_line_errors():
-        return fingerprint(ROOT / "workflow" / "scripts" / script, *module_names)
+
+    def digest(wildcards):
+        with one_line_errors():
+            return fingerprint(ROOT / "workflow" / "scripts" / script, *module_names)
+
+    return digest
 
 
-def curve_files(*choices):
-    """The files among these noise curves, named for a rule's input."""
-    return [condor.local_path(split_choice(word).path) for word in users_curve_files(*choices)]
-
-
-def curve(choice):
-    """A noise curve of the config as a parameter, which also changes when its file does."""
-    digests = {"digest": file_digest(path) for path in curve_files(choice)}
-    return choice.model_dump() | digests
+def records(name, folder="{results}"):
+    """A job's log, and the receipt of what it read and wrote."""
+    return {"log": f"{folder}/logs/{name}.log", "receipt": f"{folder}/provenance/{name}.json"}
 
 
 def needs(cost):
@@ -63,34 +115,86 @@ def needs(cost):
     return job_resources(cost) | condor.accounting_resources()
 
 
-def per_configuration(cost):
-    """Makes `cost(plan, configuration)` a function of the wildcard {configuration}."""
-    return lambda wildcards: cost(plan, plan.setup(wildcards.configuration).configuration)
+def in_report(path, name, category, **label):
+    """An output that the report shows with the caption workflow/report/NAME.rst."""
+    ((kind, text),) = label.items()
 
+    def labels(wildcards):
+        variant = wildcards.results.partition("/variants/")[2]
+        return {kind: f"{text} ({variant})" if variant else text}
 
-def case_cost(wildcards):
-    """The cost of any stage of the wildcard {case}."""
-    name, _, injection = wildcards.case.partition("-")
-    return costs.stored_maps((plan.setup(name) if injection else plan.example).configuration)
+    caption = str(ROOT / "workflow" / "report" / f"{name}.rst")
+    return report(path, caption=caption, category=category, labels=labels)
 
 
 def table(name):
-    """A table that the report shows with its caption."""
-    return report(
-        f"results/tables/{name}.csv",
-        caption=str(ROOT / "workflow" / "report" / f"{name}.rst"),
-        category="Tables",
-        labels={"table": name},
-    )
+    """A table that the report shows."""
+    return in_report(f"{{results}}/tables/{name}.csv", name, "Tables", table=name)
 
 
 def figure(name, category, shows):
-    """A figure as PNG, which the report shows with its caption, and as PDF."""
-    caption = str(ROOT / "workflow" / "report" / f"{name}.rst")
-    png = report(
-        f"results/figures/{name}.png", caption=caption, category=category, labels={"figure": shows}
+    """A figure as PNG, which the report shows, and as PDF."""
+    png = in_report(f"{{results}}/figures/{name}.png", name, category, figure=shows)
+    return [png, f"{{results}}/figures/{name}.pdf"]
+
+
+def tables(*names):
+    """The campaign's own tables, as inputs under their names."""
+    return {name: f"{{results}}/tables/{name}.csv" for name in names}
+
+
+def of_variants(name):
+    """An input function for this table of each variant, in their order. A variant has none."""
+    return of_plan(
+        lambda plan: [
+            f"{folder_of(each)}/tables/{name}.csv" for each in campaigns.variants_of(plan)
+        ]
     )
-    return [png, f"results/figures/{name}.pdf"]
+
+
+@of_job
+def case_cost(plan, wildcards):
+    """The cost of any stage of the wildcard {case}."""
+    name, _, injection = wildcards.case.partition("-")
+    return costs.stored_maps(plan, plan.setup(name) if injection else plan.example)
+
+
+def batch_cost(cost):
+    """Makes `cost(plan, setup, size)` a function of {configuration} and {batch}."""
+    return of_job(
+        lambda plan, wildcards: cost(
+            plan, plan.setup(wildcards.configuration), len(batch_indices(wildcards.batch))
+        )
+    )
+
+
+def injection_batches(plan):
+    """Those of every configuration and method."""
+    kinds = ["injection_batch"] + ["deep_batch"] * ("deep" in plan.config.methods)
+    count = plan.config.injections.per_amplitude
+    return [
+        path
+        for name in plan.setups
+        for kind in kinds
+        for path in store.batches(kind, plan, count, configuration=name)
+    ]
+
+
+def noise_checks(plan):
+    """One for each configuration, in their order."""
+    return [store.product("noise_check", plan, configuration=name) for name in plan.setups]
+
+
+def blind_batches(plan):
+    """Those of every configuration and population."""
+    return [
+        path
+        for name in plan.setups
+        for population, count in plan.blind_trials.items()
+        for path in store.batches(
+            "blind_batch", plan, count, "comparison", configuration=name, population=population
+        )
+    ]
 
 
 def every_chunk(kind):
@@ -105,8 +209,10 @@ def every_chunk(kind):
     return paths
 
 
-wildcard_constraints:
-    configuration=r"[A-Za-z][A-Za-z0-9_.]*",
-    batch=r"\d+-\d+",
-    method="binarygfh|gfh-v2",
-    case=r"noise|signal|[A-Za-z][A-Za-z0-9_.]*-a\d+-i\d+",
+# Parameters that many rules take.
+SETUP = of_job(lambda plan, wildcards: plan.setup(wildcards.configuration).to_dict())
+SETUPS = of_plan(Plan.setup_dicts)
+NOISE = of_plan(noise_param)
+NOISE_OR_STRAIN = of_plan(lambda plan: noise_param(plan, opens_strain=True))
+DESIGN_CURVE = of_plan(lambda plan: curve_param(plan.design_curve))
+RUNS = of_plan(lambda plan: {name: curve_param(run) for name, run in plan.runs.items()})

@@ -1,21 +1,25 @@
 # How fast a spin-up each method copes with. The injections are short, so one job makes them all.
 
+SPIN_UP_SETUPS = of_plan(lambda plan: [setup.to_dict() for setup in plan.spin_up_setups])
+
 
 rule spin_up_scan:
+    input:
+        checked("spin_up_scan"),
     output:
-        "results/batches/spin_up.h5",
+        "results/store/spin_up-{key}.h5",
     log:
-        "results/logs/batches/spin_up.log",
+        **records("store/spin_up-{key}", "results"),
     group:
         "injections"
     conda:
         ENVIRONMENT
     resources:
-        **needs(costs.spin_up_scan(plan)),
+        **needs(of_plan(costs.spin_up_scan)),
     params:
-        setups=[setup.to_dict() for setup in plan.spin_up_setups],
-        per_amplitude=settings.spin_up.per_amplitude,
-        methods=plan.hough_methods,
+        setups=SPIN_UP_SETUPS,
+        per_amplitude=setting("spin_up.per_amplitude"),
+        methods=of_plan(lambda plan: plan.hough_methods),
         code=code("spin_up_scan.py"),
     script:
         "../scripts/spin_up_scan.py"
@@ -23,20 +27,20 @@ rule spin_up_scan:
 
 rule spin_up:
     input:
-        "results/batches/spin_up.h5",
+        checked("spin_up", scan=of_plan(lambda plan: store.product("spin_up_scan", plan))),
     output:
         table("spin_up"),
     log:
-        "results/logs/spin_up.log",
+        **records("spin_up"),
     group:
         "analysis"
     conda:
         ENVIRONMENT
     resources:
-        **needs(costs.spin_up_table(plan)),
+        **needs(of_plan(costs.spin_up_table)),
     params:
-        setups=[setup.to_dict() for setup in plan.spin_up_setups],
-        critical_ratio=settings.detection.critical_ratio,
+        setups=SPIN_UP_SETUPS,
+        critical_ratio=setting("detection.critical_ratio"),
         code=code("spin_up.py"),
     script:
         "../scripts/spin_up.py"

@@ -3,27 +3,22 @@
 
 rule collect:
     input:
-        batches=expand(
-            "results/batches/{configuration}/{batch}.h5",
-            configuration=plan.setups,
-            batch=plan.batches,
-        ),
-        noise=expand("results/batches/{configuration}/noise.h5", configuration=plan.setups),
+        checked("collect", batches=of_plan(injection_batches), noise=of_plan(noise_checks)),
     output:
-        injections="results/tables/injections.csv",
+        injections="{results}/tables/injections.csv",
         noise=table("noise"),
         design=table("design"),
     log:
-        "results/logs/collect.log",
+        **records("collect"),
     group:
         "analysis"
     conda:
         ENVIRONMENT
     resources:
-        **needs(costs.tables(plan)),
+        **needs(of_plan(costs.tables)),
     params:
-        setups=plan.setup_dicts(),
-        per_amplitude=settings.injections.per_amplitude,
+        setups=SETUPS,
+        per_amplitude=setting("injections.per_amplitude"),
         code=code("collect.py"),
     script:
         "../scripts/collect.py"
@@ -31,25 +26,24 @@ rule collect:
 
 rule sensitivity:
     input:
-        curve_files(settings.noise),
-        injections="results/tables/injections.csv",
+        checked("sensitivity", **tables("injections")),
     output:
         efficiency=table("efficiency"),
         sensitivity=table("sensitivity"),
         rates=table("rates"),
     log:
-        "results/logs/sensitivity.log",
+        **records("sensitivity"),
     group:
         "analysis"
     conda:
         ENVIRONMENT
     resources:
-        **needs(costs.tables(plan)),
+        **needs(of_plan(costs.tables)),
     params:
-        setups=plan.setup_dicts(),
-        noise=curve(settings.noise),
-        critical_ratio=settings.detection.critical_ratio,
-        observing_days=settings.projections.observing_days,
+        setups=SETUPS,
+        noise=NOISE,
+        critical_ratio=setting("detection.critical_ratio"),
+        observing_days=of_plan(lambda plan: plan.observing_days),
         code=code("sensitivity.py"),
     script:
         "../scripts/sensitivity.py"
@@ -57,11 +51,11 @@ rule sensitivity:
 
 rule constraints:
     input:
-        curve_files(*plan.runs.values()),
+        checked("constraints"),
     output:
         table("constraints"),
     log:
-        "results/logs/constraints.log",
+        **records("constraints"),
     group:
         "analysis"
     conda:
@@ -69,10 +63,10 @@ rule constraints:
     resources:
         **needs(costs.Cost(seconds=5)),
     params:
-        setups=plan.setup_dicts(),
-        runs={name: curve(run) for name, run in plan.runs.items()},
-        critical_ratio=settings.detection.critical_ratio,
-        primary_mass=settings.projections.primary_mass_msun,
+        setups=SETUPS,
+        runs=RUNS,
+        critical_ratio=setting("detection.critical_ratio"),
+        primary_mass=setting("projections.primary_mass_msun"),
         code=code("constraints.py"),
     script:
         "../scripts/constraints.py"

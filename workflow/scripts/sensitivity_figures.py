@@ -7,7 +7,9 @@ from binarygfh.paper.figures.spin_up import spin_up_figure
 from binarygfh.plots.style import save_named
 
 with job(snakemake) as params:
-    tables = {name: read_table(path) for name, path in snakemake.input.items()}
+    tables = {
+        name: read_table(path) for name, path in snakemake.input.items() if "variant" not in name
+    }
     campaign = tables["efficiency"], tables["sensitivity"], tables["design"]
     figures = {
         "fig08_efficiency": efficiency_figure(*campaign),

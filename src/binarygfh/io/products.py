@@ -16,7 +16,7 @@ from binarygfh.errors import InputError
 from binarygfh.io.atomic import atomic_path
 
 # A kind that is not listed is at version 1.
-_FORMAT_VERSIONS = {"search_chunk": 3, "strain_injections": 2}
+_FORMAT_VERSIONS = {"noise_statistics": 2, "search_chunk": 3, "strain_injections": 2}
 
 # A column's unit is the end of its name. These are the units of the arrays that have none there.
 _UNITS = {

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
+from typing import Any
 
 from binarygfh.errors import InputError
 
@@ -33,12 +34,13 @@ class _Source:
     """What matters of one Python file."""
 
     code: str
-    """Without comments, docstrings or layout."""
+    """A digest of its syntax tree: without comments, docstrings or layout, in any Python."""
     modules: frozenset[str]
     """Dotted names that it refers to. Not all of them are modules."""
     data_files: frozenset[Path]
 
 
+@cache
 def fingerprint(script: str | Path, *module_names: str) -> str:
     """Digest of a script and of all the code that it can reach.
 
@@ -106,21 +108,36 @@ def _read(path: Path, module: str) -> _Source:
     tree = ast.parse(path.read_bytes())
     modules: set[str] = set()
     strings: set[str] = set()
-    pending: list[ast.AST] = [tree]
+    words: list[str] = []
+    pending: list[Any] = [tree]
     while pending:
         node = pending.pop()
-        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-            node.value.value = None  # A docstring.
-        elif isinstance(node, ast.If) and ast.unparse(node.test) in _NEVER_TRUE:
-            node.body = [ast.Pass()]
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+        if isinstance(node, list):
+            words.append(f"[{len(node)}")
+            pending += node
+            continue
+        if not isinstance(node, ast.AST):
+            words.append(ascii(node))
+            continue
+        kind = type(node)
+        if kind is ast.Constant and isinstance(node.value, str):
             strings.add(node.value)
-        elif isinstance(node, ast.Import | ast.ImportFrom):
+        elif kind is ast.Expr and isinstance(node.value, ast.Constant):
+            node.value.value = None  # A docstring.
+        elif kind is ast.If and ast.unparse(node.test) in _NEVER_TRUE:
+            node.body = []
+        elif kind is ast.JoinedStr:  # Python 3.12 adds empty pieces to some f-strings.
+            node.values = [each for each in node.values if getattr(each, "value", None) != ""]
+        elif kind is ast.Import or kind is ast.ImportFrom:
             modules.update(_imported(node, package))
-        pending += ast.iter_child_nodes(node)
+        # Fields that a later Python has added are empty, as the code must run on the earlier one.
+        fields = {name: value for name, value in ast.iter_fields(node) if value not in (None, [])}
+        words += kind.__name__, *fields
+        pending += fields.values()
     if module != _STATISTICS_REGISTRY:
         modules.update(found[1] for found in map(_DOTTED_NAME.fullmatch, strings) if found)
-    return _Source(ast.unparse(tree), frozenset(modules), _data_files(path, strings))
+    digest = hashlib.sha256(" ".join(words).encode()).hexdigest()
+    return _Source(digest, frozenset(modules), _data_files(path, strings))
 
 
 def _imported(node: ast.Import | ast.ImportFrom, package: str) -> Iterator[str]:

@@ -10,19 +10,30 @@ from pathlib import Path
 from typing import Any
 
 from binarygfh.errors import InputError, one_line
+from binarygfh.jobs.campaign.receipts import flat_paths, write_receipt
 from binarygfh.jobs.folder import end_with_the_run
 from binarygfh.jobs.links import users_name
 
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[Any]:
-    """Yield the rule's params. A user's mistake or a full disk ends the job with one line."""
+    """Yield the rule's params. A user's mistake or a full disk ends the job with one line.
+
+    A rule that has the log `receipt` gets one written once it has succeeded.
+    """
     end_with_the_run()
     gc.freeze()  # Searching the imported libraries for garbage, also at exit, is wasted time.
+    receipt = snakemake.log.get("receipt")
+    if receipt:  # Its script reads only the inputs that have names, and those come first.
+        del snakemake.input[len(flat_paths(dict(snakemake.input.items()))) :]
     _restore_users_names(snakemake.input)
     report = "finished"
     try:
         yield snakemake.params
+        if receipt:
+            write_receipt(
+                receipt, dict(snakemake.params.items()), snakemake.input, snakemake.output
+            )
     except BaseException as error:
         report = traceback.format_exc()
         if isinstance(error, InputError | OSError):

@@ -7,7 +7,7 @@ import os
 import sys
 import warnings
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import redirect_stderr
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,9 +19,18 @@ from binarygfh.errors import InputError
 from binarygfh.jobs.arguments import refuse_repeated, regrouped
 from binarygfh.jobs.folder import STATE, state_file
 from binarygfh.jobs.progress import LOG, progress_shown
+from binarygfh.paper.plan.config import validate_config
 from binarygfh.paper.plan.config_text import parse_settings, read_config
-from binarygfh.paper.plan.plan import Plan
-from binarygfh.paper.plan.sources import anchored, map_paths, merged, portable, workflow_root
+from binarygfh.paper.plan.sources import (
+    anchored,
+    defaults,
+    flattened,
+    map_paths,
+    merged,
+    portable,
+    workflow_root,
+)
+from binarygfh.paper.plan.variants import campaign_plans
 
 # With any of these, the user wants to read what Snakemake prints, or has chosen how much.
 PRINTING_OPTIONS = (
@@ -33,6 +42,8 @@ PRINTING_OPTIONS = (
     *("delete_all_output", "delete_temp_output", "generate_unit_tests"),
     *("verbose", "printshellcmds", "debug", "debug_dag", "show_failed_logs", "logger", "quiet"),
 )
+
+_STATED = Path("results/config.yaml")
 
 # What to look at once a target is made.
 _HIGHLIGHTS = {
@@ -69,7 +80,7 @@ def run_campaign(directory: Path, quick: bool, cores: int | None, words: Sequenc
     from snakemake.cli import args_to_api, parse_cores
 
     parser, args = _parse([f"--cores={cores}", *words] if cores else words)
-    config = _config(args, quick)
+    config = _config(args, quick, directory)
     _check(config)
     _anchor_paths(args, parser, directory, words)
     if args.cores is None and args.jobs is None:
@@ -106,9 +117,27 @@ def check_plain_snakemake(workflow: Any) -> None:
     for path in workflow.config_settings.configfiles:
         read_config(path)
     parse_settings(workflow.config_settings.config_args or ())
+    if words := _plain_snakemake_words():
+        refuse_repeated(words, get_argument_parser())
+
+
+def only_reports() -> bool:
+    """Whether this is a plain `snakemake --report`, which runs no job."""
+    options = {word.partition("=")[0] for word in _plain_snakemake_words()}
+    return bool(options & {"--report", "--reporter"}) and "--report-after-run" not in options
+
+
+def whole_config(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The user's settings over the defaults. A report without any takes those of the results."""
+    if not given and only_reports() and _STATED.is_file():
+        given = read_config(_STATED)
+    return dict(map_paths(merged(defaults(), given), portable))
+
+
+def _plain_snakemake_words() -> list[str]:
     command = Path(sys.argv[0])
-    if command.stem == "snakemake" or command.parts[-2:] == ("snakemake", "__main__.py"):
-        refuse_repeated(sys.argv[1:], get_argument_parser())
+    is_plain = command.stem == "snakemake" or command.parts[-2:] == ("snakemake", "__main__.py")
+    return sys.argv[1:] if is_plain else []
 
 
 def _parse(words: Sequence[str]) -> tuple[ArgumentParser, Namespace]:
@@ -173,16 +202,23 @@ def _profile(name: str) -> str:
     return str(bundled)
 
 
-def _config(args: Namespace, quick: bool) -> dict[str, Any]:
-    """The defaults, --quick, the user's files and their --config, with absolute paths."""
-    ours = ["config.yaml", "quick.yaml"] if quick else ["config.yaml"]
-    layers = [read_config(workflow_root() / "config" / name) for name in ours]
+def _config(args: Namespace, quick: bool, directory: Path) -> dict[str, Any]:
+    """The defaults, --quick, the user's files and their --config, with absolute paths.
+
+    A report without any of those takes the settings of the results in `directory`.
+    """
+    layers = [defaults()]
+    if quick:
+        layers.append(read_config(workflow_root() / "config" / "quick.yaml"))
+    elif args.report and not (args.configfile or args.config) and (directory / _STATED).is_file():
+        stated = read_config(directory / _STATED)
+        layers.append(map_paths(stated, lambda path: anchored(path, directory)))
 
     def add(values: dict[str, Any], *folders: Path) -> None:
         layers.append(map_paths(values, lambda path: anchored(path, Path.cwd(), *folders)))
 
     for path in args.configfile:
-        add(read_config(path), path.parent)
+        add(read_config(path), path.parent, directory)
     add(parse_settings(args.config or ()))
     return merged(*layers)
 
@@ -191,7 +227,11 @@ def _check(config: dict[str, Any]) -> None:
     """Refuse a bad config before DIR exists. The workflow checks again, and gives any notes."""
     logging.disable(logging.WARNING)
     try:
-        Plan(config)
+        # Strain is left to the workflow, which remembers what it has measured of it.
+        if any(key.endswith("noise.strain") and paths for key, paths in flattened(config).items()):
+            validate_config(config)
+        else:
+            campaign_plans(config)
     finally:
         logging.disable(logging.NOTSET)
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args
 from pydantic import (
     AfterValidator,
     BaseModel,
+    ConfigDict,
     Field,
     PlainSerializer,
     ValidationError,
@@ -18,7 +19,10 @@ from pydantic import (
 
 from binarygfh.errors import InputError
 from binarygfh.io.tables.named_curves import curve_name
+from binarygfh.paper.plan.remnant import RemnantKeys
 from binarygfh.paper.plan.search_section import Search
+from binarygfh.paper.plan.sources import CURVE_WORDS
+from binarygfh.paper.plan.strain_noise import StrainKeys
 from binarygfh.paper.plan.values import (
     DISTINCT,
     LOWER_CASE,
@@ -43,11 +47,14 @@ from binarygfh.paper.plan.values import (
     word_as_none,
 )
 
+MOST_MEMORY_MB = 10**7
+"""The highest `memory_limit_mb`."""
+
 
 def _curve_word(value: str) -> str:
     """A named curve in its usual spelling, or else the path that was given."""
-    if value.lower() == "flat" and not os.path.isfile(value):
-        return "flat"
+    if value.lower() in CURVE_WORDS and not os.path.isfile(value):
+        return value.lower()
     return curve_name(value) or value
 
 
@@ -60,11 +67,11 @@ class CurveChoice(Section):
     @property
     def is_file(self) -> bool:
         """Whether `curve` names a file."""
-        return self.curve != "flat" and curve_name(self.curve) is None
+        return self.curve not in CURVE_WORDS and curve_name(self.curve) is None
 
 
-class Noise(CurveChoice):
-    """The simulated noise. `flat_asd` applies where `curve` is "flat"."""
+class Noise(StrainKeys, CurveChoice):
+    """The simulated noise, or the user's strain. `flat_asd` applies where `curve` is "flat"."""
 
     flat_asd: Amplitude
 
@@ -173,20 +180,25 @@ class Example(Section):
     noise_pixels: Annotated[Count, Field(le=10**10)]
 
 
+Days = Annotated[Positive | None, word_as_none("auto")]
+
+
 class Run(CurveChoice):
     """An observing run to project constraints for."""
 
-    observing_days: Positive
+    observing_days: Days = None
     halo: bool
 
 
 class Projections(Section):
     """The observing time of <VT>, and the projected constraints."""
 
-    observing_days: Positive
+    observing_days: Days
     primary_mass_msun: Positive
-    detectors: Annotated[list[str], Field(min_length=1), DISTINCT]
-    runs: dict[Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_. -]*$")], Run]
+    detectors: Annotated[
+        Annotated[list[str], Field(min_length=1), DISTINCT] | None, word_as_none("auto")
+    ]
+    runs: dict[Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_. +-]*$")], Run]
 
     @model_validator(mode="before")
     @classmethod
@@ -216,7 +228,9 @@ class Comparison(Section):
 
 
 class Config(Section):
-    """The whole config."""
+    """The whole config. A variant's keys are checked once they are laid over the others."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)  # YAML reads a variant's name 4 so.
 
     seed: Whole
     configurations: Annotated[Names | None, word_as_none("all")]
@@ -232,8 +246,10 @@ class Config(Section):
     example: Example
     projections: Projections
     comparison: Comparison
+    remnant: RemnantKeys
+    variants: dict[str, dict[str, Any]]
     search: Search
-    memory_limit_mb: Annotated[Count, Field(le=10**7)]
+    memory_limit_mb: Annotated[Count, Field(le=MOST_MEMORY_MB)]
 
 
 def _keys_beside(location: tuple[Any, ...]) -> list[str]:
@@ -255,7 +271,7 @@ def validate_config(values: Mapping[str, Any]) -> Config:
     if error["type"] == "extra_forbidden":
         similar = get_close_matches(str(error["loc"][-1]), _keys_beside(error["loc"]), n=1)
         cause = "unknown key" + "".join(f"; did you mean {name}?" for name in similar)
-    elif error["type"] == "model_type":
+    elif error["type"] in ("model_type", "dict_type"):
         cause = f"must be a mapping of keys (got {error['input']!r})"
     elif not isinstance(error["input"], dict):
         cause += f" (got {error['input']!r})"

@@ -8,9 +8,8 @@ import math
 from typing import TYPE_CHECKING
 
 from binarygfh.cost import Cost
+from binarygfh.paper.setup import Setup
 from binarygfh.paper.spin_up import AMPLITUDE_COUNT
-from binarygfh.physics.design import Configuration
-from binarygfh.statistics.hough.sizes import Sizes
 
 if TYPE_CHECKING:
     from binarygfh.paper.plan.plan import Plan
@@ -23,9 +22,9 @@ FIGURES = Cost(memory_mb=150, disk_mb=10, seconds=15)
 _PASS_MEMORY_MB = 300  # As statistics/hough/transform.py states it, which planning never imports.
 
 
-def injection(configuration: Configuration) -> Cost:
+def injection(setup: Setup) -> Cost:
     """One injection in memory: noise, signal, peakmap, and the maps of both Hough methods."""
-    sizes = Sizes.of(configuration)
+    sizes = setup.sizes
     pixels = sizes.rows * sizes.bins
     uniform_pixels = sizes.rows * sizes.uniform_columns
     return Cost(
@@ -38,17 +37,17 @@ def injection(configuration: Configuration) -> Cost:
     )
 
 
-def injections(plan: "Plan", configuration: Configuration, count: float) -> Cost:
+def injections(plan: "Plan", setup: Setup, count: float) -> Cost:
     """`count` injections, whose maps are made a few dozen in a pass."""
-    one = injection(configuration) + _per_pixel_rule(plan, configuration)
+    one = injection(setup) + _per_pixel_rule(plan, setup)
     return one.repeated(count) + Cost(memory_mb=_PASS_MEMORY_MB * min(count / 16, 1))
 
 
-def _per_pixel_rule(plan: "Plan", configuration: Configuration) -> Cost:
+def _per_pixel_rule(plan: "Plan", setup: Setup) -> Cost:
     """What it adds to an injection if GFH-v2 needs a mean and a sigma for every pixel."""
     if plan.config.gfh_v2.critical_ratio != "per-pixel":
         return Cost()
-    sizes = Sizes.of(configuration)
+    sizes = setup.sizes
     pixels = sizes.rows * sizes.uniform_columns
     return Cost(
         memory_mb=1.2e-4 * pixels, disk_mb=4e-5 * pixels, seconds=3e-10 * pixels * sizes.bins
@@ -60,15 +59,15 @@ def table_rows(count: float) -> Cost:
     return Cost(memory_mb=1.2e-3 * count, disk_mb=4.2e-4 * count, seconds=2e-5 * count)
 
 
-def batch(plan: "Plan", configuration: Configuration) -> Cost:
-    """One batch of injections."""
-    count = plan.config.injections.batch * plan.config.injections.amplitudes.count
-    return injections(plan, configuration, count) + table_rows(count * len(plan.config.methods))
+def batch(plan: "Plan", setup: Setup, size: int) -> Cost:
+    """One batch of `size` injections at each amplitude."""
+    count = size * plan.config.injections.amplitudes.count
+    return injections(plan, setup, count) + table_rows(count * len(plan.config.methods))
 
 
-def deep_window(configuration: Configuration) -> Cost:
+def deep_window(setup: Setup) -> Cost:
     """One window searched with the deep statistic, beside what `injection` counts."""
-    s = Sizes.of(configuration)
+    s = setup.sizes
     # The trial chirps of all sub-bands, times their samples; then the templates' sums.
     stored = 0.1 * s.ffts * s.ffts * 100 / s.bins + 20 * s.samples
     return Cost(
@@ -77,16 +76,16 @@ def deep_window(configuration: Configuration) -> Cost:
     )
 
 
-def deep_batch(plan: "Plan", configuration: Configuration) -> Cost:
+def deep_batch(plan: "Plan", setup: Setup, size: int) -> Cost:
     """One batch of injections, searched with the deep statistic."""
-    count = plan.config.injections.batch * plan.config.injections.amplitudes.count
-    return batch(plan, configuration) + deep_window(configuration).repeated(count)
+    count = size * plan.config.injections.amplitudes.count
+    return batch(plan, setup, size) + deep_window(setup).repeated(count)
 
 
-def blind_batch(plan: "Plan", configuration: Configuration) -> Cost:
+def blind_batch(plan: "Plan", setup: Setup, size: int) -> Cost:
     """One batch of the blind comparison."""
-    one = injection(configuration).repeated(4) + deep_window(configuration)
-    return one.repeated(plan.config.comparison.batch)
+    one = injection(setup).repeated(4) + deep_window(setup)
+    return one.repeated(size)
 
 
 def comparison(plan: "Plan") -> Cost:
@@ -99,7 +98,7 @@ def comparison(plan: "Plan") -> Cost:
 def spin_up_scan(plan: "Plan") -> Cost:
     """All the injections of the scan of spin-ups."""
     count = AMPLITUDE_COUNT * plan.config.spin_up.per_amplitude
-    costs = [injections(plan, setup.configuration, count) for setup in plan.spin_up_setups]
+    costs = [injections(plan, setup, count) for setup in plan.spin_up_setups]
     largest = Cost(memory_mb=max(cost.memory_mb for cost in costs))
     return largest + Cost(seconds=sum(cost.seconds for cost in costs)) + spin_up_table(plan)
 
@@ -111,21 +110,20 @@ def spin_up_table(plan: "Plan") -> Cost:
     return rows + Cost(seconds=0.5 * fits)
 
 
-def noise_check(plan: "Plan", configuration: Configuration) -> Cost:
+def noise_check(plan: "Plan", setup: Setup) -> Cost:
     """Enough noise maps for `example.noise_pixels`."""
-    sizes = Sizes.of(configuration)
+    sizes = setup.sizes
     maps = 1 + plan.config.example.noise_pixels / (max(sizes.rows - 2, 1) * sizes.bins)
-    return injections(plan, configuration, maps)
+    return injections(plan, setup, maps)
 
 
-def stored_maps(configuration: Configuration, plan: "Plan | None" = None) -> Cost:
+def stored_maps(plan: "Plan", setup: Setup) -> Cost:
     """Any one stage of an injection that is kept as files. The disk holds all its stages."""
-    sizes = Sizes.of(configuration)
+    sizes = setup.sizes
     maps_mb = sizes.rows * (1.6e-5 * sizes.uniform_columns + 4e-5 * sizes.bins)
     files_mb = 8e-6 * sizes.samples + maps_mb
     files = Cost(memory_mb=files_mb, disk_mb=files_mb, seconds=files_mb / 20)
-    per_pixel = _per_pixel_rule(plan, configuration) if plan else Cost()
-    return (injection(configuration) + per_pixel).repeated(10) + files
+    return (injection(setup) + _per_pixel_rule(plan, setup)).repeated(10) + files
 
 
 def tables(plan: "Plan") -> Cost:
@@ -139,13 +137,14 @@ def tables(plan: "Plan") -> Cost:
     return rows + planning + Cost(memory_mb=0.015 * asked.amplitudes.count, seconds=0.5 * fits)
 
 
-def peak_memory_mb(plan: "Plan", configuration: Configuration) -> int:
+def peak_memory_mb(plan: "Plan", setup: Setup) -> int:
     """The most memory that a job of this configuration, or one that tabulates it, needs."""
+    size = plan.config.injections.batch
     try:
-        costs = [batch(plan, configuration), stored_maps(configuration, plan), tables(plan)]
+        costs = [batch(plan, setup, size), stored_maps(plan, setup), tables(plan)]
         costs.append(comparison(plan))
         if "deep" in plan.config.methods:
-            costs += [deep_batch(plan, configuration), blind_batch(plan, configuration)]
+            costs += [deep_batch(plan, setup, size), blind_batch(plan, setup, 1)]
         return max(cost.requested_memory_mb for cost in costs)
     except (OverflowError, ZeroDivisionError):
         return 10**18

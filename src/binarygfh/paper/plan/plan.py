@@ -1,24 +1,25 @@
 """What a config asks for, resolved and cross-checked before any job starts."""
 
 import math
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import cache
 from typing import Any
 
 from binarygfh.errors import InputError
-from binarygfh.io.tables.choice import split_choice
 from binarygfh.paper.plan import costs
 from binarygfh.paper.plan.amplitudes import amplitude_grid, grid_warnings
-from binarygfh.paper.plan.config import CurveChoice, Run, validate_config
-from binarygfh.paper.plan.curves import curve_from
+from binarygfh.paper.plan.config import MOST_MEMORY_MB, Config, CurveChoice, Run, validate_config
+from binarygfh.paper.plan.curves import curve_from, resolved_noise, too_long
 from binarygfh.paper.plan.search_section import unused_keys
-from binarygfh.paper.plan.sources import read_config, workflow_root
+from binarygfh.paper.plan.sources import defaults
 from binarygfh.paper.plan.switched_off import refuse_switched_off
 from binarygfh.paper.setup import Setup
 from binarygfh.paper.spin_up import scan_setup
 from binarygfh.physics.chirp import component_masses
 from binarygfh.physics.design import PAPER_BAND, Configuration, best_band, derive_configurations
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.physics.post_newtonian import PostNewtonian
+from binarygfh.physics.waveform import PostNewtonian
 
 # For a noise level to be estimated from the data.
 _FEWEST_FFTS = 32
@@ -26,16 +27,67 @@ _FEWEST_BINS = 16
 
 _FEWEST_BINS_BELOW = 2  # Between 0 Hz and the band: a peak needs a neighbour below it.
 
+# The paper's observing times [days]: O4a's, and four years of Cosmic Explorer beside it.
+_O4A_DAYS = 237.0
+_COSMIC_EXPLORER_DAYS = 1461.0
 
-def curve_files(*choices: CurveChoice) -> list[str]:
-    """The files among these noise curves, for a rule to declare as its input."""
-    return [split_choice(choice.curve).path for choice in choices if choice.is_file]
+Survey = Callable[[dict[str, Any], tuple[float, float], str], dict[str, Any]]
+"""`resolved_noise`, or a function that remembers its answers."""
 
 
-def _curve(key: str, choice: CurveChoice, band: tuple[float, float] | None) -> NoiseCurve:
+@cache
+def default_config() -> Config:
+    """The paper's settings."""
+    return validate_config(defaults())
+
+
+def observing_days(config: Config) -> float:
+    """The observing time of <VT>."""
+    return config.projections.observing_days or _O4A_DAYS
+
+
+def design_curve(config: Config) -> CurveChoice:
+    """The curve of Fig. 7 and of a derived design: its own, or the noise's, or O4a's."""
+    for choice in (config.design, config.noise):
+        if choice.curve != "auto" and (choice is config.design or choice.curve != "flat"):
+            return CurveChoice(curve=choice.curve, kind=choice.kind)
+    return CurveChoice(curve="o4a")
+
+
+def active_runs(config: Config) -> dict[str, Run]:
+    """The observing runs to project for, each with its days.
+
+    Unless `projections.detectors` names them, they are the paper's two in flat noise, and else
+    one run with the noise's curve and the observing time of <VT>.
+    """
+    projections, noise = config.projections, config.noise
+    follows_noise = projections.detectors is None and noise.curve != "flat"
+    if follows_noise:
+        alike = {
+            name: run
+            for name, run in projections.runs.items()
+            if (run.curve, run.kind) == (noise.curve, noise.kind)
+        }
+        own = os.path.basename(noise.curve), Run(curve=noise.curve, kind=noise.kind, halo=True)
+        runs = dict([alike.popitem() if alike else own])  # The user's runs come last.
+    else:
+        names = projections.detectors or ["O4a", "Cosmic Explorer"]
+        runs = _chosen("projections.detectors", names, projections.runs)
+
+    def days(run: Run) -> float:
+        is_papers = run.curve == "cosmic-explorer" and not follows_noise
+        usual = _COSMIC_EXPLORER_DAYS if is_papers else _O4A_DAYS
+        return run.observing_days or projections.observing_days or usual
+
+    return {
+        name: run.model_copy(update={"observing_days": days(run)}) for name, run in runs.items()
+    }
+
+
+def _curve(key: str, choice: Mapping[str, Any], band: tuple[float, float] | None) -> NoiseCurve:
     """The curve of the section `key`, which must cover `band`."""
     try:
-        curve = curve_from(choice.model_dump())
+        curve = curve_from(choice)
         if band:
             curve.require_band(*band)
     except InputError as error:
@@ -44,55 +96,67 @@ def _curve(key: str, choice: CurveChoice, band: tuple[float, float] | None) -> N
 
 
 class Plan:
-    """The configurations, amplitudes and batches of a campaign.
+    """The configurations and amplitudes of one campaign.
 
     Args:
         values: The user's config, laid over the defaults.
+        survey: Measures the user's strain.
+        own_keys: For a variant, the dotted keys that it sets itself.
 
     Attributes:
         config: The checked values.
         band: Of every configuration [Hz].
+        noise: The section `noise`, with what was measured of any strain.
+        design_curve: The curve of Fig. 7.
         runs: The observing runs to project for, by name.
+        observing_days: Those of <VT>.
         setups: Those of the active configurations, by name.
         example: The setup of the worked examples.
         amplitudes: The values of h0 to inject, ascending.
         warnings: What the user should hear before the jobs start.
     """
 
-    def __init__(self, values: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        values: Mapping[str, Any],
+        survey: Survey = resolved_noise,
+        own_keys: Collection[str] | None = None,
+    ) -> None:
         self.config = config = validate_config(values)
-        default = validate_config(read_config(workflow_root() / "config" / "config.yaml"))
         if "binarygfh" not in config.methods:
             raise InputError("config: methods: must include binarygfh")
+        self.design_curve = design_curve(config)
+        self.runs = active_runs(config)
+        self.observing_days = observing_days(config)
+        refuse_switched_off(config, default_config(), self.runs, own_keys)
+
         self.band = self._band()
+        self.noise = survey(config.noise.model_dump(), self.band, config.injections.detector)
+        noise = _curve("noise", self.noise, self.band)
+        _curve("design", self.design_curve.model_dump(), self.band)
+        for name, run in self.runs.items():
+            _curve(f"projections.runs.{name}", run.model_dump(), self.band)
+
         known = {setup.configuration.name: setup for setup in self._known_setups()}
-        self.setups = _chosen("configurations", config.configurations or known, known)
+        asked = _chosen("configurations", config.configurations or known, known)
+        notes = too_long(self.noise, [setup.configuration for setup in asked.values()])
+        self.setups: dict[str, Setup] = {name: asked[name] for name in asked if name not in notes}
+        if not self.setups:
+            shortest = min(notes, key=lambda name: asked[name].configuration.duration)
+            raise InputError(f"config: {notes[shortest]}")
         example = config.example.configuration or next(iter(self.setups))
         (self.example,) = _chosen("example.configuration", [example], known).values()
-        self.runs: dict[str, Run] = _chosen(
-            "projections.detectors", config.projections.detectors, config.projections.runs
-        )
-        refuse_switched_off(config, default)
-
-        _curve("design", config.design, self.band)
-        noise = _curve("noise", config.noise, self.band)
-        for name, run in self.runs.items():
-            _curve(f"projections.runs.{name}", run, self.band)
         for setup in (*self.setups.values(), self.example):
             self._check(setup)
+        self._check_memory()
+
         self.amplitudes = amplitude_grid(config.injections.amplitudes, known.values(), noise)
-        self.warnings = grid_warnings(self.amplitudes, self.setups.values(), noise)
+        self.warnings = [f"{note}; it is left out" for note in notes.values()]
+        self.warnings += grid_warnings(self.amplitudes, self.setups.values(), noise)
         if unused := unused_keys(config.search):
             self.warnings.append(
                 f"{', '.join(unused)}: no effect without search.files or search.run"
             )
-
-    @property
-    def batches(self) -> list[str]:
-        """The names of a configuration's batches of injections."""
-        ranges = _ranges(self.config.injections.per_amplitude, self.config.injections.batch)
-        kinds = ["hough", "deep"] if "deep" in self.config.methods else ["hough"]
-        return [f"{kind}-{indices}" for kind in kinds for indices in ranges]
 
     @property
     def blind_trials(self) -> dict[str, int]:
@@ -103,15 +167,6 @@ class Plan:
             "equal": comparison.equal_injections,
             "asymmetric": comparison.asymmetric_injections,
         }
-
-    @property
-    def blind_batches(self) -> list[str]:
-        """The names of a configuration's batches of those windows."""
-        return [
-            f"{population}-{indices}"
-            for population, count in self.blind_trials.items()
-            for indices in _ranges(count, self.config.comparison.batch)
-        ]
 
     @property
     def hough_methods(self) -> list[str]:
@@ -152,8 +207,13 @@ class Plan:
         design = self.config.design
         if design.band_hz:
             return design.band_hz
-        if design.source == "derived":
-            return best_band(_curve("design", design, None))
+        # As `binarygfh design`, which keeps the paper's band unless it is given a curve.
+        if design.source == "derived" and (design.curve, self.config.noise.curve) != (
+            "auto",
+            "flat",
+        ):
+            key = "noise" if design.curve == "auto" else "design"
+            return best_band(_curve(key, self.design_curve.model_dump(), None))
         return PAPER_BAND
 
     def _known_setups(self) -> list[Setup]:
@@ -180,7 +240,7 @@ class Plan:
             chirp_mass=injected_mass or math.sqrt(math.prod(configuration.chirp_mass)),
             seed=config.seed,
             mass_ratio=injections.mass_ratio if injections.waveform == "3.5pn" else None,
-            detector=injections.detector,
+            detector=self.noise.get("detector", injections.detector),
             gps_start=injections.gps_start,
             window=config.peakmap.window,
             peak_threshold=config.peakmap.threshold,
@@ -217,25 +277,31 @@ class Plan:
             raise InputError(
                 f"config: injections.mass_ratio: the binary of {name} would merge near the band"
             )
-        needed = costs.peak_memory_mb(self, configuration)
-        if needed > config.memory_limit_mb:
-            raise InputError(
-                f"config: memory_limit_mb: a job of {name} needs about {needed} MB, more than the "
-                f"limit of {config.memory_limit_mb} MB{self._memory_advice(configuration)}"
-            )
 
-    def _memory_advice(self, configuration: Configuration) -> str:
-        if costs.tables(self).requested_memory_mb > self.config.memory_limit_mb:
-            return "; ask for fewer injections, or raise the limit"
-        return (
-            f"; its peakmap lasts {configuration.duration:.3g} s: take heavier masses, a shorter "
-            "duration or a narrower band, or raise the limit"
+    def _check_memory(self) -> None:
+        """Refuse jobs that need more than `memory_limit_mb`, and say what would fit."""
+        limit = self.config.memory_limit_mb
+        setups = self.setups | {self.example.configuration.name: self.example}
+        needs = {name: costs.peak_memory_mb(self, setup) for name, setup in setups.items()}
+        largest = max(needs, key=needs.__getitem__)
+        if needs[largest] <= limit:
+            return
+        remedies = []
+        if costs.tables(self).requested_memory_mb > limit:
+            remedies.append("lower injections.per_amplitude")
+        elif costs.stored_maps(self, setups[largest]).requested_memory_mb <= limit:
+            remedies.append("lower injections.batch")
+        elif fitting := [name for name in self.setups if needs[name] <= limit]:
+            remedies.append(f"set configurations: [{', '.join(fitting)}]")
+        else:
+            duration = setups[largest].configuration.duration
+            remedies.append(f"take heavier masses or a narrower band, as it lasts {duration:.3g} s")
+        if needs[largest] <= MOST_MEMORY_MB:
+            remedies.append(f"set memory_limit_mb: {needs[largest]}")
+        raise InputError(
+            f"config: memory_limit_mb: a job of {largest} needs about {needs[largest]} MB, more "
+            f"than the limit of {limit} MB; {', or '.join(remedies)}"
         )
-
-
-def _ranges(wanted: int, size: int) -> list[str]:
-    """Ranges "first-last". The last is run whole, so that asking for more never redoes it."""
-    return [f"{first}-{first + size - 1}" for first in range(0, wanted, size)]
 
 
 def _chosen(key: str, names: Iterable[str], known: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,17 +2,23 @@
 
 import glob
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from binarygfh.io.detectors import as_detector
 from binarygfh.io.tables.choice import split_choice
-from binarygfh.io.tables.named_curves import NAMED_CURVES
+from binarygfh.io.tables.named_curves import curve_name
 from binarygfh.paper.plan.config_text import read_config as read_config
 
+CURVE_WORDS = ("flat", "auto")
+"""What a key `curve` may hold, beside a named curve or a file."""
+
 # A config key names files if its last word is one of these: `curve`, `files`, `lines_file`.
-_PATH_WORDS = ("curve", "file", "files")
+_PATH_WORDS = ("curve", "file", "files", "strain")
+# The keys under these are the user's own names, such as "real_strain".
+_NAMED_BY_USER = ("variants", "table", "runs")
 _NO_FILE = ("", "null", "None")
 
 
@@ -20,6 +26,32 @@ def workflow_root() -> Path:
     """The folder of the Snakefile: inside an installed package, or the root of a checkout."""
     package = Path(__file__).parents[2]
     return package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
+
+
+def defaults() -> dict[str, Any]:
+    """config/config.yaml: the paper's campaign."""
+    return merged(_default_values())
+
+
+@cache
+def _default_values() -> dict[str, Any]:
+    return read_config(workflow_root() / "config" / "config.yaml")
+
+
+def flattened(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A config's values by their dotted keys, such as "noise.curve"."""
+    flat = {}
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            flat |= {f"{key}.{name}": each for name, each in flattened(value).items()}
+        else:
+            flat[str(key)] = value
+    return flat
+
+
+def is_under(key: str, sections: Iterable[str]) -> bool:
+    """Whether a dotted key is one of `sections`, or lies in one."""
+    return any(f"{key}.".startswith(f"{section}.") for section in sections)
 
 
 def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
@@ -42,7 +74,9 @@ def map_paths(values: Any, change: Callable[[str], str], path_word: str | None =
     """
     if isinstance(values, Mapping):
         return {
-            key: map_paths(value, change, path_word or _path_word(key))
+            key: {name: map_paths(entry, change) for name, entry in value.items()}
+            if key in _NAMED_BY_USER and isinstance(value, Mapping)
+            else map_paths(value, change, path_word or _path_word(key))
             for key, value in values.items()
         }
     if isinstance(values, list):
@@ -102,4 +136,4 @@ def _path_word(key: Any) -> str | None:
 
 
 def _is_curve_name(text: str) -> bool:
-    return text.lower() in ("flat", *NAMED_CURVES)
+    return text.lower() in CURVE_WORDS or curve_name(text) is not None

@@ -1,0 +1,1 @@
+"""What the campaign's rules ask: whose settings, which files, and whether those still hold."""
