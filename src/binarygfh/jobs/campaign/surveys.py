@@ -28,17 +28,18 @@ def remembered_survey(
     """`resolved_noise` for the campaign of this name, with a "digest" of the strain's content."""
     if not noise["strain"]:
         return curves.resolved_noise(noise, band, detector)
+    name = f"{campaign} {band[0]:g}-{band[1]:g} Hz"
     known: dict[str, Any] = {}
     with suppress(OSError, ValueError):
         known = json.loads(SURVEYS.read_bytes())
-    if not may_read and campaign in known:
-        return dict(known[campaign]["noise"])
+    if not may_read and name in known:
+        return dict(known[name]["noise"])
 
     def state(files: list[str]) -> Any:
         asked = [noise, band, detector, fingerprint(curves.__file__), _stamps(noise, files)]
         return json.loads(json.dumps(asked))
 
-    entry = known.get(campaign)
+    entry = known.get(name)
     if entry and entry["state"] == state(entry["noise"]["files"]):
         for text in entry["notes"]:
             note(text)
@@ -48,9 +49,9 @@ def remembered_survey(
     entry = {"state": state(resolved["files"]), "notes": list(notes)}
     digests = " ".join(sorted(map(file_digest, resolved["files"])))
     entry["noise"] = resolved | {"digest": hashlib.sha256(digests.encode()).hexdigest()[:16]}
-    text = json.dumps(known | {campaign: entry})
+    text = json.dumps(known | {name: entry})
     write_text(SURVEYS, text)
-    return dict(json.loads(text)[campaign]["noise"])
+    return dict(json.loads(text)[name]["noise"])
 
 
 def _stamps(noise: dict[str, Any], files: list[str]) -> dict[str, Any]:

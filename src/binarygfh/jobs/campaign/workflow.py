@@ -192,12 +192,18 @@ def curve_param(choice: CurveChoice) -> dict[str, Any]:
     return values
 
 
-def noise_param(plan: Plan, opens_strain: bool = False) -> dict[str, Any]:
-    """The same for `plan.noise`. Only a job that `opens_strain` has the strain among its inputs."""
+def noise_param(
+    plan: Plan, opens_strain: bool = False, band: tuple[float, float] | None = None
+) -> dict[str, Any]:
+    """The same for the plan's noise, in its own `band` [Hz] or another.
+
+    Only a job that `opens_strain` has the strain among its inputs.
+    """
+    noise = plan.noise_in(band) if band else plan.noise
     if not plan.config.noise.strain:
-        return plan.noise | curve_param(plan.config.noise)
-    files = plan.noise["files"] if opens_strain and not plan.config.noise.gaussian else []
-    return plan.noise | {"files": list(map(local_path, files))}
+        return noise | curve_param(plan.config.noise)
+    files = noise["files"] if opens_strain and not plan.config.noise.gaussian else []
+    return noise | {"files": list(map(local_path, files))}
 
 
 def _users_files(value: Any) -> Iterator[str]:

@@ -106,7 +106,7 @@ class Plan:
     Attributes:
         config: The checked values.
         band: Of every configuration [Hz].
-        noise: The section `noise`, with what was measured of any strain.
+        noise: `noise_in` that band.
         design_curve: The curve of Fig. 7.
         runs: The observing runs to project for, by name.
         observing_days: Those of <VT>.
@@ -131,7 +131,9 @@ class Plan:
         refuse_switched_off(config, default_config(), self.runs, own_keys)
 
         self.band = self._band()
-        self.noise = survey(config.noise.model_dump(), self.band, config.injections.detector)
+        self._survey = survey
+        self._noises: dict[tuple[float, float], dict[str, Any]] = {}
+        self.noise = self.noise_in(self.band)
         noise = _curve("noise", self.noise, self.band)
         _curve("design", self.design_curve.model_dump(), self.band)
         for name, run in self.runs.items():
@@ -177,6 +179,13 @@ class Plan:
     def spin_up_setups(self) -> list[Setup]:
         """The setups of the scan of spin-ups, from slow to fast."""
         return [scan_setup(rate, self.example) for rate in sorted(self.config.spin_up.hz_per_s)]
+
+    def noise_in(self, band: tuple[float, float]) -> dict[str, Any]:
+        """The section `noise`, with what was measured of any strain in `band` [Hz]."""
+        if band not in self._noises:
+            noise, detector = self.config.noise.model_dump(), self.config.injections.detector
+            self._noises[band] = self._survey(noise, band, detector)
+        return self._noises[band]
 
     def setup_dicts(self) -> list[dict[str, Any]]:
         """The setups of the active configurations, as parameters of a rule."""
