@@ -54,7 +54,7 @@ def test_the_band_is_that_of_the_unspoilt_curve(saved, caplog, name):
     asd, cause = SPOILT[name]
     curve = load_noise_curve(saved(asd))
     assert np.array_equal(curve.asd, asd)
-    assert best_band(curve.measured_part()) == pytest.approx(best_band(O4A), abs=2)
+    assert best_band(curve) == pytest.approx(best_band(O4A), abs=2)
     (message,) = caplog.messages
     assert re.search(cause, message)
 
