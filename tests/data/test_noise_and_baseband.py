@@ -12,7 +12,7 @@ from binarygfh.data.spectrogram import make_spectrogram
 from binarygfh.paper.injections import hough_results
 from binarygfh.paper.setup import Setup
 from binarygfh.physics.chirp import time_to_merger
-from binarygfh.physics.response import Orientation, response
+from binarygfh.physics.detector import Orientation, response
 from binarygfh.simulation.baseband import NoiseSource, Waveform, random_stream, white_noise
 from binarygfh.statistics.hough.peakmap import peakmap_of
 
