@@ -38,6 +38,23 @@ def test_one_signal_at_the_border_of_two_configurations_is_one_row(loudness):
     assert table.gps_coalescence[0] == pytest.approx(COALESCENCE, abs=10)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("statistic", "distance_kpc"), [("hough", 500), ("deep", 1100)])
+def test_a_light_binary_is_recovered(statistic, distance_kpc):
+    """The strain ends 40 minutes before the merger."""
+    merger = START + 3600
+    samples = coloured_noise(1200, 4)
+    samples += lal_strain(0.021, distance_kpc, merger, size=len(samples), angles=(1, 0.4, 0.3, 0))
+    strains = strain_from_array(samples, START, RATE, "L1")
+    bank = {"chirp_mass": (0.0205, 0.0215), "band": (71, 169)}
+    settings = SearchSettings(statistic=statistic, background=2, follow_ups=1, **bank)
+    result = search_strain(strains, settings)
+    top = result.events.iloc[0]
+    assert (top.veto, top.follow_up, result.record["network"]["detections"]) == ("", "grows", 1)
+    assert top.chirp_mass_msun == pytest.approx(0.021, rel=2e-3)
+    assert top.gps_coalescence == pytest.approx(merger, abs=10)
+
+
 @pytest.mark.parametrize("name", WRITERS)
 @pytest.mark.slow
 def test_every_format_gives_the_same_candidates(samples, whole, tmp_path, name):

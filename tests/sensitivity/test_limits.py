@@ -8,13 +8,14 @@ from signals import RATE, START, coloured_noise, lal_strain
 import binarygfh as bg
 from binarygfh.physics.chirp import time_to_merger
 from binarygfh.physics.response import Orientation
-from binarygfh.pipeline.schedule import Chunk
+from binarygfh.pipeline.scan import scan_chunk
+from binarygfh.pipeline.schedule import Chunk, chunks
 from binarygfh.report.limits_figures import limits_figures
 from binarygfh.sensitivity.limits import limits_from
 from binarygfh.sensitivity.searched import Searched
 from binarygfh.sensitivity.sources import Sampler
 from binarygfh.sensitivity.strain_injections import inject_chunk
-from binarygfh.statistics.interface import Statistic
+from binarygfh.statistics.interface import Statistic, statistic_for
 
 SETTINGS = bg.SearchSettings(configurations="tfft0.5", background=20, follow_ups=0)
 MASS = np.sqrt(0.0693 * 0.1)
@@ -34,25 +35,30 @@ def only(patch, *indices):
     patch.setattr(Searched, "populations", property(lambda own: [every(own)[i] for i in indices]))
 
 
-def plain_count(noise, threshold, count):
-    """<VT> from LALSimulation's signal in the ordinary search, at one time and distance each."""
+def plain_count(noise, record, snrs, count):
+    """<VT> from LALSimulation's signal in the blind search, at one time and distance each.
+
+    The distances are log-uniform between those of two `snrs`. Nearer sources count as found.
+    """
     size = len(noise)
     overhead = Orientation.overhead("L1", START + 400)
     angles = (overhead.right_ascension, overhead.declination, 0.0, 0.0)
     whole = lal_strain(MASS, 1, START + 620, size=700 * RATE, angles=angles)
-    settings = replace(SETTINGS, background=1, max_false_alarm=1)
+    statistic = statistic_for(bg.SearchSettings.from_dict(record["settings"]))
+    threshold = record["background"]["local_sigma_at_1_percent"]
     latest = len(whole) - size
     volumes = np.zeros(count)
     for index in range(count):
         signal = whole[round((index + 0.5) / count * latest) :][:size]
-        # At 1 kpc, roughly. It only chooses the distance, which is log-uniform.
+        # At 1 kpc, roughly. It only chooses the distance.
         snr = np.linalg.norm(signal) / 3.7e-24 * np.sqrt(2 / RATE)
-        farthest, nearest = snr / 10, snr / 50
+        farthest, nearest = snr / np.array(snrs)
         distance = farthest * (nearest / farthest) ** ((index + 0.5) * 0.618034 % 1)
         strains = bg.strain_from_array(noise + signal / distance, START, RATE, "L1")
-        listed = bg.search_strain(strains, settings).candidates
-        if ((listed.local_sigma >= threshold) & (listed.veto == "")).any():
-            volumes[index] = 4 * np.pi * distance**3 * np.log(farthest / nearest)
+        (scan,) = (scan_chunk(strains, own, statistic, 0) for own in chunks(strains, statistic))
+        found = ((scan.triggers.local_sigma >= threshold) & (scan.triggers.veto == "")).any()
+        shell = 3 * distance**3 * np.log(farthest / nearest)
+        volumes[index] = 4 / 3 * np.pi * (nearest**3 + found * shell)
     mean_cubed_response = 1 / 2.2648**3  # The horizon is 2.2648 times the range.
     return volumes.mean() * mean_cubed_response * latest / RATE / YEAR
 
@@ -71,11 +77,36 @@ def test_vt_is_that_of_a_plain_count_of_whole_signals(short, monkeypatch):
     monkeypatch.setattr(Statistic, "loud_sigma", np.inf)  # Fitting each signal would only add time.
     noise, measured = short
     (row,) = measured.limits.itertuples()
-    threshold = measured.record["background"]["local_sigma_at_1_percent"]
-    assert row.vt_kpc3_yr / plain_count(noise, threshold, 120) == pytest.approx(1, abs=0.3)
+    counted = plain_count(noise, measured.record, (10, 40), 100)
+    print(row.vt_kpc3_yr / counted)
+    assert row.vt_kpc3_yr / counted == pytest.approx(1, abs=0.3)
     assert 0.75 < row.vt_low_kpc3_yr / row.vt_kpc3_yr < 0.97
     assert row.vt_counted_kpc3_yr / row.vt_kpc3_yr == pytest.approx(1, abs=0.5)
     assert row.status == "measured"
+
+
+@pytest.mark.slow
+@pytest.mark.long
+def test_deeps_vt_is_that_of_a_plain_count_of_whole_signals(monkeypatch):
+    only(monkeypatch, 1)
+    noise = coloured_noise(128, 1)
+    strains = bg.strain_from_array(noise, START, RATE, "L1")
+    bank = {"chirp_mass": (MASS / 1.03, MASS * 1.03), "band": (71, 169)}
+    result = bg.search_strain(strains, bg.SearchSettings(statistic="deep", follow_ups=0, **bank))
+    (row,) = bg.measure_limits(strains, result, 16).limits.itertuples()
+    assert (row.status, row.chirp_mass_msun) == ("measured", pytest.approx(MASS))
+    counted = plain_count(noise, result.record, (5.5, 17), 80)
+    print(row.vt_kpc3_yr / counted, row.vt_low_kpc3_yr / row.vt_kpc3_yr)
+    assert row.vt_kpc3_yr / counted == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.slow
+def test_a_record_of_another_ranking_gets_a_note(short, caplog):
+    _, measured = short
+    limits_from(measured.injections, measured.record)
+    assert not caplog.messages
+    limits_from(measured.injections, measured.record | {"ranking_version": 1})
+    assert "threshold is of ranking version 1" in caplog.text
 
 
 @pytest.mark.slow
@@ -142,8 +173,8 @@ def test_each_detector_and_the_network_get_rows_for_both_families(network):
 @pytest.mark.slow
 def test_chunks_of_any_length_give_the_same_tables(network):
     strains, result, whole = network
-    chunks = [Chunk(("H1", "L1"), START + a, START + b) for a, b in [(200, 9000), (-9000, 200)]]
-    parts = [inject_chunk(strains, chunk, result.record, 2) for chunk in chunks]
+    halves = [Chunk(("H1", "L1"), START + a, START + b) for a, b in [(200, 9000), (-9000, 200)]]
+    parts = [inject_chunk(strains, chunk, result.record, 2) for chunk in halves]
     assert all(parts)
     again = limits_from(pd.DataFrame(parts[0] + parts[1]), result.record)
     pd.testing.assert_frame_equal(again.injections, whole.injections)

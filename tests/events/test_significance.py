@@ -2,28 +2,42 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from signals import CONFIGURATIONS, RATE, START, coloured_noise
+from signals import RATE, START, coloured_noise
 
 from binarygfh import SearchSettings, strain_from_array
 from binarygfh.events.background import Background
+from binarygfh.events.ranking import judge, leaders
 from binarygfh.pipeline.scan import scan_chunk
 from binarygfh.pipeline.schedule import chunks
+from binarygfh.pipeline.stages import sift
 from binarygfh.statistics.interface import statistic_for
 
 
-def background(rng, copies, rate=500):
-    """Of a search in which `rate` * exp(-0.95 (z^2 - 16) / 2) clusters lie above z."""
-    z = np.sqrt(16 + 2 * rng.exponential(size=rng.poisson(rate * copies)) / 0.95)
-    return Background(-np.sort(-z), copies, 1000)
+def background(rng, copies, rate=500, slope=0.95, usual_slope=0.9):
+    """Of a search in which `rate` * exp(-slope (z^2 - 16) / 2) clusters lie above z."""
+    z = np.sqrt(16 + 2 * rng.exponential(size=rng.poisson(rate * copies)) / slope)
+    return Background(-np.sort(-z), copies, 1000, usual_slope)
 
 
-@pytest.mark.parametrize("copies", [2, 100])
-def test_a_known_tail_is_recovered_also_where_it_is_extrapolated(copies):
-    rng, z = np.random.default_rng(0), np.sqrt(16 + 2 * np.log(500 / 0.01005) / 0.95)
-    backgrounds = [background(rng, copies) for _ in range(100)]
-    # The usual slope is 5% off, over eleven factors of e.
-    assert 0.009 < np.mean([b.false_alarm_probability(z) for b in backgrounds]) < 0.02
-    assert all(b.extrapolated(z + 1) and not b.extrapolated(4.5) for b in backgrounds)
+def true_probability(copies, slope, usual_slope):
+    """How often noise passes the threshold that a background states for 0.01, on average."""
+    rng = np.random.default_rng(0)
+    backgrounds = [background(rng, copies, 100, slope, usual_slope) for _ in range(400)]
+    thresholds = np.array([own.threshold(0.01) for own in backgrounds])
+    assert all(own.extrapolated(z) for own, z in zip(backgrounds, thresholds, strict=True))
+    return np.mean(-np.expm1(-100 * np.exp(-slope * (thresholds**2 - 16) / 2)))
+
+
+@pytest.mark.parametrize("copies", [2, 30])
+@pytest.mark.parametrize("slope", [0.45, 0.9])
+def test_an_extrapolated_threshold_has_the_probability_that_it_states(copies, slope):
+    """One threshold scatters by about half, so the mean of 400 is good to 3%."""
+    assert true_probability(copies, slope, slope) == pytest.approx(0.01, rel=0.1)
+
+
+def test_a_large_background_corrects_a_wrong_usual_slope():
+    """Left at 0.9, it would be off by a factor (5 / 30 / 0.01)^(1 - 0.7 / 0.9) = 1.87."""
+    assert 0.01 < true_probability(30, 0.7, 0.9) < 0.0135
 
 
 @pytest.mark.parametrize("copies", [2, 8])
@@ -73,20 +87,36 @@ def test_the_probability_falls_with_loudness_and_the_threshold_inverts_it(seed, 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("statistic", "seconds", "trials"), [("hough", 160, 200)])
-def test_coloured_strain_is_as_quiet_as_the_background(statistic, seconds, trials):
-    """A small version of studies/false_alarms.py."""
-    settings = SearchSettings(configurations=[CONFIGURATIONS["tfft0.5"]], statistic=statistic)
-    statistic, scans = statistic_for(settings), []
+@pytest.mark.long
+@pytest.mark.parametrize(("name", "trials"), [("hough", 100), ("deep", 40)])
+def test_coloured_strain_is_as_quiet_as_the_background(name, trials):
+    """A small version of studies/false_alarms.py. Each trial has one realisation of its own."""
+    bank = {"chirp_mass": (0.085, 0.1), "band": (71, 169)}
+    statistic = statistic_for(SearchSettings(statistic=name, **bank))
+    data, noise = [], []
     for trial in range(trials):
-        strains = strain_from_array(coloured_noise(seconds, trial), START, RATE)
-        (chunk,) = chunks(strains, statistic)
-        scans.append(scan_chunk(strains, chunk, statistic, 1))
-    pooled = np.concatenate([scan.background.local_sigma for scan in scans]).astype(float)
-    noise = Background(-np.sort(-pooled), trials, sum(scans[0].windows.values()))
-    loudest = [max(scan.triggers.local_sigma, default=0) for scan in scans]
-    share = np.mean(noise.false_alarm_probability(loudest) < 0.2)
-    assert share == pytest.approx(0.2, abs=3 * np.sqrt(2 * 0.16 / trials))
+        strains = strain_from_array(coloured_noise(160, trial), START, RATE)
+        (scan,) = (scan_chunk(strains, own, statistic, 1) for own in chunks(strains, statistic))
+        for events, clusters in (data, sift(scan.triggers, statistic)), (noise, scan.background):
+            judged = judge(clusters.assign(detector="L1"), statistic.band)
+            events.append(leaders(judged, veto="").event_sigma.to_numpy(float))
+
+    def pooled(searches):
+        loudest = -np.sort(-np.concatenate(searches))
+        return Background(loudest, len(searches), sum(scan.windows.values()), statistic.tail_slope)
+
+    # Measured: each count is Poisson's, in the data and in the background.
+    expected = pooled(noise).expected(np.concatenate(data))
+    for count in (0.5 * trials, 2 * trials):
+        assert np.sum(expected * trials <= count) == pytest.approx(
+            count, abs=3 * (2 * count) ** 0.5
+        )
+    # Extrapolated, from two realisations as in a long search.
+    stated = [
+        pooled([noise[trial - 1], noise[trial]]).false_alarm_probability(own.max(initial=0))
+        for trial, own in enumerate(data)
+    ]
+    assert np.mean(np.less(stated, 0.3)) == pytest.approx(0.3, abs=3 * (0.21 / trials) ** 0.5)
 
 
 def test_a_tail_of_artefacts_is_followed_where_the_gaussian_one_would_miss_it():
