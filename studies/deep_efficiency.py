@@ -23,7 +23,7 @@ from binarygfh.data.condition import condition
 from binarygfh.events.ranking import judge
 from binarygfh.physics.binary import Binary
 from binarygfh.physics.chirp import mass_ratio_of_primary, time_to_merger
-from binarygfh.physics.response import Orientation
+from binarygfh.physics.detector import Orientation
 from binarygfh.pipeline import stages
 from binarygfh.sensitivity.recovery import follows, nearest_track
 from binarygfh.simulation.baseband import NoiseSource, random_stream

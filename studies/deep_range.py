@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, log_expit
 
 from binarygfh.physics.binary import Binary
-from binarygfh.physics.response import Orientation
+from binarygfh.physics.detector import Orientation
 from binarygfh.plots import style
 from binarygfh.simulation.baseband import random_stream
 

@@ -18,7 +18,7 @@ from deep_range import ONCE_A_YEAR, half_found
 from binarygfh import SearchSettings, open_strain
 from binarygfh.physics.binary import Binary
 from binarygfh.physics.chirp import time_to_merger
-from binarygfh.physics.response import Orientation
+from binarygfh.physics.detector import Orientation
 from binarygfh.pipeline import stages
 from binarygfh.simulation.baseband import NoiseSource, random_stream
 from binarygfh.simulation.signals.sampling import add_signal

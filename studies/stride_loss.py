@@ -12,7 +12,7 @@ from binarygfh.data.condition import condition
 from binarygfh.physics.chirp import strain_amplitude, time_to_merger
 from binarygfh.physics.design import PAPER_CONFIGURATIONS, Configuration
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.physics.post_newtonian import Phasing, PostNewtonian
+from binarygfh.physics.waveform import Phasing, PostNewtonian
 from binarygfh.sensitivity.theory import distance_scale
 from binarygfh.simulation.baseband import NoiseSource, Waveform, random_stream
 from binarygfh.statistics.hough.triggers import hough_triggers

@@ -3,8 +3,8 @@ import pytest
 from signals import RATE, START, coloured_noise, lal_strain
 
 import binarygfh as bg
+from binarygfh.physics.detector import Orientation
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.physics.response import Orientation
 from binarygfh.sensitivity.expected import expected_range, injection_seconds
 from binarygfh.sensitivity.threshold_snr import typical_snr
 from binarygfh.statistics.interface import statistic_for

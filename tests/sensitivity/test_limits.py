@@ -7,7 +7,7 @@ from signals import RATE, START, coloured_noise, lal_strain
 
 import binarygfh as bg
 from binarygfh.physics.chirp import time_to_merger
-from binarygfh.physics.response import Orientation
+from binarygfh.physics.detector import Orientation
 from binarygfh.pipeline.scan import scan_chunk
 from binarygfh.pipeline.schedule import Chunk, chunks
 from binarygfh.report.limits_figures import limits_figures

@@ -1,7 +1,7 @@
 """False-alarm probabilities, from the loudest values that the background's realisations gave.
 
 As far as the background reaches, the expected number of false alarms is a count. Beyond, it follows
-a tail that starts from that count. docs/significance.md has the calibration.
+a tail that starts from that count. docs/significance.md has the formulas.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 from scipy.special import gammaincc
 
-Floats = NDArray[np.float64]
+from binarygfh.coherent.design import LOUD
+from binarygfh.physics.chirp import Floats
 
 MEASURED = 5
 """With fewer values of the background at or beyond it, a ranking counts as extrapolated."""
@@ -25,7 +26,6 @@ _MOST_FITTED = 300
 _USUAL_WEIGHT = 100  # The statistic's usual slope counts as much as this many values.
 
 _OUTLIER_CHANCE = 1e-3  # Values that Gaussian noise spreads so far more seldom are artefacts.
-_BEYOND_GAUSSIAN = 12.0  # So is any this loud: a century of Gaussian noise reaches about 11.
 _STEEPEST_INDEX = 30.0  # For values that are all but equal. It is a Gaussian tail's near z = 6.
 _HIGHEST_FLOOR = 6.0  # No statistic discards triggers that are louder.
 
@@ -85,7 +85,7 @@ class Background:
     @cached_property
     def has_artefacts(self) -> bool:
         """Whether the loudest values are louder, or farther apart, than those of Gaussian noise."""
-        if self.loudest.max(initial=0) > _BEYOND_GAUSSIAN:
+        if self.loudest.max(initial=0) > LOUD.beyond_gaussian:
             return True
         above = np.arange(1, self._rank)
         spreads = np.array([self._spread(count) for count in above.tolist()])

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from binarygfh import __version__
+from binarygfh.coherent.design import FIT, LOUD
 from binarygfh.data.lines import band_fraction_lost
 from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import total_time
@@ -38,10 +39,12 @@ def make_record(strains: Strains, gathered: Gathered, statistic: Statistic) -> d
     unvetoed = gathered.clusters[gathered.clusters.veto == ""]
     loud = unvetoed[unvetoed.local_sigma >= threshold].drop_duplicates(["leader", "detector"])
     detected = [network_of(name) for name in loud.detector]
+    design = {"statistic": statistic.design, "fit": asdict(FIT), "loud": asdict(LOUD)}
     return {
         "format_version": FORMAT_VERSION,
         "versions": versions(),
         "ranking_version": RANKING_VERSION,
+        "design": json.loads(json.dumps(design)),  # With lists for tuples, as when it is read.
         "settings": statistic.settings.to_dict(),
         "searched": {
             "band_hz": list(statistic.band),
@@ -151,7 +154,7 @@ def _detector_entry(
         "segments": totals.segments.tolist(),
         **marked_times(strain),
         "gaps": [list(gap) for gap in totals.gaps],
-        "band_fraction_in_lines": band_fraction_lost(lines, statistic.band),
+        "band_fraction_in_lines": band_fraction_lost(lines, statistic.band, totals.segments),
         "spectrum": {
             "frequency_hz": _rounded(spectrum_frequencies(statistic.band)),
             "asd": _rounded(totals.spectrum),

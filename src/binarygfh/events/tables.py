@@ -153,7 +153,7 @@ def _network_sigma(first: Row, second: Row) -> float:
 def _snr_columns(event: Event) -> Row:
     """The SNR of the follow-up, or else of the search, which may have missed much of a loud one."""
     fit = event.follow_up
-    if fit is None or np.isnan(fit.snr):
+    if fit is None or fit.failure:
         was_loud = not np.isnan(event.leader["fitted_chirp_mass"])
         return {"network_snr": event.leader["snr"], "snr_is_lower_bound": was_loud}
     return {"network_snr": fit.snr, "snr_is_lower_bound": fit.snr_is_lower_bound}

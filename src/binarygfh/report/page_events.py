@@ -61,6 +61,8 @@ def described_events(
     for place, event in enumerate(leading(result.events.to_dict("records"), _DESCRIBED)):
         own = result.candidates[result.candidates.event == event["event"]].to_dict("records")
         follow_up = result.follow_ups.get(own[0]["candidate"])
+        if follow_up and follow_up.failure:
+            follow_up = None
         figures = {}
         failure = ""
         try:

@@ -2,18 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from binarygfh.data.segments import Segments, total_time, union
-from binarygfh.physics.chirp import spin_up, strain_amplitude, time_between
+from binarygfh.physics.chirp import time_between
+from binarygfh.physics.detector import HORIZON_OVER_RANGE, optimal_snr
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.sensitivity.searched import populations_of
 from binarygfh.sensitivity.sources import source_count
 from binarygfh.sensitivity.threshold_snr import deciding_snr, typical_snr
 from binarygfh.statistics.interface import Statistic
-
-_HORIZON_OVER_RANGE = 2.2648  # The mean of Q^3 over isotropic sources is this to the power -3.
-_FREQUENCIES = 2048
 
 # Fitted to measurements, on the machine of docs/performance.md.
 _SEARCHES_PER_SOURCE = 3.3
@@ -28,14 +24,12 @@ def expected_range(statistic: Statistic, chirp_mass: float, noise: Sequence[Nois
         chirp_mass: In solar masses.
         noise: Of each detector. They are taken to be nearly aligned, as H1 and L1 are.
     """
-    frequency = np.geomspace(*statistic.searched_band(chirp_mass), _FREQUENCIES)
-    per_hertz = strain_amplitude(chirp_mass, frequency, 1.0) ** 2 / spin_up(chirp_mass, frequency)
+    band = statistic.searched_band(chirp_mass)
     best_snr_at_kpc = {
-        str(number): np.sqrt(np.trapezoid(per_hertz / curve.psd_at(frequency), frequency))
-        for number, curve in enumerate(noise)
+        str(n): optimal_snr(chirp_mass, curve, band) for n, curve in enumerate(noise)
     }
     horizon = deciding_snr(statistic, best_snr_at_kpc) / typical_snr(statistic, chirp_mass)
-    return float(horizon / _HORIZON_OVER_RANGE)
+    return float(horizon / HORIZON_OVER_RANGE)
 
 
 def injection_seconds(

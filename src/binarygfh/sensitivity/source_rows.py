@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from binarygfh.physics.chirp import Real
-from binarygfh.physics.earth import Array
+from binarygfh.physics.chirp import Floats, Real
 from binarygfh.pipeline.schedule import network_name
 from binarygfh.sensitivity.bracket import RUNGS, STEP, Bracket, bracket
 from binarygfh.sensitivity.injection import Row
@@ -94,7 +93,7 @@ class _Observed:
             }
 
     @cached_property
-    def _gains(self) -> Array:
+    def _gains(self) -> Floats:
         """How much farther it would be found in each isotropic orientation, at the same SNR."""
         return np.asarray(self._snr(self.source.isotropic_snr) / self._snr(self.source.snr))
 

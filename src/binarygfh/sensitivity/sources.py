@@ -8,22 +8,21 @@ the volume that a short stretch of data there would survey, which goes as its SN
 import math
 import zlib
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from binarygfh.data.segments import Segments, time_before, total_time, union, within
 from binarygfh.physics.binary import Binary
-from binarygfh.physics.chirp import Real, strain_amplitude
-from binarygfh.physics.earth import Array, antenna_pattern
-from binarygfh.physics.post_newtonian import Phasing
-from binarygfh.physics.response import (
+from binarygfh.physics.chirp import Floats, strain_amplitude
+from binarygfh.physics.detector import (
     AVERAGE_RESPONSE,
     Orientation,
-    combined_response,
     even_orientations,
+    source_response,
 )
+from binarygfh.physics.waveform import Phasing
 from binarygfh.sensitivity.bracket import STEP
 from binarygfh.sensitivity.searched import Population, Searched
 from binarygfh.sensitivity.threshold_snr import typical_snr
@@ -66,20 +65,20 @@ class Source:
     time_weight: float
     chance: float
     snr: dict[str, float]
-    isotropic_snr: dict[str, Array]
+    isotropic_snr: dict[str, Floats]
     response: dict[str, float]
 
 
 class _Density:
     """A `rate` along a track, against the `time` [s] since its coalescence."""
 
-    def __init__(self, time: Array, rate: Array) -> None:
+    def __init__(self, time: Floats, rate: Floats) -> None:
         gathered = np.append(0, np.cumsum(np.diff(time) * (rate[1:] + rate[:-1]) / 2))
         self.time = time
         self.total = float(gathered[-1])
         self._fraction = gathered / self.total
 
-    def time_at(self, fraction: Array) -> Array:
+    def time_at(self, fraction: Floats) -> Floats:
         """When each `fraction` of the total has been gathered."""
         return np.interp(fraction, self._fraction, self.time)
 
@@ -164,7 +163,7 @@ class Sampler:
         return float(f"{_FAINTEST_OVER_TYPICAL * self.amplitude_at_kpc / reach_kpc:.1e}")
 
     @cached_property
-    def _coalescences(self) -> Array:
+    def _coalescences(self) -> Floats:
         """A randomly shifted lattice in live time and track, shared equally among the detectors."""
         rng = random_stream(*self._key)
         index = np.arange(self.count)
@@ -208,17 +207,13 @@ class Sampler:
         return Source(index, binary, time_weight, rng.random(), snr, isotropic_snr, response)
 
 
-def _quantile(segments: Segments, fraction: Array) -> Array:
+def _quantile(segments: Segments, fraction: Floats) -> Floats:
     """The times before which each `fraction` of the `segments` lies."""
     edges = np.ravel(segments)
     return np.interp(fraction * total_time(segments), time_before(segments, edges), edges)
 
 
-def _responses(detector: str, orientations: Orientation, epoch: float, elapsed: Array) -> Array:
+def _responses(detector: str, orientations: Orientation, epoch: float, elapsed: Floats) -> Floats:
     """The root mean square of Q over the times `elapsed` since `epoch`, for each orientation."""
-    count = np.size(orientations.declination)
-    angles: list[Real] = [np.repeat(angle, len(elapsed)) for angle in astuple(orientations)]
-    repeated = Orientation(*angles)
-    plus, cross = antenna_pattern(detector, repeated, epoch, np.tile(elapsed, count))
-    squared = np.abs(combined_response(plus, cross, repeated.cos_inclination)) ** 2
-    return np.sqrt(squared.reshape(count, -1).mean(axis=1))
+    responses = np.atleast_2d(source_response(detector, orientations, epoch, elapsed))
+    return np.sqrt(np.mean(np.abs(responses) ** 2, axis=1))

@@ -10,7 +10,7 @@ from binarygfh.data.condition import CONTEXT
 from binarygfh.data.segments import Segments, as_segments, union
 from binarygfh.errors import InputError
 from binarygfh.io.strain.source import UNKNOWN_DETECTOR
-from binarygfh.physics.response import detector_site
+from binarygfh.physics.detector import detector_site
 from binarygfh.physics.track import Track
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.following import without_recorded

@@ -14,6 +14,7 @@ from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import Segments, total_time
 from binarygfh.errors import InputError
 from binarygfh.io.notes import note
+from binarygfh.io.tables.lines import check_lines
 from binarygfh.options import options_of
 from binarygfh.physics.chirp import time_to_merger
 from binarygfh.physics.design import Configuration
@@ -203,7 +204,7 @@ class Statistic(ABC):
     @property
     def design(self) -> dict[str, Any]:
         """The constants that shape its results, beside the settings. record.json stores them."""
-        return {}
+        return {"tail_slope": self.tail_slope, "loud_sigma": self.loud_sigma}
 
     # What the limits ask, to search for one simulated source as the real search would have.
 
@@ -254,9 +255,7 @@ class Statistic(ABC):
 
 def statistic_for_strain(settings: SearchSettings, strains: Mapping[str, StrainLike]) -> Statistic:
     """Like `statistic_for`, with the band that it chooses for `strains` in its settings."""
-    for detector in settings.detector_lines:
-        if detector not in strains:
-            raise InputError(f"lines: given for {detector}, but no file holds its strain")
+    check_lines(settings, {name: own.spans for name, own in strains.items()})
     statistic = statistic_for(settings)
     for name in statistic.unused_options:
         if getattr(settings, name) != options_of(SearchSettings)[name].default:

@@ -12,8 +12,6 @@ from scipy.special import ndtri
 from binarygfh.coherent.template import Template
 from binarygfh.physics.track import Track
 
-Lines = tuple[tuple[float, float], ...]
-
 
 class Trigger(NamedTuple):
     """One loud track. The fields' names are also those of the stored datasets.

@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 
 from binarygfh.data.baseband import Baseband, baseband_layout, frequency_bins
 from binarygfh.data.heterodyne import SETTLING
-from binarygfh.data.lines import vetoed_bins
+from binarygfh.data.lines import Lines, line_table, vetoed_bins
 from binarygfh.data.segments import Segments, time_before
 from binarygfh.data.spectrogram import Spectrogram, Window, make_spectrogram
 from binarygfh.errors import InputError
 from binarygfh.physics.design import Configuration
 from binarygfh.physics.track import Track
 from binarygfh.statistics.interface import Reach, Statistic, Task
-from binarygfh.statistics.trigger import Lines, Trigger
+from binarygfh.statistics.trigger import Trigger
 
 MOST_PER_WINDOW = 64
 """Triggers kept from one window. Only a loud signal or artefact makes more than a few."""
@@ -61,9 +61,13 @@ class Span:
         return Spectrogram(whole.power[rows], whole.times[rows], whole.frequencies)
 
     @cached_property
-    def vetoed(self) -> NDArray[np.bool_]:
-        """Which frequency bins are excluded from N_pairs because of a listed line."""
-        return vetoed_bins(self._spectrogram.frequencies, self.configuration.t_fft, self.lines)
+    def _lines(self) -> NDArray[np.float64]:
+        return line_table(self.lines)
+
+    def vetoed(self, times: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Which frequency bins a listed line excludes from N_pairs, in the FFTs at GPS `times`."""
+        frequencies = self._spectrogram.frequencies
+        return vetoed_bins(frequencies, self.configuration.t_fft, self._lines, times)
 
 
 class WindowedStatistic(Statistic):

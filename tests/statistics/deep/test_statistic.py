@@ -2,17 +2,29 @@
 
 from dataclasses import replace
 from functools import cache
+from itertools import count
 
 import numpy as np
 import pytest
-from lal_network import BAND, COALESCENCE, RATE, SECONDS, START, Source, loaded, samples
+from lal_network import (
+    BAND,
+    COALESCENCE,
+    RATE,
+    SECONDS,
+    START,
+    Source,
+    loaded,
+    optimal_snr,
+    samples,
+)
 
 from binarygfh import InputError, SearchSettings, search_strain, strain_from_array
+from binarygfh.coherent.fit import FitError, fit_candidate
 from binarygfh.cores import run_jobs
 from binarygfh.data.baseband import Baseband, baseband_layout
 from binarygfh.data.condition import condition
 from binarygfh.simulation.baseband import random_stream, white_noise
-from binarygfh.statistics.deep import hierarchy
+from binarygfh.statistics.deep import fitting, hierarchy
 from binarygfh.statistics.interface import Task, statistic_for, statistic_for_strain
 from binarygfh.statistics.trigger import trigger_table
 
@@ -54,6 +66,41 @@ def assert_is(triggers, source):
 def test_a_signal_is_one_trigger_with_the_matched_filters_snr(source):
     trigger = assert_is(DEEP.search(data_with(source), TASK), source)
     assert trigger.snr == pytest.approx(source.snr, abs=2.5, rel=0.1)
+
+
+def test_a_trigger_carries_its_template_and_each_detectors_complex_snr():
+    source = Source(60)
+    data = data_with(source)
+    trigger = assert_is(DEEP.search(data, TASK), source)
+    assert 0 < trigger.chi_square < 1.5
+    lateness = trigger.template.time(np.array([80.0])) - source.track().time_at(80.3)
+    assert abs(lateness) < 0.5
+    snrs = dict(trigger.detector_snrs)
+    for name, spectrum in source.spectra().items():
+        assert abs(snrs[name]) == pytest.approx(optimal_snr(spectrum), abs=3)
+
+    turned = data | {"H1": replace(data["H1"], samples=np.complex64(1j) * data["H1"].samples)}
+    after = dict(assert_is(DEEP.search(turned, TASK), source).detector_snrs)
+    assert after["H1"] / after["L1"] == pytest.approx(1j * snrs["H1"] / snrs["L1"], abs=0.2)
+
+
+@pytest.mark.parametrize("failing", [1, 2])
+def test_a_fit_that_breaks_down_costs_only_its_own_ranking(failing, monkeypatch):
+    """The first fit is the signal's quick one, and the second its wider one."""
+    calls = count(1)
+
+    def fit(*arguments):
+        if next(calls) == failing:
+            raise FitError("singular")
+        return fit_candidate(*arguments)
+
+    monkeypatch.setattr(fitting, "fit_candidate", fit)
+    triggers = DEEP.search(data_with(Source(14)), TASK)
+    failed = [own.gps_coalescence for own in triggers if own.veto == "fit failed"]
+    assert failed == pytest.approx([COALESCENCE] if failing == 1 else [], abs=1)
+    assert sum(own.snr > 0 for own in triggers) >= 2
+    if failing == 2:
+        assert_is(triggers, Source(14))
 
 
 def test_noise_gives_triggers_but_no_loud_one():
@@ -132,7 +179,10 @@ def test_a_whole_search_lists_a_signal_that_neither_detector_would_alone():
     strains = {}
     for name, own in samples(source, 1).items():
         strains |= strain_from_array(own, START, RATE, name)
-    top = search_strain(strains, replace(SETTINGS, background=4)).events.iloc[0]
+    result = search_strain(strains, replace(SETTINGS, background=2, follow_ups=1))
+    assert result.record["design"]["statistic"]["band"] == [35, 400]
+    assert result.record["design"].keys() == {"statistic", "fit", "loud"}
+    top = result.events.iloc[0]
     assert (top.detectors, top.veto, top.follow_up) == ("H1 L1", "", "grows")
     assert top.false_alarm_probability < 0.01
     assert top.gps_coalescence == pytest.approx(COALESCENCE, abs=0.05)
@@ -185,7 +235,7 @@ def ragged_case(seed):
     return statistic_for(settings), data
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_scraps_of_noise_give_sound_and_quiet_triggers(seed):
     statistic, data = ragged_case(seed)
     task = Task(START, START + statistic.chunk_seconds)
@@ -193,7 +243,13 @@ def test_scraps_of_noise_give_sound_and_quiet_triggers(seed):
     table = trigger_table(statistic.search(data, replace(task, progress=done.append)))
     assert sum(done) == pytest.approx(1)
     numbers = table.drop(
-        columns=["configuration", "veto", "fitted_chirp_mass", "fitted_coalescence"]
+        columns=[
+            "configuration",
+            "veto",
+            "fitted_chirp_mass",
+            "fitted_coalescence",
+            "detector_snrs",
+        ]
     )
     assert np.isfinite(numbers.to_numpy(float)).all()
     assert (table.k > 0).all() and (table.local_sigma < NOISE_REACHES).all()

@@ -12,16 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from binarygfh.coherent.template import SearchSpace
+from binarygfh.coherent.design import FIT
+from binarygfh.physics.chirp import Floats
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels.channels import TIME_PHASES
 from binarygfh.statistics.deep.regions import Region, relative_width
-from binarygfh.statistics.deep.templates import (
-    Floats,
-    coefficients,
-    delay_basis,
-    least_primary,
-)
+from binarygfh.statistics.deep.templates import coefficients, delay_basis, least_primary
 
 
 class Family(NamedTuple):
@@ -38,7 +34,7 @@ class Family(NamedTuple):
     leading_order: bool = False
 
 
-BINARIES = Family(SearchSpace().heaviest_primary, SearchSpace().largest_spin)
+BINARIES = Family(FIT.heaviest_primary, FIT.largest_spin)
 """What the bank covers: the binaries that the coherent fit allows."""
 
 

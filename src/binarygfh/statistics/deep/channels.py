@@ -13,6 +13,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from binarygfh.kernels.lanes import WIDE
+from binarygfh.physics.chirp import Floats
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels.channels import (
     TIME_PHASES,
@@ -21,7 +22,7 @@ from binarygfh.statistics.deep.kernels.channels import (
     window_means,
 )
 from binarygfh.statistics.deep.spectra import BLOCK, WEIGHT_STEP, Spectra
-from binarygfh.statistics.deep.templates import Floats, delay_basis, dwell_basis, phase_basis
+from binarygfh.statistics.deep.templates import delay_basis, dwell_basis, phase_basis
 
 Integers = NDArray[np.int64]
 

@@ -7,27 +7,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import binary_dilation
 
+from binarygfh.coherent.design import LOUD
+from binarygfh.coherent.fit import FitError, NetworkFit, fit_candidate
 from binarygfh.coherent.heterodyned import HeterodynedData, phasor
-from binarygfh.coherent.ladder import NetworkFit, climb
-from binarygfh.coherent.template import SearchSpace, Template, phase_terms
+from binarygfh.coherent.template import SearchSpace, Template
+from binarygfh.physics.chirp import Floats
+from binarygfh.physics.waveform import phase_terms
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.hierarchy import Candidate
 from binarygfh.statistics.deep.kernels.channels import sum_along_track
 from binarygfh.statistics.deep.kernels.sums import gamma_sigma
 from binarygfh.statistics.deep.regions import relative_width
 from binarygfh.statistics.deep.spectra import BLOCK, Spectra
-from binarygfh.statistics.deep.templates import (
-    Floats,
-    delay_basis,
-    dwell_basis,
-    phase_basis,
-    terms_of,
-)
+from binarygfh.statistics.deep.templates import delay_basis, dwell_basis, phase_basis, terms_of
 from binarygfh.statistics.vetoes import coherent_veto
-
-_CLAIMING_SNR = (
-    11.0  # A fit this loud claims the data on its track, and later candidates lose them.
-)
 
 
 class Ranked(NamedTuple):
@@ -89,14 +82,22 @@ def data_along(spectra: Spectra, template: Template) -> HeterodynedData | None:
 
 def rank(
     spectra: Spectra, candidates: list[Candidate], space: SearchSpace, most: int
-) -> list[Ranked]:
-    """Fit at `most` so many of the `candidates`, in their order. One signal gives one fit."""
+) -> tuple[list[Ranked], list[Candidate]]:
+    """Fit at `most` so many of the `candidates`, in their order. One signal gives one fit.
+
+    Returns the fitted ones, loudest first, and those whose fit broke down.
+    """
     ranked: list[Ranked] = []
+    failed = []
     for candidate in candidates[: DESIGN.examined_per_fit * most]:
         data = data_along(spectra, candidate.template)
         if data is None or (data := _unclaimed(data, candidate, ranked)) is None:
             continue
-        fit = _best_fit(data, candidate, space)
+        try:
+            fit = _best_fit(data, candidate, space)
+        except FitError:
+            failed.append(candidate)
+            continue
         if fit is None:
             continue
         sigma = _sigma(fit, candidate)
@@ -105,7 +106,7 @@ def rank(
         ranked.append(Ranked(candidate, fit, sigma, _veto(data, fit), frequencies, times))
         if len(ranked) == most:
             break
-    return sorted(ranked, key=lambda own: -own.sigma)
+    return sorted(ranked, key=lambda own: -own.sigma), failed
 
 
 def _sigma(fit: NetworkFit, candidate: Candidate) -> float:
@@ -117,10 +118,13 @@ def _sigma(fit: NetworkFit, candidate: Candidate) -> float:
 def _best_fit(data: HeterodynedData, candidate: Candidate, space: SearchSpace) -> NetworkFit | None:
     """A quick fit; and if that is promising, the better of it and one that looks farther around."""
     promising, wider = DESIGN.wider_fit
-    quick = climb(data, candidate.width, space, least_snr=0)
+    quick = fit_candidate(data, candidate.width, space)
     if quick is None or _sigma(quick, candidate) < promising:
         return quick
-    thorough = climb(data, candidate.width / wider, space, least_snr=0) or quick
+    try:
+        thorough = fit_candidate(data, candidate.width / wider, space) or quick
+    except FitError:
+        return quick
     return max(quick, thorough, key=lambda fit: fit.ranking)
 
 
@@ -133,7 +137,7 @@ def _unclaimed(
     middle = np.searchsorted(np.cumsum(weights), 0.5)
     delay, delay_per_snr = DESIGN.side_lobes
     for other in earlier:
-        is_loud = other.fit.snr >= _CLAIMING_SNR and not other.veto
+        is_loud = other.fit.snr >= LOUD.clustering_snr and not other.veto
         reach = delay + delay_per_snr * other.fit.snr
         passes = np.interp(data.frequencies[middle], other.frequencies, other.times)
         if not is_loud and abs(passes - data.times[middle]) > reach + 1:

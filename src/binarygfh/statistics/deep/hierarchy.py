@@ -11,6 +11,7 @@ import numpy as np
 from binarygfh.coherent.template import Template
 from binarygfh.cores import spread
 from binarygfh.kernels.lanes import WIDE
+from binarygfh.physics.chirp import Floats
 from binarygfh.statistics.deep.bank import threshold
 from binarygfh.statistics.deep.channels import Channels, Integers, dechirped_channels
 from binarygfh.statistics.deep.design import DESIGN
@@ -19,7 +20,6 @@ from binarygfh.statistics.deep.plan import Allowance, Near, Scope, plan
 from binarygfh.statistics.deep.refinement import doublings_of
 from binarygfh.statistics.deep.spectra import Spectra
 from binarygfh.statistics.deep.templates import (
-    Floats,
     chirp_mass_of,
     dwell_basis,
     mass_ratio_of,

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from binarygfh.coherent.design import FIT
 from binarygfh.errors import InputError
 from binarygfh.physics.chirp import time_to_merger
-from binarygfh.physics.post_newtonian import Phasing
+from binarygfh.physics.waveform import Phasing
 from binarygfh.statistics.deep.bank import (
     BINARIES,
     WIDTHS,
@@ -17,7 +18,7 @@ from binarygfh.statistics.deep.bank import (
     place_templates,
 )
 from binarygfh.statistics.deep.design import DESIGN
-from binarygfh.statistics.deep.regions import LONGEST_TRACK, chirp_time_ranges, regions
+from binarygfh.statistics.deep.regions import chirp_time_ranges, regions
 from binarygfh.statistics.deep.spectra import Spectra
 from binarygfh.statistics.deep.templates import (
     chirp_time_of,
@@ -71,9 +72,9 @@ def require_searchable(band: tuple[float, float], chirp_mass: tuple[float, float
         raise InputError(
             f"band: deep needs {DESIGN.widest_bandwidth:g} Hz or more, not {low:g}-{high:g} Hz"
         )
-    if time_to_merger(lightest, _LEAST_OF_TRACK * high) > LONGEST_TRACK:
+    if time_to_merger(lightest, _LEAST_OF_TRACK * high) > FIT.longest_track:
         raise InputError(
-            f"chirp_mass: deep searches the last {LONGEST_TRACK:.0f} s before a merger, and by "
+            f"chirp_mass: deep searches the last {FIT.longest_track:.0f} s before a merger, and by "
             f"then {lightest:g} has all but left the band {low:g}-{high:g} Hz"
         )
     ratio = float(mass_ratio_of(chirp_time_of(heaviest), BINARIES.heaviest_primary))

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from binarygfh.physics.chirp import Floats
 from binarygfh.statistics.deep.bank import SubBank, threshold
 from binarygfh.statistics.deep.channels import Integers
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels.refinement import DIRECTIONS
 from binarygfh.statistics.deep.regions import relative_width
-from binarygfh.statistics.deep.templates import Floats
 from binarygfh.statistics.deep.tree import Layout
 
 

@@ -12,21 +12,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
+from binarygfh.coherent.design import FIT
+from binarygfh.physics.chirp import Floats, frequency_before_merger, time_to_merger
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.spectra import Spectra
-from binarygfh.statistics.deep.templates import (
-    TERMS,
-    Floats,
-    chirp_mass_of,
-    chirp_time_of,
-    delay_basis,
-)
-
-LONGEST_TRACK = 49_152.0
-"""Tracks are searched for this long before they merge [s], which bounds a job's memory. It cuts off
-only chirp masses under 0.016: below 47 Hz at 0.01, which costs 6% of the SNR in O4a."""
-
+from binarygfh.statistics.deep.templates import TERMS, chirp_mass_of, chirp_time_of, delay_basis
 
 _REFERENCE_FREQUENCY = 50.0  # Hz
 
@@ -121,7 +111,9 @@ def regions(
     stretches = _joined(spectra.stretches())
     for chirp_times in ranges:
         lightest = float(chirp_mass_of(chirp_times[1]))
-        longest = min(DESIGN.duration_allowance * time_to_merger(lightest, band[0]), LONGEST_TRACK)
+        longest = min(
+            DESIGN.duration_allowance * time_to_merger(lightest, band[0]), FIT.longest_track
+        )
         for index, (start, end) in enumerate(stretches):
             following = stretches[index + 1][0] if index + 1 < len(stretches) else np.inf
             for zone in _zones(start, end, min(following, end + longest)):
@@ -162,7 +154,9 @@ def _region(
 ) -> Region | None:
     """None if no track of it passes through the band between the times of `data`."""
     heaviest, lightest = chirp_mass_of(chirp_times).tolist()
-    low = max(band[0], frequency_before_merger(heaviest, min(times[1] - data[0], LONGEST_TRACK)))
+    low = max(
+        band[0], frequency_before_merger(heaviest, min(times[1] - data[0], FIT.longest_track))
+    )
     high = min(
         band[1],
         frequency_before_merger(
@@ -176,7 +170,7 @@ def _region(
     coalescences = np.linspace(*times, DESIGN.probe_times)
     passes = (coalescences[:, None, None] - delays).reshape(-1, len(edges))
     weights = spectra.along(edges, passes)[0].sum(axis=0) * np.diff(edges)
-    weights *= np.tile(delays[:, 1:] < LONGEST_TRACK, (DESIGN.probe_times, 1))
+    weights *= np.tile(delays[:, 1:] < FIT.longest_track, (DESIGN.probe_times, 1))
     totals = weights.sum(axis=1)
     if totals.max() <= 0:
         return None

@@ -14,8 +14,8 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from binarygfh.data.baseband import Baseband
+from binarygfh.physics.chirp import Floats
 from binarygfh.statistics.deep.design import DESIGN
-from binarygfh.statistics.deep.templates import Floats
 
 BLOCK = DESIGN.block_seconds
 WEIGHT_STEP = DESIGN.weight_step

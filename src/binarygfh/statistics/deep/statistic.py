@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from binarygfh.coherent.design import FIT
 from binarygfh.coherent.template import Template
 from binarygfh.data.baseband import Baseband, baseband_layout
 from binarygfh.data.loading import StrainLike
@@ -16,7 +17,6 @@ from binarygfh.physics.track import Track
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.fitting import data_along
 from binarygfh.statistics.deep.plan import Near, Scope, require_searchable, search_seconds
-from binarygfh.statistics.deep.regions import LONGEST_TRACK
 from binarygfh.statistics.deep.spectra import BLOCK, Spectra, block_spectra
 from binarygfh.statistics.deep.templates import chirp_time_of
 from binarygfh.statistics.deep.triggers import fitted_triggers
@@ -81,7 +81,7 @@ class Deep(Statistic):
     def reach(self) -> Reach:
         longest = DESIGN.duration_allowance * time_to_merger(self.mass_ranges[0][0], self.band[0])
         return Reach(
-            before=float(math.ceil(min(longest, LONGEST_TRACK))), after=DESIGN.seconds_after
+            before=float(math.ceil(min(longest, FIT.longest_track))), after=DESIGN.seconds_after
         )
 
     @property
@@ -145,7 +145,7 @@ class Deep(Statistic):
 
         With a `source` (chirp mass, GPS coalescence), it is only what those near its track need.
         """
-        before = np.geomspace(2 * LONGEST_TRACK, 1.0, 64)
+        before = np.geomspace(2 * FIT.longest_track, 1.0, 64)
         highest = frequency_before_merger(
             self.mass_ranges[0][0], before / DESIGN.duration_allowance
         )

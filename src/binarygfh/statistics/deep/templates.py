@@ -1,28 +1,20 @@
-"""The bank's view of the templates' phase, in which a whole bank is one matrix product.
+"""The bank's templates, as rows of coefficients, so that a whole bank's phase is a matrix product.
 
     psi(f) / 2 pi = sum over k of coefficient[k] * basis[k](f)        [cycles]
 
-These are the eight circular terms of `followup.template`, without the coalescence time.
+These are the circular terms of `physics.waveform`, in cycles and without the coalescence time.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from binarygfh.coherent.template import (
-    ECCENTRIC,
-    NEWTONIAN,
-    Floats,
-    Template,
-    delay_terms,
-    dimensionless_series,
-    phase_terms,
-    scale_series,
-    symmetric_mass_ratio,
-)
+from binarygfh.coherent.template import Template
+from binarygfh.physics import waveform
+from binarygfh.physics.chirp import Floats, symmetric_mass_ratio
+from binarygfh.physics.waveform import CIRCULAR, delay_terms, phase_terms
 
-TERMS = ECCENTRIC - NEWTONIAN
+TERMS = CIRCULAR.stop - CIRCULAR.start
 
-_CIRCULAR = slice(NEWTONIAN, ECCENTRIC)
 _PRIMARY_OF_EQUAL_MASSES = 2 ** (1 / 5)  # Over the chirp mass.
 _NUDGE = 1e-5  # Relative, in frequency. The central difference is then good to 1e-9.
 
@@ -66,32 +58,30 @@ def coefficients(
     """
     chirp_times, primaries, spins = np.broadcast_arrays(chirp_time, primary, spin)
     eta = symmetric_mass_ratio(mass_ratio_of(chirp_times, primaries))
-    series = dimensionless_series(eta, spins)
-    if leading_order:
-        series[..., NEWTONIAN + 1 :] = 0
-    return scale_series(chirp_mass_of(chirp_times), eta, series)[..., _CIRCULAR] / (2 * np.pi)
+    terms = waveform.coefficients(chirp_mass_of(chirp_times), eta, spins, leading_order)
+    return terms[..., CIRCULAR] / (2 * np.pi)
 
 
 def template_of(binary: Template, terms: Floats) -> Template:
     """The template with the coefficients `terms`, as a deviation from a nearby `binary`."""
     offset = -binary.coefficients
-    offset[_CIRCULAR] += 2 * np.pi * terms
+    offset[CIRCULAR] += 2 * np.pi * terms
     return binary.shifted(offset)
 
 
 def terms_of(template: Template) -> Floats:
     """The coefficients [cycles] of a circular template."""
-    return template.coefficients[_CIRCULAR] / (2 * np.pi)
+    return template.coefficients[CIRCULAR] / (2 * np.pi)
 
 
 def phase_basis(frequencies: Floats) -> Floats:
     """What each coefficient adds to the phase, with shape (TERMS, frequencies)."""
-    return phase_terms(frequencies)[_CIRCULAR]
+    return phase_terms(frequencies)[CIRCULAR]
 
 
 def delay_basis(frequencies: Floats) -> Floats:
     """What each coefficient adds to the time to merger [s], with shape (TERMS, frequencies)."""
-    return -2 * np.pi * delay_terms(frequencies)[_CIRCULAR]
+    return -2 * np.pi * delay_terms(frequencies)[CIRCULAR]
 
 
 def dwell_basis(frequencies: Floats) -> Floats:

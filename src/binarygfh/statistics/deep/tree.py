@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.kernels.lanes import WIDE
+from binarygfh.physics.chirp import Floats
 from binarygfh.statistics.deep.bank import Widths
 from binarygfh.statistics.deep.channels import Channels, Integers, Tiling
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels.powers import subband_powers
 from binarygfh.statistics.deep.kernels.sums import loud_sums, partial_sums
 from binarygfh.statistics.deep.regions import Region, relative_width
-from binarygfh.statistics.deep.templates import Floats
 
 _STRIDE_PADDING = 32  # Rows a multiple of 4 kB apart would compete for the same cache lines.
 

@@ -6,15 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from binarygfh.coherent.template import SearchSpace, Template
+from binarygfh.physics.chirp import Floats
 from binarygfh.physics.design import Configuration
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.fitting import Ranked, data_along, rank
 from binarygfh.statistics.deep.hierarchy import Candidate, candidates
 from binarygfh.statistics.deep.plan import Scope, candidates_per_second
 from binarygfh.statistics.deep.spectra import Spectra
-from binarygfh.statistics.deep.templates import Floats
 from binarygfh.statistics.interface import Progress, ignore_progress
 from binarygfh.statistics.trigger import Trigger, leading_order_track
+from binarygfh.statistics.vetoes import FIT_FAILED
 
 _SEMI_COHERENT_SHARE = 0.9  # Of the time.
 
@@ -40,27 +41,36 @@ def fitted_triggers(
     family = scopes[0].family
     space = SearchSpace(family.heaviest_primary, family.largest_spin)
     for_signals, over_noise = DESIGN.most_fits
-    ranked = rank(spectra, found, space, for_signals + round(over_noise * expected))
+    ranked, failed = rank(spectra, found, space, for_signals + round(over_noise * expected))
     progress(1 - _SEMI_COHERENT_SHARE)
-    return [_fitted_trigger(own, configurations) for own in ranked]
+    fitted = [_fitted_trigger(own, spectra.detectors, configurations) for own in ranked]
+    unfitted = _unfitted_triggers(spectra, failed, configurations)
+    return fitted + [own._replace(veto=FIT_FAILED) for own in unfitted]
 
 
 def semi_coherent_triggers(
     spectra: Spectra, scope: Scope, configuration: Configuration
 ) -> list[Trigger]:
     """The first candidates as they are, for phases that the coherent fit does not know."""
-    triggers = []
-    for candidate in candidates(spectra, scope)[: DESIGN.most_fits[0]]:
-        if data := data_along(spectra, candidate.template):
-            triggers.append(
-                _trigger(candidate, candidate.template, data.frequencies, [configuration])
-            )
-    return triggers
+    first = candidates(spectra, scope)[: DESIGN.most_fits[0]]
+    return _unfitted_triggers(spectra, first, [configuration])
 
 
-def _fitted_trigger(ranked: Ranked, configurations: Sequence[Configuration]) -> Trigger:
+def _unfitted_triggers(
+    spectra: Spectra, found: list[Candidate], configurations: Sequence[Configuration]
+) -> list[Trigger]:
+    return [
+        _trigger(candidate, candidate.template, data.frequencies, configurations)
+        for candidate in found
+        if (data := data_along(spectra, candidate.template))
+    ]
+
+
+def _fitted_trigger(
+    ranked: Ranked, detectors: Sequence[str], configurations: Sequence[Configuration]
+) -> Trigger:
     fit = ranked.fit
-    freedom = 2 * len(fit.detector_snrs)  # In noise, the squared SNR is a chi-square variable.
+    freedom = 2 * len(detectors)  # In noise, the squared SNR is a chi-square variable.
     return _trigger(ranked.candidate, fit.template, ranked.frequencies, configurations)._replace(
         excess=fit.snr**2 - freedom,
         sigma=math.sqrt(2 * freedom),
@@ -69,8 +79,7 @@ def _fitted_trigger(ranked: Ranked, configurations: Sequence[Configuration]) -> 
         veto=ranked.veto,
         snr=fit.snr,
         chi_square=fit.chi_square,
-        mass_ratio=fit.template.mass_ratio,
-        spin=fit.template.spin,
+        detector_snrs=tuple(zip(detectors, fit.complex_snrs, strict=True)),
     )
 
 
@@ -105,4 +114,6 @@ def _trigger(
         critical_ratio=candidate.sigma,
         local_sigma=candidate.sigma,
         templates=candidate.trials,
+        mass_ratio=template.mass_ratio,
+        spin=template.spin,
     )

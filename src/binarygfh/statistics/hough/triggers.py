@@ -55,7 +55,7 @@ def _peakmap_and_grid(span: Span, start: float) -> tuple[Peakmap, Grid] | None:
         equalised.times,
         equalised.frequencies,
         span.peak_threshold,
-        vetoed=span.vetoed,
+        vetoed=span.vetoed(spectrogram.times),
     )
     return peakmap, make_grid(peakmap, span.configuration.chirp_mass)
 
