@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from signals import RATE, START, coloured_noise
+from signals import RATE, coloured_noise
 
 from binarygfh import strain_from_array
 from binarygfh.data import condition as module
@@ -16,11 +16,11 @@ from binarygfh.data.whitening import BLOCK
 BAND = (71.0, 169.0)
 LINES = [(119.9, 120.1), (140.0, 143.0)]
 BLOCKS = 10
+START = 1368973312 // BLOCK * BLOCK
 
 
 @pytest.fixture(scope="module")
 def raw():
-    assert START % BLOCK == 0
     samples = coloured_noise(BLOCKS * BLOCK, 1)
     samples += 3e-23 * np.sin(2 * np.pi * 120 * np.arange(len(samples)) / RATE)
     samples[700 * RATE : 730 * RATE] = np.nan
