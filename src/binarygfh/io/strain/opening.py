@@ -123,8 +123,8 @@ def _open_files(
             left_out.append(error)
     if left_out and not sources:
         raise left_out[0]
-    for error in left_out[:_NOTED_FILES]:
-        note(f"left out, as it lies outside the request: {error}")
+    for fault in left_out[:_NOTED_FILES]:
+        note(f"left out, as it lies outside the request: {fault}")
     if (more := len(left_out) - _NOTED_FILES) > 0:
         note(f"left out {more} more unreadable files that lie outside the request")
     return dict(sources)

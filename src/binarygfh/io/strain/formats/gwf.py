@@ -22,6 +22,9 @@ from binarygfh.io.text_encoding import reading
 
 SIGNATURE = b"IGWD"
 
+# A raw frame has 1e5 channels. Reading the type of each would only delay the request to choose one.
+_MOST_SIFTED = 1000
+
 
 class _FrameSource(Source):
     def __init__(
@@ -75,7 +78,7 @@ def open_gwf(path: Path, selection: Selection) -> list[Source]:
             require_file_checksum(path)
         frames = walked if walked.is_walkable else LalFrameFile(path, walked.version)
         names = [name for name in frames.channel_names if not is_mask(name)]
-        if not selection.matching(names):
+        if len(names) <= _MOST_SIFTED and not selection.matching(names):
             # Without a choice among them, those that cannot be strain are not offered.
             names = [name for name in names if _are_floats(frames.vectors(name))] or names
         stated = {name: detector_of_channel(name) for name in names}
