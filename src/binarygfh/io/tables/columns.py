@@ -142,10 +142,14 @@ def read_named_rows(
             return rows
         named = [roles[column] for column in factors]
         if len(named) > 1 and not _is_usual_order(header, roles, list(vocabulary)[:2]):
+            first = [
+                f"line {line} is {text[:60]!r}" for line, text in _lines_under(path, header)[:1]
+            ]
             raise line_error(
                 path,
                 header.line,
-                "the rows do not match this header; give each column one name, between commas",
+                f"the rows do not match this header ({''.join(first) or 'there are none'}); "
+                "each name needs one column of plain numbers, best between commas",
             )
         break
     refuse_other_units(path, None, table_unit)
@@ -191,7 +195,8 @@ def _with_units(cells: list[str], below: str, delimiter: str) -> list[str]:
     stated = [re.sub(r"^[\[(](.*)[\])]$|^-+$", r"\1", each) for each in stated]
     # Between blanks, a column without a unit would shift those after it.
     is_aligned = len(stated) == len(cells) or (delimiter != " " and len(stated) < len(cells))
-    if not is_aligned or not any(map(units.is_unit, stated)) or any(map(plain_number, stated)):
+    has_unit = any(units.is_unit(each) or re.fullmatch(r"\w+/\w+", each) for each in stated)
+    if not (is_aligned and has_unit) or any(map(plain_number, stated)):
         return cells
     return [f"{cell} [{unit}]" if unit else cell for cell, unit in zip_longest(cells, stated)]
 

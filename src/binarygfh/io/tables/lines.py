@@ -1,6 +1,7 @@
 """Lists of spectral lines: edges, centres and widths, or the LVK's lines and combs."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -13,7 +14,14 @@ from binarygfh.io.detectors import as_detector
 from binarygfh.io.notes import gps_span, listed, note
 from binarygfh.io.tables import combs
 from binarygfh.io.tables.choice import Tables, entries_of, split_choice
-from binarygfh.io.tables.columns import OTHER, NamedRow, headers, is_index, read_named_rows
+from binarygfh.io.tables.columns import (
+    OTHER,
+    NamedRow,
+    headers,
+    is_index,
+    plain_name,
+    read_named_rows,
+)
 from binarygfh.io.tables.documents import document_kind
 from binarygfh.io.tables.rows import (
     Row,
@@ -205,11 +213,16 @@ def _by_position(path: str, run: int | None) -> list[_Listed]:
     rows = combs.reordered_rows(path) or read_rows(path)
     if _has_index(path, rows):
         rows = [replace(row, numbers=row.numbers[1:]) for row in rows]
+    elif not combs.is_lvk(rows[0]):
+        _require_two_edges(path)
     if not combs.is_lvk(rows[0]):
         for row in rows:
             if len(row.numbers) >= combs.FIELDS and combs.is_lvk(row):
                 raise row.error("is in the LVK's format, unlike the first row; use two files")
-        return [_checked(path, row.line, *row.numbers[:2], _span_in(row, 2)) for row in rows]
+        return [
+            _checked(path, row.line, row.numbers[0], row.numbers[1], _span_in(row, 2))
+            for row in rows
+        ]
     lines = [
         _checked(path, row.line, low, high, _span_in(row, combs.FIELDS))
         for row, teeth in zip(rows, combs.teeth_by_row(path, rows, run), strict=True)
@@ -222,6 +235,23 @@ def _by_position(path: str, run: int | None) -> list[_Listed]:
             "as no GPS start and end follow their seven fields"
         )
     return lines
+
+
+def _require_two_edges(path: str) -> None:
+    """Refuse a header such as "frequency,snr", whose second column would pass for a high edge."""
+    for header in headers(path):
+        first, second, *_ = *map(plain_name, header.cells), "", ""
+        # Between blanks, two words may be a title: "Frequency ranges".
+        is_name = header.delimiter != " " or re.fullmatch(
+            r"snr|q|amp\w*|height|power|[ap]sd", second
+        )
+        if re.fullmatch(_FREQUENCIES["centre"], first) and second and is_name:
+            raise line_error(
+                path,
+                header.line,
+                f"{header.cells[1][:60]!r} is neither a width nor an edge; name the columns "
+                "'frequency,width' or 'low,high', or keep the frequencies alone",
+            )
 
 
 def _span_in(row: Row, fields: int) -> _Span:
