@@ -97,7 +97,8 @@ def test_half_are_found_where_the_theory_says():
     for setup in stars:
         amplitudes = remnant_amplitudes(setup, NOISE, 12)[2:8]
         rows += hough_batch(Injector(setup, NOISE), amplitudes, range(15), ["binarygfh", "gfh-v2"])
-    table = remnant_table(pd.DataFrame(rows), stars, [NOISE] * 3, Criteria())
+    noises = {setup.configuration.name: NOISE for setup in stars}
+    table = remnant_table(pd.DataFrame(rows), stars, noises, Criteria())
     assert len(table) == 3 * 2 * 6 and (table.total == 15).all()
     best = table[table.method == "binarygfh"].drop_duplicates("braking_index")
     assert best.braking_index.tolist() == [3, 5, 7]

@@ -1,6 +1,6 @@
 """The table and the figure of the target `remnant`: efficiency and reach for neutron stars."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,14 +22,14 @@ from binarygfh.sensitivity.columns import amplitude_and_distance
 def remnant_table(
     injections: pd.DataFrame,
     setups: Sequence[Setup],
-    noises: Sequence[NoiseCurve],
+    noises: Mapping[str, NoiseCurve],
     criteria: Criteria,
 ) -> pd.DataFrame:
-    """A row for each star, method and amplitude. `noises` has the curve of each of `setups`."""
+    """A row for each star, method and amplitude. `noises` are by the configuration's name."""
     outcomes = [
         outcome
-        for setup, noise in zip(setups, noises, strict=True)
-        for outcome in outcomes_of(injections, [setup], noise, criteria)
+        for setup in setups
+        for outcome in outcomes_of(injections, [setup], noises[setup.configuration.name], criteria)
     ]
     return pd.concat(map(_rows, outcomes), ignore_index=True)
 

@@ -23,6 +23,9 @@ from binarygfh.paper.setup import Setup, threshold_amplitude
 from binarygfh.physics.design import FFT_LENGTHS, LOWEST_BAND_EDGE, Configuration
 from binarygfh.physics.noise_curve import NoiseCurve
 
+PREFIX = "remnant"
+"""With its braking index, the name of a star's configuration."""
+
 # Equalising takes a bin's mean over time for its noise level, so a signal that crosses N bins loses
 # 1 / N of its power. The band has as many to spare at either end, for the noise level of an FFT.
 _FEWEST_BINS = 8
@@ -65,7 +68,7 @@ def _setup(remnant: Remnant, duration: float, t_fft: float | None, like: Setup) 
     Without `t_fft` [s], it takes the longest round FFT in which the frequency falls by at most one
     bin, T_FFT <= |df/dt|^(-1/2), as Eq. 18 does.
     """
-    name = f"remnant{remnant.braking_index:g}"
+    name = f"{PREFIX}{remnant.braking_index:.15g}"
     star = f"config: remnant: at a braking index of {remnant.braking_index:g}"
     if t_fft is None:
         t_fft = max((t for t in FFT_LENGTHS if t**2 * remnant.spin_down <= 1), default=None)
