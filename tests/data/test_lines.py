@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from signals import RATE, START, coloured_noise, lal_strain
 
-from binarygfh import strain_from_array
+from binarygfh import SearchSettings, search_strain, strain_from_array
 from binarygfh.data.condition import CONTEXT, condition, without_lines
 from binarygfh.data.lines import band_fraction_lost, merged, vetoed_bins
 from binarygfh.data.loading import load
@@ -160,3 +160,24 @@ def test_merged_lines_cover_what_the_lines_do():
         assert np.all(edges[1:, 0] > edges[:-1, 1])
         for f in np.arange(0, 112, 0.5):
             assert any(a <= f <= b for a, b in lines) == any(a <= f <= b for a, b in edges)
+
+
+@pytest.mark.slow
+def test_a_search_and_its_follow_up_use_a_list_only_while_it_holds():
+    samples = coloured_noise(120, 6) + lal_strain(0.09, 600, START + 130, size=120 * RATE)
+    strains = strain_from_array(samples, START, RATE, "H1")
+
+    def searched(*lines):
+        settings = SearchSettings(configurations="tfft0.5", lines=lines, background=1, follow_ups=1)
+        result = search_strain(strains, settings)
+        return result.events, result.record["detectors"]["H1"]["band_fraction_in_lines"]
+
+    earlier, now = (100, 120, 0, START - 1000), (100, 120, START - 1000, 2e9)
+    plain, _ = searched()
+    listed, fraction = searched((100, 120))
+    assert fraction == pytest.approx(20 / 98)
+    assert listed.network_snr[0] < 0.95 * plain.network_snr[0]
+    for line, expected, lost in [(earlier, plain, 0), (now, listed, fraction)]:
+        events, fraction_lost = searched(line)
+        assert events.equals(expected)
+        assert fraction_lost == pytest.approx(lost)
