@@ -1,5 +1,7 @@
 """A fingerprint changes with the code that a script can reach, and with nothing else."""
 
+import os
+
 import pytest
 
 import binarygfh
@@ -93,6 +95,30 @@ def test_comments_do_not_count(changes):
     assert not changes("binarygfh/io/opening.py", "\n\n# A comment.\n")
 
 
+@pytest.mark.parametrize("memo", ["kept", "cut"])
+def test_a_memo_changes_no_fingerprint(changes, tmp_path, memo):
+    def both():
+        forget()
+        remembered = fingerprint(tmp_path / "script.py", memo=tmp_path / "memo.json")
+        forget()
+        assert remembered == fingerprint(tmp_path / "script.py")
+        return remembered
+
+    before = both()
+    assert "binarygfh.io.gwf" in (tmp_path / "memo.json").read_text()
+    if memo == "cut":
+        os.truncate(tmp_path / "memo.json", 100)
+    assert both() == before
+    (tmp_path / "binarygfh/io/frames.py").write_text("CHANGED = 1")
+    assert both() != before
+
+
+def test_the_digest_of_a_text_is_the_same_in_every_python(tmp_path):
+    """Results are copied between machines. The value is Python 3.11's."""
+    (tmp_path / "a.py").write_text('def f(x, *, n=0):\n    return f"{x:{n}.3f} {x!r}", [], None\n')
+    assert fingerprint(tmp_path / "a.py") == "3f0c34f3c19943f8"
+
+
 def test_every_public_name_has_a_known_module():
     assert set(binarygfh.__all__) <= module._public_homes().keys()
 
@@ -107,5 +133,6 @@ def test_absent_module_is_refused():
     [("binarygfh.io.tables.named_curves", "o4a.txt"), ("binarygfh.report.page", "page.html")],
 )
 def test_real_data_files_are_found(name, data):
-    source = module._read(module._file_of(name), name)
-    assert data in {path.name for path in source.data_files}
+    path = module._file_of(name)
+    found = module._data_files(path, module._parse(path, name).words)
+    assert data in {file.name for file in found}

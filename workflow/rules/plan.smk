@@ -3,6 +3,7 @@
 # The wildcard {results} is a campaign's folder: results, or results/variants/NAME. So a rule takes
 # its settings through `of_plan` or `setting`, and serves every variant. It names its inputs through
 # `checked` and its logs through `records`, and then runs only if its receipt no longer holds.
+import gc
 import os
 import sys
 from operator import attrgetter
@@ -11,6 +12,7 @@ from pathlib import Path
 from binarygfh.cost import job_resources
 from binarygfh.jobs import condor
 from binarygfh.jobs.campaign.checks import WILDCARDS
+from binarygfh.jobs.campaign.surveys import PARSED_CODE
 from binarygfh.jobs.campaign.workflow import Campaigns, curve_param, noise_param, report_text
 from binarygfh.jobs.execution import one_line_errors, surround_jobs
 from binarygfh.jobs.fingerprint import fingerprint
@@ -21,6 +23,8 @@ from binarygfh.jobs.search.workflow import SearchJobs
 from binarygfh.paper.plan import costs, described
 from binarygfh.paper.plan.plan import Plan
 from binarygfh.paper.plan.variants import BASE, folder_of
+
+gc.freeze()  # Searching the imported libraries for garbage, also at exit, is wasted time.
 
 ROOT = Path(workflow.basedir)
 # Snakemake fills wildcards into this path, so its own braces are doubled.
@@ -100,7 +104,9 @@ def code(script, *module_names):
 
     def digest(wildcards):
         with one_line_errors():
-            return fingerprint(ROOT / "workflow" / "scripts" / script, *module_names)
+            return fingerprint(
+                ROOT / "workflow" / "scripts" / script, *module_names, memo=PARSED_CODE
+            )
 
     return digest
 

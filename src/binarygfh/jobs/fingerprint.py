@@ -7,15 +7,17 @@ and on the package's data files that it names. Only binarygfh and the given plug
 
 import ast
 import hashlib
+import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from binarygfh.errors import InputError
+from binarygfh.io.atomic import write_text
 
 _OURS = "binarygfh"
 _PACKAGE = Path(__file__).parents[1]
@@ -29,19 +31,19 @@ _STATISTICS_REGISTRY = "binarygfh.statistics.registry"
 _DOTTED_NAME = re.compile(r"(\w+(?:\.\w+)+)(?::[\w.]+)?")
 
 
-@dataclass(frozen=True)
-class _Source:
+class _Source(NamedTuple):
     """What matters of one Python file."""
 
     code: str
     """A digest of its syntax tree: without comments, docstrings or layout, in any Python."""
-    modules: frozenset[str]
+    modules: list[str]
     """Dotted names that it refers to. Not all of them are modules."""
-    data_files: frozenset[Path]
+    words: list[str]
+    """Its strings that could name a file or a folder."""
 
 
 @cache
-def fingerprint(script: str | Path, *module_names: str) -> str:
+def fingerprint(script: str | Path, *module_names: str, memo: Path | None = None) -> str:
     """Digest of a script and of all the code that it can reach.
 
     Parameters
@@ -51,15 +53,19 @@ def fingerprint(script: str | Path, *module_names: str) -> str:
     module_names
         Modules that the script imports by a name that it learns only when it runs, such as the
         chosen statistic's. They may be a plugin's, whose own package is then followed too.
+    memo
+        A file that keeps what was parsed for the next process, which saves it about a second.
     """
     for name in module_names:
         if _file_of(name) is None:
             raise InputError(f"{name}: no Python source of this module is installed")
     packages = {_OURS, *(name.partition(".")[0] for name in module_names)}
 
-    sources = [_read(Path(script), module="")]
-    pending = [*module_names, *sources[0].modules]
-    seen = {_OURS}  # Our own __init__.py only forwards names, which `_read` has resolved.
+    known = _parsed_before(memo)
+    before = dict(known)
+    sources = {Path(script): _source(Path(script), "", known)}
+    pending = [*module_names, *sources[Path(script)].modules]
+    seen = {_OURS}  # Our own __init__.py only forwards names, which `_parse` has resolved.
     while pending:
         name = pending.pop()
         if name in seen or name.partition(".")[0] not in packages:
@@ -67,11 +73,14 @@ def fingerprint(script: str | Path, *module_names: str) -> str:
         seen.add(name)
         pending.append(name.rpartition(".")[0])
         if path := _file_of(name):
-            sources.append(_read(path, module=name))
-            pending += sources[-1].modules
+            sources[path] = _source(path, name, known)
+            pending += sources[path].modules
+    if memo and known != before:
+        with suppress(OSError):
+            write_text(memo, json.dumps({"parser": _parser_digest(), "sources": known}))
 
-    parts = [source.code for source in sources]
-    parts += map(file_digest, {str(path) for source in sources for path in source.data_files})
+    data = {file for path, source in sources.items() for file in _data_files(path, source.words)}
+    parts = [source.code for source in sources.values()] + [file_digest(str(each)) for each in data]
     return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()[:_DIGITS]
 
 
@@ -101,8 +110,28 @@ def _file_of(name: str) -> Path | None:
     return None
 
 
+def _parser_digest() -> str:
+    """Of the files that decide what `_parse` makes of any other."""
+    return file_digest(__file__) + file_digest(str(_PACKAGE / "__init__.py"))
+
+
 @cache
-def _read(path: Path, module: str) -> _Source:
+def _parsed_before(memo: Path | None) -> dict[str, list[Any]]:
+    """For each file, the digest of its bytes and then the fields of its `_Source`."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        if memo and (stored := json.loads(memo.read_bytes()))["parser"] == _parser_digest():
+            return dict(stored["sources"])
+    return {}
+
+
+def _source(path: Path, module: str, known: dict[str, list[Any]]) -> _Source:
+    name, digest = f"{module} {path}", file_digest(str(path))
+    if known.get(name, [None])[0] != digest:
+        known[name] = [digest, *_parse(path, module)]
+    return _Source(*known[name][1:])
+
+
+def _parse(path: Path, module: str) -> _Source:
     """Parse the file of a module. A script has the empty name."""
     package = module if path.name == "__init__.py" else module.rpartition(".")[0]
     tree = ast.parse(path.read_bytes())
@@ -137,7 +166,8 @@ def _read(path: Path, module: str) -> _Source:
     if module != _STATISTICS_REGISTRY:
         modules.update(found[1] for found in map(_DOTTED_NAME.fullmatch, strings) if found)
     digest = hashlib.sha256(" ".join(words).encode()).hexdigest()
-    return _Source(digest, frozenset(modules), _data_files(path, strings))
+    names = {word for text in strings if " " not in text for word in text.split("/")}
+    return _Source(digest, sorted(modules), sorted(names))
 
 
 def _imported(node: ast.Import | ast.ImportFrom, package: str) -> Iterator[str]:
@@ -162,14 +192,11 @@ def _public_homes() -> dict[str, str]:
     return {alias.name: str(node.module) for node in imports for alias in node.names}
 
 
-def _data_files(path: Path, strings: set[str]) -> frozenset[Path]:
-    """Our data files that share a module's stem, or whose name or folder is among its strings."""
-    words = {word for text in strings if " " not in text for word in text.split("/")}
-    return frozenset(
-        file
-        for file, names in _package_data().items()
-        if names & words or file.with_suffix(".py") == path
-    )
+def _data_files(path: Path, words: list[str]) -> Iterator[Path]:
+    """Our data files that share a module's stem, or whose name or folder is among its `words`."""
+    for file, names in _package_data().items():
+        if not names.isdisjoint(words) or (file.stem, file.parent) == (path.stem, path.parent):
+            yield file
 
 
 @cache

@@ -20,6 +20,7 @@ from binarygfh.paper.plan import curves
 from binarygfh.paper.plan.sources import map_paths, matching
 
 SURVEYS = STATE / "surveys.json"
+PARSED_CODE = STATE / "code.json"
 
 
 def remembered_survey(
@@ -35,8 +36,10 @@ def remembered_survey(
     if not may_read and name in known:
         return dict(known[name]["noise"])
 
+    code = fingerprint(curves.__file__, memo=PARSED_CODE)
+
     def state(files: list[str]) -> Any:
-        asked = [noise, band, detector, fingerprint(curves.__file__), _stamps(noise, files)]
+        asked = [noise, band, detector, code, _stamps(noise, files)]
         return json.loads(json.dumps(asked))
 
     entry = known.get(name)
