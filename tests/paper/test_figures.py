@@ -1,17 +1,22 @@
 """The figures draw the numbers they are given, for any shape of campaign."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import rc_context
+from matplotlib.image import imread
 
 from binarygfh.io.products import read_product, write_product
 from binarygfh.paper import stages
 from binarygfh.paper.design_table import design_table
 from binarygfh.paper.figures import maps
+from binarygfh.paper.figures.campaigns import Campaign, campaign_notes
 from binarygfh.paper.figures.constraints import f_pbh_figure, f_tilde_figure
 from binarygfh.paper.figures.design import band_figure, time_to_merger_figure
 from binarygfh.paper.figures.efficiency import efficiency_figure
+from binarygfh.paper.figures.false_alarms import false_alarm_figure
 from binarygfh.paper.figures.overview import overview_figure
 from binarygfh.paper.figures.sensitivity import draw_estimates, sensitivity_figure, volume_figure
 from binarygfh.paper.outcome import Criteria
@@ -34,7 +39,7 @@ def setups_of(configurations):
 
 
 def campaign(configuration, midpoints):
-    """Efficiency, sensitivity, rates and design, where each method finds what exceeds a step."""
+    """One in which each method finds what exceeds a step."""
     (setup,) = setups_of([configuration])
     h0 = np.repeat(np.geomspace(1e-24, 1e-22, 6), 20)
     response = np.random.default_rng(1).uniform(0.1, 0.8, len(h0))
@@ -45,11 +50,16 @@ def campaign(configuration, midpoints):
         sources.assign(method=method, critical_ratio=7 * h0 * response / 0.4 / midpoint)
         for method, midpoint in midpoints.items()
     )
-    return *campaign_tables(injections, [setup], FLAT, Criteria()), design_table([configuration])
+    tables = campaign_tables(injections, [setup], FLAT, Criteria())
+    return Campaign(*tables, design_table([configuration]))
 
 
 def legend(figure):
     return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def footnote(figure):
+    return " ".join(text.get_text().strip() for text in figure.texts)
 
 
 def heights(axes, marker):
@@ -99,9 +109,9 @@ def test_a_missing_end_becomes_an_arrow_in_its_direction():
 
 
 def test_fig9_marks_what_is_not_reached_at_the_loudest_injection(three_methods, tmp_path):
-    efficiency, sensitivity, _, design = three_methods
+    efficiency, sensitivity = three_methods.efficiency, three_methods.sensitivity
     assert list(sensitivity.direct_count) == ["reached", "not reached", "at most"]
-    figure = sensitivity_figure(efficiency, sensitivity, design)
+    figure = sensitivity_figure([three_methods])
     style.save(figure, tmp_path / "figure.png", dpi=40)
     amplitude, distance = figure.axes
     assert heights(amplitude, "x") == [efficiency.h0.max()]
@@ -111,12 +121,11 @@ def test_fig9_marks_what_is_not_reached_at_the_loudest_injection(three_methods, 
     assert heights(amplitude, "p") == [sensitivity.h0_95_paper[0]]
     assert heights(amplitude, "h") == [sensitivity.h0_95_corrected[0]]
     assert heights(amplitude, "s") == []
-    assert "Deep (not in the paper), counted" in legend(figure)
+    assert "Deep (not in the paper)" in legend(figure)
 
 
 def test_fig8_says_where_there_is_no_95_percent_point(three_methods, tmp_path):
-    efficiency, sensitivity, _, design = three_methods
-    figure = efficiency_figure(efficiency, sensitivity, design)
+    figure = efficiency_figure([three_methods])
     style.save(figure, tmp_path / "figure.png", dpi=40)
     assert [axes.texts[0].get_text() for axes in figure.axes] == [
         "95% by count",
@@ -126,14 +135,60 @@ def test_fig8_says_where_there_is_no_95_percent_point(three_methods, tmp_path):
 
 
 def test_fig10_draws_the_tables_rates_and_survives_finding_nothing(three_methods, tmp_path):
-    rates = three_methods[2]
-    limits = volume_figure(rates).axes[1]
-    assert heights(limits, "o") == pytest.approx(list(rates.r90_full_per_kpc3_yr), abs=0, rel=1e-9)
-    empty = volume_figure(campaign(PAPER_CONFIGURATIONS[4], {"binarygfh": 1.0})[2])
+    rates = three_methods.rates
+    limits = volume_figure([three_methods]).axes[1]
+    assert heights(limits, "o")[0] / rates.r90_full_per_kpc3_yr[0] == pytest.approx(1)
+    nothing = [campaign(PAPER_CONFIGURATIONS[4], {"binarygfh": 1.0})]
+    empty = volume_figure(nothing)
     style.save(empty, tmp_path / "figure.png", dpi=40)
     assert heights(empty.axes[1], "o") == heights(empty.axes[1], "s") == []
     assert sum("1 undetermined" in label for label in legend(empty)) == 2
-    assert "too weak" in empty.get_suptitle()
+    assert "too weak" in campaign_notes(nothing, [])[0]
+
+
+@pytest.mark.slow
+def test_variants_are_overlaid_under_their_own_names(three_methods, tmp_path):
+    """The variant has another configuration, fewer methods, real noise and a name like markup."""
+    other = campaign(PAPER_CONFIGURATIONS[3], {"binarygfh": 8e-24})
+    real = other.sensitivity.assign(stretches=2)
+    other = replace(other, sensitivity=real, name=f"_{HOSTILE}", differences=[f"curve = {HOSTILE}"])
+    both = [three_methods, other]
+    figures = [draw(both) for draw in (efficiency_figure, sensitivity_figure, volume_figure)]
+    for figure in figures:
+        style.footnote(figure, campaign_notes(both, ["CR threshold 7."]))
+        style.save(figure, tmp_path / "figure.png", dpi=40)  # Would raise on the name as mathtext.
+        assert legend(figure)[:2] == ["base", r" _my \$\nosuch{\$ curve (real noise)"]
+        assert f"_{HOSTILE}: as base, but curve = {HOSTILE}." in footnote(figure)
+        assert "stretches of real noise: 2 for tfft1." in footnote(figure)
+    fig8, fig9, fig10 = figures
+    assert heights(fig8.axes[3], "s")[:6] == list(other.efficiency.efficiency)
+    assert real.h0_95_averaged[0] in heights(fig9.axes[0], "s")
+    assert other.rates.vt_full_kpc3_yr[0] in heights(fig10.axes[0], "s")
+
+
+def test_a_footnote_is_on_the_page_and_below_the_figure(tmp_path):
+    figure = style.new_figure(3, 1)
+    figure.subplots().set_axis_off()
+    style.footnote(figure, ["a.b = c; " * 30])
+    style.save(figure, tmp_path / "figure.png", dpi=100)
+    ink = imread(tmp_path / "figure.png")[..., 0] < 0.9
+    assert ink[100:].any() and not ink[:99].any()
+    assert not ink[-1].any() and not ink[:, -1].any()
+
+
+def test_extrapolated_false_alarms_are_drawn_apart():
+    table = pd.DataFrame({"critical_ratio": [4, 5, 7], "per_map": [0.5, 0.1, 1e-9]})
+    table = table.assign(
+        **dict.fromkeys(["per_map_low", "per_map_high", "per_year_high"], table.per_map),
+        **{f"efficiency{end}": [0.7, 0.6, 0.4] for end in ("", "_low", "_high")},
+        extrapolated=[False, False, True],
+        configuration="tfft4",
+        method="binarygfh",
+    )
+    cost, efficiency = false_alarm_figure(table, 7).axes
+    assert (heights(cost, "."), heights(cost, "o")) == ([0.5, 0.1], [1e-9])
+    assert (heights(efficiency, "."), heights(efficiency, "o")) == ([0.7, 0.6], [0.4])
+    assert cost.get_ylim()[0] < 1e-9
 
 
 def test_limits_are_not_joined_across_configurations_nor_drawn_above_one(tmp_path):
@@ -141,14 +196,16 @@ def test_limits_are_not_joined_across_configurations_nor_drawn_above_one(tmp_pat
     run = ObservingRun(HOSTILE, NoiseCurve.flat(3e-25), 1000, halo=True)
     table = constraints_table([run], setups_of(configurations), 7, 2.5)
     equal = table[table.masses == "equal"]
-    figure = f_tilde_figure(table, [HOSTILE])
+    runs = {HOSTILE: {"curve": "folder/mine.txt", "observing_days": 1000, "halo": True}}
+    figure = f_tilde_figure(table, runs)
     style.save(figure, tmp_path / "figure.png", dpi=40)  # Would raise on the name as mathtext.
     assert sum(line.get_marker() == "o" for line in figure.axes[0].lines) == len(configurations)
-    assert "our reconstruction" in legend(figure)[0]
+    assert legend(figure)[0].endswith("curve, 2.74 yr")
+    assert "curve mine.txt, with a halo factor that is our reconstruction" in footnote(figure)
 
     limits = equal[["f_pbh_best", "f_pbh_worst"]].to_numpy().ravel()
     assert limits.min() < 1 < limits.max()
-    drawn = np.array(heights(f_pbh_figure(table, []).axes[0], "o"))
+    drawn = np.array(heights(f_pbh_figure(table, runs).axes[0], "o"))
     assert sorted(drawn[drawn < 1]) == sorted(limits[limits < 1])
     assert len(drawn) == len(limits)
     assert not set(drawn[drawn >= 1]) & set(limits)
@@ -157,7 +214,7 @@ def test_limits_are_not_joined_across_configurations_nor_drawn_above_one(tmp_pat
 def test_fig7_marks_both_bands_and_stays_above_10_hz(tmp_path):
     f = np.geomspace(1, 300, 200)
     curve = NoiseCurve(f, 1e-23 * (f / 10) ** 2, HOSTILE)  # Best at the lowest frequency allowed.
-    figure = band_figure(curve, design_table(PAPER_CONFIGURATIONS))
+    figure = band_figure(curve, design_table(PAPER_CONFIGURATIONS), 237)
     style.save(figure, tmp_path / "figure.png", dpi=40)
     best, used = (line.get_xydata()[0] for line in figure.axes[0].lines)
     assert best[0] == figure.axes[0].get_xlim()[0] == 10

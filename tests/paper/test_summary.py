@@ -16,12 +16,13 @@ from binarygfh.paper.summary.constraints import constraint_statements
 from binarygfh.paper.summary.examples import CaseMap, two_modes
 from binarygfh.paper.summary.table import Evidence, describe_run, summary_table
 from binarygfh.paper.summary.text import as_html, as_markdown
+from binarygfh.paper.summary.threshold import threshold_cost
 from binarygfh.physics.design import PAPER_CONFIGURATIONS, derive_configurations
 from binarygfh.physics.noise_curve import NoiseCurve
 
 NAMES = [c.name for c in PAPER_CONFIGURATIONS]
 MASSES = np.array([0.0115, 0.0155, 0.0235, 0.045, 0.085])
-H0 = 1e-23 * np.linspace(1, 1.4, 5)
+H0 = 7e-23 * np.linspace(1, 1.3, 5)
 SPIN_UPS = 0.3 * 2.0 ** np.arange(7)
 O4A = load_noise_curve("o4a", "asd")
 
@@ -38,15 +39,25 @@ def case(cr=0.0, peak=0, per_pixel=0.0, levels=(15, 55), configuration=PAPER_CON
     return CaseMap({"counts": counts, "critical_ratio": np.full(counts.shape, cr)}, metadata)
 
 
-def signal(cr=8.0, peak=30, **settings):
-    return {"binarygfh": case(15.0, 300, **settings), "gfh-v2": case(0.0, peak, cr, **settings)}
+def signal(cr=16.0, peak=30, **settings):
+    return {"binarygfh": case(30.0, 300, **settings), "gfh-v2": case(0.0, peak, cr, **settings)}
 
 
 def scan(method, limit):
     """A scan whose amplitude at 95% crosses 1e-22 at the spin-up `limit`."""
     table = pd.DataFrame({"spin_up_hz_per_s": SPIN_UPS, "method": method, "injections": 256})
     h0 = 1e-22 * (SPIN_UPS / limit) ** 0.4
-    return table.assign(h0_95_averaged=h0, h0_95_average_source=h0 / 4)
+    return with_bars(table.assign(h0_95_averaged=h0, h0_95_average_source=h0 / 4))
+
+
+def with_bars(table, factor=1.01):
+    """`table` with 68% intervals that reach this `factor` around each fitted quantity."""
+    units = {"h0_50_seen": "", "h0_95_averaged": "", "distance_95_averaged": "_kpc"}
+    for name, unit in (units | {"vt_full": "_kpc3_yr"}).items():
+        if (value := table.get(name + unit)) is not None:
+            ends = {f"{name}_low{unit}": value / factor, f"{name}_high{unit}": value * factor}
+            table = table.assign(**ends)
+    return table
 
 
 def agreeing_run():
@@ -61,8 +72,9 @@ def agreeing_run():
         direct_count="reached",
         **dict.fromkeys(["h0_95", "h0_95_averaged", "h0_95_theory", "h0_95_corrected"], H0),
         **dict.fromkeys(["h0_50_seen", "h0_50_theory"], H0 / 2),
-        h0_50_seen_low=0.48 * H0,
-        h0_50_seen_high=0.52 * H0,
+        amplitude_grid=COVERS,
+        falls_above_h0=np.nan,
+        stretches=np.nan,
         h0_95_paper=H0,
         h0_95_paper_high=H0 * 1.5,
         source_factor=1.6,
@@ -73,6 +85,7 @@ def agreeing_run():
         last_frequency_hz=100.0,
     )
     uniform = ours.assign(method="gfh-v2", direct_count=["reached"] * 4 + ["not reached"])
+    uniform.loc[4, "h0_95_averaged"] = 2e-22
     limits = {
         ("O4a", "equal"): (2.0, [0.9, 2, 2, 2, 2], 99.0),
         ("O4a", "asymmetric"): (0.2, 0.5, 99.0),
@@ -92,10 +105,12 @@ def agreeing_run():
             standard_deviation=1.0,
             skewness=np.linspace(0.05, 0.15, 5),
             share_above_4=3.2e-5,
+            share_above_4_error=3e-6,
+            **{f"{name}_error": 0.002 for name in ("mean", "standard_deviation", "skewness")},
         ),
         efficiency=pd.concat([curve.assign(configuration=n) for n in NAMES], ignore_index=True),
-        sensitivity=pd.concat([ours, uniform], ignore_index=True),
-        rates=head.assign(**volumes, vt_laplace_kpc3_yr=1.0, amplitude_grid=COVERS),
+        sensitivity=with_bars(pd.concat([ours, uniform], ignore_index=True)),
+        rates=with_bars(head.assign(**volumes, vt_laplace_kpc3_yr=1.0)),
         spin_up=pd.concat([scan("binarygfh", 4), scan("gfh-v2", 1)], ignore_index=True),
         constraints=pd.concat(constraints, ignore_index=True).assign(m1_msun=2.5, halo_boost=1.0),
         noise_maps={"gfh-v2": case()},
@@ -121,7 +136,7 @@ def verdicts(evidence):
 def changed(table, where, column, value):
     rows = getattr(RUN, table).copy()
     rows.loc[rows.query(where).index if where else rows.index, column] = value
-    return replace(RUN, **{table: rows})
+    return replace(RUN, **{table: with_bars(rows)})
 
 
 def test_a_run_like_the_papers_agrees_wherever_it_is_tested():
@@ -162,14 +177,62 @@ def test_the_spin_up_limit_is_read_from_the_scan(limit, verdict, words):
 
 def test_a_scan_that_only_brackets_the_papers_limit_gives_no_verdict():
     coarse = scan("binarygfh", 4).iloc[[0, 6]].assign(h0_95_averaged=[1e-23, np.nan])
-    assert verdicts(replace(RUN, spin_up=coarse))["spin_up_limit"] == "not tested"
+    assert verdicts(replace(RUN, spin_up=with_bars(coarse)))["spin_up_limit"] == "no verdict"
 
 
 def test_amplitudes_that_miss_the_threshold_head_the_summary():
-    assert "WARNING" not in describe_run(RUN)
-    said = describe_run(changed("rates", LIGHTEST, "amplitude_grid", "too loud"))
-    assert "too loud to count a volume in tfft4," in said
-    assert "lower injections.amplitudes.min" in said
+    assert "WARNING" not in " ".join(describe_run(RUN))
+    said = describe_run(changed("sensitivity", LIGHTEST, "amplitude_grid", "too loud"))[0]
+    assert "too loud to count a volume for binarygfh in tfft4: lower injections.amp" in said
+    said = describe_run(changed("sensitivity", UNIFORM, "falls_above_h0", 1e-20))[0]
+    assert "too loud for gfh-v2: its efficiency falls again above h0 = 1e-20 in tfft4" in said
+
+
+def test_real_noise_is_named_and_tests_no_statement_on_gaussian_noise():
+    run = changed("sensitivity", "", "stretches", 2)
+    run = replace(run, noise_choice={"curve": "flat", "strain": ["a.hdf5"], "gaussian": False})
+    run = replace(run, differences=["noise.strain = a.hdf5"])
+    said = " ".join(describe_run(run))
+    assert "CR threshold 7, in real strain. Differs from the paper: noise.strain = a.hdf5." in said
+    assert "stretches of real noise: 2 for tfft4" in said
+    keys = ["cr_width", "sigmoid", "gfh_v2_agrees", "theory_average_source", "uniform_bimodal"]
+    assert set(verdicts(run)[keys]) == {"not tested"}
+
+
+def test_peakmaps_of_like_length_give_no_verdict_on_shorter_ones():
+    design = RUN.design[:2].assign(t_fft_s=2, duration_s=[529, 515])
+    noise = RUN.noise[:2].assign(skewness=[0.22, 0.2])
+    assert verdicts(replace(RUN, design=design, noise=noise))["cr_short_maps"] == "not tested"
+
+
+def test_no_verdict_rests_on_a_difference_within_the_errors():
+    """With errors a hundred times as large, no statement that was measured keeps its verdict."""
+    tables = {t: with_bars(getattr(RUN, t), 2.0) for t in ("sensitivity", "rates", "spin_up")}
+    noise = RUN.noise.copy()
+    noise[[name for name in noise if name.endswith("_error")]] *= 100
+    table = summary_table(replace(RUN, noise=noise, **tables)).set_index("key")
+    exact = table.index.str.match("signal_|fft_|table_|f_tilde|f_pbh|uniform_|sigmoid")
+    assert set(table.verdict[~exact]) == {"no verdict", "not tested"}
+    assert "the verdict is agrees or partly or disagrees" in table.note["cr_mean"]
+
+
+def test_the_summary_says_what_the_threshold_costs():
+    table = pd.DataFrame({"critical_ratio": [4.0, 6.0], "per_map": [0.1, 0.001]}).assign(
+        configuration="tfft4",
+        method="binarygfh",
+        per_year=[342.0, 3.42],
+        per_map_high=[0.12, 0.002],
+        extrapolated=[False, True],
+        efficiency=[0.6, 0.4],
+        maps=90,
+    )
+    cost, equal = threshold_cost(table, 6, RUN.setup)
+    assert "probability of 0.001. That is 3.4 false alarms a year in tfft4." in cost
+    assert "extrapolated in 1 of 1 configurations, with a 68% error of a factor 2.0" in cost
+    assert "needs CR = 5.0 and finds 50%" in equal
+    assert "extrapolated" not in threshold_cost(table, 4, RUN.setup)[0]
+    (unknown,) = threshold_cost(table.assign(per_map=np.nan, extrapolated=False), 6, RUN.setup)
+    assert "0 of 90 noise maps pass" in unknown
 
 
 OURS, UNIFORM = "method == 'binarygfh'", "method == 'gfh-v2'"
@@ -180,7 +243,10 @@ FLIPS = [
     ("cr_width", "partly", "noise", LIGHTEST, "standard_deviation", 1.06),
     ("cr_width", "disagrees", "noise", LIGHTEST, "standard_deviation", 0.8),
     ("cr_tail", "disagrees", "noise", "", "share_above_4", 1.6e-4),
-    ("cr_tail", "not tested", "noise", "", "pixels", 1e4),
+    ("cr_tail", "no verdict", "noise", "", "pixels", 1e4),
+    ("cr_width", "no verdict", "noise", LIGHTEST, "standard_deviation", 1.031),
+    ("cr_short_maps", "no verdict", "noise", LIGHTEST, "skewness", 0.126),
+    ("f_tilde_equal_ce", "no verdict", "constraints", CE, "f_tilde", 1.005),
     ("cr_short_maps", "disagrees", "noise", LIGHTEST, "skewness", 0.3),
     ("sigmoid", "disagrees", "efficiency", "3e-23 < h0 < 5e-23", "found", 20),
     ("sigmoid", "partly", "efficiency", LIGHTEST, "found", 0),
@@ -192,12 +258,12 @@ FLIPS = [
     ("theory_average_source", "disagrees", "sensitivity", OURS, "h0_50_seen", H0),
     ("theory_average_source", "not tested", "sensitivity", LIGHTEST, "h0_50_seen", np.nan),
     ("theory_population", "disagrees", "sensitivity", OURS, "h0_95_averaged", 2 * H0),
-    ("binarygfh_reaches_95", "partly", "sensitivity", LIGHTEST, "direct_count", "not reached"),
+    ("binarygfh_reaches_95", "partly", "sensitivity", LIGHTEST, "h0_95_averaged", 2e-22),
     ("gfh_v2_agrees", "disagrees", "sensitivity", UNIFORM, "h0_95_averaged", 3 * H0),
     ("gfh_v2_agrees", "not tested", "sensitivity", UNIFORM, "method", "deep"),
-    ("gfh_v2_fails_at_top", "disagrees", "sensitivity", UNIFORM, "direct_count", "reached"),
+    ("gfh_v2_fails_at_top", "disagrees", "sensitivity", UNIFORM, "h0_95_averaged", H0),
     ("gfh_v2_fails_at_top", "not tested", "efficiency", "", "total", 6),
-    ("gfh_v2_fails_only_at_top", "disagrees", "sensitivity", "", "direct_count", "not reached"),
+    ("gfh_v2_fails_only_at_top", "disagrees", "sensitivity", "", "h0_95_averaged", 2e-22),
     ("laplace_conservative", "disagrees", "rates", "", "vt_full_kpc3_yr", 0.9),
     ("laplace_conservative", "not tested", "rates", "", "vt_full_kpc3_yr", np.nan),
     ("laplace_close", "no verdict", "rates", "", "vt_full_kpc3_yr", 1.9),
@@ -234,7 +300,7 @@ def test_a_verdict_follows_its_table(flip):
     [
         ("uniform_bimodal", "disagrees", {"noise_maps": {"gfh-v2": case(levels=(40, 40))}}),
         ("uniform_smeared", "disagrees", {"signal_maps": signal(peak=200)}),
-        ("uniform_critical_ratio", "partly", {"signal_maps": signal(cr=4.5)}),
+        ("uniform_critical_ratio", "no verdict", {"signal_maps": signal(cr=10.0)}),
         ("uniform_critical_ratio", "disagrees", {"signal_maps": signal(cr=1.5)}),
         (
             "uniform_smeared",
@@ -279,7 +345,9 @@ def test_disagreements_come_first_and_text_stays_text():
     evidence = changed("noise", "", "mean", 0.5)
     table = summary_table(evidence)
     table.loc[0, "ours"] = "<b>a|b</b> *c* _d_"
-    markdown, page = (form(table, describe_run(evidence)) for form in (as_markdown, as_html))
+    markdown, page = (
+        form(table, describe_run(evidence), ["<b>"]) for form in (as_markdown, as_html)
+    )
     (listed,) = (line for line in markdown.splitlines() if line.startswith("- "))
     assert "Mean 0.5000. Cause: " in listed
     assert r"\<b>a\|b\</b> \*c\* \_d\_" in markdown

@@ -15,7 +15,7 @@ from binarygfh.paper.spin_up import PAPER_NOISE, scan_amplitudes, scan_setup
 from binarygfh.paper.spin_up_table import spin_up_table
 from binarygfh.paper.tables import campaign_tables, variants_table
 from binarygfh.physics.design import PAPER_CONFIGURATIONS
-from binarygfh.physics.response import isotropic_responses
+from binarygfh.physics.detector import isotropic_responses
 from binarygfh.plots import style
 from binarygfh.sensitivity.efficiency import amplitudes_before_fall
 

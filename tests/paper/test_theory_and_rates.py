@@ -8,8 +8,8 @@ from binarygfh.paper.injections import Injector, hough_results
 from binarygfh.paper.noise_check import check_noise
 from binarygfh.paper.setup import Setup, reference_distance
 from binarygfh.physics import pbh_rates as constraints
+from binarygfh.physics.detector import isotropic_responses
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.physics.response import isotropic_responses
 from binarygfh.sensitivity import efficiency, rates, theory
 from binarygfh.sensitivity.volume import counted_volume
 

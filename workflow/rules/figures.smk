@@ -1,5 +1,5 @@
 # The paper's figures, and its statements beside our results. Each job pays for Python and its
-# imports, so one job draws several figures.
+# imports, so one job draws all the figures that have the same inputs.
 
 FIGURE_NAMES = {
     "2. Search design": ["fig01_time_to_merger", "fig07_band"],
@@ -55,7 +55,8 @@ rule design_figures:
         **needs(costs.FIGURES),
     params:
         curve=DESIGN_CURVE,
-        differences=differences("configurations", "design", "table"),
+        observing_days=of_plan(lambda plan: plan.observing_days),
+        differences=differences("configurations", "design", "table", "noise.curve"),
         code=code("design_figures.py"),
     script:
         "../scripts/design_figures.py"
@@ -89,7 +90,7 @@ rule sensitivity_figures:
     input:
         checked(
             "sensitivity_figures",
-            **tables("efficiency", "sensitivity", "rates", "constraints", "design", "spin_up"),
+            **tables("efficiency", "sensitivity", "rates", "design"),
             variant_efficiency=of_variants("efficiency"),
             variant_sensitivity=of_variants("sensitivity"),
             variant_rates=of_variants("rates"),
@@ -97,8 +98,6 @@ rule sensitivity_figures:
         ),
     output:
         FIGURES["4. Sensitivity"],
-        figure("spin_up_scan", "4. Sensitivity", "spin-up scan"),
-        FIGURES["5. Constraints"],
     log:
         **records("sensitivity_figures"),
     group:
@@ -108,15 +107,93 @@ rule sensitivity_figures:
     resources:
         **needs(costs.FIGURES),
     params:
-        halo=of_plan(lambda plan: [name for name, run in plan.runs.items() if run.halo]),
-        runs=RUNS,
         noise=NOISE,
-        observing_days=of_plan(lambda plan: plan.observing_days),
+        critical_ratio=setting("detection.critical_ratio"),
         variants=of_plan(campaigns.variants_of),
-        differences=differences(*INJECTIONS, "methods", "detection", "projections", "spin_up"),
+        differences=differences(*INJECTIONS, "methods", "detection", "projections.observing_days"),
         code=code("sensitivity_figures.py"),
     script:
         "../scripts/sensitivity_figures.py"
+
+
+rule false_alarm_figure:
+    input:
+        checked("false_alarm_figure", **tables("false_alarms")),
+    output:
+        figure("false_alarm_cost", "4. Sensitivity", "false alarms"),
+    log:
+        **records("false_alarm_figure"),
+    group:
+        "analysis"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(costs.FIGURES),
+    params:
+        noise=NOISE,
+        critical_ratio=setting("detection.critical_ratio"),
+        differences=differences(*INJECTIONS, "detection", "example.noise_pixels"),
+        code=code("false_alarm_figure.py"),
+    script:
+        "../scripts/false_alarm_figure.py"
+
+
+# The scan is always in the paper's band and noise.
+rule spin_up_figure:
+    input:
+        checked("spin_up_figure", **tables("spin_up")),
+    output:
+        figure("spin_up_scan", "4. Sensitivity", "spin-up scan"),
+    log:
+        **records("spin_up_figure"),
+    group:
+        "analysis"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(costs.FIGURES),
+    params:
+        differences=differences(
+            "seed",
+            "peakmap",
+            "gfh_v2",
+            "detection",
+            "spin_up",
+            "injections.detector",
+            "injections.gps_start",
+        ),
+        code=code("spin_up_figure.py"),
+    script:
+        "../scripts/spin_up_figure.py"
+
+
+rule constraint_figures:
+    input:
+        checked("constraint_figures", **tables("constraints")),
+    output:
+        FIGURES["5. Constraints"],
+    log:
+        **records("constraint_figures"),
+    group:
+        "analysis"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(costs.FIGURES),
+    params:
+        runs=RUNS,
+        differences=differences(
+            "configurations",
+            "design",
+            "table",
+            "noise.curve",
+            "peakmap.threshold",
+            "detection.critical_ratio",
+            "projections",
+        ),
+        code=code("constraint_figures.py"),
+    script:
+        "../scripts/constraint_figures.py"
 
 
 rule summary:
@@ -125,6 +202,7 @@ rule summary:
             "summary",
             noise=expand(CASE_MAPS, case="noise", allow_missing=True),
             signal=expand(CASE_MAPS, case="signal", allow_missing=True),
+            **tables("false_alarms"),
             tables=list(
                 tables(
                     "design",
@@ -193,5 +271,8 @@ PAPER_OUTPUTS = [
     *rules.design_figures.output,
     *rules.map_figures.output,
     *rules.sensitivity_figures.output,
+    *rules.false_alarm_figure.output,
+    *rules.spin_up_figure.output,
+    *rules.constraint_figures.output,
     *rules.summary.output,
 ]

@@ -49,6 +49,28 @@ rule sensitivity:
         "../scripts/sensitivity.py"
 
 
+rule false_alarms:
+    input:
+        checked("false_alarms", **tables("injections"), noise=of_plan(noise_checks)),
+    output:
+        table("false_alarms"),
+    log:
+        **records("false_alarms"),
+    group:
+        "analysis"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(of_plan(costs.tables)),
+    params:
+        setups=SETUPS,
+        noise=NOISE,
+        critical_ratio=setting("detection.critical_ratio"),
+        code=code("false_alarms.py"),
+    script:
+        "../scripts/false_alarms.py"
+
+
 rule constraints:
     input:
         checked("constraints"),

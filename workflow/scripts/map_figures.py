@@ -1,9 +1,10 @@
 from binarygfh.jobs.jobs import job
 from binarygfh.paper.figures import maps
+from binarygfh.paper.notes import changed_settings
 from binarygfh.paper.summary.examples import read_maps
 from binarygfh.plots.style import save_named
 
-with job(snakemake):
+with job(snakemake) as params:
     noise, signal = read_maps(snakemake.input.noise), read_maps(snakemake.input.signal)
     figures = {
         "fig02_uniform_noise": maps.uniform_noise_figure(noise["gfh-v2"]),
@@ -12,4 +13,4 @@ with job(snakemake):
         "fig05_critical_ratio_noise": maps.noise_histogram_figure(noise["binarygfh"]),
         "fig06_critical_ratio_signal": maps.signal_figure(signal["binarygfh"], signal["gfh-v2"]),
     }
-    save_named(figures, snakemake.output)
+    save_named(figures, snakemake.output, changed_settings(params.differences))

@@ -1,22 +1,24 @@
 from binarygfh.io.tables.results import read_table
 from binarygfh.jobs.jobs import job
-from binarygfh.paper.figures.constraints import f_pbh_figure, f_tilde_figure
+from binarygfh.paper.figures.campaigns import TABLES, Campaign, campaign_notes
 from binarygfh.paper.figures.efficiency import efficiency_figure
 from binarygfh.paper.figures.sensitivity import sensitivity_figure, volume_figure
-from binarygfh.paper.figures.spin_up import spin_up_figure
+from binarygfh.paper.notes import changed_settings, search_settings
 from binarygfh.plots.style import save_named
 
 with job(snakemake) as params:
-    tables = {
-        name: read_table(path) for name, path in snakemake.input.items() if "variant" not in name
-    }
-    campaign = tables["efficiency"], tables["sensitivity"], tables["design"]
+    given = snakemake.input
+    campaigns = [Campaign(*(read_table(given[table]) for table in TABLES))]
+    for i, (name, differences) in enumerate(params.variants.items()):
+        tables = (read_table(given[f"variant_{table}"][i]) for table in TABLES)
+        campaigns.append(Campaign(*tables, name, differences))
     figures = {
-        "fig08_efficiency": efficiency_figure(*campaign),
-        "fig09_sensitivity": sensitivity_figure(*campaign),
-        "fig10_volume_and_rate": volume_figure(tables["rates"]),
-        "fig11_f_tilde": f_tilde_figure(tables["constraints"], params.halo),
-        "fig12_f_pbh": f_pbh_figure(tables["constraints"], params.halo),
-        "spin_up_scan": spin_up_figure(tables["spin_up"]),
+        "fig08_efficiency": efficiency_figure(campaigns),
+        "fig09_sensitivity": sensitivity_figure(campaigns),
+        "fig10_volume_and_rate": volume_figure(campaigns),
     }
-    save_named(figures, snakemake.output)
+    settings = [
+        search_settings(params.noise, params.critical_ratio),
+        *changed_settings(params.differences),
+    ]
+    save_named(figures, snakemake.output, campaign_notes(campaigns, settings))

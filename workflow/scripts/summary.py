@@ -7,6 +7,7 @@ from binarygfh.paper.plan.curves import curve_from
 from binarygfh.paper.summary.examples import read_maps
 from binarygfh.paper.summary.table import Evidence, describe_run, summary_table
 from binarygfh.paper.summary.text import as_html, as_markdown
+from binarygfh.paper.summary.threshold import threshold_cost
 
 with job(snakemake) as params:
     evidence = Evidence(
@@ -18,8 +19,11 @@ with job(snakemake) as params:
         noise_choice=params.noise,
         runs=params.runs,
         critical_ratio=params.critical_ratio,
+        differences=params.differences,
     )
     table, run = summary_table(evidence), describe_run(evidence)
+    false_alarms = read_table(snakemake.input.false_alarms)
+    cost = threshold_cost(false_alarms, params.critical_ratio, evidence.setup)
     write_table(snakemake.output.csv, table)
-    write_text(snakemake.output.markdown, as_markdown(table, run))
-    write_text(snakemake.output.html, as_html(table, run))
+    write_text(snakemake.output.markdown, as_markdown(table, run, cost))
+    write_text(snakemake.output.html, as_html(table, run, cost))

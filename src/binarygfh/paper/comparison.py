@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from binarygfh.paper.setup import Setup, reference_distance
+from binarygfh.physics.detector import isotropic_responses
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.physics.response import isotropic_responses
 from binarygfh.sensitivity.columns import with_errors
 from binarygfh.sensitivity.efficiency import Floats, fit_efficiency, summarise
 from binarygfh.sensitivity.volume import sphere

@@ -93,9 +93,3 @@ def check_noise(
         is_gaussian=np.array(injector.strain is None),
     )
     return {name: [value] for name, value in statistics.items()} | vars(tails)
-
-
-def noise_statistics(injector: Injector, pixels: int) -> dict[str, object]:
-    """The row of noise.csv alone."""
-    arrays = check_noise(injector, pixels)
-    return {name: value[0] for name, value in arrays.items() if isinstance(value, list)}

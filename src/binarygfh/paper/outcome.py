@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from binarygfh.paper.setup import PAPER_CONFIDENCE, PAPER_CRITICAL_RATIO, Setup
-from binarygfh.physics.response import AVERAGE_RESPONSE
+from binarygfh.physics.detector import AVERAGE_RESPONSE
 from binarygfh.sensitivity.columns import count_found
 from binarygfh.sensitivity.efficiency import (
     UNKNOWN,

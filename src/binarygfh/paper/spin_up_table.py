@@ -10,8 +10,9 @@ from binarygfh.paper.setup import PAPER_AMPLITUDES, Setup
 from binarygfh.paper.spin_up import PAPER_NOISE
 from binarygfh.paper.tables import outcomes_of
 from binarygfh.physics.chirp import spin_up
-from binarygfh.physics.response import AVERAGE_RESPONSE
+from binarygfh.physics.detector import AVERAGE_RESPONSE
 from binarygfh.sensitivity.columns import with_errors
+from binarygfh.sensitivity.efficiency import Floats
 from binarygfh.sensitivity.theory import distance_reach
 
 LOUDEST = max(PAPER_AMPLITUDES)
@@ -51,22 +52,20 @@ def spin_up_table(
     return table.sort_values(["method", "spin_up_hz_per_s"], ignore_index=True)
 
 
-def spin_up_limit(rows: pd.DataFrame, column: str) -> tuple[float, float]:
-    """Bounds on the spin-up [Hz/s] at which the amplitude in `column` first exceeds LOUDEST.
+def spin_up_limit(spin_ups: Floats, amplitudes: Floats) -> tuple[float, float]:
+    """Bounds on the spin-up [Hz/s] at which one method's `amplitudes` first exceed LOUDEST.
 
-    `rows` are those of one method. Within the scan the two bounds are equal: the crossing is
-    interpolated in the logarithms. Otherwise they are the scanned spin-ups on either side, or 0
-    or infinity. An undetermined amplitude counts as too large: 95% were never found.
+    Within the scan the two bounds are equal: the crossing is interpolated in the logarithms.
+    Otherwise they are the scanned `spin_ups` on either side, or 0 or infinity. An undetermined
+    amplitude counts as too large: 95% were never found.
     """
-    spin_ups = rows.spin_up_hz_per_s.to_numpy()
-    amplitudes = rows[column].to_numpy()
     (failed,) = np.nonzero(~(amplitudes <= LOUDEST))
     if len(failed) == 0:
         return spin_ups[-1], np.inf
     first = failed[0]
     if first == 0:
         return 0.0, spin_ups[0]
-    if np.isnan(amplitudes[first]):
+    if not (amplitudes[first - 1] > 0 and np.isfinite(amplitudes[first])):
         return spin_ups[first - 1], spin_ups[first]
     bracket = slice(first - 1, first + 1)
     log_limit = np.interp(np.log(LOUDEST), np.log(amplitudes[bracket]), np.log(spin_ups[bracket]))

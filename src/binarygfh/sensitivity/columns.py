@@ -18,6 +18,11 @@ def with_errors(name: str, unit: str, estimate: Iterable[Value]) -> dict[str, Va
     return {f"{name}{unit}": value, f"{name}_low{unit}": low, f"{name}_high{unit}": high}
 
 
+def estimates_of(table: pd.DataFrame, name: str, unit: str = "") -> NDArray[np.float64]:
+    """Rows (value, low, high) from the three columns that `with_errors` names."""
+    return table[[f"{name}{end}{unit}" for end in ("", "_low", "_high")]].to_numpy(float)
+
+
 def amplitude_and_distance(name: str, h0: Estimate, amplitude_at_kpc: float) -> dict[str, float]:
     """Columns for an amplitude, and for the distance at which a source has it."""
     value, low, high = h0

@@ -12,7 +12,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.optimize import isotonic_regression
 from scipy.special import ndtr, xlogy
 
-from binarygfh.physics.response import AVERAGE_RESPONSE
+from binarygfh.physics.detector import AVERAGE_RESPONSE
 
 Floats = NDArray[np.float64]
 Estimate = tuple[float, float, float]

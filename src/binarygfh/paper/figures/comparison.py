@@ -1,19 +1,19 @@
 """The deep statistic beside the paper's two methods."""
 
-from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from binarygfh.paper.figures.constraints import f_pbh_figure
-from binarygfh.paper.figures.sensitivity import METHOD_LOOKS, draw_estimates, estimates_of
+from binarygfh.paper.figures.constraints import Runs, f_pbh_figure
+from binarygfh.paper.figures.sensitivity import METHOD_LOOKS, draw_estimates
 from binarygfh.plots import style
-from binarygfh.plots.style import new_figure, styled
+from binarygfh.plots.style import for_journal, new_figure
+from binarygfh.sensitivity.columns import estimates_of
 
 
-@styled()
+@for_journal()
 def cost_figure(comparison: pd.DataFrame) -> Figure:
     """Volume against CPU time, and the gain over BinaryGFH-v2."""
     figure = new_figure(style.PAGE, 3.3)
@@ -22,7 +22,7 @@ def cost_figure(comparison: pd.DataFrame) -> Figure:
     for name, rows in equal.dropna(subset="volume_kpc3").groupby("configuration", sort=False):
         left.plot(rows.cpu_per_window_s, rows.volume_kpc3, color=style.GREY, linewidth=0.5)
         end = rows.cpu_per_window_s.iloc[-1], rows.volume_kpc3.iloc[-1]
-        left.annotate(style.plain(name), end, (5, -2), textcoords="offset points", size=7)
+        left.annotate(style.plain(name), end, (5, -2), textcoords="offset points", size="small")
     keys = []
     for method, rows in comparison.groupby("method", sort=False):
         colour, marker = METHOD_LOOKS[method]
@@ -45,7 +45,9 @@ def cost_figure(comparison: pd.DataFrame) -> Figure:
     return figure
 
 
-def deep_f_pbh_figure(paper: pd.DataFrame, deep: pd.DataFrame, halo: Collection[str]) -> Figure:
+def deep_f_pbh_figure(paper: pd.DataFrame, deep: pd.DataFrame, runs: Runs) -> Figure:
     """Fig. 12, with the deep statistic's limits beside the paper's."""
     both = pd.concat([paper, deep.assign(detector=deep.detector + ", deep")], ignore_index=True)
-    return f_pbh_figure(both.infer_objects(), [*halo, *(f"{name}, deep" for name in halo)])
+    return f_pbh_figure(
+        both.infer_objects(), {**runs, **{f"{name}, deep": runs[name] for name in runs}}
+    )

@@ -1,6 +1,7 @@
 """Figures 11 and 12: projected limits on the share of dark matter in primordial black holes."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from binarygfh.paper.notes import observing_time
 from binarygfh.plots import style
-from binarygfh.plots.style import new_figure, styled
+from binarygfh.plots.style import for_journal, new_figure
 
 _SUPPRESSION: dict[str, tuple[str, dict[str, Any]]] = {
     "f_pbh_best": ("no suppression", {"linestyle": "-"}),
@@ -18,13 +20,24 @@ _SUPPRESSION: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
+Runs = Mapping[str, Mapping[str, Any]]
+"""The config's observing runs by name: each has a `curve`, `observing_days` and `halo`."""
+
+
 def _detectors(
-    table: pd.DataFrame, halo: Collection[str]
+    table: pd.DataFrame, runs: Runs
 ) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
     """Each detector's label, rows and line style."""
     for i, (name, rows) in enumerate(table.groupby("detector", sort=False)):
-        label = style.plain(name) + (" (halo factor: our reconstruction)" if name in halo else "")
+        label = f"{style.plain(name)}, {observing_time(runs[str(name)]['observing_days'])}"
         yield label, rows, style.series_style(i) | {"linestyle": "-", "markersize": 2.8}
+
+
+def _run_notes(runs: Runs) -> Iterator[str]:
+    """For a footnote: each run's noise curve, and whether the Galaxy's halo raises its rate."""
+    for name, run in runs.items():
+        halo = "with a halo factor that is our reconstruction" if run["halo"] else "no halo factor"
+        yield f"{name}: noise curve {Path(run['curve']).name}, {halo}."
 
 
 def _draw(panels: dict[str, Axes], rows: pd.DataFrame, y: pd.Series, look: dict[str, Any]) -> None:
@@ -52,15 +65,15 @@ def _label_panels(
     for axes in panels.values():
         axes.axhspan(1, top, color=style.SHADE, linewidth=0, zorder=0)
         axes.axhline(1, color=style.GREY, linewidth=0.5, zorder=1)
-        axes.text(0.02, 0.98, above_one, transform=axes.transAxes, va="top", size=7)
+        axes.text(0.02, 0.98, above_one, transform=axes.transAxes, va="top", size="small")
 
 
-@styled()
-def f_tilde_figure(constraints: pd.DataFrame, halo: Collection[str]) -> Figure:
-    """Fig. 11. `halo` names the detectors whose rate the Galaxy's halo raises."""
+@for_journal()
+def f_tilde_figure(constraints: pd.DataFrame, runs: Runs) -> Figure:
+    """Fig. 11."""
     figure, panels = _two_panels(constraints, (constraints.detector.nunique() + 1) // 2)
     keys = []
-    for label, rows, look in _detectors(constraints, halo):
+    for label, rows, look in _detectors(constraints, runs):
         _draw(panels, rows, rows.f_tilde, look)
         keys.append(Line2D([], [], **look, label=label))
     low = min(constraints.f_tilde.min(), 0.2) / 2
@@ -68,18 +81,19 @@ def f_tilde_figure(constraints: pd.DataFrame, halo: Collection[str]) -> Figure:
     limits = low, high * (high / low) ** 0.12
     _label_panels(panels, limits, r"Upper limit on $\tilde{f}$", "No constraint")
     figure.legend(handles=keys, loc="outside lower center", ncols=2)
+    style.footnote(figure, _run_notes(runs))
     return figure
 
 
-@styled()
-def f_pbh_figure(constraints: pd.DataFrame, halo: Collection[str]) -> Figure:
+@for_journal()
+def f_pbh_figure(constraints: pd.DataFrame, runs: Runs) -> Figure:
     """Fig. 12. A limit of 1 or more has no value to show: it stands in a row above the scale."""
     figure, panels = _two_panels(constraints, constraints.detector.nunique())
     low = min(constraints.f_pbh_best.min(), 0.2) / 2
     step = low**-0.045  # The factor between those rows: 4.5% of the axis below 1.
     height = 1.0
     keys = []
-    for label, rows, detector_look in _detectors(constraints, halo):
+    for label, rows, detector_look in _detectors(constraints, runs):
         for column, (case, case_look) in _SUPPRESSION.items():
             look = detector_look | case_look
             limit = rows[column]
@@ -98,4 +112,5 @@ def f_pbh_figure(constraints: pd.DataFrame, halo: Collection[str]) -> Figure:
     axis.set_ticks(decades[decades >= low])
     axis.set_ticks(steps[steps >= low], minor=True)
     figure.legend(handles=keys, loc="outside lower center", ncols=2, handlelength=3)
+    style.footnote(figure, _run_notes(runs))
     return figure

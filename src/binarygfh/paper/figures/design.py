@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from binarygfh.paper.notes import observing_time
 from binarygfh.physics.chirp import time_to_merger
 from binarygfh.physics.curve_artefacts import CALIBRATED
 from binarygfh.physics.design import band_merit, best_band, merit_of
@@ -51,7 +52,7 @@ def _shown_range(curve: NoiseCurve, edges: list[float]) -> tuple[float, float]:
 
 
 @for_journal()
-def band_figure(curve: NoiseCurve, design: pd.DataFrame) -> Figure:
+def band_figure(curve: NoiseCurve, design: pd.DataFrame, observing_days: float) -> Figure:
     """Fig. 7: F(f_min, f_max) of `curve` (Eq. 17), with its best band and the band in `design`."""
     used = _band(design)
     best = best_band(curve)
@@ -87,4 +88,5 @@ def band_figure(curve: NoiseCurve, design: pd.DataFrame) -> Figure:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 60 else (1,)))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())
+    style.footnote(figure, [f"Observing time {observing_time(observing_days)}; F holds for any."])
     return figure

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from binarygfh.paper.figures.panels import describe, draw_map, injection_key
 from binarygfh.paper.summary.examples import CaseMap
 from binarygfh.plots import style
-from binarygfh.plots.style import new_figure, styled
+from binarygfh.plots.style import for_journal, new_figure
 
 _TAIL = 5.0  # The CR from which the inset of Fig. 6 counts pixels.
 
@@ -32,7 +32,7 @@ def _critical_ratio_histogram(axes: Axes, cr: NDArray, label: str) -> None:
     axes.set(yscale="log", ylim=(1 / cr.size, 1), xlabel="Critical ratio")
 
 
-@styled()
+@for_journal()
 def uniform_noise_figure(case: CaseMap) -> Figure:
     """Fig. 2: GFH-v2's map of noise, and the histogram of its counts."""
     figure = new_figure(style.PAGE, 2.7)
@@ -54,7 +54,7 @@ def uniform_noise_figure(case: CaseMap) -> Figure:
     return figure
 
 
-@styled()
+@for_journal()
 def uniform_signal_figure(case: CaseMap) -> Figure:
     """Fig. 3: GFH-v2's map around an injection."""
     figure = new_figure(style.COLUMN, 2.9)
@@ -68,7 +68,7 @@ def uniform_signal_figure(case: CaseMap) -> Figure:
     return figure
 
 
-@styled()
+@for_journal()
 def noise_and_mean_figure(case: CaseMap) -> Figure:
     """Fig. 4: BinaryGFH-v2's map of noise and its expected value, on one colour scale."""
     figure = new_figure(style.PAGE, 2.7)
@@ -80,7 +80,7 @@ def noise_and_mean_figure(case: CaseMap) -> Figure:
     return figure
 
 
-@styled()
+@for_journal()
 def noise_histogram_figure(case: CaseMap) -> Figure:
     """Fig. 5: the CR of one map of noise, as measured, beside the unit normal."""
     figure = new_figure(style.COLUMN, 2.9)
@@ -92,7 +92,7 @@ def noise_histogram_figure(case: CaseMap) -> Figure:
     return figure
 
 
-@styled()
+@for_journal()
 def signal_figure(case: CaseMap, uniform: CaseMap | None = None) -> Figure:
     """Fig. 6: the CR around an injection, and the histogram of the whole map with its tail.
 
@@ -111,8 +111,8 @@ def signal_figure(case: CaseMap, uniform: CaseMap | None = None) -> Figure:
     pixels, edges = np.histogram(cr, np.linspace(_TAIL, top, 1 + min(int(top - _TAIL), 30)))
     inset.stairs(pixels, edges, fill=True, color=style.BLUE)
     inset.set(xlim=(_TAIL, top), ylim=(0, 1.1 * max(pixels.max(), 1)))
-    inset.set_xlabel(f"CR above {_TAIL:g}", size=7, labelpad=1)
-    inset.set_ylabel("Pixels", size=7, labelpad=1)
+    inset.set_xlabel(f"CR above {_TAIL:g}", size="small", labelpad=1)
+    inset.set_ylabel("Pixels", size="small", labelpad=1)
     inset.tick_params(labelsize=6)
     inset.locator_params(integer=True, nbins=4)
 

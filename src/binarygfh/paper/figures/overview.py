@@ -12,7 +12,7 @@ from binarygfh.paper.figures.panels import draw_map, injection_key
 from binarygfh.paper.setup import Setup
 from binarygfh.paper.summary.examples import CaseMap
 from binarygfh.plots import style
-from binarygfh.plots.style import new_figure, styled
+from binarygfh.plots.style import for_journal, new_figure
 
 # How much the detail of the peakmap shows on either side of the track's middle.
 _DETAIL_FFTS = 40
@@ -58,7 +58,7 @@ def _draw_peakmap(whole: Axes, detail: Axes, peakmap: Product) -> None:
     detail.set_title("Peakmap at mid-time")
 
 
-@styled()
+@for_journal()
 def overview_figure(name: str, peakmap: Product, maps: Mapping[str, CaseMap]) -> Figure:
     """The case called `name`, from its peakmap and its maps by method."""
     figure = new_figure(10.5, 2.6 * (1 + len(maps)))

@@ -1,5 +1,6 @@
 """Figures 9 and 10: amplitude, distance, volume and rate against chirp mass."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from binarygfh.paper.outcome import COVERS
+from binarygfh.paper.figures.campaigns import Campaign, amplitude_label
+from binarygfh.paper.notes import observing_time
 from binarygfh.plots import style
-from binarygfh.plots.style import new_figure, styled
-from binarygfh.sensitivity.rates import rate_limit
+from binarygfh.plots.style import for_journal, new_figure
+from binarygfh.sensitivity.columns import estimates_of
+from binarygfh.sensitivity.rates import DAYS_PER_YEAR, rate_limit
 
 METHOD_LOOKS = {
     "binarygfh": (style.BLUE, "o"),
@@ -29,6 +32,9 @@ _RECIPES: dict[str, tuple[str, dict[str, Any]]] = {
         {"color": style.GREY, "marker": "h", "markerfacecolor": "white", "markersize": 4.5},
     ),
 }
+_POINTS: dict[str, Any] = {"linestyle": ""}
+_FITTED: dict[str, Any] = {"linestyle": "-", "linewidth": 0.8, "markerfacecolor": "white"}
+_THEORY: dict[str, Any] = {"linestyle": ":", "marker": "+"}
 _ARROW = 1.5  # The length of an open-ended bar, as a factor.
 _LONGEST_BAR = 6  # A bar of the theory that spans more than this factor is drawn open-ended.
 _MASS_MARGIN = 1.2  # The axis of mass reaches this factor beyond the masses.
@@ -39,10 +45,10 @@ def _mass_limits(masses: ArrayLike) -> tuple[float, float]:
     return np.min(masses) / _MASS_MARGIN, np.max(masses) * _MASS_MARGIN
 
 
-def _step(masses: ArrayLike) -> float:
-    """The factor in mass that moves a point by _SHIFT."""
+def _step(masses: ArrayLike, series: int) -> float:
+    """The factor in mass that moves a point by _SHIFT, or by less if the `series` are many."""
     low, high = _mass_limits(masses)
-    return (high / low) ** _SHIFT
+    return min((high / low) ** _SHIFT, _MASS_MARGIN ** (1 / (series + 1)))
 
 
 def _arrows(axes: Axes, x: ArrayLike, y: ArrayLike, up: bool, colour: str) -> None:
@@ -70,11 +76,6 @@ def draw_estimates(axes: Axes, x: ArrayLike, estimates: ArrayLike, **look: Any) 
     axes.plot(x, value, **{"linestyle": "", **look})
 
 
-def estimates_of(table: pd.DataFrame, name: str, unit: str = "") -> np.ndarray:
-    """Rows (value, low, high) from the three columns of a quantity."""
-    return table[[f"{name}{end}{unit}" for end in ("", "_low", "_high")]].to_numpy(float)
-
-
 def _draw_counted(
     axes: Axes, rows: pd.DataFrame, x: np.ndarray, name: str, unit: str, look: dict[str, Any]
 ) -> None:
@@ -84,7 +85,7 @@ def _draw_counted(
 
     at_most = rows.direct_count == "at most"
     bound = rows[f"{name}_95{unit}"][at_most]
-    axes.plot(x[at_most], bound, linestyle="", **look)
+    axes.plot(x[at_most], bound, **look)
     _arrows(axes, x[at_most], bound, name != "h0", look["color"])
 
     missed = rows.direct_count == "not reached"
@@ -93,102 +94,115 @@ def _draw_counted(
     _arrows(axes, x[missed], loudest, name == "h0", look["color"])
 
 
-def _draw_methods(axes: Axes, table: pd.DataFrame, name: str, unit: str) -> list[Line2D]:
-    """Each method's measurements of `name`, "h0" or "distance". Returns the legend's keys."""
-    keys = []
-    for i, method in enumerate(style.in_legend_order(table.method)):
-        rows = table[table.method == method]
-        mass = rows.chirp_mass_msun.to_numpy()
-        colour, marker = METHOD_LOOKS[method]
-        counted: dict[str, Any] = {"color": colour, "marker": marker}
-        fitted: dict[str, Any] = counted | {"mfc": "white", "linestyle": style.LINE_STYLES[i]}
-        _draw_counted(axes, rows, mass / _step(mass) ** (i + 1), name, unit, counted)
-        estimates = estimates_of(rows, f"{name}_95_averaged", unit)
-        draw_estimates(axes, mass, estimates, **fitted, linewidth=0.8)
-        label = style.method_name(method)
-        keys.append(Line2D([], [], **counted, linestyle="", label=f"{label}, counted"))
-        keys.append(Line2D([], [], **fitted, label=f"{label}, orientation-averaged"))
-    return keys
-
-
-def _draw_theory(axes: Axes, table: pd.DataFrame, name: str, unit: str) -> list[Line2D]:
-    """The theory by the paper's recipe, by our stricter one, and for an average source."""
+def _draw_recipes(axes: Axes, table: pd.DataFrame, step: float, name: str, unit: str) -> None:
+    """The theory for a population, by the paper's recipe and by our stricter one."""
     theory = table.drop_duplicates("configuration")
-    mass = theory.chirp_mass_msun
-    keys = []
-    for i, (recipe, (label, look)) in enumerate(_RECIPES.items()):
+    for i, (recipe, (_, look)) in enumerate(_RECIPES.items()):
         estimates = estimates_of(theory, f"{name}_95_{recipe}", unit)
         value = estimates[:, :1]
         too_far = (estimates > _LONGEST_BAR * value) | (estimates < value / _LONGEST_BAR)
         estimates = np.where(too_far, np.nan, estimates)
-        draw_estimates(axes, mass * _step(mass) ** (i + 1), estimates, **look)
-        keys.append(Line2D([], [], **look, linestyle="", label=label))
-    plain: dict[str, Any] = {"color": style.BLACK, "linestyle": ":", "marker": "+"}
-    label = "Theory, source of average response"
-    return keys + axes.plot(mass, theory[f"{name}_95_theory{unit}"], **plain, label=label)
+        draw_estimates(axes, theory.chirp_mass_msun * step ** (i + 1), estimates, **look)
 
 
-@styled()
-def sensitivity_figure(
-    efficiency: pd.DataFrame, sensitivity: pd.DataFrame, design: pd.DataFrame
-) -> Figure:
-    """Fig. 9: the amplitude and the distance at which 95% of sources are found."""
-    loudest = efficiency.groupby("configuration").agg(
+def _with_loudest(campaign: Campaign) -> pd.DataFrame:
+    """Its table of sensitivity by mass, with the loudest injection of each configuration."""
+    loudest = campaign.efficiency.groupby("configuration").agg(
         loudest_h0=("h0", "max"), loudest_distance=("distance_kpc", "min")
     )
-    table = sensitivity.join(loudest, on="configuration").sort_values("chirp_mass_msun")
-    figure = new_figure(style.PAGE, 3.7)
-    left, right = figure.subplots(1, 2)
-    for axes, name, unit in ((left, "h0", ""), (right, "distance", "_kpc")):
-        keys = _draw_methods(axes, table, name, unit) + _draw_theory(axes, table, name, unit)
-        axes.set(yscale="log", xlim=_mass_limits(table.chirp_mass_msun))
-        style.plain_log_axis(axes)
-    if (table.direct_count == "not reached").any():
-        label = "Not reached at the loudest injection"
-        keys.append(Line2D([], [], color=style.GREY, marker="x", linestyle="", label=label))
-    keys.append(Line2D([], [], color=style.GREY, marker=r"$\uparrow$", ls="", label="Open-ended"))
-    left.set(title="(a) Amplitude at 95%", ylabel=f"$h_0$ at {design.f_min_hz.iloc[0]:g} Hz")
-    right.set(title="(b) Distance at 95%", ylabel="Distance [kpc]")
+    return campaign.sensitivity.join(loudest, on="configuration").sort_values("chirp_mass_msun")
+
+
+def _key(label: str, **look: Any) -> Line2D:
+    return Line2D([], [], **{"color": style.GREY, "linestyle": "", **look}, label=label)
+
+
+@for_journal()
+def sensitivity_figure(campaigns: Sequence[Campaign]) -> Figure:
+    """Fig. 9: the amplitude and the distance at which 95% of sources are found.
+
+    One campaign has one row of panels, as in the paper. With variants, each method has a row.
+    """
+    tables = [_with_loudest(campaign) for campaign in campaigns]
+    every = pd.concat(tables)
+    methods = style.in_legend_order(every.method)
+    alone = len(campaigns) == 1
+    if alone:
+        looks = [dict(zip(("color", "marker"), METHOD_LOOKS[m], strict=True)) for m in methods]
+        labels = [style.method_name(method) for method in methods]
+        series = {"": [every[every.method == method] for method in methods]}
+    else:
+        looks = [style.series_style(i) | _POINTS for i in range(len(campaigns))]
+        labels = [campaign.label for campaign in campaigns]
+        series = {f", {style.method_name(m)}": [t[t.method == m] for t in tables] for m in methods}
+
+    step = _step(every.chirp_mass_msun, len(looks))
+    figure = new_figure(style.PAGE, 1.1 + 2.6 * len(series))
+    panels = figure.subplots(len(series), 2, sharey="col", squeeze=False)
+    for (left, right), (title, parts) in zip(panels, series.items(), strict=True):
+        for axes, name, unit in ((left, "h0", ""), (right, "distance", "_kpc")):
+            for i, (rows, look) in enumerate(zip(parts, looks, strict=True)):
+                mass = rows.chirp_mass_msun.to_numpy()
+                _draw_counted(axes, rows, mass / step ** (i + 1), name, unit, look | _POINTS)
+                fitted = estimates_of(rows, f"{name}_95_averaged", unit)
+                draw_estimates(axes, mass / step ** (i / len(looks)), fitted, **look | _FITTED)
+                colour = style.BLACK if alone else look["color"]
+                axes.plot(mass, rows[f"{name}_95_theory{unit}"], color=colour, **_THEORY)
+            _draw_recipes(axes, tables[0], step, name, unit)
+            axes.set(yscale="log", xlim=_mass_limits(every.chirp_mass_msun))
+            style.plain_log_axis(axes)
+        left.set(title=f"(a) Amplitude at 95%{title}", ylabel=amplitude_label(campaigns))
+        right.set(title=f"(b) Distance at 95%{title}", ylabel="Distance [kpc]")
+
+    whose = "" if alone else ", base"
+    keys = [_key(label, **look) for label, look in zip(labels, looks, strict=True)]
+    keys += [_key("Counted", marker="o"), _key("Orientation-averaged fit", marker="o", **_FITTED)]
+    keys.append(_key("Theory, source of average response", color=style.BLACK, **_THEORY))
+    keys += [_key(label + whose, **look) for label, look in _RECIPES.values()]
+    if (every.direct_count == "not reached").any():
+        keys.append(_key("Not reached at the loudest injection", marker="x"))
+    keys.append(_key("Open-ended", marker=r"$\uparrow$"))
     figure.legend(handles=keys, loc="outside lower center", ncols=3, columnspacing=1)
     return figure
 
 
-@styled()
-def volume_figure(rates: pd.DataFrame) -> Figure:
+@for_journal()
+def volume_figure(campaigns: Sequence[Campaign]) -> Figure:
     """Fig. 10: <VT> and R90 from the full integral, fitted and counted, and by Laplace's method."""
-    rates = rates.sort_values("chirp_mass_msun")
-    mass = rates.chirp_mass_msun.to_numpy()
-    figure = new_figure(style.PAGE, 3.0)
+    every = pd.concat([campaign.rates for campaign in campaigns])
+    step = _step(every.chirp_mass_msun, len(campaigns))
+    figure = new_figure(style.PAGE, 3.2)
     left, right = figure.subplots(1, 2)
-    fitted = {"color": style.BLUE, "marker": "o", "markerfacecolor": "white", "linestyle": "-"}
-    counted = {"color": style.VERMILION, "marker": "s", "markersize": 3}
-    series: list[tuple[str, str, float, dict[str, Any]]] = [
-        ("vt_full", "Full integral, orientation-averaged fit", 1, fitted),
-        ("vt_counted", "Full integral, counted", _step(mass), counted),
-    ]
-    for name, label, shift, look in series:
-        volumes = estimates_of(rates, name, "_kpc3_yr")
-        missing = np.count_nonzero(~(rates[f"{name}_kpc3_yr"] > 0))
+    keys = []
+    for i, campaign in enumerate(campaigns):
+        rates = campaign.rates.sort_values("chirp_mass_msun")
+        mass = rates.chirp_mass_msun.to_numpy()
+        look = style.series_style(i) | _POINTS
+        for name, steps, kind in (("full", i / len(campaigns), _FITTED), ("counted", i + 1, {})):
+            x = mass * step**steps
+            volumes = estimates_of(rates, f"vt_{name}", "_kpc3_yr")
+            draw_estimates(left, x, volumes, **look | kind)
+            value, high, low = rate_limit(volumes).T  # The least volume gives the highest rate.
+            draw_estimates(right, x, np.column_stack([value, low, high]), **look | kind)
+        left.plot(mass, rates.vt_laplace_kpc3_yr, color=look["color"], **_THEORY)
+        right.plot(mass, rates.r90_laplace_per_kpc3_yr, color=look["color"], **_THEORY)
+        keys += [_key(campaign.label, **look)] if len(campaigns) > 1 else []
+    colour = style.GREY if keys else style.PALETTE[0]
+    for name, label, kind in (("full", "fitted", _FITTED), ("counted", "counted", {})):
+        missing = every[f"vt_{name}_kpc3_yr"].isna().sum()
         label += f" ({missing} undetermined)" if missing else ""
-        draw_estimates(left, mass * shift, volumes, **look, label=label)
-        value, high, low = rate_limit(volumes).T  # The least volume gives the highest rate.
-        draw_estimates(right, mass * shift, np.column_stack([value, low, high]), **look)
-    laplace: dict[str, Any] = {"color": style.BLACK, "marker": "+", "linestyle": ":"}
-    left.plot(mass, rates.vt_laplace_kpc3_yr, **laplace, label="Laplace")
-    right.plot(mass, rates.r90_laplace_per_kpc3_yr, **laplace)
-    years = rates.observing_time_yr.iloc[0]
-    left.set(
-        title=f"(a) Space-time volume in {years:.3g} yr", ylabel=r"$\langle VT\rangle$ [kpc$^3$ yr]"
-    )
+        keys.append(_key(f"Full integral, {label}", color=colour, marker="o", **kind))
+    keys.append(_key("Laplace", color=colour, **_THEORY))
+
+    times = dict.fromkeys(map(observing_time, DAYS_PER_YEAR * every.observing_time_yr))
+    during = f" in {next(iter(times))}" if len(times) == 1 else ""
+    left.set(title=f"(a) Space-time volume{during}", ylabel=r"$\langle VT\rangle$ [kpc$^3$ yr]")
     right.set(
         title="(b) Upper limit on the rate density",
         ylabel=r"$\mathcal{R}_{90\%}$ [kpc$^{-3}$ yr$^{-1}$]",
     )
     for axes in (left, right):
-        axes.set(yscale="log", xlim=_mass_limits(mass))
+        axes.set(yscale="log", xlim=_mass_limits(every.chirp_mass_msun))
         style.plain_log_axis(axes)
-    if faults := sorted(set(rates.amplitude_grid) - {COVERS}):
-        warning = f"The injected amplitudes are {' or '.join(faults)}: see summary.md"
-        figure.suptitle(warning, color=style.VERMILION, size=8)
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(handles=keys, loc="outside lower center", ncols=3)
     return figure

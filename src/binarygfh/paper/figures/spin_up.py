@@ -6,10 +6,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from binarygfh.paper.figures.sensitivity import METHOD_LOOKS, draw_estimates, estimates_of
+from binarygfh.paper.figures.sensitivity import METHOD_LOOKS, draw_estimates
 from binarygfh.paper.spin_up_table import LOUDEST, PAPER_LIMITS
 from binarygfh.plots import style
-from binarygfh.plots.style import new_figure, styled
+from binarygfh.plots.style import for_journal, new_figure
+from binarygfh.sensitivity.columns import estimates_of
 
 _PANELS = {
     "h0_95_averaged": "(a) Isotropic sources",
@@ -17,7 +18,7 @@ _PANELS = {
 }
 
 
-@styled()
+@for_journal()
 def spin_up_figure(scan: pd.DataFrame) -> Figure:
     """The amplitude at 95% against the spin-up, from the table `spin_up`."""
     figure = new_figure(style.PAGE, 3.1)

@@ -8,7 +8,7 @@ import pandas as pd
 from binarygfh.paper.summary.statement import (
     MAJORITY,
     NO_VERDICT,
-    NOT_TESTED,
+    Measured,
     Statement,
     by_majority,
     graded,
@@ -18,6 +18,10 @@ from binarygfh.paper.summary.statement import (
 
 O4A = "O4a"
 EXPLORER = "Cosmic Explorer"
+
+# The relative error of a limit. A noise curve's sampling moves D by up to 1%, and f-tilde goes as
+# D^(-3 * 37/53).
+_ERROR = 0.01
 
 
 class Claim(NamedTuple):
@@ -72,14 +76,12 @@ def _describe(masses: str, rows: pd.DataFrame, column: str) -> str:
 
 
 def _verdict(claim: Claim, rows: pd.DataFrame) -> str:
-    if rows.empty:
-        return NOT_TESTED
     limits = rows[claim.column]
-    below = limits < 1
+    below = Measured.around(limits, _ERROR * limits).between(high=1)
     if claim.extent == "none":
-        return graded(not below.any(), False, limits)
-    holds = below if claim.extent == "all" else below.groupby(rows.masses).any()
-    return by_majority(holds, limits)
+        return graded(1 - below)
+    by_population = pd.Series(below, rows.masses).groupby(level=0).max()
+    return by_majority(below if claim.extent == "all" else by_population)
 
 
 def constraint_statements(constraints: pd.DataFrame) -> Iterator[tuple[Claim, Statement]]:

@@ -44,7 +44,9 @@ def band_statement(curve: NoiseCurve) -> Statement:
         paper="For O4a noise, the best band to search is 71–169 Hz.",
         ours="The best band is {:g}–{:g} Hz.".format(*best)
         + (f" 71–169 Hz has {merit:.1%} of its F." if covered else ""),
-        verdict=graded(np.allclose(best, PAPER_BAND, rtol=0, atol=2), merit >= 0.99, merit),
+        verdict=graded(
+            np.allclose(best, PAPER_BAND, rtol=0, atol=2), np.heaviside(merit - 0.99, 1)
+        ),
         criterion="Agrees if both edges are within 2 Hz, partly if the paper's band has 99% of "
         "the best F.",
         cause="We do not have the paper's own noise curve, and F's maximum is so flat that a "

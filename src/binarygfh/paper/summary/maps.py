@@ -7,10 +7,13 @@ import pandas as pd
 from scipy.special import ndtr
 
 from binarygfh.paper.summary.examples import CaseMap, two_modes
-from binarygfh.paper.summary.statement import CLOSE, Statement, graded, span, within
+from binarygfh.paper.summary.statement import CLOSE, Measured, Statement, graded, span
 
 _NORMAL_TAIL = ndtr(-4)
-_FEWEST_IN_TAIL = 30  # Pixels expected above 4, for their number to be known to about 20%.
+
+# Skewness goes as the root of the number of FFTs. Two peakmaps within this factor in that number
+# differ more by the shapes of their maps.
+_SHORTER = 2
 
 _OVERLAP = "Eq. 15 takes the FFTs as independent, but they overlap by half."
 _EXAMPLE = "The paper gives no amplitude for its example; ours follows example.critical_ratio."
@@ -18,41 +21,40 @@ _EXAMPLE = "The paper gives no amplitude for its example; ours follows example.c
 
 def _moment_statements(noise: pd.DataFrame) -> Iterator[Statement]:
     source = "Sec. III D, Fig. 5"
-    offset = noise["mean"].abs()
+    mean = Measured.around(noise["mean"], noise.mean_error)
     yield Statement(
         key="cr_mean",
         source=source,
         paper="In Gaussian noise, CR has mean 0.",
         ours=f"Mean {span(noise['mean'], '.4f')}.",
-        verdict=graded(offset.max() <= 0.03, offset.max() <= 0.1, offset),
+        verdict=graded(mean.between(-0.03, 0.03), mean.between(-0.1, 0.1)),
         criterion="Agrees within 0.03 in every configuration, partly within 0.1.",
     )
-    excess = (noise.standard_deviation - 1).abs()
+    width = Measured.around(noise.standard_deviation, noise.standard_deviation_error)
     yield Statement(
         key="cr_width",
         source=source,
         paper="In Gaussian noise, CR has standard deviation 1.",
         ours=f"Standard deviation {span(noise.standard_deviation, '.3f')}.",
-        verdict=graded(excess.max() <= 0.03, excess.max() <= 0.1, excess),
+        verdict=graded(width.between(0.97, 1.03), width.between(0.9, 1.1)),
         criterion="Agrees within 3% in every configuration, partly within 10%.",
         note="We do not rescale.",
         cause=_OVERLAP,
     )
-    ratio = noise.share_above_4 / _NORMAL_TAIL
+    error = np.maximum(noise.share_above_4_error, 1 / noise.pixels)  # Also where none is above 4.
+    ratio = Measured.around(noise.share_above_4 / _NORMAL_TAIL, error / _NORMAL_TAIL)
     by_width = ndtr(-4 / noise.standard_deviation) / _NORMAL_TAIL
-    tail = Statement(
+    yield Statement(
         key="cr_tail",
         source=source,
         paper="In Gaussian noise, CR is normally distributed.",
-        ours=f"CR exceeds 4 at {span(ratio, '.1f')} times the normal rate.",
-        verdict=graded(within(ratio).all(), within(ratio, 3).all(), ratio),
+        ours=f"CR exceeds 4 at {span(ratio.value, '.1f')} times the normal rate.",
+        verdict=graded(ratio.within(), ratio.within(3)),
         criterion=f"Agrees if that rate is within a factor {CLOSE} of the normal one in every "
         "configuration, partly within 3.",
         cause=f"{_OVERLAP} The wider CR gives a factor {span(by_width, '.1f')}. Counts of rare "
         "peaks are also skewed upwards.",
     )
-    enough = noise.pixels.min() * _NORMAL_TAIL >= _FEWEST_IN_TAIL
-    yield tail if enough else tail.untested("Too few pixels of noise to measure the tail.")
 
 
 def noise_statements(noise: pd.DataFrame, design: pd.DataFrame) -> Iterator[Statement]:
@@ -62,20 +64,20 @@ def noise_statements(noise: pd.DataFrame, design: pd.DataFrame) -> Iterator[Stat
     table = table.assign(ffts=2 * table.duration_s / table.t_fft_s).sort_values("ffts")
     shortest = table.iloc[0]
     longest = table.iloc[-1]
-    rise = shortest.skewness - longest.skewness
-    error = np.sqrt(6 / shortest.pixels + 6 / longest.pixels)
+    error = np.hypot(shortest.skewness_error, longest.skewness_error)
+    rise = Measured.around(shortest.skewness - longest.skewness, error)
     trend = Statement(
         key="cr_short_maps",
         source="Sec. III D",
         paper="CR departs further from normal in shorter peakmaps.",
         ours=f"Skewness {longest.skewness:.3f} with {longest.ffts:.0f} FFTs, "
         f"{shortest.skewness:.3f} with {shortest.ffts:.0f}.",
-        verdict=graded(rise > 3 * error, rise > 0, rise),
-        criterion="Agrees if the skewness rises by three standard errors of independent pixels, "
-        "partly if it rises by less.",
-        cause="A small rise needs many pixels of noise (example.noise_pixels).",
+        verdict=graded(rise.between(low=0)),
+        criterion="Agrees if the skewness is higher in the shortest peakmap than in the longest.",
     )
-    yield trend if shortest.ffts < longest.ffts else trend.untested("Needs two configurations.")
+    if _SHORTER * shortest.ffts > longest.ffts:
+        trend = trend.untested(f"Needs two peakmaps that differ by a factor {_SHORTER} in FFTs.")
+    yield trend
 
 
 def example_statements(
@@ -97,21 +99,21 @@ def example_statements(
     uniform = signal["gfh-v2"]
     binary = signal["binarygfh"]
     counts = uniform.counts_at_injection()
+    poisson = Measured.around(counts, np.sqrt(counts))
     yield Statement(
         key="uniform_smeared",
         source="Sec. III D, Fig. 3",
         paper="On the uniform grid, an injection's pixels hold under 100 of 4633 possible counts.",
         ours=f"At most {span(counts, '.0f')} of {uniform.most_counts:.0f} in the detection radius. "
         f"BinaryGFH-v2 collects {span(binary.counts_at_injection(), '.0f')}, noise included.",
-        verdict=graded(counts < 100, counts < 100 * CLOSE, counts),
+        verdict=graded(poisson.between(high=100), poisson.between(high=100 * CLOSE)),
         criterion="Agrees below 100 counts within the detection radius, partly below 150.",
         note=f"4633 follows from 9266 s, where the paper's table has 9226 s. {_EXAMPLE}",
         cause="The count grows with the example's amplitude, which may exceed the paper's.",
     )
     ours = binary.metadata["injection_critical_ratio"]
     by_rule = uniform.metadata["injection_critical_ratio_by_rule"]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.divide(by_rule["per-pixel"], ours) / (8 / 15)
+    ratio = Measured.around(by_rule["per-pixel"], 1).over(Measured.around(ours, 1)).over(8 / 15)
     yield Statement(
         key="uniform_critical_ratio",
         source="Fig. 6",
@@ -120,9 +122,8 @@ def example_statements(
         f"{span(by_rule['per-pixel'], '.1f')} with the same per-pixel μ and σ, "
         f"{span(by_rule['local'], '.1f')} against a local median and dispersion, and "
         f"{span(by_rule['whole-map'], '.1f')} against the whole map.",
-        verdict=graded(within(ratio), within(ratio, 2), ratio),
+        verdict=graded(ratio.within(), ratio.within(2)),
         criterion=f"Agrees if the ratio of the two per-pixel CRs is within a factor {CLOSE} of "
         "8/15, partly within 2.",
-        note=_EXAMPLE,
-        cause="This is one injection, and noise moves each CR by about 1.",
+        note=f"This is one injection, and noise moves each CR by about 1. {_EXAMPLE}",
     )

@@ -8,17 +8,17 @@ import pandas as pd
 
 from binarygfh.paper.setup import Setup
 from binarygfh.paper.spin_up_table import PAPER_LIMITS, spin_up_limit
-from binarygfh.paper.summary.campaign import DIM_SOURCES, of_method
+from binarygfh.paper.summary.campaign import DIM_SOURCES, of_method, reaches_95
 from binarygfh.paper.summary.statement import (
     CLOSE,
     MAJORITY,
     NOT_TESTED,
+    Measured,
     Statement,
     by_majority,
     graded,
     span,
     tally,
-    within,
 )
 
 _RULES = {
@@ -55,10 +55,12 @@ def gfh_v2_statements(sensitivity: pd.DataFrame, setup: Setup) -> Iterator[State
     """GFH-v2 against BinaryGFH-v2 and the theory. `setup` says how its CR was taken."""
     binary = of_method(sensitivity, "binarygfh")
     uniform = of_method(sensitivity, "gfh-v2")
-    ratio = (uniform.h0_95_averaged / binary.h0_95_averaged).reindex(uniform.index)
-    below_top = ratio.iloc[:-1]
-    missed = (uniform.direct_count == "not reached").to_numpy()
-    by_mass = ", ".join(span(value, ".2f") for value in ratio)
+    ratio = Measured.of(uniform, "h0_95_averaged").over(
+        Measured.of(binary.reindex(uniform.index), "h0_95_averaged")
+    )
+    reached = reaches_95(uniform)
+    counted = uniform.direct_count.to_numpy()
+    by_mass = ", ".join(span(value, ".2f") for value in ratio.value)
     shared = {"source": "Sec. V A, Fig. 9", "note": _gfh_v2_settings(setup)}
     statements = [
         Statement(
@@ -67,7 +69,7 @@ def gfh_v2_statements(sensitivity: pd.DataFrame, setup: Setup) -> Iterator[State
             ours=f"From light to heavy, its orientation-averaged h0 at 95% is {by_mass} times "
             f"BinaryGFH-v2's. It is {span(uniform.h0_95_averaged / uniform.h0_95_paper, '.1f')} "
             "times the theory's, by the paper's recipe.",
-            verdict=by_majority(within(below_top), below_top),
+            verdict=by_majority(ratio[:-1].within()),
             criterion=f"Below the top mass, it is within a factor {CLOSE} of BinaryGFH-v2. "
             f"{MAJORITY}",
             cause=_gfh_v2_cause(setup),
@@ -76,18 +78,19 @@ def gfh_v2_statements(sensitivity: pd.DataFrame, setup: Setup) -> Iterator[State
         Statement(
             key="gfh_v2_fails_at_top",
             paper="GFH-v2 does not reach 95% at the top mass.",
-            ours="Not reached by count." if missed[-1:].all() else "Reached by count.",
-            verdict=by_majority(missed[-1:]),
-            criterion="Agrees if the counted efficiency stays below 95% there.",
-            cause="A count of 50 can reach 95% by chance where the efficiency is near 90%.",
+            ours=f"The fit gives 95% at h0 = {span(uniform.h0_95_averaged[-1:], '.2g')}. "
+            f"By count: {''.join(counted[-1:])}.",
+            verdict=graded(1 - reached[-1:]),
+            criterion="Agrees if the fitted efficiency stays below 95% there, up to h0 = 1e-22.",
             **shared,
         ),
         Statement(
             key="gfh_v2_fails_only_at_top",
             paper="GFH-v2 reaches 95% at every mass below the top one.",
-            ours=f"Reached by count at {tally(~missed[:-1])} lower masses.",
-            verdict=by_majority(~missed[:-1]),
-            criterion=f"The counted efficiency reaches 95%. {MAJORITY}",
+            ours=f"Reached at {tally(reached[:-1])} lower masses by the orientation-averaged fit, "
+            f"and at {tally(np.isin(counted[:-1], ['reached', 'at most']))} by count.",
+            verdict=by_majority(reached[:-1]),
+            criterion=f"The fitted efficiency reaches 95% by h0 = 1e-22. {MAJORITY}",
             cause=f"{_gfh_v2_cause(setup)} {DIM_SOURCES}",
             **shared,
         ),
@@ -134,19 +137,21 @@ def _spin_up_statement(scan: pd.DataFrame, method: str, setup: Setup) -> Stateme
     )
     if rows.empty:
         return statement
-    low, high = spin_up_limit(rows, "h0_95_averaged")
-    average_source = spin_up_limit(rows, "h0_95_average_source")
+    spin_ups = rows.spin_up_hz_per_s.to_numpy()
+    h0 = Measured.of(rows, "h0_95_averaged")
+    low, high = spin_up_limit(spin_ups, h0.value)
+    average_source = spin_up_limit(spin_ups, rows.h0_95_average_source.to_numpy())
     ours = (
         f"By h0 = 1e-22 it finds 95% of isotropic sources {_limit_in_words(low, high)}, and 95% "
         f"of sources of average response {_limit_in_words(*average_source)}."
     )
     if uniform:
         ours += _beside_binary_gfh(scan)
-    # Where the scan only bounds the limit, a verdict needs both bounds to give the same one.
-    ratios = np.array([low, high]) / claimed
-    verdicts = {graded(within(ratio), within(ratio, 3)) for ratio in ratios}
-    straddles = low < claimed < high and not within(ratios).all()
-    verdict = NOT_TESTED if len(verdicts) > 1 or straddles else verdicts.pop()
+    # The limit's range holds both the amplitudes' errors and the steps of the scan.
+    slowest, _ = spin_up_limit(spin_ups, h0.high)
+    _, fastest = spin_up_limit(spin_ups, np.where(np.isnan(h0.value), np.nan, h0.low))
+    ratio = Measured(*np.array([[low], [slowest], [fastest]]) / claimed)
+    verdict = graded(ratio.within(), ratio.within(3))
     if low > claimed:
         cause = "The scan shortens the FFTs as the spin-up grows; the paper stops at 0.5 s."
     else:

@@ -4,14 +4,14 @@ A statement gets a verdict only from a run that has the settings it was made for
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from binarygfh.paper.outcome import COVERS, TOO_COARSE, TOO_LOUD, TOO_WEAK
+from binarygfh.paper import notes
 from binarygfh.paper.setup import PAPER_AMPLITUDES, PAPER_ASD, PAPER_CRITICAL_RATIO, Setup
 from binarygfh.paper.summary import campaign, methods
 from binarygfh.paper.summary.constraints import EXPLORER, O4A, constraint_statements
@@ -37,11 +37,6 @@ _FEWEST_INJECTIONS = 20  # With fewer at each amplitude, a count cannot tell 95%
 _FEWEST_AMPLITUDES = 10
 _FEWEST_IN_SCAN = 200  # At each spin-up. Fewer leave the limit uncertain by a factor 1.5 or more.
 _BY_COUNT = {"sigmoid", "binarygfh_reaches_95", "gfh_v2_fails_at_top", "gfh_v2_fails_only_at_top"}
-_REMEDIES = {
-    TOO_LOUD: "lower injections.amplitudes.min",
-    TOO_WEAK: "raise injections.amplitudes.max",
-    TOO_COARSE: "raise injections.amplitudes.count",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +57,7 @@ class Evidence:
     noise_choice: Mapping[str, Any]
     runs: Mapping[str, Mapping[str, Any]]
     critical_ratio: float
+    differences: Sequence[str] = ()
 
     @property
     def setup(self) -> Setup:
@@ -85,7 +81,7 @@ def _has_paper_table(design: pd.DataFrame) -> bool:
 
 def _counts_as_in_paper(run: Evidence) -> dict[str, object]:
     """For each setting that a counted efficiency depends on, whether it is like the paper's."""
-    flat = run.noise_choice["curve"] == "flat"
+    flat = run.noise_choice["curve"] == "flat" and not run.noise_choice.get("strain")
     return {
         "noise": flat and run.noise_choice["flat_asd"] == PAPER_ASD,
         "loudest amplitude": math.isclose(
@@ -108,14 +104,16 @@ def _statements(run: Evidence) -> Iterator[Statement]:
     peaks = {"peak threshold": setup.peak_threshold == _PAPER_PEAK_THRESHOLD}
     thresholds = peaks | {"CR threshold": run.critical_ratio == PAPER_CRITICAL_RATIO}
     search = thresholds | {"configurations": _has_paper_table(run.design)}
+    gaussian = {"noise": run.sensitivity.stretches.isna().all()}
 
     yield from formula_statements()
     band = band_statement(run.design_curve)
     yield _if_as_in_paper(band, {"design curve": run.design_curve_choice == "o4a"})
     example = {"example configuration": matches_table(setup.configuration, PAPER_CONFIGURATIONS[0])}
     for statement in example_statements(run.noise_maps, run.signal_maps):
-        yield _if_as_in_paper(statement, example | peaks)
-    yield from noise_statements(run.noise, run.design)
+        yield _if_as_in_paper(statement, example | peaks | gaussian)
+    for statement in noise_statements(run.noise, run.design):
+        yield _if_as_in_paper(statement, gaussian)
 
     for statement in (
         *campaign.efficiency_statements(run.efficiency, run.sensitivity),
@@ -123,9 +121,12 @@ def _statements(run: Evidence) -> Iterator[Statement]:
         *methods.gfh_v2_statements(run.sensitivity, setup),
     ):
         counts = _counts_as_in_paper(run) if statement.key in _BY_COUNT else {}
-        yield _if_as_in_paper(statement, {**search, **counts})
-    yield from campaign.theory_statements(run.sensitivity)
-    yield from campaign.volume_statements(run.rates)
+        yield _if_as_in_paper(statement, {**search, **gaussian, **counts})
+    for statement in (
+        *campaign.theory_statements(run.sensitivity),
+        *campaign.volume_statements(run.rates),
+    ):
+        yield _if_as_in_paper(statement, gaussian)
 
     primaries = run.constraints.m1_msun[run.constraints.masses == "asymmetric"]
     for claim, statement in constraint_statements(run.constraints):
@@ -147,21 +148,16 @@ def summary_table(evidence: Evidence) -> pd.DataFrame:
     return pd.DataFrame([asdict(statement.settled()) for statement in _statements(evidence)])
 
 
-def grid_warnings(rates: pd.DataFrame) -> list[str]:
-    """A line for each way in which the injected amplitudes cannot measure a volume in `rates`."""
+def describe_run(run: Evidence) -> list[str]:
+    """Paragraphs on the settings and size of the run, and on what it cannot measure."""
+    injections = run.efficiency.total.min()
+    size = f"{len(run.design)} × {run.efficiency.h0.nunique()} × {injections}"
+    too_small = " This run is too small to publish from." if injections < _FEWEST_INJECTIONS else ""
     return [
-        f"The injected amplitudes are {fault} to count a volume in "
-        f"{', '.join(rows.configuration)}, so it is left empty: {_REMEDIES[str(fault)]}."
-        for fault, rows in rates[rates.amplitude_grid != COVERS].groupby("amplitude_grid")
+        *(f"WARNING: {warning}" for warning in notes.grid_warnings(run.sensitivity)),
+        notes.search_settings(run.noise_choice, run.critical_ratio),
+        *notes.changed_settings(run.differences),
+        *notes.stretches(run.sensitivity),
+        f"Configurations × amplitudes × injections: {size} here, 5 × 35 × 50 in the paper."
+        + too_small,
     ]
-
-
-def describe_run(evidence: Evidence) -> str:
-    """The size of the run behind the verdicts, beside the paper's, and what it cannot measure."""
-    injections = evidence.efficiency.total.min()
-    size = f"{len(evidence.design)} × {evidence.efficiency.h0.nunique()} × {injections}"
-    lines = [f"Configurations × amplitudes × injections: {size} here, 5 × 35 × 50 in the paper."]
-    if injections < _FEWEST_INJECTIONS:
-        lines.append("This run is too small to publish from.")
-    lines += [f"WARNING: {warning}" for warning in grid_warnings(evidence.rates)]
-    return " ".join(lines)

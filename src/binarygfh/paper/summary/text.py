@@ -26,10 +26,10 @@ _CSS = (
 )
 
 
-def _introduction(table: pd.DataFrame, run: str) -> list[str]:
+def _introduction(table: pd.DataFrame, run: list[str]) -> list[str]:
     counts = ", ".join(f"{verdict} {(table.verdict == verdict).sum()}" for verdict in VERDICTS)
     return [
-        run,
+        *run,
         "We compare with the paper's text, equations and table. Its plotted values are not "
         "available to us, so no row claims to match one. The criteria are ours.",
         f"Verdicts on {len(table)} statements: {counts}.",
@@ -49,13 +49,15 @@ def _escape(text: str) -> str:
     return _MARKUP.sub(lambda match: "\\" + match[0], " ".join(text.split()))
 
 
-def as_markdown(table: pd.DataFrame, run: str) -> str:
-    """The disagreements and then every row. `run` describes the run."""
+def as_markdown(table: pd.DataFrame, run: list[str], cost: list[str]) -> str:
+    """Paragraphs on the `run` and its threshold's `cost`, the disagreements, and every row."""
     rows = [list(_HEADINGS.values()), ["---"] * len(_HEADINGS)]
     rows += [[_escape(cell) for cell in row] for row in table[list(_HEADINGS)].to_numpy()]
     blocks = [
         f"# {_TITLE}",
         *map(_escape, _introduction(table, run)),
+        "## What the threshold costs",
+        *map(_escape, cost),
         "## Where we disagree",
         "\n".join(f"- {_escape(line)}" for line in _disagreements(table)),
         "## Every statement",
@@ -68,7 +70,7 @@ def _tags(tag: str, texts: list[str]) -> str:
     return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
 
-def as_html(table: pd.DataFrame, run: str) -> str:
+def as_html(table: pd.DataFrame, run: list[str], cost: list[str]) -> str:
     """The same as one self-contained page."""
     rows = "\n".join(
         f'<tr class="{row.verdict.replace(" ", "-")}">{_tags("td", list(row))}</tr>'
@@ -77,6 +79,7 @@ def as_html(table: pd.DataFrame, run: str) -> str:
     return (
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{_TITLE}</title>\n'
         f"<style>{_CSS}</style>\n<h1>{_TITLE}</h1>\n{_tags('p', _introduction(table, run))}\n"
+        f"<h2>What the threshold costs</h2>\n{_tags('p', cost)}\n"
         f"<h2>Where we disagree</h2>\n<ul>{_tags('li', _disagreements(table))}</ul>\n"
         f"<h2>Every statement</h2>\n<table><tr>{_tags('th', list(_HEADINGS.values()))}</tr>\n"
         f"{rows}\n</table></html>\n"
