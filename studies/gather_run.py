@@ -22,14 +22,15 @@ from binarygfh import SearchSettings, strain_from_array, write_search
 from binarygfh.cores import Process
 from binarygfh.data.gaps import GLITCH, Gap
 from binarygfh.data.segments import Segments, as_segments, total_time, union, within
+from binarygfh.events.result import Fits, Signal, combine, fit_in_turn
+from binarygfh.events.tables import Row
 from binarygfh.io.strain.source import Series, Source
 from binarygfh.io.strain.stream import Strain
 from binarygfh.io.tables.segments import read_segment_lists
 from binarygfh.jobs.search.products import read_chunk, write_chunk
-from binarygfh.pipeline.background import background_kept
+from binarygfh.pipeline.following import follow_in_whole_band
 from binarygfh.pipeline.live_data import LiveData
-from binarygfh.pipeline.result import combine
-from binarygfh.pipeline.scan import ChunkResult, pruned, scan_chunk
+from binarygfh.pipeline.scan import ChunkResult, background_kept, pruned, scan_chunk
 from binarygfh.pipeline.schedule import Chunk, chunks, network_name
 from binarygfh.statistics.interface import Statistic, statistic_for_strain
 
@@ -166,8 +167,16 @@ def main() -> None:
     paths = sorted(stored.glob("*.h5"))
     print(f"{len(paths)} chunks, {sum(path.stat().st_size for path in paths) / 1e6:.0f} MB")
 
+    def follow(leaders: list[Row], signals: list[Signal]) -> Fits:
+        return fit_in_turn(
+            leaders,
+            signals,
+            statistic,
+            lambda leader, loud: follow_in_whole_band(strains, leader, statistic, loud),
+        )
+
     before = time.process_time()
-    result = combine(strains, map(read_chunk, paths), statistic, REALISATIONS)
+    result = combine(strains, map(read_chunk, paths), statistic, REALISATIONS, follow)
     write_search(args.folder, strains, result)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     print(f"gathered in {time.process_time() - before:.0f} CPU s, with a peak of {peak_mb:.0f} MB")

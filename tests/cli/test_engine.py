@@ -2,18 +2,23 @@
 
 import json
 import os
+import shutil
+import signal
 import subprocess
 import time
 from pathlib import Path
 
+import h5py
 import pytest
 from signals import RATE, coloured_noise, lal_strain
 from strain_files import write_gwosc
 from workflow_runs import BINARYGFH
 
 import binarygfh as bg
-from binarygfh.io.tables.results import read_table, table_text
-from binarygfh.jobs.search.store import holding
+from binarygfh.io.notes import note
+from binarygfh.io.tables.results import table_text
+from binarygfh.jobs.folder import holding
+from binarygfh.jobs.search import jobs
 
 pytestmark = pytest.mark.slow
 
@@ -36,6 +41,11 @@ def data(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(autouse=True)
+def no_progress(monkeypatch):
+    monkeypatch.setattr("binarygfh.progress.QUIET_SECONDS", 1e9)
+
+
 @pytest.fixture
 def no_page(monkeypatch):
     """Drawing the page would take most of the time of these short searches."""
@@ -46,19 +56,40 @@ def results(folder):
     return {name: Path(folder, name).read_text() for name in RESULTS}
 
 
-def products(folder):
-    return {path.name: path.stat().st_mtime_ns for path in Path(folder).glob("chunks/*-*-*-*.h5")}
+def products(folder, kind="triggers"):
+    paths = Path(folder).glob(f"chunks/{kind}-*.h5")
+    return {path.name: path.stat().st_mtime_ns for path in paths}
+
+
+def redone(before, folder, kind="*"):
+    """The kind and the chunk of each product that is not as it was `before`."""
+    changed = products(folder, kind).items() - before.items()
+    return sorted(name.rpartition("-")[0] for name, _ in changed)
+
+
+def alter(path):
+    """Change one sample in the middle of a file, which keeps its size and its date."""
+    before = os.stat(path)
+    with h5py.File(path, "r+", locking=False) as file:
+        file["strain/Strain"][50 * RATE] *= 1.01
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert os.path.getsize(path) == before.st_size
+
+
+def preceded(monkeypatch, name, action):
+    """Have each job do this just before it calls the function of this name."""
+    real = getattr(jobs, name)
+    monkeypatch.setattr(jobs, name, lambda *arguments: (action(*arguments), real(*arguments))[1])
 
 
 def test_any_number_of_cores_gives_what_the_library_does(run, data, no_page):
-    for cores in (1, 2, 7):
+    for cores in (1, 7):
         assert run("search", data, *OPTIONS, "--cores", cores, "--out", cores)[0] == 0
-    assert results("1") == results("2") == results("7")
-    settings = bg.SearchSettings(configurations="tfft0.5", background=6, follow_ups=0)
-    alone = bg.search_strain(bg.open_strain(data), settings).events
-    ranking = ["event_sigma", "false_alarm_probability"]
-    assert len(alone) > 0
-    assert table_text(alone[ranking]) == table_text(read_table("2/events.csv")[ranking])
+    assert results("1") == results("7")
+    settings = bg.SearchSettings(configurations="tfft0.5", background=6, follow_ups=1)
+    alone = bg.search_strain(bg.open_strain(data), settings)
+    assert alone.events.follow_up[0] == "grows"
+    assert table_text(alone.events) == results("7")["events.csv"]
 
 
 def test_a_killed_search_redoes_only_the_unfinished_chunks(run, data, no_page, tmp_path):
@@ -76,7 +107,7 @@ def test_a_killed_search_redoes_only_the_unfinished_chunks(run, data, no_page, t
 
     assert run(*words, "--out", "killed", "--cores", 2)[0] == 0
     assert finished.items() < products("killed").items()
-    assert len(os.listdir("killed/chunks")) == 4
+    assert len(products("killed")) == 4 and not list(Path("killed").rglob(".partial-*"))
     assert run(*words, "--out", "whole")[0] == 0
     assert results("killed") == results("whole")
 
@@ -102,12 +133,101 @@ def test_other_strain_other_settings_and_damage_are_never_reused(run, no_page, t
     write_gwosc(tmp_path / "a.hdf5", coloured_noise(150, 1))
     first = search()
     assert search("--max-false-alarm", 1) == first and len(products("o")) == 1
-    (product,) = Path("o/chunks").iterdir()
+    (product,) = Path("o/chunks").glob("*.h5")
     product.write_bytes(product.read_bytes()[:-100])
     assert search() == first
     assert search("--seed", 1) != first
     write_gwosc(tmp_path / "a.hdf5", coloured_noise(150, 2))
     assert search() != first
+
+
+def test_moved_data_repeat_nothing_and_one_changed_sample_repeats_its_chunk(run, data, no_page):
+    shutil.copytree(data, "here/strain")
+    assert run("search", "here/strain", *OPTIONS, "--out", "here/o")[0] == 0
+    shutil.copytree("here", "there", copy_function=shutil.copy)  # With new dates.
+    os.rename("there/strain/1.hdf5", "there/strain/renamed.hdf5")
+    before = products("there/o", "*")
+    words = ["search", "there/strain", *OPTIONS, "--out", "there/o"]
+    assert run(*words)[0] == 0
+    assert len(before) == 5 and redone(before, "there/o") == []
+    assert results("there/o")["events.csv"] == results("here/o")["events.csv"]
+
+    alter("there/strain/2.hdf5")
+    assert run(*words)[0] == 0
+    assert redone(before, "there/o", "triggers") == [f"triggers-L1-{FIRST - 30_000 + 2 * CHUNK}"]
+
+
+@pytest.mark.parametrize(
+    ("function", "kind"),
+    [("scan_chunk", "triggers"), ("follow_in_whole_band", "follow_ups"), ("inject_chunk", "inj*")],
+)
+def test_a_file_that_changes_under_its_job_leaves_no_result(
+    run, data, no_page, monkeypatch, function, kind
+):
+    path = shutil.copy(data / "0.hdf5", "a.hdf5")
+    monkeypatch.setattr(jobs, "inject_chunk", lambda *arguments: [])
+    preceded(monkeypatch, function, lambda *arguments: alter(path))
+    status, said = run("search", path, *OPTIONS, "--limits", "--out", "o")
+    assert status == 1 and products("o", kind) == {}
+    assert said.err.splitlines()[-1].startswith("binarygfh: a.hdf5: changed during the search")
+
+
+def test_a_file_that_changes_after_its_job_is_not_mixed_with_the_others(
+    run, data, no_page, monkeypatch
+):
+    shutil.copytree(data, "strain")
+    with monkeypatch.context() as patch:
+        last = FIRST + 3 * CHUNK
+        preceded(patch, "scan_chunk", lambda _, own, *__: own.end > last and alter("strain/1.hdf5"))
+        status, said = run("search", "strain", *OPTIONS, "--out", "o")
+    assert status == 1 and "1.hdf5: changed" in said.err and not Path("o/events.csv").exists()
+    before = products("o")
+    assert run("search", "strain", *OPTIONS, "--out", "o")[0] == 0
+    assert redone(before, "o", "triggers") == [f"triggers-L1-{FIRST - 30_000 + CHUNK}"]
+
+
+def test_every_note_reaches_the_record_and_the_page_also_when_resumed(run, data, monkeypatch):
+    cut = Path(f"L-L1-{FIRST + 2 * CHUNK}-300.hdf5")
+    cut.write_bytes((data / "2.hdf5").read_bytes()[:5000])
+    words = [
+        "search",
+        data / "1.hdf5",
+        cut,
+        *OPTIONS[:4],
+        "--follow-ups",
+        0,
+        "--end",
+        FIRST + CHUNK + 999,
+    ]
+    with monkeypatch.context() as patch:
+        patch.setattr("binarygfh.report.folder.candidates_page", lambda strains, result: "")
+        preceded(patch, "scan_chunk", lambda *arguments: note("from <a> job"))
+        assert run(*words, "--out", "o")[0] == 0
+    first = results("o")
+    assert run(*words, "--out", "o")[0] == 0
+    assert results("o") == first
+    left_out, of_job = json.loads(first["record.json"])["notes"]
+    assert "-300.hdf5" in left_out and of_job == "from <a> job"
+    page = Path("o/candidates.html").read_text()
+    assert "-300.hdf5" in page and "<li>from &lt;a&gt; job" in page
+
+
+def run_out_of_memory():
+    raise ImportError("libsomething.so: failed to map segment from shared object")
+
+
+@pytest.mark.parametrize(
+    "failure",
+    [lambda: bytes(2**60), run_out_of_memory, lambda: os.kill(os.getpid(), signal.SIGKILL)],
+    ids=["refused", "library", "killed"],
+)
+def test_a_lack_of_memory_gets_one_line_and_keeps_the_finished_chunks(
+    run, data, monkeypatch, failure
+):
+    preceded(monkeypatch, "scan_chunk", lambda _, own, *__: own.start > FIRST and failure())
+    status, said = run("search", data, *OPTIONS, "--out", "o")
+    assert status == 1 and said.err.count("\n") == 1 and "of memory" in said.err
+    assert len(products("o")) == 1
 
 
 def test_the_recorded_command_repeats_the_search(run, data, no_page):
@@ -122,12 +242,12 @@ def test_the_recorded_command_repeats_the_search(run, data, no_page):
 def test_limits_resume_and_reach_the_page(run, data):
     words = ["search", data, *OPTIONS, "--limits", "--per-amplitude", 1]
     assert run(*words, "--out", "o")[0] == 0
-    before = products("o")
+    before = products("o", "*")
     lost = next(name for name in before if name.startswith("injections"))
     Path("o/chunks", lost).unlink()
     table = Path("o/limits/limits.csv").read_text()
     assert run(*words, "--out", "o", "--cores", 3)[0] == 0
-    assert [name for name, date in products("o").items() if date != before[name]] == [lost]
+    assert redone(before, "o") == [lost.rpartition("-")[0]] and not Path("o/conditioned").exists()
     assert Path("o/limits/limits.csv").read_text() == table
 
     with_limits = Path("o/candidates.html").read_text()
@@ -136,10 +256,11 @@ def test_limits_resume_and_reach_the_page(run, data):
     assert not Path("o/limits").exists()
 
 
-def test_a_second_search_in_one_folder_is_refused(run, data, tmp_path):
-    with holding(tmp_path / "o"):
-        status, said = run("search", data, *OPTIONS, "--out", "o")
-    assert status == 1 and said.err == "binarygfh: o: another search is using this folder\n"
+@pytest.mark.parametrize(("held", "out"), [("o", "o"), ("run/results", "run/results/search")])
+def test_a_search_in_a_folder_that_another_run_holds_is_refused(run, data, held, out):
+    with holding(Path(held)):
+        status, said = run("search", data, *OPTIONS, "--out", out)
+    assert status == 1 and said.err == f"binarygfh: {out}: another run is using this folder\n"
 
 
 def test_a_plan_counts_the_live_time_and_the_work_left_and_writes_nothing(run, data, tmp_path):

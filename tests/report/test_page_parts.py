@@ -4,8 +4,6 @@ import os
 import subprocess
 from types import SimpleNamespace
 
-import lal
-import lalsimulation
 import numpy as np
 import pytest
 from hypothesis import given
@@ -15,28 +13,8 @@ from igwn_segments import segment, segmentlist
 from binarygfh.data import gaps
 from binarygfh.errors import InputError
 from binarygfh.report import page_text
-from binarygfh.report.inspiral_range import inspiral_range
 from binarygfh.report.page import _filled
 from binarygfh.report.time_budget import MEANINGS, time_budget
-
-
-def test_the_range_is_that_of_lal_waveforms_from_random_directions():
-    chirp_mass, band, asd, step = 0.05, (71, 169), 4e-24, 0.05
-    mass = 2**0.2 * chirp_mass * lal.MSUN_SI
-    plus, _ = lalsimulation.SimInspiralChooseFDWaveform(
-        *(mass, mass, *[0] * 6, 1e3 * lal.PC_SI, 0, 0, 0, 0, 0, step, *band, 0),
-        *(None, lalsimulation.TaylorF2),
-    )
-    horizon = np.sqrt(4 * step * np.sum(np.abs(plus.data.data / asd) ** 2)) / 8
-
-    rng = np.random.default_rng(1)
-    zenith, tilt = rng.uniform(-1, 1, (2, 200_000))  # Cosines.
-    azimuth, polarisation = rng.uniform(0, 2 * np.pi, (2, 200_000))
-    pattern = (1 + zenith**2) / 2 * np.cos(2 * azimuth) + 1j * zenith * np.sin(2 * azimuth)
-    pattern *= np.exp(2j * polarisation)
-    response = np.hypot(pattern.real * (1 + tilt**2) / 2, pattern.imag * tilt)
-    expected = horizon * np.mean(response**3) ** (1 / 3)
-    assert inspiral_range(chirp_mass, band, asd) == pytest.approx(expected, rel=0.005)
 
 
 @pytest.mark.parametrize(

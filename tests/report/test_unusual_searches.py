@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from binarygfh.pipeline.background import Background
-from binarygfh.pipeline.events import assign_events
-from binarygfh.pipeline.record import _network_entry
+from binarygfh.events.background import Background
+from binarygfh.events.ranking import judge
+from binarygfh.events.record import _network_entry
 from binarygfh.report.page import candidates_page
 from binarygfh.statistics.trigger import trigger_table
 
@@ -18,7 +18,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("loudest", [[], [5.0], [5.0] * 400, [900.0, 40, 6, 5.5, 5.2, 5]])
 def test_no_trigger_and_any_background(null_search, loudest):
     gathered = SimpleNamespace(
-        clusters=assign_events(trigger_table([]).assign(detector="H1"), (71, 169)),
+        clusters=judge(trigger_table([]).assign(detector="H1"), (71, 169)),
         event_background=Background(np.array(loudest), realisations=10, windows=5),
         live_seconds=127.0,
     )

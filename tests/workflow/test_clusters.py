@@ -2,11 +2,12 @@
 
 import json
 import os
+import re
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from strain_files import START, noise, write_gwosc
 from workflow_runs import AWKWARD, BINARYGFH, QUICK, ROOT, SENSITIVITY, Campaign, execute
 
@@ -15,29 +16,55 @@ from binarygfh.jobs.condor import SubmitHost, _shared_folders, node_arguments
 from binarygfh.jobs.execution import require_shell_safe
 
 PROMPTLY = ["--seconds-between-status-checks", "1", "--retries", "0"]
+SMALL = ["--configuration", "tfft0.5", "--background", 2]
 
 
-def through_htcondor(campaign, tmp_path, target, *options):
-    """Run a campaign that lies under tmp_path/submit, and return the ads of its jobs."""
+# Loaded by every Python on the submit host.
+USE_THE_STAND_IN = """
+import sys
+
+import network_guard
+
+network_guard.install()
+if "--profile" in sys.orig_argv:
+    import condor_pool
+
+    condor_pool.install()
+"""
+
+
+def pool_environment(tmp_path):
+    """That of a submit host whose folders are under tmp_path/submit."""
     pytest.importorskip("snakemake_executor_plugin_htcondor")
     pool = tmp_path / "pool"
     pool.mkdir()
-    env = {
-        **campaign.env,
-        "PYTHONPATH": os.pathsep.join([str(ROOT / "tests"), campaign.env["PYTHONPATH"]]),
+    (pool / "sitecustomize.py").write_text(USE_THE_STAND_IN)
+    tests = ROOT / "tests"
+    paths = [pool, tests, tests / "workflow", tests / "loopback_only", ROOT / "src"]
+    return {
+        **os.environ,
+        "PYTHONPATH": os.pathsep.join(map(str, paths)),
         "CONDOR_CONFIG": os.devnull,
         "POOL": str(pool),
         "HIDDEN": str(tmp_path / "submit"),
         "BINARYGFH_ACCOUNTING_GROUP": "ligo.dev.o4.cw.test",
         "BINARYGFH_ACCOUNTING_USER": "albert.einstein",
     }
+
+
+def ads_in(tmp_path):
+    return [json.loads(path.read_text()) for path in sorted(tmp_path.glob("pool/*.json"))]
+
+
+def through_htcondor(campaign, tmp_path, target, *options):
+    """Run a campaign that lies under tmp_path/submit, and return the ads of its jobs."""
     words = campaign.command(target, "--profile", "htcondor", *PROMPTLY, *options, cores=None)
-    stand_in = [sys.executable, Path(__file__).with_name("condor_pool.py")]
-    execute([*stand_in, *words[len(BINARYGFH) :]], cwd=campaign.folder, env=env)
-    return [json.loads(path.read_text()) for path in sorted(pool.glob("*.json"))]
+    execute(words, cwd=campaign.folder, env=pool_environment(tmp_path))
+    return ads_in(tmp_path)
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_htcondor_jobs_are_complete_without_a_shared_file_system(tmp_path, write_curve):
     awkward = write_curve(tmp_path / "submit" / "elsewhere" / f"{AWKWARD}.txt")
     carried = write_curve(tmp_path / "submit" / "elsewhere" / "my asd.txt")
@@ -120,22 +147,57 @@ def test_quick_campaign_through_htcondor(quick, tmp_path):
     assert len(list(remote.folder.glob("results/figures/fig*"))) == 24
 
 
+def htcondor_profile(tmp_path, **changes):
+    """A copy of ours, as a user would make to add settings."""
+    ours = yaml.safe_load((ROOT / "workflow/profiles/htcondor/config.yaml").read_text())
+    changes = {name.replace("_", "-"): value for name, value in changes.items()}
+    changes |= {"seconds-between-status-checks": 1, "retries": 0}
+    (tmp_path / "profile").mkdir()
+    (tmp_path / "profile" / "config.yaml").write_text(yaml.safe_dump(ours | changes))
+    return tmp_path / "profile"
+
+
 @pytest.mark.htcondor
 def test_search_through_htcondor(tmp_path):
     folder, samples = tmp_path / "submit" / "data", noise(210)
     paths = [folder / "my strain.hdf5", folder / f"{AWKWARD}.hdf5", tmp_path / "shared" / "a.hdf5"]
     for index, piece in enumerate(np.split(samples, 3)):
         write_gwosc(paths[index], piece, start=START + 70 * index)
-    settings = {"search": {"files": list(map(str, paths)), "background": 2, "per_amplitude": 1}}
-    remote = Campaign(tmp_path / "submit" / AWKWARD, settings, cli=True)
-    prefixes = f"--htcondor-shared-fs-prefixes={tmp_path / 'shared'}"
-    ads = through_htcondor(remote, tmp_path, "limits", prefixes)
-    assert len(ads) == 2
+    search = [*BINARYGFH, "search", *paths, *SMALL, "--max-false-alarm", 1, "--follow-ups", 1]
+    search += ["--limits", "--per-amplitude", 1]
+    profile = htcondor_profile(tmp_path, htcondor_shared_fs_prefixes=str(tmp_path / "shared"))
+    remote, local = tmp_path / "submit" / AWKWARD, tmp_path / "local"
+    execute([*search, "--profile", profile, "--out", remote], env=pool_environment(tmp_path))
+    ads = ads_in(tmp_path)
+    kinds = [re.search(r"chunks/(\w+)-", ad["TransferOutput"])[1] for ad in ads]
+    assert kinds == ["triggers", "follow_ups", "injections"]
     assert not any("a.hdf5" in ad["TransferInput"] for ad in ads)
-    local = Campaign(tmp_path / "local", settings)
-    local.make("limits")
-    name = "results/search/limits/limits.csv"
-    assert (remote.folder / name).read_text() == (local.folder / name).read_text()
+    execute([*search, "--out", local])
+    for name in ("events.csv", "record.json", "limits/limits.csv"):
+        assert (remote / name).read_text() == (local / name).read_text()
+
+
+@pytest.mark.htcondor
+@pytest.mark.parametrize("is_held", [False, True], ids=["failed", "held"])
+def test_htcondor_job_that_fails_or_is_held_is_reported(tmp_path, is_held):
+    path = write_gwosc(tmp_path / "submit" / "a.hdf5", noise(100))
+    env = pool_environment(tmp_path)
+    if is_held:
+        cause = env["HOLD"] = "Job has gone over cgroup memory limit"
+        profile = htcondor_profile(tmp_path, htcondor_held_timeout=1)
+    else:  # The node's copy of the strain is cut short. A hold would last for the profile's minute.
+        python = tmp_path / "python"
+        python.write_text(f'#!/bin/sh\ntruncate -s 5000 a.hdf5\nexec {sys.executable} "$@"\n')
+        python.chmod(0o755)
+        env["BINARYGFH_NODE_PYTHON"] = str(python)
+        cause, profile = "binarygfh: a.hdf5: ", "htcondor"
+    out = tmp_path / "submit" / "out"
+    search = [*BINARYGFH, "search", path, *SMALL, "--profile", profile, "--out", out]
+    done = execute(search, check=False, env=env)
+    assert done.returncode == 1 and cause in done.stdout.splitlines()[-1], done.stdout
+    events = (out / ".snakemake/htcondor/snakemake-rules.log").read_text()
+    assert ("Job was held" in events) == is_held
+    assert not list(out.glob("chunks/*.h5"))
 
 
 @pytest.mark.slurm

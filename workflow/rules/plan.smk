@@ -5,7 +5,6 @@
 # `checked` and its logs through `records`, and then runs only if its receipt no longer holds.
 import gc
 import os
-import sys
 from operator import attrgetter
 from pathlib import Path
 
@@ -14,12 +13,11 @@ from binarygfh.jobs import condor
 from binarygfh.jobs.campaign.checks import WILDCARDS
 from binarygfh.jobs.campaign.surveys import PARSED_CODE
 from binarygfh.jobs.campaign.workflow import Campaigns, curve_param, noise_param, report_text
-from binarygfh.jobs.execution import one_line_errors, surround_jobs
+from binarygfh.jobs.execution import at_start, claim_folder, one_line_errors, prepare_executor
 from binarygfh.jobs.fingerprint import fingerprint
-from binarygfh.jobs.folder import shell_safe_python, state_file, warn
+from binarygfh.jobs.folder import state_file, warn
 from binarygfh.jobs.jobs import batch_indices
 from binarygfh.jobs.launch import check_plain_snakemake, only_reports, whole_config
-from binarygfh.jobs.search.workflow import SearchJobs
 from binarygfh.paper.plan import costs, described
 from binarygfh.paper.plan.plan import Plan
 from binarygfh.paper.plan.variants import BASE, folder_of
@@ -39,11 +37,8 @@ with one_line_errors():
     campaigns = Campaigns(config, rules, workflow.is_main_process, only_reports())
     plan = campaigns.base
     settings = plan.config
-    search_jobs = SearchJobs(plan, may_read=workflow.is_main_process)
-    sys.executable = shell_safe_python()
 
 if workflow.is_main_process:
-    surround_jobs(workflow, config, search_jobs)
     for warning in campaigns.warnings():
         warn(warning)
 
@@ -57,8 +52,17 @@ checked = campaigns.checked
 store = campaigns.store
 
 
-onstart:
+def start():
+    claim_folder()
+    prepare_executor(workflow, config)
     campaigns.keep_earlier_results()
+
+
+at_start(workflow, start)
+
+
+onstart:
+    start()
 
 
 onsuccess:

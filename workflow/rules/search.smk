@@ -1,87 +1,76 @@
-# The targets "search" and "limits": the user's files or an observing run, a job for each chunk.
-# A job downloads what it needs of a run. Gathering the chunks reads a little of any file, so it runs
-# where Snakemake does.
+# The targets "search" and "limits": the jobs and the store of `binarygfh search`, in results/search.
+# The library is imported only if one of them is wanted. jobs/search/workflow.py explains the rounds.
+from functools import cache
+
+SEARCH_STORE = "results/search/chunks"
+SEARCH_LOGS = "results/logs/search"
+
+
+include: "search_job.smk"
 
 
 localrules:
+    search_round,
     search,
     limits,
 
 
-rule search_chunk:
+@cache
+def configured_search():
+    from binarygfh.jobs.search.workflow import ConfiguredSearch
+
+    return ConfiguredSearch(plan)
+
+
+def after_its_rounds(target):
+    """An input function that has Snakemake run one round after another, until none is left."""
+
+    def marker(wildcards):
+        with one_line_errors():
+            needed = configured_search().needs(target)
+        if hasattr(needed, "ticket"):
+            return checkpoints.search_round.get(round=needed.ticket.stem).output
+        return str(needed)
+
+    return marker
+
+
+def round_inputs(wildcards):
+    """The products, and their list. That is new, so the round runs even if old outputs exist."""
+    ticket = ORDERS / f"{wildcards.round}.txt"
+    return [str(ticket), *ticket.read_text().splitlines()]
+
+
+checkpoint search_round:
     input:
-        strain=lambda wildcards: search_jobs.files("triggers", wildcards.chunk),
+        round_inputs,
     output:
-        "results/search/chunks/triggers-{chunk}.h5",
-    log:
-        "results/logs/search/triggers-{chunk}.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        **needs(lambda wildcards: search_jobs.cost("triggers", wildcards.chunk)),
-        download_mb=search_jobs.download_mb,
-    params:
-        reading=lambda wildcards: search_jobs.reading("triggers", wildcards.chunk),
-        settings=search_jobs.index["scan_settings"],
-        realisations=search_jobs.index["realisations"],
-        code=code("search_chunk.py", search_jobs.statistic_module),
-    script:
-        "../scripts/search_chunk.py"
+        touch(str(ORDERS / "{round}.done")),
 
 
 rule search:
     input:
-        strain=search_jobs.files(),
-        chunks=every_chunk("triggers"),
+        after_its_rounds("search"),
     output:
         "results/search/events.csv",
         "results/search/candidates.csv",
         "results/search/coincidences.csv",
         "results/search/candidates.html",
-        record="results/search/record.json",
+        "results/search/record.json",
     log:
         "results/logs/search/candidates.log",
     conda:
         ENVIRONMENT
-    resources:
-        **needs(search_jobs.cost()),
-        download_mb=search_jobs.download_mb,
     params:
-        reading=search_jobs.reading(),
-        origin=search_jobs.index["origin"],
-        settings=search_jobs.index["settings"],
-        realisations=search_jobs.index["realisations"],
-        code=code("search.py", search_jobs.statistic_module),
+        code=code("search.py"),
     script:
         "../scripts/search.py"
 
 
-rule injection_chunk:
-    input:
-        strain=lambda wildcards: search_jobs.files("injections", wildcards.chunk),
-        record="results/search/record.json",
-    output:
-        "results/search/chunks/injections-{chunk}.h5",
-    log:
-        "results/logs/search/injections-{chunk}.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        **needs(lambda wildcards: search_jobs.cost("injections", wildcards.chunk)),
-        download_mb=search_jobs.download_mb,
-    params:
-        reading=lambda wildcards: search_jobs.reading("injections", wildcards.chunk),
-        per_amplitude=settings.search.per_amplitude,
-        code=code("injection_chunk.py", search_jobs.statistic_module),
-    script:
-        "../scripts/injection_chunk.py"
-
-
 rule limits:
     input:
-        chunks=every_chunk("injections"),
-        page="results/search/candidates.html",
-        record="results/search/record.json",
+        after_its_rounds("limits"),
+        "results/search/candidates.html",
     output:
         "results/search/limits/limits.csv",
         "results/search/limits/efficiency.csv",
@@ -97,11 +86,7 @@ rule limits:
         "results/logs/search/limits.log",
     conda:
         ENVIRONMENT
-    resources:
-        **needs(
-            costs.table_rows(35 * settings.search.per_amplitude * len(plan.setups)) + costs.FIGURES
-        ),
     params:
-        code=code("limits.py", search_jobs.statistic_module),
+        code=code("limits.py"),
     script:
         "../scripts/limits.py"

@@ -1,5 +1,6 @@
 """`binarygfh search`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,11 @@ from binarygfh.cli.options import Command
 from binarygfh.io.request import StrainRequest
 from binarygfh.options import options_of
 from binarygfh.physics.design import PAPER_CONFIGURATIONS
+from binarygfh.progress import clear, shown, step
 from binarygfh.settings import PER_AMPLITUDE, SearchSettings
 
 # These say where and how the work is done, and change no result.
-_NOT_RECORDED = ("out", "cores", "disk_gb")
+_NOT_RECORDED = ("out", "cores", "profile", "disk_gb")
 
 
 @click.command(cls=Command)
@@ -35,8 +37,11 @@ _NOT_RECORDED = ("out", "cores", "disk_gb")
 @flags(options_of(SearchSettings))
 @click.option("--limits", is_flag=True, help="Also inject signals, and write DIR/limits.")
 @flags({"per_amplitude": PER_AMPLITUDE})
+@click.option("--cores", type=click.IntRange(1, 4096), help="Cores to use.  [default: 1]")
 @click.option(
-    "--cores", type=click.IntRange(1, 4096), default=1, show_default=True, help="Cores to use."
+    "--profile",
+    metavar="NAME",
+    help="Run the jobs on a cluster: slurm, htcondor, or the folder of a Snakemake profile.",
 )
 @click.option("--plan", is_flag=True, help="Print what the search would take and reach, and stop.")
 def search(
@@ -44,20 +49,12 @@ def search(
     names: tuple[str, ...],
     limits: bool,
     per_amplitude: int | None,
-    cores: int,
+    cores: int | None,
+    profile: str | None,
     plan: bool,
     **options: Any,
 ) -> None:
     """Search strain files or an observing run, and write the events and their page to DIR."""
-    from binarygfh.jobs.search.forecast import forecast
-    from binarygfh.jobs.search.local import run_limits, run_search
-    from binarygfh.jobs.search.opening import line_settings, open_request
-    from binarygfh.jobs.search.store import DOWNLOADS, holding
-    from binarygfh.jobs.search.work import Work
-    from binarygfh.report.console import describe_limits, describe_search
-    from binarygfh.report.folder import add_limits, require_writable, write_search
-    from binarygfh.sensitivity.strain_injections import require_detectors
-
     request = StrainRequest(**given(options, StrainRequest))
     request.check(flag_name)
     if not request.names_strain:
@@ -66,28 +63,59 @@ def search(
         raise click.UsageError("Missing option '--out'.")
     if per_amplitude is not None and not limits:
         raise click.UsageError("--per-amplitude has an effect only with --limits")
-    if out is not None:
-        require_writable(out, limits)
-    settings = SearchSettings(
-        configurations=[c for c in PAPER_CONFIGURATIONS if c.name in names or not names],
-        **line_settings(request),
-        **given(options, SearchSettings),
-    )
-    work = Work(open_request(request, (out or Path()) / DOWNLOADS), settings)
-    sources = per_amplitude or PER_AMPLITUDE.default
-    if limits:
-        require_detectors(work.opened.strains)
-    if plan or out is None:
-        click.echo(forecast(work, out, cores, sources if limits else None))
-        return
+    if cores is not None and profile is not None:
+        raise click.UsageError("give --cores or --profile, not both: the profile sets the jobs")
 
-    with holding(out):
-        result = run_search(work, out, cores)
-        result.record["command"] = [*repeatable_command(_NOT_RECORDED), "--out", "DIR"]
-        write_search(out, work.opened.strains, result)
-        click.echo(describe_search(result))
+    with shown(), step("Starting"):
+        from binarygfh.io.notes import collected
+        from binarygfh.jobs.folder import holding
+        from binarygfh.jobs.search.cluster import find_profile, run_on_cluster
+        from binarygfh.jobs.search.forecast import forecast
+        from binarygfh.jobs.search.local import run_here
+        from binarygfh.jobs.search.stages import run_limits
+        from binarygfh.jobs.search.store import CHUNKS, Store, remove_blocks, sharing_blocks
+        from binarygfh.jobs.search.work import Work
+        from binarygfh.report.console import describe_limits, describe_search
+        from binarygfh.report.folder import add_limits, require_writable, write_search
+        from binarygfh.sensitivity.strain_injections import require_detectors
+
+        if profile is not None:
+            profile = find_profile(profile)
+        if out is not None:
+            require_writable(out, limits)
+        chosen = [each for each in PAPER_CONFIGURATIONS if each.name in names or not names]
+        with collected([]) as notes:
+            settings = given(options, SearchSettings)
+            work = Work(request, out or Path(), configurations=chosen, **settings)
+        sources = per_amplitude or PER_AMPLITUDE.default
         if limits:
-            measured = run_limits(work, result.record, out, cores, sources)
-            add_limits(out, measured, page=out / "candidates.html")
-            click.echo(describe_limits(measured))
+            require_detectors(work.strains)
+        if plan or out is None:
+            with collected(notes):
+                echo(forecast(work, out is not None, cores or 1, sources if limits else None))
+            return
+
+        store = Store(work)
+        here = partial(run_here, work, cores or 1)
+        execute = here if profile is None else partial(run_on_cluster, work, profile)
+        with holding(out, leftovers=[".", CHUNKS, "limits"]):
+            with collected(notes):
+                work.check_samples()
+                result = store.search(execute, notes)
+            result.record["command"] = [*repeatable_command(_NOT_RECORDED), "--out", "DIR"]
+            with sharing_blocks(out), collected(notes):
+                write_search(out, work.strains, result)
+            echo(describe_search(result))
+            if limits:
+                run = partial(store.run, execute)
+                measured = run_limits(work.strains, result.record, sources, run)
+                add_limits(out, measured, page=out / "candidates.html")
+                echo(describe_limits(measured))
+            remove_blocks(out)
     click.echo(f"Open {click.format_filename(out / 'candidates.html')}")
+
+
+def echo(text: str) -> None:
+    """Print while the progress line may be there."""
+    clear()
+    click.echo(text)

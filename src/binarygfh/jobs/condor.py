@@ -9,7 +9,7 @@ import json
 import os
 import shlex
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,18 +19,28 @@ import yaml
 from binarygfh.errors import InputError
 from binarygfh.io.tables.choice import split_choice
 from binarygfh.jobs.folder import PYTHON, state_file
+from binarygfh.jobs.internals import DESCRIBE_JOB
 from binarygfh.jobs.links import linked, plain_name
 from binarygfh.paper.plan.sources import map_paths, portable, workflow_root
+
+PLUGIN = DESCRIBE_JOB.module
 
 # Set on a node only: the fields of the run's `SubmitHost`, as JSON.
 _SUBMIT_HOST = "BINARYGFH_SUBMIT_HOST"
 
-# Pools start jobs with no HOME or PATH, and perhaps under a user that has no name.
+# Pools start jobs with no HOME or PATH, and perhaps under a user that has no name. They hold a job
+# that ends without a declared output, and return none of its files. So one that has failed leaves
+# empty files in their place, which Snakemake removes as it reports the failure.
 _WRAPPER = """\
 #!/bin/sh
 export HOME="$PWD" PATH="${{PATH:-/usr/bin:/bin}}" USER="${{USER:-nobody}}"
 export {variable}={submit_host}
-exec {python} -m binarygfh.jobs.condor --configfile {config} "$@"
+outputs=$1
+shift
+{python} -m binarygfh.jobs.condor {snakefile} --configfile {config} "$@" && exit
+status=$?
+while read -r name; do mkdir -p "${{name%/*}}" && : >>"$name"; done <"$outputs"
+exit $status
 """
 
 # Their values are the submit host's paths and the user's text, which HTCondor would mangle.
@@ -58,7 +68,7 @@ class SubmitHost:
     def require_distinct(self, paths: Iterable[str]) -> None:
         """Refuse files that would arrive under one name."""
         arrivals: dict[str, str] = {}
-        for path in paths:
+        for path in sorted(paths):
             other = arrivals.setdefault(self.name_on_node(path), path)
             if other != path:
                 raise InputError(
@@ -76,66 +86,56 @@ class _Description(NamedTuple):
     remaps: list[str]
 
 
+def is_on_node() -> bool:
+    """Whether this process is part of a job that HTCondor has carried to a node."""
+    return _SUBMIT_HOST in os.environ
+
+
 def local_path(path: str) -> str:
     """The name under which a rule declares one of the user's files, and this process finds it."""
-    if submit_host := os.environ.get(_SUBMIT_HOST):
-        return SubmitHost(**json.loads(submit_host)).name_on_node(path)
+    if is_on_node():
+        return SubmitHost(**json.loads(os.environ[_SUBMIT_HOST])).name_on_node(path)
     return linked(portable(path))
 
 
-def make_jobs_self_contained(
-    executor_class: Any,
-    shared_prefixes: str | None,
-    config: Mapping[str, Any],
-    strain_files: Sequence[str],
-    state_files: Sequence[str],
-) -> None:
+def make_jobs_self_contained(config: Mapping[str, Any], snakefile: str) -> None:
     """Have Snakemake's HTCondor plugin describe jobs that need nothing of the run's folder.
 
-    By itself the plugin (0.3) returns no logs, sends scripts under names that lead out of the
-    job's folder, and puts the run's folder into the remaps unescaped. It has no option for these.
-
-    Parameters
-    ----------
-    executor_class
-        The plugin's `Executor`.
-    shared_prefixes
-        The value of `--htcondor-shared-fs-prefixes`.
-    config
-        The run's whole config.
-    strain_files
-        Every strain file that some job reads.
-    state_files
-        What every job needs of the run's state, beside the config.
+    `config` is the run's whole config, and `snakefile` one of ours.
     """
-    host = SubmitHost(os.getcwd(), _shared_folders(shared_prefixes))
-    # Every job checks the noise curves. The files under `search` reach it through the index.
+    # Every job checks the noise curves. One that reads strain declares it.
     checked = {key: value for key, value in config.items() if key != "search"}
-    curves = [local_path(path) for path in _paths_in(checked) if os.path.isfile(path)]
-    host.require_distinct([*curves, *strain_files])
-    node_config = {**config, **map_paths(checked, host.word_on_node)}
-    # Through JSON, since plain Snakemake may hand over ordered dicts, and YAML dates.
-    text = yaml.safe_dump(json.loads(json.dumps(node_config, default=str)), sort_keys=False)
-    config_file = state_file("config", ".yaml", text)
-    wrapper = _write_wrapper(host, config_file)
-    sent = [name for name in curves if not os.path.isabs(host.name_on_node(name))]
-    sent += [config_file, *state_files]
+    curves = [local_path(path) for path in _curves_in(checked) if os.path.isfile(path)]
 
     def describe(executor: Any, job: Any, needs_transfer: bool) -> _Description:
-        executor.shared_fs_prefixes = ["..", *host.shared]  # The scripts' names start with "..".
-        inputs, outputs, _ = executor._get_files_for_transfer(job)
-        inputs = sorted({*inputs, *sent} - {os.path.normpath(executor.get_snakefile())})
+        prefixes = executor.workflow.executor_settings.shared_fs_prefixes
+        host = SubmitHost(os.getcwd(), _shared_folders(prefixes))
+        node_config = {**config, **map_paths(checked, host.word_on_node)}
+        # Through JSON, since plain Snakemake may hand over ordered dicts, and YAML dates.
+        text = yaml.safe_dump(json.loads(json.dumps(node_config, default=str)), sort_keys=False)
+        config_file = state_file("config", ".yaml", text)
+
         members = job.jobs if job.is_group() else [job]
-        outputs += [str(log) for member in members for log in member.log]
+        outputs = [str(path) for member in members for path in (*member.output, *member.log)]
         for path in outputs:  # HTCondor brings a file back only to a folder that exists.
             Path(path).parent.mkdir(parents=True, exist_ok=True)
-        arguments = node_arguments(executor._get_base_exec_and_args(job)[1].split())
-        remaps = [f"{path} = ./{path}" for path in outputs]
-        return _Description(wrapper, " ".join(arguments), inputs, outputs, remaps)
+        listed = state_file("outputs", ".txt", "".join(f"{path}\n" for path in outputs))
 
-    if not hasattr(executor_class, "_get_exec_args_and_transfer_files"):
+        needed = {*map(str, job.input), *curves}
+        host.require_distinct(needed)
+        inputs = [name for name in needed if not os.path.isabs(host.name_on_node(name))]
+        command = executor.format_job_exec(job).replace("'", "").split()
+        return _Description(
+            _write_wrapper(host, snakefile, config_file),
+            " ".join([listed, *node_arguments(command)]),
+            [*inputs, config_file, listed],
+            outputs,
+            [f"{path} = ./{path}" for path in outputs],
+        )
+
+    if not DESCRIBE_JOB.found():
         raise InputError("HTCondor: needs version 0.3 of snakemake-executor-plugin-htcondor")
-    executor_class._get_exec_args_and_transfer_files = describe
+    DESCRIBE_JOB.replace(describe)
 
 
 def accounting_resources() -> dict[str, str]:
@@ -171,28 +171,26 @@ def _shared_folders(prefixes: str | None) -> list[str]:
     return folders
 
 
-def _paths_in(config: Mapping[str, Any]) -> list[str]:
-    paths = []
-
-    def note(path: str) -> str:
-        paths.append(split_choice(path).path)
-        return path
-
-    map_paths(config, note)
-    return paths
+def _curves_in(config: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in config.items():
+        if isinstance(value, Mapping):
+            yield from _curves_in(value)
+        elif str(key).endswith("curve") and isinstance(value, str):
+            yield split_choice(value).path
 
 
-def _write_wrapper(host: SubmitHost, config_file: str) -> str:
+def _write_wrapper(host: SubmitHost, snakefile: str, config_file: str) -> str:
     text = _WRAPPER.format(
         variable=_SUBMIT_HOST,
         submit_host=shlex.quote(json.dumps(vars(host))),
         python=shlex.quote(os.environ.get("BINARYGFH_NODE_PYTHON") or PYTHON),
+        snakefile=os.path.relpath(os.path.realpath(snakefile), workflow_root().resolve()),
         config=config_file,
     )
     return state_file("job", ".sh", text, 0o755)
 
 
 if __name__ == "__main__":
-    snakefile = str(workflow_root() / "Snakefile")
-    command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile, *sys.argv[1:]]
+    snakefile = str(workflow_root() / sys.argv[1])
+    command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile, *sys.argv[2:]]
     os.execv(sys.executable, command)

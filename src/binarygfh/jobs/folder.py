@@ -1,7 +1,7 @@
-"""The working directory of a run: who holds it, and what a killed run leaves in it.
+"""The folder of a run: who holds it, and what a killed run leaves in it.
 
 Snakemake's lock is a file that outlives a killed run, so the default profile turns it off. Ours is
-held by the kernel for as long as the process lives.
+held by the kernel for as long as the process lives. The command and the workflow both take it.
 """
 
 import fcntl
@@ -11,7 +11,8 @@ import shlex
 import socket
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from binarygfh.errors import InputError
@@ -20,11 +21,13 @@ from binarygfh.io.atomic import atomic_path
 STATE = Path(".snakemake/binarygfh")
 """Our own files in a run's folder, which are no results."""
 
+ORDERS = STATE / "orders"
+"""What each job of a search is to do."""
+
 PYTHON = sys.executable
 """This Python's real name. The workflow may change `sys.executable` to `shell_safe_python()`."""
 
-_LOCK = STATE / "lock"
-_HOLDER = "BINARYGFH_RUN_HOST"
+_HOLDER = "BINARYGFH_LOCK"  # Tells a run's jobs its host, and the path of its lock.
 
 
 def warn(text: str) -> None:
@@ -32,35 +35,62 @@ def warn(text: str) -> None:
     print(f"binarygfh: warning: {text}", file=sys.stderr, flush=True)
 
 
-def claim_folder() -> None:
-    """Hold the working directory until this process ends, and clear away half-written files."""
-    STATE.mkdir(parents=True, exist_ok=True)
-    lock = os.open(_LOCK, os.O_RDWR | os.O_CREAT, 0o666)
+@contextmanager
+def holding(folder: Path, leftovers: Iterable[str] = ()) -> Iterator[None]:
+    """Keep other runs out of `folder`. Folders that were made for it, and stay empty, go again.
+
+    What a killed run left half-written is cleared from the subfolders that match `leftovers`.
+    """
+    real = folder.resolve()
+    # A search into the workflow's own folder takes the workflow's lock.
+    path = (real.parent if real.parts[-2:] == ("results", "search") else real) / ".lock"
+    made = [each for each in (real, *real.parents) if not each.exists()]
+    real.mkdir(parents=True, exist_ok=True)
+    lock = _locked(path, folder)
+    os.environ[_HOLDER] = f"{socket.gethostname()}:{path}"
     try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
+        for pattern in leftovers:
+            for leftover in real.glob(os.path.normpath(f"{pattern}/.partial-*")):
+                leftover.unlink(missing_ok=True)
+        yield
+    finally:
+        del os.environ[_HOLDER]
+        path.unlink(missing_ok=True)
         os.close(lock)
-        raise InputError(f"{Path.cwd()}: another run is using this folder") from None
-    except OSError:
-        warn("this file system has no locks; start no second run in this folder")
-        return
-    os.environ[_HOLDER] = socket.gethostname()
-    for leftover in Path("results").rglob(".partial-*"):
-        leftover.unlink(missing_ok=True)
+        with suppress(OSError):
+            for each in made:
+                each.rmdir()
+
+
+def _locked(path: Path, folder: Path) -> int:
+    while True:
+        lock = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(lock)
+            raise InputError(f"{folder}: another run is using this folder") from None
+        except OSError:
+            warn(f"{folder}: this file system has no locks; start no second run here")
+        with suppress(FileNotFoundError):
+            if os.path.samestat(os.fstat(lock), path.stat()):
+                return lock
+        os.close(lock)  # Its last holder has just removed it.
 
 
 def end_with_the_run() -> None:
-    """End this job as soon as the run that started it on this host is gone.
+    """End this process as soon as the run that started it on this host is gone.
 
     An orphan could otherwise overwrite what the next run, with another config, has just made.
     """
+    host, _, path = os.environ.get(_HOLDER, "").partition(":")
 
     def watch() -> None:
-        with suppress(OSError), _LOCK.open() as lock:
+        with suppress(OSError), open(path) as lock:
             fcntl.flock(lock, fcntl.LOCK_SH)
             os._exit(1)
 
-    if os.environ.get(_HOLDER) == socket.gethostname():
+    if host == socket.gethostname():
         threading.Thread(target=watch, daemon=True).start()
 
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from binarygfh.cores import memory_failure
 from binarygfh.errors import InputError, one_line
 from binarygfh.jobs.campaign.receipts import flat_paths, write_receipt
 from binarygfh.jobs.folder import end_with_the_run
@@ -17,7 +18,7 @@ from binarygfh.jobs.links import users_name
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[Any]:
-    """Yield the rule's params. A user's mistake or a full disk ends the job with one line.
+    """Yield the rule's params. A mistake, or a lack of disk or memory, ends it with one line.
 
     A rule that has the log `receipt` gets one written once it has succeeded.
     """
@@ -36,8 +37,8 @@ def job(snakemake: Any) -> Iterator[Any]:
             )
     except BaseException as error:
         report = traceback.format_exc()
-        if isinstance(error, InputError | OSError):
-            line = f"binarygfh: {one_line(error)}"
+        if memory_failure(error) or isinstance(error, InputError | OSError):
+            line = f"binarygfh: {memory_failure(error) or one_line(error)}"
             report += line
             sys.exit(line)
         raise

@@ -1,6 +1,5 @@
 """Runs the workflow that comes with the package, in a folder of the user's choice."""
 
-import getpass
 import io
 import logging
 import os
@@ -9,7 +8,6 @@ import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping, Sequence
 from contextlib import redirect_stderr
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +15,8 @@ import yaml
 
 from binarygfh.errors import InputError
 from binarygfh.jobs.arguments import refuse_repeated, regrouped
-from binarygfh.jobs.folder import STATE, state_file
+from binarygfh.jobs.execution import profile_path, stand_in_for_home
+from binarygfh.jobs.folder import state_file
 from binarygfh.jobs.progress import LOG, progress_shown
 from binarygfh.paper.plan.config import validate_config
 from binarygfh.paper.plan.config_text import parse_settings, read_config
@@ -88,7 +87,7 @@ def run_campaign(directory: Path, quick: bool, cores: int | None, words: Sequenc
 
     directory.mkdir(parents=True, exist_ok=True)
     os.chdir(directory)
-    _stand_in_for_home()
+    stand_in_for_home()
     # One file inside the folder reaches cluster jobs unharmed; quoted arguments do not.
     text = yaml.safe_dump(map_paths(config, portable), sort_keys=False)
     args.configfile = [Path(state_file("config", ".yaml", text))]
@@ -147,7 +146,7 @@ def _parse(words: Sequence[str]) -> tuple[ArgumentParser, Namespace]:
     given = regrouped(words, get_argument_parser())
     for index in range(1, len(given)):
         if given[index - 1] == "--profile":
-            given[index] = _profile(given[index])
+            given[index] = profile_path(given[index])
     snakefile = workflow_root() / "Snakefile"
     default_profile = workflow_root() / "profiles" / "default"
     ours = ["--snakefile", str(snakefile), "--workflow-profile", str(default_profile)]
@@ -192,16 +191,6 @@ def _highlights(args: Namespace) -> list[tuple[str, Path]]:
     return [(label, path) for label, path in dict.fromkeys(found) if path.exists()]
 
 
-def _profile(name: str) -> str:
-    """The bundled profile that "slurm" or "htcondor" stands for, unless the user has their own."""
-    bundled = workflow_root() / "workflow" / "profiles" / name
-    if name not in ("slurm", "htcondor") or any(Path(name).glob("*.yaml")):
-        return name
-    if not find_spec(f"snakemake_executor_plugin_{name}"):
-        raise InputError(f"--profile {name}: first pip install snakemake-executor-plugin-{name}")
-    return str(bundled)
-
-
 def _config(args: Namespace, quick: bool, directory: Path) -> dict[str, Any]:
     """The defaults, --quick, the user's files and their --config, with absolute paths.
 
@@ -241,16 +230,3 @@ def _target(target: str, directory: Path) -> str:
     full = Path(os.path.abspath(target))
     results = Path(os.path.abspath(directory), "results")
     return str(full.relative_to(results.parent)) if full.is_relative_to(results) else target
-
-
-def _stand_in_for_home() -> None:
-    """Snakemake and Matplotlib want a cache folder, and Snakemake the name of the user."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    nearest = next(folder for folder in (cache, *cache.parents) if os.path.exists(folder))
-    if not (os.environ.get("HOME") and os.path.isdir(nearest) and os.access(nearest, os.W_OK)):
-        os.environ["XDG_CACHE_HOME"] = str(STATE.absolute() / "cache")
-        os.environ.setdefault("MPLCONFIGDIR", str(STATE.absolute() / "matplotlib"))
-    try:
-        getpass.getuser()
-    except (KeyError, OSError):
-        os.environ["USER"] = str(os.getuid())

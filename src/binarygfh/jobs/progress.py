@@ -5,14 +5,14 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from tqdm import tqdm
 
-from binarygfh.pipeline.progress import bar_size
+from binarygfh.progress import QUIET_SECONDS
 
 LOG = Path("results/logs/campaign.log")
 
@@ -23,10 +23,15 @@ _MISTAKE = re.compile(r"^binarygfh: (?!warning: )(.+)$", re.MULTILINE)
 _EXCEPTION = re.compile(r"^Traceback \(most recent call last\):\n(?: .*\n)+(.+)$", re.MULTILINE)
 _EXCEPTION_NAME = re.compile(r"\A\w+(Error|Exception):\n")
 _KILLED = re.compile(r"died with <Signals\.(\w+)")
+# What an executor says of a job, such as SLURM's status or HTCondor's reason for a hold; or else
+# what Snakemake says of itself.
+_VERDICTS = (
+    re.compile(r"^ +message: (?!None$)(.+)$", re.MULTILINE),
+    re.compile(r"^(?:\w+(?:Error|Exception).*:\n|Error: |.*: error: )(.+)$", re.MULTILINE),
+)
 
 _LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {n}/{total} jobs, {elapsed}{postfix}"
 _REDRAW_SECONDS = 0.5
-_REDRAW_SECONDS_IN_A_FILE = 30
 _STDERR = 2
 
 
@@ -93,20 +98,12 @@ class Progress(logging.Filter):
 
     def failure(self) -> str:
         """Why the run failed, in one line."""
-        printed = _text(self._log, self._start)
         if self._failed_rule is None:
+            if mistakes := _MISTAKE.findall(_text(self._log, self._start)):
+                return str(mistakes[-1])
             said = self._errors[0] if self._errors else "Snakemake failed"
             return " ".join(_EXCEPTION_NAME.sub("", said).split())
-        # A cluster's job prints elsewhere, so its own log comes first.
-        for text in (*map(_text, self._failed_logs), printed):
-            if mistakes := _MISTAKE.findall(text):
-                return str(mistakes[-1])
-            if exceptions := _EXCEPTION.findall(text):
-                return f"{self._failed_rule} failed: {exceptions[-1]}"
-        if killed := _KILLED.search(printed):
-            hint = ", perhaps for want of memory" if killed[1] == "SIGKILL" else ""
-            return f"{self._failed_rule} was ended by {killed[1]}{hint}"
-        return f"{self._failed_rule} failed"
+        return cause_of_failure(self._failed_rule, self._failed_logs, self._log, self._start)
 
     def _show_new_warnings(self) -> None:
         with tqdm.get_lock(), suppress(OSError), self._log.open("rb") as log:
@@ -121,6 +118,22 @@ class Progress(logging.Filter):
                     print(line, file=self._terminal, flush=True)
 
 
+def cause_of_failure(job: str, job_logs: Iterable[str | Path], log: Path, start: int) -> str:
+    """Why a `job` failed, in one line, from its own logs and Snakemake's `log` from `start` on."""
+    printed = _text(log, start)
+    # A cluster's job prints elsewhere, so its own log comes first.
+    for text in (*map(_text, job_logs), printed):
+        if mistakes := _MISTAKE.findall(text):
+            return str(mistakes[-1])
+        if exceptions := _EXCEPTION.findall(text):
+            return f"{job} failed: {exceptions[-1]}"
+    if killed := _KILLED.search(printed):
+        hint = ", perhaps for want of memory" if killed[1] == "SIGKILL" else ""
+        return f"{job} was ended by {killed[1]}{hint}"
+    verdicts = [found[1] for pattern in _VERDICTS if (found := pattern.search(printed))]
+    return ": ".join([f"{job} failed", *verdicts[:1]])
+
+
 @contextmanager
 def progress_shown(log: Path = LOG) -> Iterator[Progress]:
     """Within this block, standard error is added to `log`, and the terminal gets a bar."""
@@ -129,7 +142,7 @@ def progress_shown(log: Path = LOG) -> Iterator[Progress]:
     with _stderr_to(log) as terminal:
         progress = Progress(terminal, log)
         finished = threading.Event()
-        pause = _REDRAW_SECONDS if terminal.isatty() else _REDRAW_SECONDS_IN_A_FILE
+        pause = _REDRAW_SECONDS if terminal.isatty() else QUIET_SECONDS
 
         def keep_drawing() -> None:
             while not finished.wait(pause):
@@ -160,6 +173,14 @@ def _stderr_to(log: Path) -> Iterator[TextIO]:
             with suppress(OSError):  # The disk may be full.
                 sys.stderr.flush()
             os.dup2(terminal.fileno(), _STDERR)
+
+
+def bar_size(stream: TextIO) -> dict[str, Any]:
+    """tqdm's options for its size. Left alone, it draws nothing on a terminal that states none."""
+    if not stream.isatty():
+        return {}
+    lines = os.get_terminal_size(stream.fileno()).lines
+    return {"dynamic_ncols": True} if lines else {"ncols": 80, "nrows": 24}
 
 
 def _text(path: str | Path, start: int = 0) -> str:

@@ -6,6 +6,7 @@ process of its own, and leaves nothing behind in the worker.
 """
 
 import ast
+import atexit
 import gc
 import os
 import runpy
@@ -13,8 +14,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -22,9 +22,7 @@ from typing import Any
 
 from binarygfh.cores import ONE_THREAD
 from binarygfh.jobs.folder import PYTHON
-
-# A job with any of these runs in another environment, or under Snakemake's watch.
-_SPECIAL_NEEDS = ("conda_env", "container_img", "env_modules", "bench_record", "shadow_dir")
+from binarygfh.jobs.internals import SPECIAL_NEEDS, START_SCRIPT
 
 
 class Worker:
@@ -61,15 +59,13 @@ class Worker:
         self._replies.close()
 
 
-@contextmanager
-def warm_starts() -> Iterator[None]:
-    """Within this block, Snakemake's ordinary Python jobs start from workers.
+def start_scripts_warm() -> None:
+    """From now on, Snakemake's ordinary Python jobs start from workers.
 
     Outside Linux, where system libraries do not survive a fork, jobs start afresh.
     """
-    from snakemake.script import PythonScript
-
-    start_afresh = PythonScript.execute_script
+    if (start_afresh := START_SCRIPT.found()) is None:
+        return
     idle: SimpleQueue[Worker] = SimpleQueue()
 
     def start(job: Any, fname: str, edit: bool = False) -> None:
@@ -88,13 +84,12 @@ def warm_starts() -> Iterator[None]:
         if status:
             raise subprocess.CalledProcessError(status, [PYTHON, fname])
 
-    PythonScript.execute_script = start
-    try:
-        yield
-    finally:
-        PythonScript.execute_script = start_afresh
+    @atexit.register
+    def close() -> None:
         while not idle.empty():
             idle.get().close()
+
+    START_SCRIPT.replace(start)
 
 
 def _is_ordinary(job: Any) -> bool:
@@ -102,7 +97,7 @@ def _is_ordinary(job: Any) -> bool:
         sys.platform == "linux"
         and job.threads == 1
         and job.resources.get("tmpdir") in (None, tempfile.gettempdir())
-        and all(getattr(job, name, True) is None for name in _SPECIAL_NEEDS)
+        and all(getattr(job, name, True) is None for name in SPECIAL_NEEDS)
     )
 
 

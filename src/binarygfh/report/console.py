@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from binarygfh.pipeline.result import SearchResult, leading
+from binarygfh.events.result import SearchResult, leading
 from binarygfh.report.page import headline, probability_text
 from binarygfh.sensitivity.limits import Limits
 

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from binarygfh.errors import InputError
+from binarygfh.events.result import SearchResult
 from binarygfh.io.atomic import write_text, write_texts
 from binarygfh.io.strain.array import as_strains
 from binarygfh.io.tables.results import table_text
-from binarygfh.pipeline.result import SearchResult
+from binarygfh.progress import step
 from binarygfh.report.limits_figures import FIGURE_FILES, write_limits_figures
 from binarygfh.report.page import candidates_page, with_limits
 from binarygfh.sensitivity.limits import Limits
@@ -73,18 +74,43 @@ def write_search(folder: str | Path, strains: Any, result: SearchResult) -> None
 
     They replace those of any earlier search in `folder`, whose limits are removed with them.
     """
-    texts = {f"{name}.csv": table_text(getattr(result, name)) for name in _TABLES}
-    texts["record.json"] = _record_text(result.record)
-    texts["candidates.html"] = candidates_page(as_strains(strains), result)
-    write_texts(folder, texts)
-    _remove_other_limits(Path(folder, "limits"), texts["record.json"])
+    with step("Writing the tables and the page"):
+        page = candidates_page(as_strains(strains), result)
+        write_texts(folder, _texts(result) | {"candidates.html": page})
+    _remove_other_limits(Path(folder, "limits"), result.record)
 
 
-def _remove_other_limits(folder: Path, record_text: str) -> None:
+def _texts(results: SearchResult | Limits) -> dict[str, str]:
+    names = _LIMITS_TABLES if isinstance(results, Limits) else _TABLES
+    tables = {f"{name}.csv": table_text(getattr(results, name)) for name in names}
+    return tables | {"record.json": _record_text(results.record)}
+
+
+def is_written(folder: Path, results: SearchResult | Limits) -> bool:
+    """Whether a search's `folder` holds these tables and this record, whoever wrote them."""
+    folder = folder / "limits" if isinstance(results, Limits) else folder
+    texts = _texts(results)
+    del texts["record.json"]
+    with suppress(OSError, ValueError):
+        is_same = all((folder / name).read_text("utf-8") == text for name, text in texts.items())
+        return is_same and _holds_record(folder, results.record, but=("notes", "command"))
+    return False
+
+
+def _holds_record(folder: Path, record: Mapping[str, Any], but: tuple[str, ...]) -> bool:
+    ignored = dict.fromkeys(but)
+    with suppress(OSError, ValueError, TypeError):
+        stored = json.loads((folder / "record.json").read_text("utf-8")) | ignored
+        return json.dumps(stored, sort_keys=True) == json.dumps(
+            {**record, **ignored}, sort_keys=True
+        )
+    return False
+
+
+def _remove_other_limits(folder: Path, record: Mapping[str, Any]) -> None:
     """Remove our own files from `folder`, unless they belong to the search with this record."""
-    with suppress(OSError, UnicodeError):
-        if (folder / "record.json").read_text("utf-8") == record_text:
-            return
+    if _holds_record(folder, record, but=("notes",)):
+        return
     if folder.is_dir():
         for name in LIMITS_FILES:
             (folder / name).unlink(missing_ok=True)
@@ -94,12 +120,12 @@ def _remove_other_limits(folder: Path, record_text: str) -> None:
 
 def write_limits(folder: str | Path, limits: Limits) -> None:
     """Write injections.csv, efficiency.csv, limits.csv, their figures, and the search's record."""
-    texts = {f"{name}.csv": table_text(getattr(limits, name)) for name in _LIMITS_TABLES}
-    write_texts(folder, texts | {"record.json": _record_text(limits.record)})
+    write_texts(folder, _texts(limits))
     write_limits_figures(folder, limits.limits)
 
 
 def add_limits(folder: Path, limits: Limits, page: Path) -> None:
     """Write `limits` beside the search in `folder`, and that search's page with them to `page`."""
-    write_limits(folder / "limits", limits)
-    write_text(page, with_limits((folder / "candidates.html").read_text("utf-8"), limits))
+    with step("Writing the limits"):
+        write_limits(folder / "limits", limits)
+        write_text(page, with_limits((folder / "candidates.html").read_text("utf-8"), limits))

@@ -14,15 +14,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from binarygfh.data.lines import Lines, merged
+from binarygfh.data.lines import Lines, during, merged
 from binarygfh.errors import InputError
-from binarygfh.pipeline.record import DETECTION_FALSE_ALARM
-from binarygfh.pipeline.result import SearchResult
+from binarygfh.events.ranking import DETECTION_FALSE_ALARM
+from binarygfh.events.result import SearchResult
+from binarygfh.events.tables import SECONDS_PER_YEAR
+from binarygfh.physics.detector import inspiral_range
+from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.pipeline.schedule import Strains
-from binarygfh.pipeline.tables import SECONDS_PER_YEAR
 from binarygfh.plots.style import styled
 from binarygfh.report import page_text
-from binarygfh.report.inspiral_range import inspiral_range
 from binarygfh.report.limits_figures import limits_figures
 from binarygfh.report.page_events import described_events, unvetoed_events
 from binarygfh.report.page_figures import background_figure, spectra_figure, timeline_figure
@@ -43,7 +44,13 @@ def headline(result: SearchResult) -> str:
     count = result.record["network"]["detections"]
     subject = {0: "No unvetoed event has", 1: "1 unvetoed event has"}
     start = subject.get(count, f"{count} unvetoed events have")
-    return f"{start} a false-alarm probability below {DETECTION_FALSE_ALARM:g}."
+    text = f"{start} a false-alarm probability below {DETECTION_FALSE_ALARM:g}."
+    if injected := result.record["network"].get("hardware_injections"):
+        found = (
+            "1 hardware injection was" if injected == 1 else f"{injected} hardware injections were"
+        )
+        text += f" {found} found, and not counted."
+    return text
 
 
 @styled()
@@ -55,7 +62,10 @@ def candidates_page(strains: Strains, result: SearchResult) -> str:
     budget = time_budget(strains, record)
     events = unvetoed_events(result)
     detections = [row for row in events if row["false_alarm_probability"] <= DETECTION_FALSE_ALARM]
-    lines = {name: _within(settings.lines_of(name), statistic.band) for name in record["detectors"]}
+    lines = {
+        name: _within(during(settings.lines_of(name), budget.start, budget.end), statistic.band)
+        for name in record["detectors"]
+    }
     masses = _searched_masses(record)
     chirp_mass = float(f"{math.sqrt(masses[0][0] * masses[-1][1]):.2g}")
     ranges = _ranges(record, chirp_mass)
@@ -91,6 +101,8 @@ def with_limits(page: str, limits: Limits) -> str:
     observers = sorted(limits.limits.detector.unique(), key=len, reverse=True)
     tables = {name: [row for row in rows if row["detector"] == name] for name in observers}
     page = _filled(page, "strongest_limit", rows=tables[observers[0]])
+    if "<!-- notes -->" in page:  # That of an earlier release has no place for them.
+        page = _filled(page, "notes", record=limits.record)
     figures = limits_figures(limits.limits)
     return _filled(page, "limits", tables=tables, figures=figures, primary_mass=PRIMARY_MASS)
 
@@ -123,10 +135,11 @@ def _within(lines: Lines, band: tuple[float, float]) -> NDArray[np.float64]:
 
 def _ranges(record: Mapping[str, Any], chirp_mass: float) -> dict[str, pd.Series]:
     """By detector, its inspiral range [kpc] by GPS time."""
+    at_unit_asd = inspiral_range(chirp_mass, NoiseCurve.flat(1.0), record["searched"]["band_hz"])
     ranges = {}
     for name, entry in record["detectors"].items():
         asd = pd.Series(entry["history"]["effective_asd"], index=entry["history"]["gps"])
-        ranges[name] = inspiral_range(chirp_mass, record["searched"]["band_hz"], asd)
+        ranges[name] = at_unit_asd / asd
     return ranges
 
 

@@ -2,7 +2,13 @@
 executor: htcondor
 jobs: 100
 retries: 1
-htcondor-held-timeout: 600
+
+# A job on hold, as for too much memory, is reported after so many seconds, and tried again with more.
+htcondor-held-timeout: 60
+
+# Nodes share no downloads, so only this caps the connections to GWOSC.
+resources:
+  archive_connections: 8
 
 # HTCondor carries each job's inputs and outputs.
 shared-fs-usage: none

@@ -3,6 +3,8 @@ executor: slurm
 jobs: 100
 retries: 1
 latency-wait: 60
+# A search comes in rounds, and some take seconds.
+slurm-init-seconds-before-status-checks: 10
 
 # A batch takes seconds, so one cluster job runs ten in a row, on one core.
 cores: 1

@@ -26,6 +26,7 @@ _SAMPLE_MB = 1e-5  # With the marks of what is live.
 
 _STARTING_SECONDS = 3.0  # To import the libraries and load the kernels.
 _FOLLOW_UP_SECONDS = 2.0
+_LONGEST_FOLLOW_UP_SECONDS = 60.0
 _PAGE_SECONDS = 4.0
 _GATHERING_MB = 800
 _GATHERING_SECONDS = 0.1  # For each chunk.
@@ -86,6 +87,11 @@ def injection_cost(statistic: Statistic, load: Load, injecting_seconds: float) -
     memory_mb = statistic.cost(load.seconds, len(load.live)).memory_mb
     memory_mb += _SAMPLE_MB * load.samples(statistic.band)  # The data with and without a source.
     return _with_conditioning(load, statistic.band, Cost(memory_mb, seconds=injecting_seconds))
+
+
+def follow_up_cost(load: Load, count: int) -> Cost:
+    """Fitting so many events. It allows for the longest track, and a loud signal's many fits."""
+    return Cost(_GATHERING_MB, load.disk_mb / 2 + 10, count * _LONGEST_FOLLOW_UP_SECONDS)
 
 
 def gathering_cost(chunks: int, follow_ups: int) -> Cost:

@@ -3,19 +3,22 @@
 import math
 from collections.abc import Iterator
 from functools import reduce
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from binarygfh.cost import Cost
+from binarygfh.data.baseband import baseband_layout
+from binarygfh.data.block_store import MOST_BYTES
 from binarygfh.data.segments import intersection, total_time, union
 from binarygfh.io.archive.strain import disk_needed
 from binarygfh.io.tables.named_curves import load_noise_curve
 from binarygfh.jobs.search.costs import gathering_cost, limits_tables_cost, products_mb
+from binarygfh.jobs.search.jobs import INJECTIONS, TRIGGERS, Job
 from binarygfh.jobs.search.local import cores_that_fit
+from binarygfh.jobs.search.stages import injection_jobs
 from binarygfh.jobs.search.store import Store
-from binarygfh.jobs.search.work import Job, Work
+from binarygfh.jobs.search.work import Work
 from binarygfh.physics.gps_time import utc_of_gps
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.pipeline import stages
@@ -37,21 +40,22 @@ class _Step(NamedTuple):
         return cls(jobs, gathering, cores_that_fit(jobs, cores))
 
 
-def forecast(work: Work, out: Path | None, cores: int, per_amplitude: int | None) -> str:
+def forecast(work: Work, resumes: bool, cores: int, per_amplitude: int | None) -> str:
     """The plan, as lines of text.
 
     Args:
-        out: The folder whose finished chunks need not be done again, if one is named.
+        resumes: Whether the chunks that are finished in its folder count as done.
         per_amplitude: Of the limits; None if none are asked for.
     """
-    missing = work.trigger_jobs
-    if out is not None:
-        store = Store.of_triggers(out, work)
-        missing = [job for job in missing if not store.holds(job)]
-    gathering = gathering_cost(len(work.trigger_jobs), work.settings.follow_ups)
-    steps = {"search": _Step.of([work.cost_of(job, 0) for job in missing], gathering, cores)}
+    missing = work.first_batch.jobs
+    if resumes:
+        store = Store(work, remembers=False)
+        missing = [entry.job for entry in store.missing(store.entries(work.first_batch))]
+    gathering = gathering_cost(len(work.chunks), work.statistic.settings.follow_ups)
+    steps = {"search": _Step.of([work.cost_of(TRIGGERS, job) for job in missing], gathering, cores)}
     if per_amplitude is not None:
-        injecting = [work.cost_of(job, per_amplitude) for job in work.injection_jobs]
+        jobs = injection_jobs(work.strains, work.statistic)
+        injecting = [work.cost_of(INJECTIONS, job, per_amplitude) for job in jobs]
         steps["limits"] = _Step.of(injecting, limits_tables_cost(), cores)
     rows = {
         "Search": _search(work),
@@ -75,7 +79,7 @@ def _mass_range(work: Work) -> tuple[float, float]:
 def _search(work: Work) -> str:
     masses = "{:g}-{:g}".format(*_mass_range(work))
     band = "{:g}-{:g}".format(*work.statistic.band)
-    return f"{work.settings.statistic}, chirp mass {masses} solar masses, {band} Hz"
+    return f"{work.statistic.settings.statistic}, chirp mass {masses} solar masses, {band} Hz"
 
 
 def _dates(work: Work) -> str:
@@ -96,7 +100,7 @@ def _live_time(work: Work) -> str:
 
 
 def _jobs(work: Work, missing: list[Job]) -> str:
-    count = len(work.trigger_jobs)
+    count = len(work.chunks)
     chunks = _counted(count, "chunk")
     done = f", {count - len(missing)} of them done" if len(missing) < count else ""
     return f"{chunks}{done}, with {_counted(work.realisations, 'realisation')} of the background"
@@ -110,7 +114,7 @@ def _download(work: Work, missing: list[Job], cores: int, with_limits: bool) -> 
     listing = work.opened.listing
     if listing is None:
         return "none"
-    files = {file for job in missing for file in listing.within(*job.span).files}
+    files = {file for job in missing for file in listing.within(*job.spans[0]).files}
     once = listing.download_bytes * len(files) / len(listing.files)
     text = f"{size_text(once / 1e6)} in {_counted(len(files), 'file')} from {listing.host}"
     bound = work.opened.request.disk_bytes
@@ -146,7 +150,10 @@ def _memory(steps: dict[str, _Step]) -> str:
 
 def _disk(work: Work) -> str:
     live_seconds = sum(map(total_time, work.segments.values()))
-    text = f"{size_text(products_mb(live_seconds))} of results"
+    whitened = min(MOST_BYTES, 8 * baseband_layout(work.statistic.band)[0] * live_seconds)
+    text = (
+        f"{size_text(products_mb(live_seconds))} of results, {size_text(whitened / 1e6)} of scratch"
+    )
     if work.opened.listing is None:
         return text
     kept = min(disk_needed(work.opened.listing), work.opened.request.disk_bytes)
@@ -172,7 +179,7 @@ def _measured_noise(work: Work) -> Iterator[NoiseCurve]:
     for name, live in work.segments.items():
         middle = live[np.argmax(np.diff(live))].mean()
         span = middle - _NOISE_SAMPLE / 2, middle + _NOISE_SAMPLE / 2
-        raw = stages.load_raw({name: work.opened.strains[name]}, *span, work.statistic.band)
+        raw = stages.load_raw({name: work.strains[name]}, *span, work.statistic.band)
         for data in stages.condition_all(raw, work.statistic).values():
             if data.noise is not None:
                 yield data.noise.curve

@@ -1,110 +1,181 @@
-"""The folder in which a search on one machine keeps its finished jobs, so that it can resume."""
+"""The folder in which a search keeps its finished jobs, whichever machine ran them.
 
-import fcntl
+A product's name holds a digest of the job's arguments, of its strain's headers and of the code. The
+product itself holds a digest of each file that the job read. It is trusted only while both agree.
+Neither has a path, a date or a library's version in it, so the data and the folder may be moved.
+"""
+
 import hashlib
 import json
-import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from functools import cached_property
+import shutil
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from binarygfh.data import condition
+from binarygfh.data.block_store import storing_blocks
 from binarygfh.errors import InputError
+from binarygfh.events.record import versions
+from binarygfh.events.result import SearchResult
+from binarygfh.io.notes import collected, note
 from binarygfh.io.products import read_product
+from binarygfh.io.strain.opening import reopen_strain
 from binarygfh.jobs.fingerprint import fingerprint
 from binarygfh.jobs.search import products
-from binarygfh.jobs.search.work import Job, Work, scan_settings
-from binarygfh.pipeline.record import versions
+from binarygfh.jobs.search.contents import Contents, changed, stamp
+from binarygfh.jobs.search.jobs import KINDS, TRIGGERS, Batch, Job, Loader, Values, as_json
+from binarygfh.jobs.search.work import Work, reopen
+from binarygfh.progress import step
+from binarygfh.statistics.interface import Progress
 from binarygfh.statistics.registry import statistic_module
 
 CHUNKS = "chunks"
-DOWNLOADS = "downloads"
-"""The folders in `--out`."""
+CONDITIONED = "conditioned"
+"""The folders in `out` for the products, and for whitened strain while the search lasts."""
 
-_CODE_OF = {
-    "triggers": "binarygfh.pipeline.scan",
-    "injections": "binarygfh.sensitivity.strain_injections",
-}
+_MEMO = Path(CHUNKS, ".contents")
 _KEY_DIGITS = 12
 
 
+class Entry(NamedTuple):
+    """A job, the `path` of its product, and the `order` that tells `fulfil` what to do."""
+
+    job: Job
+    path: Path
+    order: Values
+
+
+Execute = Callable[[Batch, list[Entry]], None]
+"""Has `fulfil` called for each of these entries of a batch."""
+
+
 class Store:
-    """The products of one kind of job.
+    """The products of the jobs of `work`, which are in its `out`."""
 
-    A product's name holds a digest of all that went into it: the strain near its chunk, the
-    settings and the code. So a file of that name is the job's result, whichever search wrote it.
-
-    Args:
-        out: The folder of the search's results.
-        inputs: What every job of this `kind` depends on, beside its strain and the code.
-    """
-
-    def __init__(self, out: Path, work: Work, kind: str, inputs: Mapping[str, Any]) -> None:
-        self.folder = out / CHUNKS
+    def __init__(self, work: Work, remembers: bool = True) -> None:
         self.work = work
-        self.kind = kind
-        self.inputs = inputs
+        self._contents = Contents(work.out / _MEMO, remembers)
+        self._trusted: dict[Path, Values] = {}  # The metadata of products that were read whole.
 
-    @classmethod
-    def of_triggers(cls, out: Path, work: Work) -> "Store":
-        """The store of the search's own jobs."""
-        settings = scan_settings(work.statistic.settings.to_dict())
-        return cls(out, work, "triggers", {"settings": settings, "realisations": work.realisations})
+    def entries(self, batch: Batch) -> list[Entry]:
+        """One for each job, done or not."""
+        statistic = self.work.statistic.settings.statistic
+        code = _code(batch.kind.name, statistic)
+        common = digest(batch.common)
+        order = {"kind": batch.kind.name, "statistic": statistic, "code": code}
+        order["disk_bytes"] = self.work.opened.request.disk_bytes
+        entries = []
+        for job in batch.jobs:
+            reading, files = self.work.reading_of(job)
+            key = digest([reading, job.arguments, common, code])
+            path = self.work.out / CHUNKS / f"{batch.kind.name}-{job.name}-{key}.h5"
+            own = {"reading": reading, "files": files, "arguments": job.arguments}
+            entries.append(Entry(job, path, order | own))
+        return entries
 
-    @cached_property
-    def _code(self) -> dict[str, Any]:
-        modules = _CODE_OF[self.kind], statistic_module(self.work.settings.statistic)
-        return {"code": fingerprint(products.__file__, *modules), "versions": versions()}
+    def missing(self, entries: list[Entry]) -> list[Entry]:
+        """Those whose product is absent or damaged, or was made of other strain."""
+        missing = []
+        with step("Checking the finished jobs", len(entries)) as advance:
+            for entry in entries:
+                missing += [entry] * (not self._holds(entry))
+                advance(1)
+        return missing
 
-    def params(self, job: Job) -> dict[str, Any]:
-        """All that the job's result depends on. Its product keeps this."""
-        reading = self.work.reading_of(job)
-        reading["files"] = [os.path.realpath(path) for path in reading["files"]]
-        return {"reading": reading, **self.inputs, **self._code}
-
-    def path(self, job: Job) -> Path:
-        """Where the job's product is, or will be."""
-        return self.folder / f"{job}-{digest(self.params(job))}.h5"
-
-    def holds(self, job: Job) -> bool:
-        """Whether the job is done. A product that was damaged since does not count."""
+    def _holds(self, entry: Entry) -> bool:
         try:
-            read_product(self.path(job))
+            metadata = self._trusted.get(entry.path) or read_product(entry.path).metadata
         except InputError:
             return False
+        if metadata.get("contents") != list(map(self._contents.of, entry.order["files"])):
+            return False
+        self._trusted[entry.path] = {
+            key: metadata[key] for key in ("contents", "notes", "versions")
+        }
         return True
+
+    def run(self, execute: Execute, batch: Batch) -> list[Loader]:
+        """`execute` the jobs that are missing, and repeat the notes of all."""
+        entries = self.entries(batch)
+        resumed = {entry.path for entry in entries} - self._trusted.keys()
+        missing = self.missing(entries)
+        if done := len(resumed & self._trusted.keys()):
+            count = f"{done} of {len(entries)} jobs"
+            note(f"{batch.title.lower()}: {self.work.out / CHUNKS} holds {count}", recorded=False)
+        if missing:
+            execute(batch, missing)
+            for entry in self.missing(entries):
+                raise self._fault_of(entry)
+        ours = versions()
+        for metadata in (self._trusted[entry.path] for entry in entries):
+            for text in metadata["notes"]:
+                note(text)
+            if other := sorted(metadata["versions"].items() - ours.items()):
+                note(f"some jobs ran with {', '.join(map(' '.join, other))}")
+        return [partial(batch.kind.read, entry.path) for entry in entries]
+
+    def _fault_of(self, entry: Entry) -> InputError:
+        """Why the product of a job that has just run cannot be trusted."""
+        stored = read_product(entry.path).metadata["contents"]
+        pairs = zip(entry.order["files"], stored, strict=True)
+        return changed(next(path for path, own in pairs if own != self._contents.of(path)))
+
+    def search(self, execute: Execute, notes: list[str]) -> SearchResult:
+        """The whole search, with what the record says of the strain's origin."""
+        result = self.work.run(partial(self.run, execute), notes)
+        result.record.update(self.work.opened.origin)
+        return result
+
+
+def fulfil(
+    order: Values, common: Values, path: Path, progress: Progress, shares_disk: bool = True
+) -> None:
+    """Do a job and write its product to `path`, unless one of its files changes meanwhile."""
+    kind = KINDS[order["kind"]]
+    if _code(kind.name, order["statistic"]) != order["code"]:
+        raise InputError(f"{path}: this node's binarygfh is not the version that sent the job")
+    out = path.parents[1]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    files = order["files"]
+    stamps = list(map(stamp, files))
+    contents = Contents(out / _MEMO)
+    digests = list(map(contents.of, files))
+    try:
+        with collected([], shown=False):  # These notes were made when the search opened the files.
+            strains = reopen(order["reading"], files, out, order["disk_bytes"])
+        adds = kind is TRIGGERS and shares_disk
+        with collected([], shown=False) as notes, sharing_blocks(out, adds):
+            result = kind.do(strains, progress, **common, **order["arguments"])
+    finally:  # A change also explains any error.
+        for file, before in zip(files, stamps, strict=True):
+            if stamp(file) != before:
+                raise changed(file)
+        for file in files:
+            contents.of(file)  # For those that are too young for their stamps to tell.
+    metadata = {key: value for key, value in common.items() if key != "record"}
+    metadata |= {"reading": order["reading"], "contents": digests, "code": order["code"]}
+    kind.write(path, result, metadata | {"notes": notes, "versions": versions()})
+
+
+def sharing_blocks(out: Path, adds: bool = False) -> AbstractContextManager[None]:
+    """Within this block, strain that a job of the search has whitened is not whitened again."""
+    return storing_blocks(out / CONDITIONED, fingerprint(condition.__file__), adds)
+
+
+def remove_blocks(out: Path) -> None:
+    """Once the search is over."""
+    shutil.rmtree(out / CONDITIONED, ignore_errors=True)
 
 
 def digest(values: Any) -> str:
-    """A short name for plain `values`."""
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:_KEY_DIGITS]
+    """A short name for plain `values`. It ignores the last digits, in which machines differ."""
+    rounded = json.loads(as_json(values), parse_float=lambda text: f"{float(text):.13g}")
+    return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()[:_KEY_DIGITS]
 
 
-@contextmanager
-def holding(out: Path) -> Iterator[None]:
-    """Keep other searches out of `out`, and clear away what a killed one left half-written.
-
-    The kernel holds the lock, so it ends with the process. Folders that were made here and stay
-    empty are removed again.
-    """
-    folder = out / CHUNKS
-    made = [path for path in (folder, *folder.absolute().parents) if not path.exists()]
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{out}: another search is using this folder") from None
-        except OSError:
-            pass  # Some network file systems cannot lock a folder. Products still appear whole.
-        for place in (out, folder, out / "limits"):
-            for leftover in place.glob(".partial-*"):
-                leftover.unlink(missing_ok=True)
-        yield
-    finally:
-        os.close(lock)
-        with suppress(OSError):
-            for path in made:
-                path.rmdir()
+@cache
+def _code(kind: str, statistic: str) -> str:
+    modules = KINDS[kind].module, statistic_module(statistic), reopen_strain.__module__
+    return fingerprint(products.__file__, *modules)

@@ -1,134 +1,92 @@
-"""A search cut into jobs. One machine and a cluster run the same ones."""
+"""A search of files or of an archive: what each job reads, and what it is expected to take."""
 
-import math
 import os
-from dataclasses import dataclass, replace
+from dataclasses import asdict, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from binarygfh.cost import Cost
 from binarygfh.data.condition import CONTEXT
 from binarygfh.data.loading import REACH
-from binarygfh.data.segments import Segments, as_segments, within
+from binarygfh.data.segments import Segments, as_segments, intersection, union
 from binarygfh.io.archive.listing import Listing
+from binarygfh.io.archive.strain import open_listing
+from binarygfh.io.request import StrainRequest
+from binarygfh.io.strain.opening import reopen_strain
 from binarygfh.io.strain.source import UNKNOWN_DETECTOR, StrainFile
-from binarygfh.jobs.search.costs import Load, injection_cost, search_cost
-from binarygfh.jobs.search.opening import Opened
-from binarygfh.paper.plan.sources import stamp
-from binarygfh.pipeline.schedule import Chunk, background_size, check_strain, chunks
+from binarygfh.io.strain.stream import Strain
+from binarygfh.jobs.search.costs import Load, follow_up_cost, injection_cost, search_cost
+from binarygfh.jobs.search.jobs import FOLLOW_UPS, TRIGGERS, Job, Kind, Values
+from binarygfh.jobs.search.opening import line_settings, open_request
+from binarygfh.jobs.search.stages import Search, injection_jobs
+from binarygfh.progress import step
 from binarygfh.sensitivity.expected import injection_seconds
-from binarygfh.sensitivity.strain_injections import injection_chunks, injection_span
 from binarygfh.settings import SearchSettings
-from binarygfh.statistics.interface import Network, Statistic, statistic_for_strain
 
-_RANKING_ONLY = ("max_false_alarm", "follow_ups")
-
-_ALL_TIME = (-math.inf, math.inf)
+DOWNLOADS = "downloads"
+"""The folder in `out` that the archive's files are kept in."""
 
 
-class Job(NamedTuple):
-    """The work on one chunk.
+class Work(Search):
+    """The search of the strain that a `request` names, into the folder `out`.
 
-    Attributes:
-        kind: "triggers" or "injections".
-        span: The GPS times of the conditioned data that it needs.
+    `options` are fields of `SearchSettings`. Nothing is written until a job runs.
     """
 
-    kind: str
-    chunk: Chunk
-    span: tuple[float, float]
-
-    def __str__(self) -> str:
-        return f"{self.kind}-{self.chunk.name}"
-
-    @property
-    def reach(self) -> tuple[float, float]:
-        """The GPS times of all the strain that its result can depend on."""
-        return self.span[0] - CONTEXT - REACH, self.span[1] + CONTEXT + REACH
-
-
-def _part_for(job: Job, listing: Listing) -> Listing:
-    """What a job can read of an archive. It keeps no trace of where the search starts and ends."""
-    start, end = job.reach
-    near = listing.within(start, end).holdings
-    holdings = {name: own for name, own in near.items() if name in job.chunk.network}
-    return replace(listing, start=start, end=end, holdings=holdings)
-
-
-def scan_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    """`SearchSettings.to_dict` without what only ranks, so that changing that repeats no chunk."""
-    return {key: value for key, value in settings.items() if key not in _RANKING_ONLY}
-
-
-@dataclass(frozen=True, eq=False)
-class Work:
-    """The jobs of a search, with what each reads and costs. It needs only the strain's headers."""
-
-    opened: Opened
-    settings: SearchSettings
-
-    def __post_init__(self) -> None:
-        check_strain(self.opened.strains, self.statistic)
-
-    @cached_property
-    def statistic(self) -> Statistic:
-        """The statistic, with the band that it chose in its settings."""
-        return statistic_for_strain(self.settings, self.opened.strains)
-
-    @cached_property
-    def realisations(self) -> int:
-        """Of the background, in each chunk."""
-        return background_size(self.opened.strains, self.statistic)
+    def __init__(self, request: StrainRequest, out: Path, **options: Any) -> None:
+        with step("Opening the strain"):
+            settings = SearchSettings(**line_settings(request), **options)
+            self.opened = open_request(request, out / DOWNLOADS)
+            super().__init__(self.opened.strains, settings)
+        self.out = out
 
     @cached_property
     def segments(self) -> dict[str, Segments]:
         """The time that each detector's strain covers."""
-        return {name: as_segments(own.spans) for name, own in self.opened.strains.items()}
+        return {name: as_segments(own.spans) for name, own in self.strains.items()}
 
-    @cached_property
-    def trigger_jobs(self) -> list[Job]:
-        """In order of time, so that neighbours can share their downloads."""
-        ordered = sorted(chunks(self.opened.strains, self.statistic), key=lambda own: own.start)
-        return [Job("triggers", chunk, chunk.data_span(self.statistic)) for chunk in ordered]
+    def reading_of(self, job: Job) -> tuple[Values, list[str]]:
+        """What `reopen` needs for a job: plain values that name no path, and the paths.
 
-    @cached_property
-    def injection_jobs(self) -> list[Job]:
-        """Those of the limits, which start from the finished search."""
-        return [
-            Job("injections", chunk, injection_span(chunk, self.statistic))
-            for chunk in injection_chunks(self.opened.strains, self.statistic)
-        ]
-
-    def reading_of(self, job: Job | None) -> dict[str, Any]:
-        """Plain values that say what a job reads; for None, what the whole search does.
-
-        They change when that strain does, and not when the search is extended elsewhere.
+        They change when that strain's headers do, and not when the search is extended elsewhere.
         """
         request = self.opened.request
-        network = job.chunk.network if job else tuple(self.segments)
-        reach = job.reach if job else _ALL_TIME
-        near = {name: within(self.segments[name], *reach) for name in network}
-        reading: dict[str, Any] = {
-            "segments": {name: own.tolist() for name, own in near.items() if len(own)},
+        reach = _widened(job, CONTEXT + REACH)
+        near = {name: intersection(self.segments[name], reach) for name in job.network}
+        segments = {name: own.tolist() for name, own in near.items() if len(own)}
+        reading: Values = {"segments": segments}
+        if (listing := self.listing_of(job)) is not None:
+            return reading | {"listing": listing.to_dict()}, []
+        files = self._files(near)
+        is_alone = len(job.network) == 1 and job.network[0] != UNKNOWN_DETECTOR
+        reading["headers"] = [asdict(file) | {"path": None} for file in files]
+        reading["selection"] = {
+            "detector": job.network[0] if is_alone else request.detector,
+            "channel": request.channel,
             "quality": request.quality,
         }
-        if (listing := self.opened.listing) is not None:
-            listing = _part_for(job, listing) if job else listing
-            return reading | {"listing": listing.to_dict(), "files": []}
-        paths = list(dict.fromkeys(str(file.path) for file in self._files(network, reach)))
-        is_alone = job is not None and len(network) == 1 and network[0] != UNKNOWN_DETECTOR
-        return reading | {
-            "files": paths,
-            "stamps": [stamp(path) for path in paths],
-            "detector": network[0] if is_alone else request.detector,
-            "channel": request.channel,
-        }
+        return reading, list(dict.fromkeys(str(file.path) for file in files))
 
-    def cost_of(self, job: Job, per_amplitude: int) -> Cost:
+    def listing_of(self, job: Job) -> Listing | None:
+        """What a job can read of an archive. It keeps no trace of the search's start and end."""
+        if self.opened.listing is None:
+            return None
+        reach = _widened(job, CONTEXT + REACH)
+        start, end = float(reach.min()), float(reach.max())
+        near = self.opened.listing.within(start, end).holdings
+        holdings = {name: own for name, own in near.items() if name in job.network}
+        return replace(self.opened.listing, start=start, end=end, holdings=holdings)
+
+    def cost_of(self, kind: Kind, job: Job, per_amplitude: int = 0) -> Cost:
         """What a job is expected to take."""
-        load = self._load(job)
-        if job.kind == "triggers":
+        load = self.load_of(job)
+        if kind is TRIGGERS:
             return search_cost(self.statistic, load, self.realisations)
+        if kind is FOLLOW_UPS:
+            return follow_up_cost(load, len(job.arguments["leaders"]))
         fraction = load.seconds / self._injected_seconds
         seconds = fraction * injection_seconds(self.statistic, self.segments, per_amplitude)
         return injection_cost(self.statistic, load, seconds)
@@ -136,19 +94,48 @@ class Work:
     @cached_property
     def _injected_seconds(self) -> float:
         """The live time of the injections' jobs, added up. They share the injections by it."""
-        return sum(self._load(job).seconds for job in self.injection_jobs)
+        jobs = injection_jobs(self.strains, self.statistic)
+        return sum(self.load_of(job).seconds for job in jobs)
 
-    def _load(self, job: Job) -> Load:
-        span = job.span[0] - CONTEXT, job.span[1] + CONTEXT
-        files = self._files(job.chunk.network, span)
+    def load_of(self, job: Job) -> Load:
+        """The strain that a job conditions."""
+        spans = _widened(job, CONTEXT)
+        live = {name: intersection(self.segments[name], spans) for name in job.network}
+        files = self._files(live)
         if self.opened.listing is None:
-            disk_bytes = sum(map(os.path.getsize, {file.path for file in files}))
-        else:
-            wanted = _part_for(job, self.opened.listing).download_bytes
-            disk_bytes = min(wanted, self.opened.request.disk_bytes)
-        live = {name: within(self.segments[name], *span) for name in job.chunk.network}
-        return Load(live, files, disk_bytes / 1e6)
+            size = sum(map(os.path.getsize, {file.path for file in files}))
+        else:  # As float64, like `Listing.download_bytes`.
+            size = sum(8 * file.sample_rate * (file.end - file.start) for file in files)
+        return Load(live, files, size / 1e6)
 
-    def _files(self, network: Network, span: tuple[float, float]) -> list[StrainFile]:
-        files = (file for name in network for file in self.opened.strains[name].files)
-        return [file for file in files if file.start < span[1] and file.end > span[0]]
+    def _files(self, times: dict[str, Segments]) -> list[StrainFile]:
+        """Those that hold any of these `times`, which are by detector."""
+        found = []
+        for name, own in times.items():
+            edges = self._edges[name]
+            ahead = np.searchsorted(own[:, 1], edges[:, 0], side="right")
+            is_held = np.append(own[:, 0], np.inf)[ahead] < edges[:, 1]
+            found += [self.strains[name].files[number] for number in np.flatnonzero(is_held)]
+        return found
+
+    @cached_property
+    def _edges(self) -> dict[str, Segments]:
+        """The GPS start and end of each file, by detector."""
+        return {
+            name: np.array([(file.start, file.end) for file in strain.files])
+            for name, strain in self.strains.items()
+        }
+
+
+def reopen(reading: Values, files: list[str], out: Path, disk_bytes: int) -> dict[str, Strain]:
+    """In a job: the strain that `Work.reading_of` describes."""
+    segments = reading["segments"]
+    if "listing" in reading:
+        strains = open_listing(Listing.from_dict(reading["listing"]), out / DOWNLOADS, disk_bytes)
+    else:
+        strains = reopen_strain(files, segments=segments, **reading["selection"])
+    return {name: strains[name] for name in segments if name in strains}
+
+
+def _widened(job: Job, margin: float) -> Segments:
+    return union(as_segments(job.spans) + np.array([-margin, margin]))

@@ -1,106 +1,148 @@
-"""What the workflow's rules ask about the jobs of a search.
+"""The workflow's targets `search` and `limits`, in rounds of jobs.
 
-Only the process that the user started reads the strain's headers, or asks the archive. It keeps
-what it learnt in an index, for its next run and for the cluster's jobs, which have just their own
-files.
+Which jobs a search needs depends on what the earlier ones found. So Snakemake's own process goes
+through the search with the products that are stored, as far as the first batch that lacks some.
+Those jobs are a round. After each round a checkpoint has Snakemake ask again.
 """
 
-import hashlib
-import json
-import os
-from dataclasses import replace
+import uuid
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
-from binarygfh.cost import Cost
 from binarygfh.errors import InputError
+from binarygfh.events.result import SearchResult
 from binarygfh.io.atomic import write_text
-from binarygfh.io.tables.choice import files_of
-from binarygfh.jobs.condor import local_path
-from binarygfh.jobs.fingerprint import fingerprint
-from binarygfh.jobs.folder import STATE
+from binarygfh.io.notes import collected
+from binarygfh.jobs.folder import ORDERS
+from binarygfh.jobs.search.cluster import waves, write_orders
+from binarygfh.jobs.search.jobs import TRIGGERS, Batch
+from binarygfh.jobs.search.stages import run_limits
+from binarygfh.jobs.search.store import Entry, Store, remove_blocks, sharing_blocks
+from binarygfh.jobs.search.work import Work
 from binarygfh.paper.plan.plan import Plan
-from binarygfh.paper.plan.search_section import request_of
-from binarygfh.paper.plan.sources import map_paths, matching, stamp
-from binarygfh.statistics.registry import statistic_module
+from binarygfh.paper.plan.search_section import SETTINGS_KEYS, request_of
+from binarygfh.paper.plan.sources import matching
+from binarygfh.report.folder import add_limits, is_written, write_search
+from binarygfh.sensitivity.limits import Limits
 
-_NO_SEARCH = {
-    "whole": {"reading": {"files": []}, "cost": {}},
-    **dict.fromkeys(("origin", "settings", "scan_settings", "realisations"), 0),
-}
+OUT = Path("results/search")
+
+Results = TypeVar("Results", SearchResult, Limits)
 
 
-class SearchJobs:
-    """What each job must read and needs.
+class Round(Exception):
+    """The search cannot go on without these products. `ticket` is a new file that lists them."""
 
-    A job has a kind, "triggers" or "injections", and its chunk's name, such as "H1-1238106112".
-    The kind "whole" stands for the step that gathers them.
-    """
+    def __init__(self, products: list[Path]) -> None:
+        self.products = products
+        self.ticket = ORDERS / f"round-{uuid.uuid4().hex[:12]}.txt"
+        write_text(self.ticket, "\n".join(map(str, products)))
 
-    def __init__(self, plan: Plan, may_read: bool) -> None:
-        self.request = request_of(plan.config.search)
-        self.statistic_module = statistic_module(plan.config.search.statistic)
-        self.state_files: list[str] = []
-        self.index: dict[str, Any] = _NO_SEARCH
-        if not self.request.names_strain:
-            return
-        path = self._index_path(plan)
-        self.state_files.append(str(path))
-        if path.exists():
-            self.index = json.loads(path.read_text())
-        if may_read or not path.exists():
-            request = replace(self.request, files=_expanded(self.request.files or []))
-            tables = files_of(request.segments) + files_of(request.lines)
-            stamps = {file: stamp(file) for file in (*(request.files or ()), *tables)}
-            if self.index.get("stamps") != stamps:
-                from binarygfh.jobs.search.index import make_index
 
-                write_text(path, json.dumps(make_index(plan, request) | {"stamps": stamps}))
-                self.index = json.loads(path.read_text())
+class ConfiguredSearch:
+    """The search that the config's section `search` asks for."""
 
-    def _index_path(self, plan: Plan) -> Path:
-        config = plan.config
-        asked = [
-            # By base name, since a cluster node finds the same files under other paths.
-            map_paths(config.search.model_dump(), os.path.basename),
-            plan.setup_dicts(),
-            [config.seed, config.peakmap.model_dump(), config.memory_limit_mb],
-            fingerprint(Path(__file__), self.statistic_module),
-        ]
-        return STATE / f"search-{hashlib.sha256(json.dumps(asked).encode()).hexdigest()[:12]}.json"
-
-    def chunk_names(self, kind: str) -> list[str]:
-        """The names of the jobs of one kind. None is a mistake."""
-        if kind not in self.index:
+    def __init__(self, plan: Plan) -> None:
+        config = self._config = plan.config
+        request = request_of(config.search)
+        if not request.names_strain:
             raise InputError("config: search.files: name the strain files to search, or search.run")
-        return list(self.index[kind])
+        for pattern in request.files or ():
+            if not matching(pattern):
+                raise InputError(f"config: search.files: {pattern}: no such file")
+        with collected([]) as self._notes:
+            self._work = Work(
+                request,
+                OUT,
+                configurations=[setup.configuration for setup in plan.setups.values()],
+                seed=config.seed,
+                window=config.peakmap.window,
+                peak_threshold=config.peakmap.threshold,
+                **config.search.model_dump(include=set(SETTINGS_KEYS)),
+            )
+            if request.run is None:  # A dry run downloads nothing; `write_search` checks those.
+                self._work.check_samples()
+        self._store = Store(self._work)
+        self._marked: set[str] = set()
+        self._round: Round | None = None
+        self._result: SearchResult | None = None
+        self._limits: Limits | None = None
 
-    def files(self, kind: str = "whole", name: str = "") -> list[str]:
-        """The strain files that a job reads. One that downloads its strain has none."""
-        return [local_path(path) for path in self._job(kind, name)["reading"]["files"]]
+    def needs(self, target: str) -> Round | Path:
+        """The next round of the `target` "search" or "limits"; after the last one, a marker file.
 
-    def reading(self, kind: str = "whole", name: str = "") -> dict[str, Any]:
-        """What else `reopened` needs. It changes when one of the job's files does."""
-        reading = self._job(kind, name)["reading"]
-        return {key: value for key, value in reading.items() if key != "files"}
+        That is renewed if the target's outputs do not hold its results, which has Snakemake remake
+        them. Snakemake's own memory would not do: the command may have written there since.
+        """
+        if self._round and self._waits_for_round(target):
+            return self._round
+        try:
+            results = self._searched() if target == "search" else self._measured()
+        except Round as raised:
+            self._round = raised
+            return raised
+        marker = ORDERS / f"{target}.txt"
+        if target not in self._marked and not (marker.exists() and is_written(OUT, results)):
+            write_text(marker, uuid.uuid4().hex)
+        self._marked.add(target)
+        return marker
 
-    @property
-    def download_mb(self) -> int:
-        """The bound on a job's downloads. As a resource, it can change without any job's rerun."""
-        return self.request.disk_bytes // 10**6
+    def write_search(self) -> None:
+        """In the rule `search`."""
+        with collected(self._notes):
+            self._work.check_samples()
+        with sharing_blocks(OUT):
+            write_search(OUT, self._work.strains, self._finished(self._searched))
+        remove_blocks(OUT)
 
-    def cost(self, kind: str = "whole", name: str = "") -> Cost:
-        """What a job needs."""
-        return Cost(**self._job(kind, name)["cost"])
+    def write_limits(self, page: Path) -> None:
+        """In the rule `limits`."""
+        with collected(self._notes):
+            self._work.check_samples()
+        add_limits(OUT, self._finished(self._measured), page)
 
-    def _job(self, kind: str, name: str) -> dict[str, Any]:
-        return self.index[kind][name] if name else self.index[kind]
+    def _waits_for_round(self, target: str) -> bool:
+        """Snakemake asks many times while it makes one graph of jobs."""
+        assert self._round is not None
+        is_own = target == "limits" or self._result is None
+        return is_own and not self._round.ticket.with_suffix(".done").exists()
+
+    def _searched(self) -> SearchResult:
+        if self._result is None:
+            with collected(self._notes):
+                self._result = self._store.search(self._order, self._notes)
+        return self._result
+
+    def _measured(self) -> Limits:
+        if self._limits is None:
+            run = partial(self._store.run, self._order)
+            sources = self._config.search.per_amplitude
+            self._limits = run_limits(self._work.strains, self._searched().record, sources, run)
+        return self._limits
+
+    def _order(self, batch: Batch, entries: list[Entry]) -> None:
+        wave = next(waves(self._work, entries))
+        products = [entry.path for entry in wave]
+        if self._round and set(products) & set(self._round.products):
+            raise _changed()  # Else a file that is still being written would never end the rounds.
+        costs = write_orders(self._work, batch, wave, Path())
+        memory = max(cost.requested_memory_mb for cost in costs)
+        if batch.kind is TRIGGERS and memory > self._config.memory_limit_mb:
+            raise InputError(
+                f"config: memory_limit_mb: a job of the search needs about {memory} MB, more than "
+                f"the limit of {self._config.memory_limit_mb} MB"
+            )
+        raise Round(products)
+
+    @staticmethod
+    def _finished(results: Callable[[], Results]) -> Results:
+        try:
+            return results()
+        except Round:
+            raise _changed() from None
 
 
-def _expanded(patterns: list[str]) -> list[str]:
-    from binarygfh.io.strain.paths import expand_paths
-
-    for pattern in patterns:
-        if not matching(pattern):
-            raise InputError(f"config: search.files: {pattern}: no such file")
-    return [str(path) for path in expand_paths(patterns)] if patterns else []
+def _changed() -> InputError:
+    return InputError("search: its strain changed during the run; run it again")

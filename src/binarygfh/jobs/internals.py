@@ -1,0 +1,56 @@
+"""The two places in which we reach past Snakemake's public interfaces.
+
+Each replaces one method, and only if that still has the parameters that it was written for.
+tests/jobs/test_internals.py fails as soon as it has not.
+
+- Snakemake starts a new Python for each script, and has no hook for another way. Imports take
+  longer than most of the campaign's jobs, so `warm.py` forks them instead. Without this patch the
+  results are the same, and come later.
+- The HTCondor plugin (0.3) returns no logs, sends scripts under names that lead out of the job's
+  folder, and puts the user's text unescaped into the arguments and the remaps. It has no option for
+  these, so `condor.py` describes each job itself. Without this patch HTCondor is refused.
+"""
+
+import inspect
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, NamedTuple
+
+
+class Method(NamedTuple):
+    """A method of the class `owner` in another package's `module`."""
+
+    module: str
+    owner: str
+    name: str
+    parameters: tuple[str, ...]
+
+    def found(self) -> Callable[..., Any] | None:
+        """The method, if it is as we know it."""
+        method = getattr(self._class(), self.name, None)
+        is_known = method and tuple(inspect.signature(method).parameters) == self.parameters
+        return method if is_known else None
+
+    def replace(self, replacement: Callable[..., Any]) -> None:
+        """For the rest of this process."""
+        setattr(self._class(), self.name, replacement)
+
+    def _class(self) -> Any:
+        return getattr(import_module(self.module), self.owner, None)
+
+
+START_SCRIPT = Method(
+    "snakemake.script", "PythonScript", "execute_script", ("self", "fname", "edit")
+)
+"""Runs the script in the file `fname`, and raises `CalledProcessError` if that fails."""
+
+SPECIAL_NEEDS = ("conda_env", "container_img", "env_modules", "bench_record", "shadow_dir")
+"""Attributes of that `self`. A job with any runs in another environment, or is being watched."""
+
+DESCRIBE_JOB = Method(
+    "snakemake_executor_plugin_htcondor",
+    "Executor",
+    "_get_exec_args_and_transfer_files",
+    ("self", "job", "needs_transfer"),
+)
+"""Gives a job's executable, its arguments, and the lists of its inputs, outputs and remaps."""
