@@ -78,7 +78,6 @@ def test_vt_is_that_of_a_plain_count_of_whole_signals(short, monkeypatch):
     noise, measured = short
     (row,) = measured.limits.itertuples()
     counted = plain_count(noise, measured.record, (10, 40), 100)
-    print(row.vt_kpc3_yr / counted)
     assert row.vt_kpc3_yr / counted == pytest.approx(1, abs=0.3)
     assert 0.75 < row.vt_low_kpc3_yr / row.vt_kpc3_yr < 0.97
     assert row.vt_counted_kpc3_yr / row.vt_kpc3_yr == pytest.approx(1, abs=0.5)
@@ -96,7 +95,6 @@ def test_deeps_vt_is_that_of_a_plain_count_of_whole_signals(monkeypatch):
     (row,) = bg.measure_limits(strains, result, 16).limits.itertuples()
     assert (row.status, row.chirp_mass_msun) == ("measured", pytest.approx(MASS))
     counted = plain_count(noise, result.record, (5.5, 17), 80)
-    print(row.vt_kpc3_yr / counted, row.vt_low_kpc3_yr / row.vt_kpc3_yr)
     assert row.vt_kpc3_yr / counted == pytest.approx(1, abs=0.3)
 
 
