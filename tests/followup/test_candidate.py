@@ -5,13 +5,20 @@ import math
 import numpy as np
 import pytest
 from lal_network import BAND, COALESCENCE, RATE, START, Source, loaded, optimal_snr, samples
+from scipy.special import ndtr
 
+from binarygfh import strain_from_array
 from binarygfh.coherent.design import FIT
 from binarygfh.coherent.heterodyned import heterodyne
 from binarygfh.coherent.template import Template
 from binarygfh.data.condition import condition
+from binarygfh.data.loading import load
+from binarygfh.followup import candidate
 from binarygfh.followup.candidate import data_needed, follow
 from binarygfh.followup.removal import without
+from binarygfh.followup.result import FollowUp
+from binarygfh.physics.chirp import k_of_chirp_mass
+from binarygfh.physics.track import Track
 
 
 def holds(interval, value):
@@ -52,6 +59,39 @@ def test_a_loud_signal_keeps_its_snr_and_can_be_taken_out(snr):
     assert np.mean(near_track.live) > 0.9
     power = np.sum(np.abs(near_track.values) ** 2) / near_track.live.sum()
     assert power == pytest.approx(1, abs=0.2)  # Neither a residue nor a hole.
+
+
+@pytest.mark.parametrize(
+    ("band", "low_pass", "line"),
+    [((50.0, 231.0), None, 0), ((60.0, 205.0), None, 0), (BAND, 200, 0), (BAND, None, 300)],
+    ids=["wide margin", "narrow margin", "filtered strain", "wandering lines"],
+)
+def test_a_subtraction_leaves_no_burst_and_no_ghost(band, low_pass, line):
+    """What is left on the track is what the same data hold without the signal."""
+    source = Source(25)
+    template = Template(source.chirp_mass, 1.0, COALESCENCE)
+    found = FollowUp.without_fit(source.chirp_mass, COALESCENCE, snr=source.snr, template=template)
+
+    def baseband(source):
+        strain = samples(source, seed=9)["L1"]
+        elapsed = np.arange(len(strain)) / RATE
+        for frequency in (71, 93, 137):
+            wander = 3 * np.sin(elapsed / 60 + frequency)  # Cycles: 0.05 Hz either way.
+            strain += line * 4e-24 * np.sin(2 * np.pi * (frequency * elapsed + wander))
+        if low_pass:
+            gain = ndtr(low_pass - np.fft.rfftfreq(len(strain), 1 / RATE))
+            strain = np.fft.irfft(np.fft.rfft(strain) * gain)
+        return load(strain_from_array(strain, START, RATE, "L1")["L1"], START, START + 320, band)
+
+    def loudest_piece(white):
+        values = heterodyne({"L1": white}, template, band, step=0.5).values[0]
+        powers = (np.abs(np.convolve(values, np.ones(n))) ** 2 / n for n in (1, 4, 16, 64))
+        return np.sqrt(2 * max(power.max() for power in powers))
+
+    quiet = condition(baseband(Source(0)), band)
+    rest = condition(without({"L1": baseband(source)}, found)["L1"], band)
+    assert np.count_nonzero(rest.live) == pytest.approx(np.count_nonzero(quiet.live), abs=50)
+    assert loudest_piece(rest) < loudest_piece(quiet) + 1.5
 
 
 @pytest.mark.slow
@@ -118,6 +158,22 @@ def test_a_template_is_followed_across_a_gap_and_a_dead_detector():
     assert found.verdict == "grows"
     assert found.snr == pytest.approx(optimal_snr(spectrum), abs=2.5)
     assert dict(found.detector_snrs)["H1"] < 3
+
+
+@pytest.mark.slow
+def test_a_free_form_fit_of_a_few_seconds_of_track_does_not_degenerate():
+    """Its region spans 1e8 rad, in which a variance is easily lost to rounding."""
+    network = candidate._Network(loaded(samples(Source(0), seed=7)), BAND, {})
+    rng = np.random.default_rng(0)
+    fitted = 0
+    for _ in range(40):
+        mass, frequency, seconds = rng.uniform([0.01, 60, 1], [0.02, 120, 3])
+        span = START + 100, START + 100 + seconds
+        k = k_of_chirp_mass(mass)
+        track = Track.through(span[0], frequency, k, t_fft=0.5, band=BAND, span=span)
+        if start := network.start(track):
+            fitted += network.pursue(start, None) is not None
+    assert fitted > 20
 
 
 def test_a_track_that_misses_the_data_has_no_follow_up():

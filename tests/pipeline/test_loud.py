@@ -7,6 +7,8 @@ from lal_network import BAND, COALESCENCE, Source
 from signals import RATE, START, coloured_noise, lal_strain
 
 from binarygfh import SearchSettings, load_noise_curve, search_strain, strain_from_array
+from binarygfh.coherent import fit
+from binarygfh.followup import removal
 from binarygfh.statistics.deep.statistic import Deep
 
 pytestmark = pytest.mark.slow
@@ -72,6 +74,29 @@ def test_deep_gives_one_event_with_its_snr_from_threshold_to_the_galaxy(snr):
     assert event.network_snr == pytest.approx(snr, abs=2.5, rel=0.04)
     assert event.gps_coalescence == pytest.approx(COALESCENCE, abs=0.1)
     assert result.coincidences.network_sigma.tolist() == [event.event_sigma]
+
+
+def singular(*arguments):
+    raise np.linalg.LinAlgError("Singular matrix")
+
+
+@pytest.mark.parametrize("statistic", ["hough", "deep"])
+def test_a_fit_that_breaks_down_costs_no_results(statistic, monkeypatch, caplog):
+    monkeypatch.setattr(fit, "highest_peak", singular)
+    found = search_for(Source(40), statistic, follow_ups=1, background=1).events
+    event = found.sort_values("event_sigma").iloc[-1]
+    assert event.follow_up == "failed"
+    assert event.gps_coalescence == pytest.approx(COALESCENCE, abs=3)
+    assert "failed, so it keeps the search's values (LinAlgError: Singular matrix)" in caplog.text
+
+
+def test_a_subtraction_that_breaks_down_leaves_its_signal_one_event(monkeypatch, caplog):
+    monkeypatch.setattr(removal, "_smooth", singular)
+    result = search_for(Source(30), "deep", background=1)
+    (event,) = result.events.itertuples()
+    assert (event.veto, event.follow_up) == ("", "grows")
+    assert len(result.record["removed_signals"]) == 1
+    assert "could not be subtracted" in caplog.text
 
 
 @pytest.mark.parametrize("statistic", ["hough", "deep"])

@@ -57,12 +57,14 @@ class Subbands:
         self.mean = float(weights.sum())
         self.variance = float(np.sum(weights**2))
 
-        # The mismatch is the variance of the phase within a sub-band, averaged over them.
-        in_bins = np.repeat(weights, size, axis=-1)[:, : basis.shape[-1]] * data.signal_fraction
-        flat = basis.reshape(len(basis), -1)
+        # The mismatch is the variance of the phase within a sub-band, averaged over them. Means are
+        # taken off first: mean square minus squared mean can round to less than zero.
+        subband = np.arange(basis.shape[-1]) // size
         sums = np.add.reduceat(basis * data.signal_fraction, self.starts, axis=-1)
-        sums = sums.reshape(len(basis), -1)
-        self.metric = (flat * in_bins.ravel()) @ flat.T - (sums * self.gains.ravel()) @ sums.T
+        about_mean = basis - (sums / np.maximum(fractions, 1e-300)).take(subband, axis=-1)
+        about_mean *= np.sqrt(weights.take(subband, axis=-1) * data.signal_fraction)
+        flat = about_mean.reshape(len(basis), -1)
+        self.metric = flat @ flat.T
 
     def stage(self, excess: float) -> Stage:
         """The record of this stage, for the best track's `excess`."""

@@ -184,6 +184,9 @@ class FitDesign:
     Earth's rotation. Each takes one sample's worth of any other signal that crosses."""
     approximate_knots: int = 600
     """The fewest for a track that is only approximate. Tuned."""
+    strong_line: float = 25.0
+    """If the track crosses a line this far above the noise, in ASD, the envelope is fitted to data
+    without it. A line of 100 can leave an SNR of 15 on the track, so one of 25 is lost in noise."""
     most_signals: int = 64
     most_failures: int = 6
     """A chunk stops after so many signals, or fits that confirm nothing. That bounds its cost."""

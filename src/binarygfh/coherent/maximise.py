@@ -82,6 +82,13 @@ class _Posterior:
         shares, rotation = np.linalg.eigh((tensor * self.fraction) @ tensor.T)
         shares = np.maximum(shares, 0)
         self.modes = rotation.T @ tensor
+        # Sums along the track that every step needs: T_m T_n, weighted by a typical signal, times
+        # one row of the basis [m, coordinate, n], and times two [(m, n), (coordinate, coordinate)].
+        weighted = self.basis * self.fraction
+        self.first_moments = np.array([(weighted * mode) @ self.modes.T for mode in self.modes])
+        self.second_moments = np.array(
+            [((weighted * (m * n)) @ self.basis.T).ravel() for m in self.modes for n in self.modes]
+        )
 
         overlaps = self.modes @ (self.values * phasor(beam.points[0] @ self.basis))
         loudness = float(np.sum(np.abs(overlaps) ** 2) / shares.max())
@@ -124,13 +131,12 @@ class _Posterior:
         return [start + rate * shift for rate in _RATES]
 
     def _newton_step(self, trial: _Trial) -> Floats:
-        response = self.response(trial)
-        gradient = -2 * self.basis @ (trial.aligned * response.conj()).imag
+        gradient = -2 * (self.basis @ (trial.aligned * self.response(trial).conj()).imag)
         gradient -= self.precision * trial.point
-        weighted = self.basis * self.fraction
-        curvature = (weighted * np.abs(response) ** 2) @ self.basis.T
+        products = np.outer(trial.amplitudes, trial.amplitudes.conj()).real
+        curvature = (products.ravel() @ self.second_moments).reshape(len(gradient), -1)
         # What a change of the response can make up for does not constrain the phase.
-        mixed = weighted @ (self.modes * response).T
-        curvature -= ((mixed * self.wiener) @ mixed.conj().T).real
+        mixed = self.first_moments @ trial.amplitudes
+        curvature -= ((mixed.T * self.wiener) @ mixed.conj()).real
         hessian = 2 * curvature + self.precision * np.eye(len(gradient))
         return np.linalg.solve(hessian, gradient).astype(float)

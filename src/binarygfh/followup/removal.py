@@ -18,7 +18,7 @@ from binarygfh.coherent.template import Template
 from binarygfh.data.baseband import STRAIN_UNIT, Baseband
 from binarygfh.data.condition import condition, noise_curve, without_lines
 from binarygfh.data.lines import Lines
-from binarygfh.data.spectrum import FRAME, spectrum_frequencies
+from binarygfh.data.spectrum import FRAME
 from binarygfh.data.whitening import impulse_response
 from binarygfh.followup.result import FollowUp
 from binarygfh.physics.chirp import Floats
@@ -175,16 +175,18 @@ def _fitted_signal(
     frequencies = PIVOT * np.exp(sums.log_f)
     weights = sums.norms / _without_hollows(noise).psd_at(frequencies)
     amplitudes = sums.amplitudes
+    # The envelope would also follow a line near the track, and smear it over several hertz.
     if snr > LOUD.leaking_snr:
-        # So many knots would also follow a line near the track, and smear it over several hertz.
-        # They are fitted to what a rough envelope leaves, with the lines turned down.
+        # The signal itself looks like a line. So the lines are found, and turned down, in what a
+        # rough envelope leaves.
         rough = _smooth(sums.log_f, amplitudes, weights, FIT.knots[0])
         rest = _subtracted(raw, chirp.shaped(rough))
-        rest, noise = _with_flat_lines(rest, noise_curve(rest) or noise)
-        left = _Chirp(rest, template).sums()
-        assert left is not None
-        amplitudes = rough(sums.log_f) + left.amplitudes
+        noise = noise_curve(rest) or noise
+        amplitudes = rough(sums.log_f) + _amplitudes_without_lines(rest, template, noise)
+        noise = _floor(noise)
         weights = sums.norms / _without_hollows(noise).psd_at(frequencies)
+    elif np.max(noise.psd_at(frequencies) / _floor(noise).psd_at(frequencies)) > FIT.strong_line**2:
+        amplitudes = _amplitudes_without_lines(raw, template, noise)
 
     rng = np.random.default_rng([abs(round(1e3 * template.coalescence)), *detector.encode()])
     variances = 2 * raw.sample_rate * noise.psd_at(frequencies) / STRAIN_UNIT**2 / sums.norms
@@ -204,15 +206,20 @@ def _without_hollows(noise: NoiseCurve) -> NoiseCurve:
     return NoiseCurve(noise.frequencies[kept], noise.asd[kept]) if kept.any() else noise
 
 
-def _with_flat_lines(data: Baseband, noise: NoiseCurve) -> tuple[Baseband, NoiseCurve]:
-    """The `data` with the lines of their `noise` filtered down to its floor, and that floor."""
-    frequencies = spectrum_frequencies(data)
-    asd = np.sqrt(noise.psd_at(frequencies))
-    floor = np.minimum(asd, median_filter(asd, _FLOOR_WIDTH * FRAME + 1, mode="nearest"))
-    impulse = np.fft.fftshift(impulse_response(np.fft.ifftshift(floor / asd)))
+def _floor(noise: NoiseCurve) -> NoiseCurve:
+    """The curve without its lines."""
+    median = median_filter(noise.asd, _FLOOR_WIDTH * FRAME + 1, mode="nearest")
+    return NoiseCurve(noise.frequencies, np.minimum(noise.asd, median))
+
+
+def _amplitudes_without_lines(data: Baseband, template: Template, noise: NoiseCurve) -> NDArray:
+    """Those of `_Sums`, after the lines of the data's `noise_curve` are filtered to its floor."""
+    impulse = np.fft.fftshift(impulse_response(np.fft.ifftshift(_floor(noise).asd / noise.asd)))
     centred = impulse[1:].astype(np.complex64)  # An odd length shifts nothing.
     samples = scipy.signal.oaconvolve(data.samples, centred, mode="same")
-    return replace(data, samples=samples), NoiseCurve(frequencies, floor)
+    sums = _Chirp(replace(data, samples=samples), template).sums()
+    assert sums is not None
+    return sums.amplitudes
 
 
 def _smooth(x: Floats, y: NDArray, weights: Floats, count: int) -> BSpline:
