@@ -78,7 +78,8 @@ def test_the_table_has_the_chosen_threshold_its_rate_and_its_efficiency():
     injections = pd.DataFrame({"h0": h0, "critical_ratio": [9, 3, 4.1, np.nan, 8, 9]})
     injections = injections.assign(configuration="tfft0.5", method="binarygfh")
     table = false_alarm_table([skewed_maps(12)], injections, [SETUP], PAPER_NOISE, 4.1)
-    row = table.set_index("critical_ratio").loc[4.1]
+    (row,) = table[table.chosen].itertuples()
+    assert row.critical_ratio == 4.1
     assert row.per_year / row.per_map == pytest.approx(31_557_600 / 314)
     assert (row.efficiency, row.injections, row.maps) == (0.5, 4, 12)
     at_6 = table.per_map[table.critical_ratio == 6].item()

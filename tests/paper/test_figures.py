@@ -32,6 +32,13 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")  # Collapsed layou
 
 FLAT = NoiseCurve.flat(7.94e-24)
 HOSTILE = r"my $\nosuch{$ curve"
+FALSE_ALARMS = pd.DataFrame({"critical_ratio": [4, 5, 7]}).assign(
+    **{f"per_{name}": [0.5, 0.1, 1e-9] for name in ("map", "map_low", "map_high", "year_high")},
+    **{f"efficiency{end}": [0.7, 0.6, 0.4] for end in ("", "_low", "_high")},
+    **{name: [False, False, True] for name in ("extrapolated", "chosen")},
+    configuration="tfft4",
+    method="binarygfh",
+)
 
 
 def setups_of(configurations):
@@ -51,7 +58,7 @@ def campaign(configuration, midpoints):
         for method, midpoint in midpoints.items()
     )
     tables = campaign_tables(injections, [setup], FLAT, Criteria())
-    return Campaign(*tables, design_table([configuration]))
+    return Campaign(*tables, design_table([configuration]), FALSE_ALARMS)
 
 
 def legend(figure):
@@ -159,6 +166,7 @@ def test_variants_are_overlaid_under_their_own_names(three_methods, tmp_path):
         style.save(figure, tmp_path / "figure.png", dpi=40)  # Would raise on the name as mathtext.
         assert legend(figure)[:2] == ["base", r" _my \$\nosuch{\$ curve (real noise)"]
         assert f"_{HOSTILE}: as base, but curve = {HOSTILE}." in footnote(figure)
+        assert "false alarms per map: 1e-09 (extrapolated)." in footnote(figure)
         assert "stretches of real noise: 2 for tfft1." in footnote(figure)
     fig8, fig9, fig10 = figures
     assert heights(fig8.axes[3], "s")[:6] == list(other.efficiency.efficiency)
@@ -177,15 +185,7 @@ def test_a_footnote_is_on_the_page_and_below_the_figure(tmp_path):
 
 
 def test_extrapolated_false_alarms_are_drawn_apart():
-    table = pd.DataFrame({"critical_ratio": [4, 5, 7], "per_map": [0.5, 0.1, 1e-9]})
-    table = table.assign(
-        **dict.fromkeys(["per_map_low", "per_map_high", "per_year_high"], table.per_map),
-        **{f"efficiency{end}": [0.7, 0.6, 0.4] for end in ("", "_low", "_high")},
-        extrapolated=[False, False, True],
-        configuration="tfft4",
-        method="binarygfh",
-    )
-    cost, efficiency = false_alarm_figure(table, 7).axes
+    cost, efficiency = false_alarm_figure(FALSE_ALARMS).axes
     assert (heights(cost, "."), heights(cost, "o")) == ([0.5, 0.1], [1e-9])
     assert (heights(efficiency, "."), heights(efficiency, "o")) == ([0.7, 0.6], [0.4])
     assert cost.get_ylim()[0] < 1e-9

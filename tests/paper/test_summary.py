@@ -225,13 +225,14 @@ def test_the_summary_says_what_the_threshold_costs():
         extrapolated=[False, True],
         efficiency=[0.6, 0.4],
         maps=90,
+        chosen=[False, True],
     )
-    cost, equal = threshold_cost(table, 6, RUN.setup)
+    cost, equal = threshold_cost(table, RUN.setup)
     assert "probability of 0.001. That is 3.4 false alarms a year in tfft4." in cost
-    assert "extrapolated in 1 of 1 configurations, with a 68% error of a factor 2.0" in cost
+    assert "extrapolated in 1 of 1 configurations, with a 68% error of a factor 2." in cost
     assert "needs CR = 5.0 and finds 50%" in equal
-    assert "extrapolated" not in threshold_cost(table, 4, RUN.setup)[0]
-    (unknown,) = threshold_cost(table.assign(per_map=np.nan, extrapolated=False), 6, RUN.setup)
+    assert "extrapolated" not in threshold_cost(table.assign(chosen=[True, False]), RUN.setup)[0]
+    (unknown,) = threshold_cost(table.assign(per_map=np.nan, extrapolated=False), RUN.setup)
     assert "0 of 90 noise maps pass" in unknown
 
 

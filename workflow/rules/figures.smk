@@ -90,11 +90,12 @@ rule sensitivity_figures:
     input:
         checked(
             "sensitivity_figures",
-            **tables("efficiency", "sensitivity", "rates", "design"),
+            **tables("efficiency", "sensitivity", "rates", "design", "false_alarms"),
             variant_efficiency=of_variants("efficiency"),
             variant_sensitivity=of_variants("sensitivity"),
             variant_rates=of_variants("rates"),
             variant_design=of_variants("design"),
+            variant_false_alarms=of_variants("false_alarms"),
         ),
     output:
         FIGURES["4. Sensitivity"],

@@ -5,7 +5,7 @@ from binarygfh.paper.notes import changed_settings, search_settings
 from binarygfh.plots.style import save_named
 
 with job(snakemake) as params:
-    figure = false_alarm_figure(read_table(snakemake.input.false_alarms), params.critical_ratio)
+    figure = false_alarm_figure(read_table(snakemake.input.false_alarms))
     notes = [
         search_settings(params.noise, params.critical_ratio),
         *changed_settings(params.differences),

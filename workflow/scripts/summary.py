@@ -22,8 +22,7 @@ with job(snakemake) as params:
         differences=params.differences,
     )
     table, run = summary_table(evidence), describe_run(evidence)
-    false_alarms = read_table(snakemake.input.false_alarms)
-    cost = threshold_cost(false_alarms, params.critical_ratio, evidence.setup)
+    cost = threshold_cost(read_table(snakemake.input.false_alarms), evidence.setup)
     write_table(snakemake.output.csv, table)
     write_text(snakemake.output.markdown, as_markdown(table, run, cost))
     write_text(snakemake.output.html, as_html(table, run, cost))

@@ -56,6 +56,7 @@ def false_alarm_table(
                 "maps": maps.maps_in_group.sum(),
                 **with_errors("efficiency", "", [found / total, *wilson_interval(found, total)]),
                 "injections": len(recovered),
+                "chosen": thresholds == critical_ratio,
             }
             parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)

@@ -105,7 +105,7 @@ def plain(text: object) -> str:
 def footnote(figure: Figure, lines: Iterable[str]) -> None:
     """Add `lines` of plain text below `figure`. `save` makes room for them."""
     # A character is on average less than half as wide as the font's size.
-    characters = int(72 * figure.get_figwidth() / (0.46 * _FOOTNOTE_POINTS))
+    characters = int(72 * figure.get_figwidth() / (0.45 * _FOOTNOTE_POINTS))
     look: dict[str, Any] = {"size": _FOOTNOTE_POINTS, "color": GREY, "va": "top"}
     for line in lines:
         for part in textwrap.wrap(line, characters, subsequent_indent="    "):

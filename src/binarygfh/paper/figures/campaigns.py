@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from binarygfh.paper import notes
+from binarygfh.paper.summary.statement import span
 from binarygfh.plots import style
 
-TABLES = "efficiency", "sensitivity", "rates", "design"
+TABLES = "efficiency", "sensitivity", "rates", "design", "false_alarms"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Campaign:
     sensitivity: pd.DataFrame
     rates: pd.DataFrame
     design: pd.DataFrame
+    false_alarms: pd.DataFrame
     name: str = "base"
     differences: Sequence[str] = ()
 
@@ -41,6 +43,13 @@ def amplitude_label(campaigns: Sequence[Campaign]) -> str:
     )
 
 
+def _false_alarms(table: pd.DataFrame) -> str:
+    """A lower threshold always looks more sensitive, so its price stands beside it."""
+    rows = table[table.chosen & (table.method == "binarygfh")]
+    how = " (extrapolated)" if rows.extrapolated.any() else ""
+    return f"BinaryGFH-v2's false alarms per map: {span(rows.per_map, '.2g')}{how}."
+
+
 def campaign_notes(campaigns: Sequence[Campaign], settings: Sequence[str]) -> list[str]:
     """For a footnote: each campaign's settings, what it rests on, and what it cannot measure.
 
@@ -51,6 +60,7 @@ def campaign_notes(campaigns: Sequence[Campaign], settings: Sequence[str]) -> li
         changes = f"as base, but {'; '.join(campaign.differences) or 'for its name'}."
         own = settings if campaign is campaigns[0] else [changes]
         table = campaign.sensitivity
-        text = " ".join([*own, *notes.stretches(table), *notes.grid_warnings(table)])
+        cost = _false_alarms(campaign.false_alarms)
+        text = " ".join([*own, cost, *notes.stretches(table), *notes.grid_warnings(table)])
         lines.append(f"{campaign.name}: {text}" if len(campaigns) > 1 else text)
     return lines

@@ -17,31 +17,31 @@ from binarygfh.plots.style import for_journal, new_figure
 _RAREST = 1e-7  # The axis of false alarms ends here, or a decade below the chosen threshold's.
 
 
-def _draw(axes: Axes, rows: pd.DataFrame, x: str, y: str, chosen: float) -> None:
+def _draw(axes: Axes, rows: pd.DataFrame, x: str, y: str) -> None:
     """One method's `y` with its interval: solid where its false alarms were counted."""
     colour, marker = METHOD_LOOKS[rows.method.iloc[0]]
     band: dict[str, Any] = {"color": colour, "alpha": 0.15, "linewidth": 0}
     axes.fill_between(rows[x], rows[f"{y}_low"], rows[f"{y}_high"], **band)
     axes.plot(rows[x], rows[y], color=colour, linestyle=":")
     axes.plot(rows[x], rows[y].mask(rows.extrapolated), color=colour, marker=".", markersize=2)
-    point = rows[rows.critical_ratio == chosen]
+    point = rows[rows.chosen]
     axes.plot(point[x], point[y], color=colour, marker=marker, linestyle="")
 
 
 @for_journal()
-def false_alarm_figure(table: pd.DataFrame, chosen: float) -> Figure:
-    """The table `false_alarms`, one column for each configuration. `chosen` is the CR threshold."""
+def false_alarm_figure(table: pd.DataFrame) -> Figure:
+    """The table `false_alarms`, one column for each configuration."""
     configurations = table.groupby("configuration", sort=False)
     figure = new_figure(max(style.PAGE, 1.3 * len(configurations)), 4.4)
     panels = figure.subplots(2, len(configurations), sharex="row", sharey="row", squeeze=False)
     for (top, bottom), (name, both) in zip(panels.T, configurations, strict=True):
         for _, rows in both.groupby("method", sort=False):
-            _draw(top, rows, "critical_ratio", "per_map", chosen)
-            _draw(bottom, rows, "per_map", "efficiency", chosen)
+            _draw(top, rows, "critical_ratio", "per_map")
+            _draw(bottom, rows, "per_map", "efficiency")
         per_year = (both.per_year_high / both.per_map_high).max()
         top.set(title=f"{style.plain(name)}\n{per_year:,.0f} maps a year", xlabel="CR threshold")
         bottom.set_xlabel("False alarms per map")
-    at_chosen = table.per_map[(table.critical_ratio == chosen) & (table.per_map > 0)]
+    at_chosen = table.per_map[table.chosen & (table.per_map > 0)]
     limits = np.fmin(_RAREST, at_chosen.min() / 10), 2
     top, bottom = panels[:, 0]
     top.set(yscale="log", ylim=limits, ylabel="False alarms per map")
@@ -52,6 +52,7 @@ def false_alarm_figure(table: pd.DataFrame, chosen: float) -> Figure:
         axis.set_minor_locator(NullLocator())
 
     keys = []
+    chosen = table.critical_ratio[table.chosen].iloc[0]
     for method in style.in_legend_order(table.method):
         colour, marker = METHOD_LOOKS[method]
         label = f"{style.method_name(method)}, marked at CR = {chosen:g}"

@@ -26,16 +26,16 @@ def _cost(method: str, rows: pd.DataFrame) -> str:
         factors = (known.per_map_high / known.per_map)[known.extrapolated]
         text += (
             f" It is extrapolated in {len(factors)} of {len(known)} configurations, with a 68% "
-            f"error of a factor {span(factors, '.1f')}."
+            f"error of a factor {span(factors, '.2g')}."
         )
     for row in unknown.itertuples():
         text += f" In {row.configuration}, 0 of {row.maps} noise maps pass: too few to give a rate."
     return text
 
 
-def threshold_cost(false_alarms: pd.DataFrame, critical_ratio: float, setup: Setup) -> list[str]:
+def threshold_cost(false_alarms: pd.DataFrame, setup: Setup) -> list[str]:
     """Paragraphs on each method's false alarms, and on the methods at equal false alarms."""
-    chosen = false_alarms[false_alarms.critical_ratio == critical_ratio]
+    chosen = false_alarms[false_alarms.chosen]
     lines = [_cost(str(method), rows) for method, rows in chosen.groupby("method", sort=False)]
     if setup.gfh_v2_selection == "loudest-in-box" and "gfh-v2" in set(chosen.method):
         lines[-1] += " But its other results apply no threshold, so every map gives candidates."
