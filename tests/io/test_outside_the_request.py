@@ -5,7 +5,7 @@ from strain_files import START, noise, spans_by_detector, write_gwf, write_gwosc
 
 from binarygfh import InputError
 from binarygfh.io.request import StrainRequest
-from binarygfh.jobs.search.opening import input_files, open_files
+from binarygfh.jobs.search.opening import open_files
 
 BORDER = START + 2
 
@@ -70,12 +70,11 @@ def test_a_broken_file_in_a_folder(tmp_path, two_files, caplog, spoil):
     ],
 )
 def test_an_absent_file_in_a_cache(tmp_path, caplog, line):
-    good = write_gwosc(tmp_path / "good.hdf5", noise(2), start=BORDER)
+    write_gwosc(tmp_path / "good.hdf5", noise(2), start=BORDER)
     cache = tmp_path / "a.ffl"
     cache.write_text(f"{line.format(start=START, name='gone.gwf')}\ngood.hdf5\n")
     assert live(cache, start=BORDER) == {"H1": [(2, 4)]}
     assert "a.ffl, line 1" in caplog.text
-    assert input_files(request(cache, start=BORDER)) == [str(good)]
     with pytest.raises(InputError, match=r"a\.ffl, line 1"):
         live(cache, start=BORDER - 1)
 

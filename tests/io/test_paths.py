@@ -16,7 +16,11 @@ from strain_files import RATE, START, noise, spans_by_detector, write_columns, w
 
 from binarygfh import InputError, open_strain
 from binarygfh.io.products import write_product
-from binarygfh.io.strain.paths import expand_paths
+from binarygfh.io.strain.paths import find_files
+
+
+def expand_paths(given):
+    return [file.path for file in find_files(given)]
 
 
 def two_files(folder):
@@ -46,7 +50,7 @@ def test_a_folder_gives_its_strain_and_notes_the_rest(tmp_path, caplog):
     assert expand_paths(f"{tmp_path}/H?/**/1.hdf5")[0] == files[1]
     (tmp_path / "H1" / "2.hdf5").touch()
     with pytest.raises(InputError, match=r"2\.hdf5: is empty"):
-        expand_paths(tmp_path)
+        open_strain(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """Times to leave out, in every form that segments take, and lists that are taken for each other."""
 
 import gzip
-import json
 
 import numpy as np
 import pytest
@@ -14,7 +13,7 @@ from binarygfh import InputError, open_strain, read_segments
 from binarygfh.io.request import StrainRequest
 from binarygfh.io.strain.marks import marked_times
 from binarygfh.io.tables.flags import MAX_SEGMENTS
-from binarygfh.jobs.search.opening import input_files, open_files, open_request, reopened
+from binarygfh.jobs.search.opening import open_request
 from binarygfh.report.time_budget import time_budget
 
 BAD = [(START + 1, START + 2.5), (START + 9, START + 10)]
@@ -161,16 +160,11 @@ def test_every_second_is_live_or_has_its_first_reason(tmp_path_factory, passing,
         assert list(seconds(strain.excluded.get(reason, ()))) == list(lost)
 
 
-def test_a_cluster_job_budgets_vetoed_time_as_such(files, tmp_path):
-    vetoes = str(write_rows(tmp_path / "bad", BAD))
-    request = StrainRequest(files=[str(files[0])], vetoes=[vetoes])
-    assert input_files(request) == [str(files[0]), vetoes]
-    strain = open_files(request)["H1"]
-    reading = dict.fromkeys(("detector", "channel", "quality"))
-    reading |= {"segments": {"H1": strain.spans}, "marked": {"H1": marked_times(strain)}}
-    with reopened(request.files, json.loads(json.dumps(reading)), 0) as strains:
-        record = {"detectors": {"H1": {"segments": strain.spans, "gaps": []}}}
-        (loss,) = time_budget(strains, record).detectors["H1"].losses
+def test_vetoed_time_shows_as_such_in_the_record_and_the_budget(files):
+    strains = open_strain(files[0], vetoes=BAD)
+    assert marked_times(strains["H1"])["excluded"] == {"vetoed": [list(pair) for pair in BAD]}
+    record = {"detectors": {"H1": {"segments": strains["H1"].spans, "gaps": []}}}
+    (loss,) = time_budget(strains, record).detectors["H1"].losses
     assert (loss.reason, loss.seconds) == ("vetoed", 2.5)
 
 

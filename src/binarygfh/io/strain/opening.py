@@ -14,7 +14,6 @@ from binarygfh.io.strain.selection import DEFAULT_QUALITY, Selection, Words
 from binarygfh.io.strain.source import Source, StrainFile
 from binarygfh.io.strain.stream import Strain, passing_times
 from binarygfh.io.strain.wanted import WantedTime
-from binarygfh.io.strain.wanted import segments_by_detector as segments_by_detector
 from binarygfh.io.tables.segments import EARLIEST_GPS
 
 __all__ = ["DEFAULT_QUALITY", "Strain", "StrainFile", "open_strain", "reopen_strain"]
@@ -158,8 +157,3 @@ def _require_one_channel(strain: Strain, selection: Selection) -> None:
             f"{strain.detector}: its files hold different channels, {channels}; "
             "choose one with --channel, or give --channel for each to join them"
         )
-
-
-def require_strain_for(segments: Any, detectors: Any, selection: Selection) -> None:
-    """Refuse segments for a detector that has no strain."""
-    WantedTime.of(segments).require_strain(detectors, selection)

@@ -57,15 +57,6 @@ class Found(NamedTuple):
         return self.listed_span or _span(_NAMED_TIMES.search(self.path.name))
 
 
-def expand_paths(given: Paths) -> list[Path]:
-    """The paths of `find_files`. One that is absent or is no strain is refused."""
-    files = find_files(given)
-    for file in files:
-        if file.problem:
-            raise file.problem
-    return [file.path for file in files]
-
-
 def find_files(given: Paths) -> list[Found]:
     """The strain files that `given` stands for, in its order and once each. No samples are read.
 

@@ -42,7 +42,7 @@ class WantedTime:
     ) -> "WantedTime":
         """From GPS times, and from `segments` and `vetoes` as `open_strain` takes them."""
         span = segment(-math.inf if start is None else start, math.inf if end is None else end)
-        return cls(span, segments_by_detector(segments), _lists("vetoes", vetoes))
+        return cls(span, _segments_by_detector(segments), _lists("vetoes", vetoes))
 
     def cuts(self, detector: str) -> dict[str, segmentlist]:
         """The times that the segments and the vetoes keep, under the reason for losing the rest."""
@@ -145,7 +145,7 @@ class WantedTime:
         return [times for name, times in self.vetoes if name in (detector, None)]
 
 
-def segments_by_detector(given: Any) -> dict[str | None, Segments]:
+def _segments_by_detector(given: Any) -> dict[str | None, Segments]:
     """The `segments` argument by detector; None stands for every detector."""
     wanted: dict[str | None, Segments] = {}
     for name, times in _lists("segments", given):
