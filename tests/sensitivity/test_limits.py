@@ -99,15 +99,6 @@ def test_deeps_vt_is_that_of_a_plain_count_of_whole_signals(monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_record_of_another_ranking_gets_a_note(short, caplog):
-    _, measured = short
-    limits_from(measured.injections, measured.record)
-    assert not caplog.messages
-    limits_from(measured.injections, measured.record | {"ranking_version": 1})
-    assert "threshold is of ranking version 1" in caplog.text
-
-
-@pytest.mark.slow
 def test_the_tables_agree_with_each_other(short):
     _, measured = short
     (row,) = measured.limits.itertuples()
@@ -193,6 +184,15 @@ def test_finding_nothing_is_said_and_drawn(network):
     assert sum(len(line.get_xdata()) for line in lines if line.get_marker() == "x") == 2
     heights = np.concatenate([line.get_ydata() for line in lines if line.get_marker() != "x"])
     assert heights[np.isfinite(heights)].tolist() == [limits.vt_kpc3_yr[2]]
+
+
+@pytest.mark.slow
+def test_a_threshold_of_another_ranking_gets_a_note(network):
+    strains, result, measured = network
+    assert not any("ranking" in note for note in measured.record["notes"])
+    older = replace(result, record=result.record | {"ranking_version": 1})
+    (note,) = bg.measure_limits(strains, older, 1).record["notes"]
+    assert "threshold is of ranking version 1" in note
 
 
 @pytest.mark.slow

@@ -1,7 +1,7 @@
 """Adding up the chunks of a search, and ranking its events against their background."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,8 +14,7 @@ from binarygfh.data.baseband import Gap
 from binarygfh.data.segments import Segments, as_segments, intersection, total_time, union
 from binarygfh.errors import InputError
 from binarygfh.events.background import Background
-from binarygfh.events.ranking import DETECTION_FALSE_ALARM, judge, leaders
-from binarygfh.io.strain.twins import check_for_twins
+from binarygfh.events.ranking import judge, leaders
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.clustering import fits_agree
 from binarygfh.pipeline.live_data import LiveData, spectrum_frequencies
@@ -29,7 +28,6 @@ MOST_TRIGGERS = 50_000
 """The loudest triggers of each network that are kept, beside those that can coincide."""
 
 _TABLES_HELD = 16  # Before they are joined and pruned.
-_CHECKED_FOR_TWINS = 10  # Detections. Each check reads strain again.
 
 
 @dataclass
@@ -143,7 +141,7 @@ def gather(
     noise_clusters = judge(noise.table(), statistic.band)
     noise_events = leaders(noise_clusters)
     size = realisations, windows, statistic.tail_slope
-    gathered = Gathered(
+    return Gathered(
         clusters=judge(
             join_tables(tables), statistic.band, _injected(strains, detectors, statistic)
         ),
@@ -153,8 +151,6 @@ def gather(
         detectors=detectors,
         removed=_distinct(removed),
     )
-    _refuse_twins(strains, gathered)
-    return gathered
 
 
 def _injected(
@@ -170,17 +166,6 @@ def _injected(
         if len(flagged):
             injected[name] = InjectedTime(flagged, own.segments, frequencies, own.spectrum)
     return injected
-
-
-def _refuse_twins(strains: Mapping[str, Any], gathered: Gathered) -> None:
-    """Refuse strain whose detectors are copies of each other under one of the loudest detections.
-
-    Their noise would coincide. The check ahead of a long search only samples it.
-    """
-    events = leaders(gathered.clusters, veto="").head(_CHECKED_FOR_TWINS)
-    threshold = gathered.event_background.threshold(DETECTION_FALSE_ALARM)
-    for event in events[events.event_sigma >= threshold].itertuples():
-        check_for_twins(strains.values(), (event.data_start, event.data_end))
 
 
 def _distinct(removed: list[dict[str, Any]]) -> list[dict[str, Any]]:

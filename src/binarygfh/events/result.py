@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from binarygfh.coherent.design import LOUD
 from binarygfh.data.segments import total_time, within
 from binarygfh.events.gather import Gathered, gather
 from binarygfh.events.ranking import leaders
@@ -28,8 +29,6 @@ Fits = dict[int, FollowUp | None]
 
 Follow = Callable[[list[Row], list[Signal]], Fits]
 """Runs `fit_in_turn` on these leaders, after these signals, wherever the search's jobs run."""
-
-_DISTURBING_SNR = 25.0  # A signal this loud is taken out of the data before the next is fitted.
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +118,7 @@ def fit_in_turn(
     fits: Fits = {}
     for place, leader in enumerate(leaders):
         if not any(_is_part_of(leader, signal, statistic) for signal in signals):
-            loud = [other for _, other in signals if other.snr >= _DISTURBING_SNR]
+            loud = [other for _, other in signals if other.snr >= LOUD.disturbing_snr]
             found = fits[place] = fit(leader, loud)
             if found and found.grows:
                 signals.append((leader, found))

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from binarygfh.errors import InputError
+from binarygfh.events.result import SearchResult, leading
 from binarygfh.events.tables import Row
 from binarygfh.followup.result import FollowUp
 from binarygfh.pipeline import stages
-from binarygfh.pipeline.result import SearchResult, leading
 from binarygfh.pipeline.schedule import Strains
 from binarygfh.statistics.interface import Network, Statistic
 

@@ -9,12 +9,10 @@ import pandas as pd
 
 from binarygfh.data.segments import total_time
 from binarygfh.errors import InputError
-from binarygfh.events.ranking import RANKING_VERSION
-from binarygfh.io.notes import note
+from binarygfh.events.result import SearchResult
 from binarygfh.io.strain.array import as_strains
 from binarygfh.physics.pbh_rates import constraint, halo_boost
 from binarygfh.pipeline.progress import progress_bar
-from binarygfh.pipeline.result import SearchResult
 from binarygfh.pipeline.schedule import network_name
 from binarygfh.sensitivity.bracket import RUNGS
 from binarygfh.sensitivity.columns import amplitude_and_distance, count_found, with_errors
@@ -87,11 +85,6 @@ def measure_limits(
 def limits_from(rows: pd.DataFrame, record: Mapping[str, Any]) -> Limits:
     """The tables, from the `rows` of `inject_chunk` for every chunk, in any order."""
     searched = Searched(record)
-    if searched.ranking_version != RANKING_VERSION:
-        note(
-            f"the search's threshold is of ranking version {searched.ranking_version}, and the "
-            f"injections met version {RANKING_VERSION}: search again before publishing these limits"
-        )
     rows = rows.sort_values(["rung", "injection"])
     samplers = [Sampler(searched, population) for population in searched.populations]
     outcomes = [_Outcome(rows, one, sampler) for one in searched.observers for sampler in samplers]

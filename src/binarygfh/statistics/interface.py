@@ -98,8 +98,6 @@ class Statistic(ABC):
     has_short_ffts: ClassVar[bool] = False
     """Whether it uses the configurations' FFT lengths and durations, which must suit the band."""
 
-    owns_coalescences: ClassVar[bool] = False
-
     unused_options: ClassVar[tuple[str, ...]] = ()
     """The settings that have no effect on it. A user who changes one gets a note."""
 

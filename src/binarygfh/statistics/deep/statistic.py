@@ -44,7 +44,6 @@ class Deep(Statistic):
     relative_threshold = 0.4
     tail_slope = DESIGN.tail_slope
     loud_sigma = DESIGN.loud_sigma
-    owns_coalescences = True
     unused_options = ("stride", "min_coverage", "window", "peak_threshold")
 
     @property
