@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from igwn_segments import segment, segmentlist
 
 from binarygfh.errors import InputError
-from binarygfh.io.detectors import UNKNOWN_DETECTOR, channel_prefix, detector_in, detector_label
+from binarygfh.io.detectors import UNKNOWN_DETECTOR, channel_prefix, detector_label
 from binarygfh.io.notes import gps_span, listed, note
 from binarygfh.io.strain.selection import Selection
 from binarygfh.io.strain.stream import ALL_TIME, OUTSIDE_SEGMENTS, VETOED, common
@@ -114,8 +115,9 @@ class WantedTime:
             if times and not times.extent().intersects(strain.extent()):
                 note(f"{times.origin}: the vetoes span {gps_span(*times.extent())}, not {whose}")
         for times in filter(None, [segments, *vetoes]):
-            stated = times.detectors or {detector_in(os.path.basename(times.origin)) or detector}
-            if detector not in {*stated, UNKNOWN_DETECTOR}:
+            name = os.path.basename(times.origin)
+            stated = times.detectors or set(re.findall(r"[HLVK]1(?!\d)", name))
+            if stated and detector not in {*stated, UNKNOWN_DETECTOR}:
                 note(
                     f"{times.origin}: holds segments of {listed(sorted(stated))}, "
                     f"and they are applied to {detector}"
