@@ -10,6 +10,7 @@ include: "workflow/rules/tables.smk"
 include: "workflow/rules/spin_up.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/deep.smk"
+include: "workflow/rules/remnant.smk"
 include: "workflow/rules/variants.smk"
 include: "workflow/rules/search.smk"
 

@@ -7,11 +7,15 @@ run.planned(seed=4)                     # the files that another seed would rema
 """
 
 import fcntl
+import logging
+import multiprocessing
 import os
 import re
 import shutil
 import subprocess
 import sys
+import tempfile
+import warnings
 from functools import cache
 from pathlib import Path
 
@@ -51,6 +55,33 @@ def execute(command, check=True, **options):
     )
     assert not (check and done.returncode), done.stdout[-6000:]
     return done
+
+
+def forked_snakemake(words, folder, check=True):
+    """What Snakemake prints, from a copy of this process: its start would cost 3 s each time."""
+    with warnings.catch_warnings(action="ignore"):
+        import snakemake.cli
+
+        snakemake.cli.get_argument_parser()  # This imports its plugins.
+        import binarygfh.jobs.campaign.workflow  # noqa: F401
+
+    def run():
+        os.chdir(folder)
+        for stream in (1, 2):
+            os.dup2(printed.fileno(), stream)
+        sys.stdout = sys.stderr = printed
+        sys.argv = ["snakemake", *map(str, words)]
+        logging.getLogger().handlers.clear()
+        snakemake.cli.main()
+
+    with tempfile.TemporaryFile("w+", buffering=1) as printed:
+        process = multiprocessing.get_context("fork").Process(target=run)
+        process.start()
+        process.join()
+        printed.seek(0)
+        said = printed.read()
+    assert not (check and process.exitcode), said[-6000:]
+    return said
 
 
 @cache
@@ -103,7 +134,7 @@ class Campaign:
     def command(self, *words, cores=1, **changes):
         """The command line, to be run in the folder, with `changes` laid over the config."""
         name = self.folder / f"config-{os.getpid()}.yaml"
-        name.write_text(yaml.safe_dump(merged(self.config, changes)))
+        name.write_text(yaml.safe_dump(merged(self.config, changes), sort_keys=False))
         words = [*(words or [SENSITIVITY]), "--configfile", name.name]
         words += ["--cores", str(cores)] if cores else []
         if self.cli:
@@ -115,11 +146,26 @@ class Campaign:
         """Run Snakemake with these targets and options; by default, up to sensitivity.csv."""
         return execute(self.command(*words, **changes), check, cwd=self.folder, env=self.env)
 
+    def dry_run(self, *words, check=True, **changes):
+        """What a plain `snakemake --dry-run` prints."""
+        words = [*(words or ["all"]), "--dry-run"]
+        if self.cli or self.checkout != ROOT:
+            return self.make(*words, check=check, **changes).stdout
+        return forked_snakemake(self.command(*words, **changes)[3:], self.folder, check)
+
     def planned(self, *targets, **changes):
         """The files, named from results/, that a run would make."""
-        said = self.make(*(targets or ["all"]), "--dry-run", **changes).stdout
+        said = self.dry_run(*targets, **changes)
         lines = re.findall(r"^ +output: (.*)$", said, re.MULTILINE)
         return {path.removeprefix("results/") for line in lines for path in line.split(", ")}
+
+    def planned_injections(self, *targets, **changes):
+        """The batches that a run would compute, such as "tfft0.5/hough-0-1.h5"."""
+        stored = (
+            re.fullmatch(r"store/(.+)-\w+(/hough-.+)", path)
+            for path in self.planned(*targets, **changes)
+        )
+        return sorted(found[1] + found[2] for found in stored if found)
 
     def copy(self, folder, **options):
         """The same campaign, as far as it has got, in another folder."""
@@ -142,8 +188,8 @@ class Campaign:
         return {str(path.relative_to(self.folder)): path.read_text() for path in paths}
 
     def batch_dates(self):
-        """When each finished batch was written."""
-        batches = self.folder.glob("results/batches/*/hough-*.h5")
+        """When each finished batch was written to the store."""
+        batches = self.folder.glob("results/store/*/hough-*.h5")
         return {path.relative_to(self.folder): path.stat().st_mtime_ns for path in batches}
 
 

@@ -5,10 +5,12 @@ from workflow_runs import quick_campaign, tiny_campaign
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A test that needs a finished campaign is slow, whichever test comes to run it."""
+    """A test that needs a finished campaign is slow or long, whichever test comes to run it."""
     for item in items:
         if {"tiny", "quick"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+        if "quick" in item.fixturenames:
+            item.add_marker(pytest.mark.long)
 
 
 @pytest.fixture(scope="session")

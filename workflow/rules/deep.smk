@@ -84,7 +84,6 @@ rule deep_figures:
     resources:
         **needs(costs.FIGURES),
     params:
-        halo=of_plan(lambda plan: [name for name, run in plan.runs.items() if run.halo]),
         runs=RUNS,
         noise=NOISE,
         differences=differences(*INJECTIONS, "detection", "projections", "comparison"),

@@ -82,8 +82,7 @@ def of_job(function):
 
     # With `output`, Snakemake keeps no record of a parameter. The job's receipt does that.
     def value(wildcards, output=None):
-        with one_line_errors():
-            return function(campaigns.plan_of(wildcards), wildcards)
+        return function(campaigns.plan_of(wildcards), wildcards)
 
     return value
 

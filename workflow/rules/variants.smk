@@ -34,7 +34,8 @@ VARIANT_OUTPUTS = [
         rules.resolved_config.output + rules.constraints.output,
         results=map(folder_of, campaigns.plans),
     ),
-    *expand(rules.spin_up.output, results=campaigns.folders("spin_up")),
+    *expand(rules.constraint_figures.output, results=campaigns.folders("projections")),
+    *expand(rules.spin_up_figure.output, results=campaigns.folders("spin_up")),
     *expand(rules.map_figures.output, results=campaigns.folders("example")),
     *expand(rules.design_figures.output, results=campaigns.folders("design.curve")),
     *expand(

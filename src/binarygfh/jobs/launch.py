@@ -48,6 +48,7 @@ _STATED = Path("results/config.yaml")
 _HIGHLIGHTS = {
     "all": {"Summary": "results/tables/summary.html", "Figures": "results/figures"},
     "deep": {"Comparison": "results/tables/comparison.csv", "Figures": "results/figures"},
+    "remnant": {"Table": "results/tables/remnant.csv", "Figures": "results/figures"},
     "search": {"Candidates": "results/search/candidates.html"},
     "limits": {
         "Candidates": "results/search/limits/candidates.html",

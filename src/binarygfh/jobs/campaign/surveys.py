@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from binarygfh.io.atomic import write_text
-from binarygfh.io.notes import note
+from binarygfh.io.notes import collected, note
 from binarygfh.io.tables.choice import split_choice
 from binarygfh.jobs.fingerprint import file_digest, fingerprint
 from binarygfh.jobs.folder import STATE
@@ -47,8 +47,8 @@ def remembered_survey(
         for text in entry["notes"]:
             note(text)
         return dict(entry["noise"])
-    notes: list[str] = []
-    resolved = curves.resolved_noise(noise, band, detector)
+    with collected([]) as notes:
+        resolved = curves.resolved_noise(noise, band, detector)
     entry = {"state": state(resolved["files"]), "notes": list(notes)}
     digests = " ".join(sorted(map(file_digest, resolved["files"])))
     entry["noise"] = resolved | {"digest": hashlib.sha256(digests.encode()).hexdigest()[:16]}

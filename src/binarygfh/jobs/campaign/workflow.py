@@ -47,7 +47,7 @@ class Campaigns:
         self._by_folder = {folder_of(name): plan for name, plan in self.plans.items()}
         self._is_main = is_main
         self._only_reports = only_reports
-        self._wanted_folders: set[str] = set()
+        self._changing: set[str] = set()  # The folders in which some job is to run.
         self._checks = Checks(rules)
         self.store = Store(self._checks, self._by_folder, has_only_inputs=not is_main)
         self._checks.source_of = self.store.source_of
@@ -82,7 +82,7 @@ class Campaigns:
         yield from self.base.warnings
         for name, plan in self.plans.items():
             new = (text for text in plan.warnings if text not in self.base.warnings)
-            yield from (f"variants.{name}: {text}" for text in new)
+            yield from (f"variants.{name}: {text.removeprefix('config: ')}" for text in new)
 
     def checked(self, rule: str, **inputs: Any) -> list[Any]:
         """The whole `input` of a rule, which then runs unless its receipt holds.
@@ -102,7 +102,7 @@ class Campaigns:
             return paths
 
         @one_line_errors()
-        def others(wildcards: Any) -> list[Any]:
+        def unnamed(wildcards: Any) -> list[Any]:
             job = Job(rule, frozenset(wildcards.items()))
             files = list(dict.fromkeys(_users_files(self._checks.params(job))))
             if any(plan.config.noise.strain for plan in self.plans.values()):
@@ -110,21 +110,22 @@ class Campaigns:
             if not self._is_main:
                 return list(map(ancient, files))
             fault = self._checks.fault(job)
-            if folder := wildcards.get("results"):
-                # Snakemake would rerun any job for an input that is missing, however ancient.
-                stated = f"{folder}/config.yaml"
-                files += [stated] if fault or Path(stated).exists() else []
-            return [*map(ancient, files), *self._rerun(fault, self._outputs(job))]
+            others = [*map(ancient, files), *self._rerun(fault, self._outputs(job))]
+            if fault and (folder := wildcards.get("results")):
+                # No product is made before config.yaml says that its settings are in use.
+                self._changing.add(folder)
+                others.append(f"{folder}/config.yaml")
+            return others
 
-        return [unpack(named), others]
+        return [unpack(named), unnamed]
 
     @one_line_errors()
     def copied(self, wildcards: Any) -> dict[str, Any]:
         """The `input` of the rule that copies results/batches/{name} from the store."""
         path = f"results/batches/{wildcards.name}"
         source = str(self.store.source_of(path))
-        self._wanted_folders.add("results")
         if fault := self._checks.fault_of(path):
+            self._changing.add("results")
             return {"source": source, "marker": self._rerun(fault, [path])}
         return {"source": ancient(source) if looks_outdated([source], [path]) else source}
 
@@ -132,9 +133,11 @@ class Campaigns:
     def unless_stated(self, wildcards: Any) -> list[str]:
         """The `input` of the rule that writes {results}/config.yaml."""
         path = f"{wildcards.results}/config.yaml"
-        self._wanted_folders.add(wildcards.results)
         is_stated = is_stated_in(path, self.plan_of(wildcards).config)
-        return self._rerun(None if is_stated else "settings-or-code-changed", [path])
+        if is_stated and wildcards.results not in self._changing:
+            return []
+        self._changing.add(wildcards.results)
+        return self._rerun("settings-to-state", [path])
 
     def keep_earlier_results(self) -> None:
         """Before the jobs start, move away what they would overwrite and we did not record."""
@@ -147,7 +150,7 @@ class Campaigns:
     def state_settings(self) -> None:
         """After the jobs, write each config.yaml again, and list the files that it does not fit."""
         self._checks.forget()
-        for folder in sorted(self._wanted_folders):
+        for folder in sorted(self._changing):
             lines = ["The settings that made these results."]
             if stale := list(self._checks.stale_files(Path(folder))):
                 lines.append("Not these, which are left from other settings or code:")

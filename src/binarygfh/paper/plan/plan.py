@@ -110,7 +110,8 @@ class Plan:
         design_curve: The curve of Fig. 7.
         runs: The observing runs to project for, by name.
         observing_days: Those of <VT>.
-        setups: Those of the active configurations, by name.
+        configurations: Those that the config asks for.
+        setups: Those of the active configurations, by name: all that fit into any `noise.strain`.
         example: The setup of the worked examples.
         amplitudes: The values of h0 to inject, ascending.
         warnings: What the user should hear before the jobs start.
@@ -143,10 +144,9 @@ class Plan:
         asked = _chosen("configurations", config.configurations or known, known)
         notes = too_long(self.noise, [setup.configuration for setup in asked.values()])
         self.setups: dict[str, Setup] = {name: asked[name] for name in asked if name not in notes}
-        if not self.setups:
-            shortest = min(notes, key=lambda name: asked[name].configuration.duration)
-            raise InputError(f"config: {notes[shortest]}")
-        example = config.example.configuration or next(iter(self.setups))
+        self.configurations = [setup.configuration for setup in asked.values()]
+        self._too_long = notes
+        example = config.example.configuration or next(iter(self.setups or asked))
         (self.example,) = _chosen("example.configuration", [example], known).values()
         for setup in (*self.setups.values(), self.example):
             self._check(setup)
@@ -188,7 +188,13 @@ class Plan:
         return self._noises[band]
 
     def setup_dicts(self) -> list[dict[str, Any]]:
-        """The setups of the active configurations, as parameters of a rule."""
+        """The setups of the active configurations, as parameters of a rule.
+
+        Only here is strain refused that is too short for all of them: a remnant may still fit.
+        """
+        if not self.setups:
+            shortest = min(self.configurations, key=lambda each: each.duration)
+            raise InputError(f"config: {self._too_long[shortest.name]}")
         return [setup.to_dict() for setup in self.setups.values()]
 
     def setup(self, name: str) -> Setup:

@@ -1,0 +1,82 @@
+"""Variants share what they can with the base campaign, and give what each would give alone."""
+
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+from workflow_runs import AWKWARD, ROOT, SENSITIVITY, Campaign, execute
+
+from binarygfh.io.tables.results import read_table
+
+TABLE = "results/tables/variants.csv"
+THRESHOLDS = {f"CR {n}": {"detection": {"critical_ratio": n}} for n in (4, 5, 6)}
+
+
+@pytest.mark.slow
+def test_three_thresholds_make_the_injections_once(tmp_path):
+    planned = Campaign(tmp_path, {"variants": THRESHOLDS}).planned()
+    assert len([path for path in planned if path.startswith("store/")]) == 4  # With noise, spin-up.
+    assert {f"variants/CR_{n}/tables/rates.csv" for n in (4, 5, 6)} < planned
+
+
+@pytest.mark.parametrize(
+    ("changes", "injections"),
+    [
+        ({"injections": {"batch": 1}, "projections": {"observing_days": 9}}, []),
+        ({"injections": {"per_amplitude": 6}}, ["tfft0.5/hough-4-5.h5"]),
+        ({"configurations": ["tfft0.5", "tfft1"]}, ["tfft1/hough-0-1.h5", "tfft1/hough-2-3.h5"]),
+    ],
+    ids=["days", "more", "configuration"],
+)
+def test_a_variant_computes_only_what_the_base_lacks(tiny, changes, injections):
+    assert tiny.planned_injections(TABLE, variants={"a": changes, "b": changes}) == injections
+
+
+def test_each_variants_rows_are_those_of_a_campaign_run_alone(tiny, tmp_path):
+    hann = {"peakmap": {"window": "hann"}, "detection": {"critical_ratio": 5}}
+    variants = {"CR 4": THRESHOLDS["CR 4"], f"={AWKWARD}": hann}
+    together = tiny.copy(tmp_path / "together")
+    together.make(TABLE, variants=variants)
+    assert len(together.batch_dates()) == 2 * len(tiny.batch_dates())
+    table = together.table("variants")
+    assert list(table.variant.unique()) == ["base", *variants]
+
+    for number, (name, changes) in enumerate({"base": {}, **variants}.items()):
+        alone = Campaign(tmp_path / str(number), changes) if changes else tiny
+        if changes:
+            alone.make(SENSITIVITY)
+        rows = table[table.variant == name].reset_index(drop=True)
+        ours = rows[rows.method == "binarygfh"].reset_index(drop=True)
+        for own, expected in ((rows, alone.table("sensitivity")), (ours, alone.table("rates"))):
+            pd.testing.assert_frame_equal(
+                own[expected.columns], expected, check_dtype=False, check_exact=True
+            )
+    stated = yaml.safe_load((together.folder / "results/variants/CR_4/config.yaml").read_text())
+    assert (stated["detection"]["critical_ratio"], stated["variants"]) == (4, {})
+
+
+def test_the_manuals_page_leads_to_a_plot_of_two_variants(quick, tmp_path):
+    page = (ROOT / "docs" / "variants.md").read_text()
+    shutil.copytree(quick.folder / "results", tmp_path / "paper" / "results")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    said = ""
+    for language, text in re.findall("```(sh|python)\n(.*?)```", page, re.DOTALL):
+        command = ["sh", "-ec"] if language == "sh" else [sys.executable, "-c"]
+        said += execute([*command, text], cwd=tmp_path, env={**os.environ, "PATH": path}).stdout
+    assert said.startswith("Everything is up to date.")  # The page begins with the quick campaign.
+
+    results = tmp_path / "paper" / "results"
+    assert len(list(results.glob("store/*/hough-*.h5"))) == 2 * len(quick.batch_dates())
+    rows = read_table(results / "tables" / "variants.csv").query("method == 'binarygfh'")
+    volume = rows.pivot(index="configuration", columns="variant", values="vt_full_kpc3_yr")
+    # Laplace's volume goes as CR^(-3/2) (Eq. 26), and A+ has about half of the paper's noise.
+    assert (volume["CR 5"] / volume["base"]).median() == pytest.approx((7 / 5) ** 1.5, rel=0.3)
+    assert 5 < (volume["A+"] / volume["base"]).median() < 200
+    figure = Path("figures/fig10_volume_and_rate.png")
+    assert (results / figure).read_bytes() != (quick.folder / "results" / figure).read_bytes()
+    assert (tmp_path / "gain.png").read_bytes().startswith(b"\x89PNG")
