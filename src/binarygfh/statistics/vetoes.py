@@ -140,13 +140,16 @@ class InjectedTime(NamedTuple):
 
     def share(self, track: Track) -> float:
         """The fraction of a track's SNR^2, the integral of f^(-7/3) / S_n df, in flagged time."""
-        ends = np.clip(track.frequency(np.array([track.start, track.end])), 0, self.frequencies[-1])
-        edges = np.linspace(*ends, _TRACK_SAMPLES + 1)
+        ends = track.frequency(np.array([track.start, track.end]))
+        low, high = np.clip(ends, 0, self.frequencies[-1]).tolist()
+        edges = np.linspace(low, high, _TRACK_SAMPLES + 1)
         times = np.asarray(track.time_at(edges))
         middles = (edges[1:] + edges[:-1]) / 2
         weights = middles ** (-7 / 3) / np.interp(middles, self.frequencies, self.asd) ** 2
         per_second = weights / np.maximum(np.diff(times), 1e-9)
-        flagged, live = (per_second @ np.diff(time_before(own, times)) for own in self[:2])
+        flagged, live = (
+            per_second @ np.diff(time_before(own, times)) for own in (self.flagged, self.live)
+        )
         return float(flagged / live) if live else 0.0
 
 
@@ -166,7 +169,7 @@ def is_hardware_injection(
     for own in injected.values():
         meets |= time_before(own.flagged, tracks.end) > time_before(own.flagged, tracks.start)
     shares = np.zeros(len(triggers))
-    for row in np.flatnonzero(meets):
+    for row in np.flatnonzero(meets).tolist():
         track = Track(*(np.asarray(field)[row] for field in tracks))
         snrs = dict(triggers.detector_snrs.iloc[row]) or dict.fromkeys(networks[row], 1.0)
         by_detector = [injected[name].share(track) if name in injected else 0.0 for name in snrs]

@@ -1,6 +1,6 @@
 """Every constant that shapes the deep statistic's results, with its reason. record.json stores it.
 
-"Tuned" marks a value that was chosen by trial on simulated data, and has no derivation. A change to
+"Tuned" marks a value that has no derivation, and whose cost was not measured by itself. A change to
 any field needs a higher `events.ranking.RANKING_VERSION`. docs/deep.md describes the method; the
 coherent fit's own constants, and the longest track, are in `coherent.design`.
 
@@ -138,7 +138,7 @@ class Design:
     """The most samples of a channel that are searched at once. Tuned for the cache."""
     knee: float = 3.0
     """In units of a sub-band's mean. Excess power counts in full up to twice this, and then by its
-    logarithm, so that one artefact cannot carry a track. Noise gets there once in e^7 = 1100."""
+    logarithm, so that one artefact cannot carry a track. Noise gets there once in e^7 or less."""
     counts_per_sigma: float = 64.0
     """The sums are 16-bit integers, which then hold 2^15 / 64 = 512 standard deviations."""
     least_variance: float = 0.01
