@@ -175,17 +175,16 @@ PARTS = {
     ),
     "strain": (
         strain_trial,
-        [(Case(0.085, 20, *kind), 10) for kind in KINDS]
-        + [(Case(0.085, 20, detectors=1), 10)]
-        + [(Case(0.085, snr), 4) for snr in (100, 1e3, 1e4, 2e5)]
-        + [(Case(0.045, 25, 1.4, 0.05), 4), (Case(0.0115, 30), 3), (Case(0.085, 0), 50)],
+        [(Case(0.085, 20, *kind), 5) for kind in KINDS]
+        + [(Case(0.085, snr), 2) for snr in (100, 1e3, 2e5)]
+        + [(Case(0.045, 25, 1.4, 0.05), 2), (Case(0.085, 0), 20)],
     ),
-    "outside": (strain_trial, [(Case(0.085, 50, **beyond), 5) for beyond in BEYOND]),
+    "outside": (strain_trial, [(Case(0.085, 50, **beyond), 2) for beyond in BEYOND]),
 }
 
 
 def main(parts: list[str]) -> None:
-    """Print each case's means."""
+    """Print each case's means, and those of each SNR. Each part takes a few CPU minutes."""
     for part in parts or PARTS:
         trial, cases = PARTS[part]
         rows = [
@@ -193,9 +192,12 @@ def main(parts: list[str]) -> None:
             for number, (case, count) in enumerate(cases)
             for index in range(count)
         ]
-        groups = pd.DataFrame(rows).astype(float).groupby(list(Case._fields), sort=False)
-        table = groups.mean().assign(trials=groups.size())
-        print(table.to_string(float_format="{:.3g}".format, na_rep=""), flush=True)
+        trials = pd.DataFrame(rows).astype(float)
+        for keys in list(Case._fields), ["snr"]:
+            groups = trials.groupby(keys, sort=False)
+            table = groups.mean().drop(columns=list(Case._fields), errors="ignore")
+            table["trials"] = groups.size()
+            print(table.to_string(float_format="{:.3g}".format, na_rep=""), flush=True)
 
 
 if __name__ == "__main__":

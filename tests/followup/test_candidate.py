@@ -162,7 +162,7 @@ def test_a_template_is_followed_across_a_gap_and_a_dead_detector():
 
 @pytest.mark.slow
 def test_a_free_form_fit_of_a_few_seconds_of_track_does_not_degenerate():
-    """Its region spans 1e8 rad, in which a variance is easily lost to rounding."""
+    """Its region spans huge phases, in which a variance is easily lost to rounding."""
     network = candidate._Network(loaded(samples(Source(0), seed=7)), BAND, {})
     rng = np.random.default_rng(0)
     fitted = 0
