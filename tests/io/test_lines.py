@@ -66,6 +66,8 @@ def saved(tmp_path):
         "width in mHz frequency in Hz\n1000 60\n500 120\n",
         "frequency / Hz,width_mhz\n60,1000\n120,500\n",
         "# 4 kHz data, lines up to 2 kHz\nlow [kHz],high (kHz)\n0.0595,0.0605\n0.11975,0.12025\n",
+        "widthmHz,frequencykHz\n1000,0.06\n500,0.12\n",
+        "lowkHz,highkHz\n0.0595,0.0605\n0.11975,0.12025\n",
         '"width" "frequency"\n"1" 1 60\n"2" 0.5 120\n',
         "width,frequency\nHz,Hz\n1,60\nwidth,frequency\nHz,Hz\n0.5,120\n",
     ],

@@ -23,6 +23,10 @@ _KNOWN = re.compile(rf"{_SCALED}|{_WORDS}|min|h|d|jd|utc|%", re.I)
 _BARE = rf"{_SCALED}|{_WORDS}|hz|hertz|s|secs?|seconds?"
 # As in "f_low_khz", "Frequency / kHz" or "width in mHz".
 _SUFFIX = re.compile(rf"(?:^|[\s_/,]+(?:in[\s_]+)?)({_BARE})$", re.I)
+# As in "lowkHz". Only after these words, since "peakHz" and "minimumHz" are in Hz.
+_GLUED = re.compile(
+    r"(.*(?:f|freq|frequency|low|high|min|max|width|centre|center|edge))([kmuµμ]hz)", re.I
+)
 _BETWEEN_BLANKS = re.compile(rf"(?<=\S)\s+(?:in\s+|/\s*)?({_BARE})(?!\S)", re.I)
 # A unit in a comment or a title. Neither "4 kHz data" nor "livetime [days]: 3" states a column's.
 _MENTION = re.compile(
@@ -43,6 +47,8 @@ def split_unit(cell: str) -> tuple[str, str]:
     for group in map(str.strip, BRACKETS.findall(cell)):
         if is_unit(group[1:-1]) or (group[0] == "[" and group[1:-1].strip()):
             return _SUFFIX.sub("", name), group[1:-1].strip()
+    if glued := _GLUED.fullmatch(name):
+        return glued[1], glued[2]
     suffix = _SUFFIX.search(name)
     if not suffix or re.search(r"(?:^|\s)[\d.]+$", name[: suffix.start()]):  # As in "over 3 days".
         return name, ""
