@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from binarygfh.errors import InputError as InputError
+    from binarygfh.events.result import SearchResult as SearchResult
     from binarygfh.followup.result import FollowUp as FollowUp
     from binarygfh.io.products import read_product as read_product
     from binarygfh.io.strain.array import strain_from_array as strain_from_array
@@ -15,17 +16,16 @@ if TYPE_CHECKING:
     from binarygfh.io.tables.lines import read_lines as read_lines
     from binarygfh.io.tables.named_curves import load_noise_curve as load_noise_curve
     from binarygfh.io.tables.segments import read_segments as read_segments
+    from binarygfh.jobs.search.library import follow_up as follow_up
+    from binarygfh.jobs.search.library import measure_limits as measure_limits
+    from binarygfh.jobs.search.library import search_strain as search_strain
     from binarygfh.physics.design import PAPER_CONFIGURATIONS as PAPER_CONFIGURATIONS
     from binarygfh.physics.design import Configuration as Configuration
     from binarygfh.physics.design import best_band as best_band
     from binarygfh.physics.design import derive_configurations as derive_configurations
-    from binarygfh.pipeline.result import SearchResult as SearchResult
-    from binarygfh.pipeline.run import follow_up as follow_up
-    from binarygfh.pipeline.run import search_strain as search_strain
     from binarygfh.report.folder import write_limits as write_limits
     from binarygfh.report.folder import write_search as write_search
     from binarygfh.sensitivity.limits import Limits as Limits
-    from binarygfh.sensitivity.limits import measure_limits as measure_limits
     from binarygfh.sensitivity.theory import distance_scale as distance_scale
     from binarygfh.settings import SearchSettings as SearchSettings
     from binarygfh.statistics.hough.grid import Grid as Grid
@@ -64,9 +64,9 @@ _MODULES = {
     "io.tables.lines": ["read_lines"],
     "io.tables.segments": ["read_segments"],
     "report.folder": ["write_limits", "write_search"],
-    "sensitivity.limits": ["Limits", "measure_limits"],
-    "pipeline.result": ["SearchResult"],
-    "pipeline.run": ["follow_up", "search_strain"],
+    "sensitivity.limits": ["Limits"],
+    "events.result": ["SearchResult"],
+    "jobs.search.library": ["follow_up", "measure_limits", "search_strain"],
     "settings": ["SearchSettings"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

@@ -16,8 +16,8 @@ from binarygfh import (
 )
 from binarygfh.paper.injections import Injector, hough_batch, hough_results
 from binarygfh.paper.plan.curves import curve_from, noise_from, resolved_noise, too_long
-from binarygfh.paper.setup import Setup, threshold_amplitude
-from binarygfh.paper.strain_noise import count_stretches, survey_strain
+from binarygfh.paper.setup import Setup, count_stretches, threshold_amplitude
+from binarygfh.paper.strain_noise import survey_strain
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.simulation.baseband import random_stream
 

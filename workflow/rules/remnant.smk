@@ -96,6 +96,8 @@ rule remnant_figure:
     resources:
         **needs(costs.FIGURES),
     params:
+        noise=NOISE,
+        critical_ratio=setting("detection.critical_ratio"),
         differences=differences(*REMNANT_SETTINGS),
         code=code("remnant_figure.py"),
     script:

@@ -11,8 +11,7 @@ from matplotlib.lines import Line2D
 
 from binarygfh.paper.outcome import Criteria, Outcome
 from binarygfh.paper.remnant import MOMENT_OF_INERTIA
-from binarygfh.paper.setup import Setup
-from binarygfh.paper.strain_noise import count_stretches
+from binarygfh.paper.setup import Setup, count_stretches
 from binarygfh.paper.tables import outcomes_of
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.plots import style

@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -136,3 +137,17 @@ def reference_distance(setup: Setup, noise: NoiseCurve) -> float:
 def threshold_amplitude(setup: Setup, noise: NoiseCurve) -> float:
     """The h0 of a source at the `reference_distance`: the theory finds half of such sources."""
     return setup.amplitude_at_kpc / reference_distance(setup, noise)
+
+
+def count_stretches(starts: Iterable[float], duration: float) -> int:
+    """How many of the windows with these GPS `starts` can be chosen without overlap.
+
+    They are the independent stretches of noise that a set of injections rests on.
+    """
+    count = 0
+    free_from = -math.inf
+    for start in sorted(starts):
+        if start >= free_from:
+            count += 1
+            free_from = start + duration
+    return count

@@ -6,7 +6,7 @@ bears every loss that a real one would.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -26,6 +26,7 @@ from binarygfh.io.notes import listed, note
 from binarygfh.io.strain.opening import Strain, open_strain, reopen_strain
 from binarygfh.io.tables.lines import read_line_lists
 from binarygfh.paper.setup import Setup
+from binarygfh.paper.setup import count_stretches as count_stretches
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.simulation.baseband import MARGIN, random_stream, spread_evenly
 
@@ -238,17 +239,3 @@ class StrainNoise:
         live = data.segments()
         held = time_before(live, starts + self._duration) - time_before(live, starts)
         return data, starts[held >= LEAST_LIVE * self._duration]
-
-
-def count_stretches(starts: Sequence[float], duration: float) -> int:
-    """How many of the windows with these GPS `starts` can be chosen without overlap.
-
-    They are the independent stretches of noise that a set of injections rests on.
-    """
-    count = 0
-    free_from = -math.inf
-    for start in sorted(starts):
-        if start >= free_from:
-            count += 1
-            free_from = start + duration
-    return count
