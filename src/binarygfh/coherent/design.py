@@ -62,10 +62,10 @@ class FitDesign:
 
     # What is fitted.
     band: tuple[float, float] = (35.0, 400.0)
-    """The follow-up's band [Hz], unless the user gives one. O4a has most of its SNR there."""
+    """The follow-up's band [Hz], unless the user gives one. It holds 85% of O4a's SNR^2."""
     longest_track: float = 49_152.0
     """Searches and fits start at most this long before the merger [s], which bounds their memory.
-    It cuts off only chirp masses under 0.016: below 47 Hz at 0.01, or 6% of the SNR in O4a."""
+    It cuts off only chirp masses under 0.016: below 47 Hz at 0.01, or 8% of the SNR in O4a."""
     heaviest_primary: float = 3.0
     """The heaviest body [solar masses]. The paper's unequal binaries have 2.5."""
     largest_spin: float = 0.1

@@ -12,15 +12,6 @@ from binarygfh.physics.chirp import (
 )
 from binarygfh.physics.waveform import TIME, Phasing, coefficients, delay_terms
 
-# Moved to `physics.waveform`.
-from binarygfh.physics.waveform import ECCENTRIC, NEWTONIAN, phase_terms, scaled  # noqa: F401  # isort: skip
-from binarygfh.physics.waveform import series as dimensionless_series  # noqa: F401  # isort: skip
-
-
-def scale_series(chirp_mass: Floats, eta: Floats, series: Floats) -> Floats:
-    """Replaced by `physics.waveform.coefficients`."""
-    return scaled(series, chirp_mass, eta)
-
 
 class Template(NamedTuple):
     """A 3.5PN inspiral, with masses in solar masses and `coalescence` in GPS seconds.

@@ -63,6 +63,18 @@ def frequency_before_merger(chirp_mass: Real, time: Real) -> Real:
         return (8 / 3 * k_of_chirp_mass(chirp_mass) * np.maximum(time, 0.0)) ** (-3 / 8)
 
 
+def leading_order_track(
+    times: Floats, frequencies: Floats, weights: Real = 1.0
+) -> tuple[float, float]:
+    """The frequency at time 0, and k, of the leading-order track that is nearest to some points.
+
+    x = f^(-8/3) falls in a straight line, of slope -8 k / 3 (Eq. 10). The least squares are of the
+    residuals in frequency, df = -3/8 f^(11/3) dx, times their `weights`.
+    """
+    slope, x0 = np.polyfit(times, frequencies ** (-8 / 3), 1, w=weights * frequencies ** (11 / 3))
+    return float(x0 ** (-3 / 8)), float(-3 / 8 * slope)
+
+
 def strain_amplitude(chirp_mass: Real, frequency: Real, distance_kpc: Real) -> Real:
     """The amplitude h0 of an inspiral at `frequency` (Eq. 3).
 

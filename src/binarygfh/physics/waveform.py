@@ -22,7 +22,14 @@ import numpy as np
 from numpy import pi
 from numpy.polynomial.polynomial import polyval
 
-from binarygfh.physics.chirp import Floats, PowerLaw, Real, k_of_chirp_mass, symmetric_mass_ratio
+from binarygfh.physics.chirp import (
+    Floats,
+    PowerLaw,
+    Real,
+    k_of_chirp_mass,
+    leading_order_track,
+    symmetric_mass_ratio,
+)
 
 
 class Term(NamedTuple):
@@ -286,10 +293,7 @@ class PostNewtonian:
         """
         end = min(duration, self.coalescence - self.phasing.time_to_merger(f_max))
         time = np.linspace(0, end, _FIT_SAMPLES)
-        frequency = self.frequency(time)
-        # The weight, df/dx up to a factor, turns a residual in x into one in frequency.
-        slope, x0 = np.polyfit(time, frequency ** (-8 / 3), 1, w=frequency ** (11 / 3))
-        return PowerLaw(start_frequency=float(x0 ** (-3 / 8)), k=float(-3 / 8 * slope))
+        return PowerLaw(*leading_order_track(time, self.frequency(time)))
 
     def _stationary_phase(self, time: Real, frequency: Real) -> Real:
         return 2 * pi * frequency * (time - self.coalescence) - self.phasing.psi(frequency)

@@ -1,3 +1,0 @@
-"""Moved to `detector`."""
-
-from binarygfh.physics.detector import *  # noqa: F403
