@@ -5,6 +5,7 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from binarygfh.coherent.beam import Beam
 from binarygfh.coherent.design import FIT
@@ -55,7 +56,7 @@ class _Trial(NamedTuple):
 
     power: float
     point: Floats
-    aligned: Complexes
+    aligned: NDArray
     amplitudes: Complexes
 
 

@@ -214,7 +214,8 @@ class Phasing:
 
     def psi(self, frequency: Real) -> Real:
         """psi(f), with LALSimulation's choice of the constant."""
-        return self._sum(*self._in_speed, frequency) + self._eccentric_psi(frequency)
+        plain, logarithmic = self._in_speed
+        return self._sum(plain, logarithmic, frequency) + self._eccentric_psi(frequency)
 
     def time_to_merger(self, frequency: Real) -> Real:
         """-psi'(f) / 2 pi, by stationary phase. At leading order this is Eq. 8."""
