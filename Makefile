@@ -25,7 +25,7 @@ all: .venv/installed-base
 quick: .venv/installed-base
 	@$(BIN)/binarygfh campaign . --quick
 
-report: .venv/installed-base
+report: all
 	@$(BIN)/binarygfh campaign . -- --report
 
 lint: .venv/installed-test

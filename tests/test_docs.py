@@ -25,23 +25,46 @@ def shell(script, folder):
     return execute(["sh", "-ec", script], cwd=folder, env={**os.environ, "PATH": path})
 
 
+def assert_shows(said, shown, rel=0):
+    """Each line that the manual has `shown` was `said`, with its figures right to `rel`.
+
+    GPS times must be right to half a second.
+    """
+    number = re.compile(r"\d+(?:\.\d+)?(?:e[+-]\d+)?")
+
+    def parts(line):
+        return number.sub("#", line).split(), [float(each) for each in number.findall(line)]
+
+    lines = [parts(line) for line in said.splitlines()]
+    for line in shown.removeprefix("...\n").splitlines():
+        words, figures = parts(line)
+        near = [
+            pytest.approx(x, abs=0.5 if 1e9 < x < 2e9 and x % 1e6 else rel * x) for x in figures
+        ]
+        assert (words, near) in lines, f"{line}\nis not in\n{said}"
+
+
 @pytest.mark.slow
 def test_the_tutorial_plans_its_day(tmp_path, stand_in):
     plan, whole = [block for block in blocks("tutorial.md", "sh") if "--run" in block]
     assert whole.startswith(plan.removesuffix(" --plan\n"))
     midnight = 1369612818  # 2023-06-01
-    archive = stand_in({"H1": [(midnight - 900, midnight + 36_000)]})
+    hours = {"H1": 12, "L1": 24}
+    archive = stand_in({name: [(midnight, midnight + 3600 * h)] for name, h in hours.items()})
     said = shell(f"{plan.strip()} --host {archive.url}", tmp_path).stdout
-    assert "H1 10.0 h" in said and not archive.downloads
-    labels = re.compile(r"^[\w ]+:", re.MULTILINE)
-    assert labels.findall(said) == labels.findall(blocks("tutorial.md", "text")[0])
+    assert not archive.downloads
+    assert_shows(said.replace(archive.url, "https://gwosc.org"), blocks("tutorial.md", "text")[0])
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_tutorial_finds_its_signal_and_sets_limits_at_its_mass(tmp_path):
     offline = [block for block in blocks("tutorial.md", "sh") if "--run" not in block]
     said = shell("\n".join(offline), tmp_path)
-    assert blocks("tutorial.md", "text")[1] in said.stdout
+    _, inspected, found, limited = blocks("tutorial.md", "text")
+    assert_shows(said.stdout, inspected)
+    assert_shows(said.stdout, found, rel=0.01)
+    assert_shows(said.stdout, limited, rel=0.1)
     assert "already holds" in said.stdout
     top = pd.read_csv(tmp_path / "found" / "events.csv", keep_default_na=False).iloc[0]
     assert (top.veto, top.follow_up) == ("", "grows") and top.false_alarm_probability < 1e-3

@@ -124,6 +124,7 @@ def test_search(run, interface, name, folder):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_campaign_tables_keep_their_columns(interface, tmp_path_factory):
     """Those of the target "deep" are checked by tests/workflow/test_targets.py."""
     quick = quick_campaign(tmp_path_factory)

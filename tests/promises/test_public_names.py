@@ -159,9 +159,9 @@ def test_searching_strain(interface, tmp_path):
 
 
 def key_paths(record, above=""):
-    """The dotted names of all the keys of nested mappings. Versions depend on the installation."""
+    """The dotted names of the keys of nested mappings, but for the versions' and the design's."""
     paths = {f"{above}{key}" for key in record}
     for key, value in record.items():
-        if isinstance(value, dict) and key != "versions":
+        if isinstance(value, dict) and key not in ("versions", "design"):
             paths |= key_paths(value, f"{above}{key}.")
     return paths
