@@ -79,7 +79,7 @@ example:
 projections:
   observing_days: auto # or days, for every figure; auto is 237, and 1461 for the paper's Cosmic Explorer
   primary_mass_msun: 2.5 # m1 of the asymmetric population
-  detectors: auto # or names of runs; auto is [O4a, Cosmic Explorer] in flat noise, or else noise.curve
+  detectors: auto # or names of runs; auto follows noise.curve, and is [O4a, Cosmic Explorer] for flat
   # A run may have its own observing_days. With halo, the Galaxy's halo raises the merger rate.
   runs:
     O4a: { curve: o4a, observing_days: auto, halo: true }

@@ -58,7 +58,10 @@ def execute(command, check=True, **options):
 
 
 def forked_snakemake(words, folder, check=True):
-    """What Snakemake prints, from a copy of this process: its start would cost 3 s each time."""
+    """What Snakemake prints, from a copy of this process: its start would cost 3 s each time.
+
+    Without `check`, it must fail.
+    """
     with warnings.catch_warnings(action="ignore"):
         import snakemake.cli
 
@@ -80,7 +83,7 @@ def forked_snakemake(words, folder, check=True):
         process.join()
         printed.seek(0)
         said = printed.read()
-    assert not (check and process.exitcode), said[-6000:]
+    assert bool(process.exitcode) != check, said[-6000:]
     return said
 
 

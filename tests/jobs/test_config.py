@@ -1,15 +1,18 @@
 import json
+import re
 import runpy
 
 import jsonschema
 import numpy as np
 import pytest
 import yaml
+from click.testing import CliRunner
 from workflow_runs import QUICK, ROOT
 
 from binarygfh import PAPER_CONFIGURATIONS, InputError, SearchSettings, load_noise_curve
+from binarygfh.cli.design import design
 from binarygfh.paper.plan.plan import Plan
-from binarygfh.paper.plan.sources import merged, read_config
+from binarygfh.paper.plan.sources import flattened, merged, read_config
 from binarygfh.paper.setup import threshold_amplitude
 
 DEFAULTS = read_config(ROOT / "config" / "config.yaml")
@@ -117,6 +120,73 @@ def test_a_change_is_refused_until_it_has_an_effect(key, change, switch, tmp_pat
     Plan(merged(DEFAULTS, yaml.safe_load(change), yaml.safe_load(switch)))
 
 
+@pytest.mark.parametrize(
+    ("text", "curve", "runs"),
+    [
+        ("{}", "o4a", {"O4a": 237, "Cosmic Explorer": 1461}),
+        ("noise: {curve: einstein-telescope}", "einstein-telescope", {"Einstein Telescope": 237}),
+        ("noise: {curve: cosmic-explorer}", "cosmic-explorer", {"Cosmic Explorer": 237}),
+        ("{noise: {curve: A+}, projections: {observing_days: 730}}", "a-plus", {"A+": 730}),
+        ("projections: {observing_days: 30}", "o4a", {"O4a": 30, "Cosmic Explorer": 30}),
+        (
+            "{noise: {curve: a-plus}, projections: {runs: {O4a: {observing_days: 9}}}}",
+            "a-plus",
+            {"O4a": 9, "Cosmic Explorer": 1461},
+        ),
+        ("noise: {curve: mine.txt}", "mine.txt", {"mine.txt": 237}),
+        (
+            "{noise: {curve: a-plus}, design: {curve: o4a}, projections: {detectors: [O4a],"
+            " observing_days: 9, runs: {O4a: {observing_days: 237}}}}",
+            "o4a",
+            {"O4a": 237},
+        ),
+    ],
+)
+def test_one_key_sets_the_detector_and_one_its_time(text, curve, runs, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("mine.txt", np.column_stack([np.arange(10, 500), np.geomspace(1e-23, 2e-23, 490)]))
+    plan = plan_of(text)
+    assert plan.design_curve.curve == curve
+    assert {name: run.observing_days for name, run in plan.runs.items()} == runs
+    assert plan.observing_days == (plan.config.projections.observing_days or 237)
+
+
+@pytest.mark.parametrize(
+    ("keys", "options"),
+    [
+        ({}, []),
+        ({"design": {"curve": "o4a"}}, ["--asd", "o4a"]),
+        ({"noise": {"curve": "a-plus"}}, ["--asd", "a-plus"]),
+        ({"design": {"band_hz": [60, 150]}}, ["--band", "60", "150"]),
+    ],
+    ids=str,
+)
+def test_a_derived_design_is_what_the_command_prints(keys, options):
+    derived = {"design": {"source": "derived", "chirp_mass_msun": [0.1, 0.3]}}
+    plan = Plan(merged(DEFAULTS, derived, keys))
+    printed = CliRunner().invoke(design, ["--chirp-mass", "0.1", "0.3", *options]).output
+    rows = [line.split()[:3] for line in printed.splitlines() if line.startswith("tfft")]
+    assert (
+        rows == [[c.name, f"{c.t_fft:g}", f"{c.duration:.1f}"] for c in plan.configurations] != []
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [
+        ("design: {source: derived, chirp_mass_msun: [0.001, 0.01]}", 2),
+        ("injections: {batch: 10000}", 1),
+    ],
+)
+def test_each_setting_that_a_refusal_for_memory_names_does_fit(text, count):
+    with pytest.raises(InputError, match="memory_limit_mb") as error:
+        plan_of(text)
+    remedies = re.findall(r"set (\w+: (?:\[.*?\]|\d+))", str(error.value))
+    assert len(remedies) == count
+    for remedy in remedies:
+        Plan(merged(DEFAULTS, yaml.safe_load(text), yaml.safe_load(remedy)))
+
+
 def test_names_are_taken_in_any_case():
     plan = plan_of(
         "{injections: {detector: h1}, noise: {curve: O4a}, methods: [BinaryGFH, GFH-v2], "
@@ -195,9 +265,21 @@ def test_the_editors_schema_is_current_and_knows_the_keys():
         jsonschema.validate({"injections": {"per_amplitud": 3}}, schema)
 
 
-def test_the_manual_describes_every_key():
-    manual = (ROOT / "docs" / "configuration.md").read_text()
-    for name, section in DEFAULTS.items():
-        keys = section if isinstance(section, dict) and name != "table" else [None]
-        for key in keys:
-            assert f"`{name}.{key}" in manual if key else f"`{name}" in manual
+def test_the_default_config_explains_every_key():
+    """By a comment on its line or on the line before, or by the one above its section."""
+    lines = (ROOT / "config" / "config.yaml").read_text().splitlines()
+    keys = [n for n, line in enumerate(lines) if re.match(r" {0,2}\w+: \S", line)]
+    assert len(keys) > 50
+    unexplained = [lines[n].split()[0] for n in keys if "#" not in lines[n] + lines[n - 1]]
+    explained_above = {
+        "kind:",
+        "critical_ratio:",
+        "radius_bins:",
+        *(f"{name}:" for name in DEFAULTS["table"]),
+    }
+    assert set(unexplained) <= explained_above
+    assert flattened(DEFAULTS).keys() >= {
+        key
+        for key in flattened(plan_of("{}").config.model_dump())
+        if not key.startswith(("search.", "projections.runs."))
+    }

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from workflow_runs import AWKWARD, BINARYGFH, QUICK, ROOT, Campaign, execute
+from workflow_runs import AWKWARD, BINARYGFH, QUICK, ROOT, Campaign, execute, forked_snakemake
 
 from binarygfh.cli.main import main
 from binarygfh.jobs.launch import PRINTING_OPTIONS
@@ -56,7 +56,7 @@ def test_paths_start_from_the_current_folder_or_else_the_config_file(
     values = command("out", "--", "--configfile", "sub/my.yaml", "--config", inside).values
     assert (values["noise"]["curve"], values["design"]["curve"]) == (str(here), str(beside))
     curves = [run["curve"] for run in values["projections"]["runs"].values()]
-    assert curves == ["c.txt", "cosmic-explorer"]
+    assert curves[:2] == ["c.txt", "a-plus"]
 
 
 def test_repeated_options_add_up(command, tmp_path):
@@ -112,6 +112,14 @@ def test_report_goes_to_dir_unless_it_is_named(command, tmp_path):
     assert command("out", "--", "--report", "report.html").report == tmp_path / "report.html"
 
 
+def test_a_report_alone_takes_the_settings_of_the_results(command, tmp_path):
+    (tmp_path / "out" / "results").mkdir(parents=True)
+    (tmp_path / "out" / "results" / "config.yaml").write_text("seed: 4")
+    assert command("out", "--", "--report").values["seed"] == 4
+    assert command("out", "--", "--report", "--config", "seed=5").values["seed"] == 5
+    assert command("out").values["seed"] == 20251210
+
+
 @pytest.mark.parametrize("name", ["slurm", "htcondor"])
 def test_profile_names_stand_for_the_bundled_profiles(command, name):
     pytest.importorskip(f"snakemake_executor_plugin_{name}")
@@ -138,6 +146,7 @@ def test_profile_names_stand_for_the_bundled_profiles(command, name):
         ("", ["--no-such-option"], "--no-such-option"),
         ("", ["--profile", "absent"], "absent"),
         ("", ["--directory", "elsewhere"], "--directory"),
+        ("variants: {a: {sede: 1}}", [], "variants.a: sede: unknown key; did you mean seed?"),
         ("table: {tfft4: {duration_s: 1e7}}", [], "memory_limit_mb: a job of tfft4 needs about"),
     ],
 )
@@ -159,10 +168,9 @@ def test_no_library_adds_to_the_one_line(tmp_path):
 
 @pytest.mark.slow
 def test_plain_snakemake_refuses_too_much_memory_before_any_job(tmp_path):
-    campaign = Campaign(tmp_path, {"injections": {"per_amplitude": 10**5}}, checkout=ROOT)
-    done = campaign.make(check=False)
-    *banner, last = done.stdout.splitlines()
-    assert done.returncode == 1 and all(line.startswith("Using workflow") for line in banner)
+    campaign = Campaign(tmp_path, {"injections": {"per_amplitude": 10**5}})
+    *banner, last = campaign.dry_run(check=False).splitlines()
+    assert all(line.startswith("Using workflow") for line in banner)
     assert last.startswith("binarygfh: config: memory_limit_mb: ") and "needs about" in last
     assert not (tmp_path / "results").exists()
 
@@ -179,7 +187,5 @@ def test_plain_snakemake_refuses_too_much_memory_before_any_job(tmp_path):
 def test_plain_snakemake_drops_no_setting(tmp_path, words, expected):
     for name, text in {"twice": "seed: 1\nseed: 2", "a": "seed: 1", "b": "seed: 2"}.items():
         (tmp_path / f"{name}.yaml").write_text(text)
-    snakemake = [sys.executable, "-m", "snakemake", "-n", "-s", ROOT / "Snakefile"]
-    done = execute([*snakemake, *words], check=False, cwd=tmp_path)
-    assert done.returncode == 1
-    assert expected in done.stdout.splitlines()[-1]
+    said = forked_snakemake(["-n", "-s", ROOT / "Snakefile", *words], tmp_path, check=False)
+    assert expected in said.splitlines()[-1]

@@ -4,17 +4,18 @@ import re
 
 import numpy as np
 import pytest
-from workflow_runs import QUICK, ROOT, Campaign
+from workflow_runs import QUICK, Campaign
 
 from binarygfh import PAPER_CONFIGURATIONS, Configuration, InputError, make_grid, make_peakmap
 from binarygfh.cost import SUPERVISOR_MB
 from binarygfh.paper.plan import costs
 from binarygfh.paper.plan.plan import Plan
-from binarygfh.paper.plan.sources import merged, read_config
+from binarygfh.paper.plan.sources import defaults, merged
+from binarygfh.statistics.hough.sizes import Sizes
 
 
 def plan_of(settings):
-    return Plan(merged(read_config(ROOT / "config" / "config.yaml"), settings))
+    return Plan(merged(defaults(), settings))
 
 
 def used_mb(log):
@@ -29,15 +30,17 @@ def test_sizes_are_those_of_the_real_grid(c):
     step = 1 / c.t_fft
     frequencies = np.arange(c.band[0] - step, c.band[1] + 1.5 * step, step)
     peakmap = make_peakmap(np.ones((2, len(frequencies))), np.arange(2.0), frequencies)
-    grid, sizes = make_grid(peakmap, c.chirp_mass, uniform=True), costs.Sizes.of(c)
+    grid, sizes = make_grid(peakmap, c.chirp_mass, uniform=True), Sizes.of(c)
     assert len(grid.k) <= sizes.rows <= len(grid.k) + 1
     assert sizes.uniform_columns == pytest.approx(len(grid.x0), abs=1.5)
 
 
 def test_quick_jobs_stay_within_their_requests(quick):
-    said = quick.make("all", "--dry-run", "--forceall").stdout
-    jobs = re.findall(r"^ +log: (.*?)$.*?^ +resources: (.*?)$", said, re.MULTILINE | re.DOTALL)
-    assert len(jobs) == len(quick.job_logs()) > 20
+    said = quick.dry_run("all", "--forceall")
+    jobs = re.findall(
+        r"^ +log: ([^,\n]*\.log), .*?^ +resources: (.*?)$", said, re.MULTILINE | re.DOTALL
+    )
+    assert len(jobs) == len(quick.job_logs()) - 1 > 20  # config.yaml is written locally.
     for log, line in jobs:
         asked = dict(item.split("=", 1) for item in line.split(", "))
         assert used_mb(quick.folder / log) <= int(asked["mem_mb"]) - SUPERVISOR_MB, log
@@ -47,6 +50,7 @@ def test_quick_jobs_stay_within_their_requests(quick):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     "settings",
     [
@@ -66,8 +70,8 @@ def test_estimate_follows_a_large_job(tmp_path, settings):
     campaign = Campaign(tmp_path, merged(small, settings))
     campaign.make("results/batches/tfft0.5/hough-0-0.h5")
     plan = plan_of(campaign.config)
-    estimate = costs.batch(plan, plan.example.configuration).requested_memory_mb
-    used = used_mb(tmp_path / "results/logs/batches/tfft0.5/hough-0-0.log")
+    estimate = costs.batch(plan, plan.example, 1).requested_memory_mb
+    used = used_mb(*tmp_path.glob("results/logs/store/*/hough-0-0.log"))
     assert 400 < used <= estimate < 2 * used
 
 
@@ -94,6 +98,6 @@ def test_limit_can_be_raised():
 
 
 def test_time_follows_the_batch_size():
-    small, large = plan_of(QUICK), plan_of(merged(QUICK, {"injections": {"batch": 600}}))
-    c = PAPER_CONFIGURATIONS[0]
-    assert costs.batch(large, c).requested_minutes > costs.batch(small, c).requested_minutes
+    plan = plan_of(QUICK)
+    small, large = (costs.batch(plan, plan.example, size) for size in (6, 600))
+    assert large.requested_minutes > small.requested_minutes

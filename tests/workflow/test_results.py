@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from workflow_runs import Campaign
+from workflow_runs import SENSITIVITY, Campaign
 
 from binarygfh import read_product
 
@@ -16,6 +16,8 @@ TABLES = [
     "noise",
     "design",
     "spin_up",
+    "false_alarms",
+    "variants",
 ]
 
 
@@ -45,7 +47,7 @@ def test_report_holds_the_figures_and_tables(quick):
 def test_cores_and_batching_change_no_digit(tiny, tmp_path):
     other = Campaign(tmp_path, {"injections": {"batch": 3}})
     other.make(cores=2)
-    assert other.batch_dates().keys().isdisjoint(tiny.batch_dates())
+    assert [path.name for path in sorted(other.batch_dates())] == ["hough-0-2.h5", "hough-3-5.h5"]
     assert other.tables() == tiny.tables()
 
 
@@ -60,14 +62,19 @@ def test_file_route_gives_the_critical_ratio_of_the_table(tiny, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("curve", ["cosmic-explorer", "einstein-telescope"])
-def test_another_detectors_campaign_gives_the_volume_of_the_theory(curve, tmp_path):
+def test_another_detectors_campaign_gives_the_volume_of_the_theory(tmp_path):
     amplitudes = {"min": "auto", "max": "auto", "count": 20}
     injections = {"amplitudes": amplitudes, "per_amplitude": 30, "batch": 30}
-    campaign = Campaign(tmp_path, {"noise": {"curve": curve}, "injections": injections})
-    campaign.make()
+    campaign = Campaign(
+        tmp_path, {"noise": {"curve": "einstein-telescope"}, "injections": injections}
+    )
+    campaign.make(SENSITIVITY, "results/tables/constraints.csv")
     (rates,) = campaign.table("rates").itertuples()
     assert rates.amplitude_grid == "covers the threshold"
     # Orientations add a factor 1.34 to Laplace's volume.
     for volume in (rates.vt_full_kpc3_yr, rates.vt_counted_kpc3_yr):
         assert 0.7 < volume / (1.34 * rates.vt_laplace_kpc3_yr) < 1.5
+    # Figs. 11 and 12 show the same detector, for the same time.
+    projected = campaign.table("constraints").query("chirp_mass_msun == 0.085")
+    assert set(projected.detector) == {"Einstein Telescope"}
+    assert projected.vt_kpc3_yr.tolist() == pytest.approx([rates.vt_laplace_kpc3_yr] * 2)

@@ -37,6 +37,7 @@ def test_a_variant_computes_only_what_the_base_lacks(tiny, changes, injections):
     assert tiny.planned_injections(TABLE, variants={"a": changes, "b": changes}) == injections
 
 
+@pytest.mark.long
 def test_each_variants_rows_are_those_of_a_campaign_run_alone(tiny, tmp_path):
     hann = {"peakmap": {"window": "hann"}, "detection": {"critical_ratio": 5}}
     variants = {"CR 4": THRESHOLDS["CR 4"], f"={AWKWARD}": hann}

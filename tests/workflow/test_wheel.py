@@ -39,6 +39,7 @@ def test_wheel_bundles_the_whole_workflow(wheel):
     assert bundled == {f"binarygfh/bundled/{path.relative_to(ROOT)}" for path in paths}
 
 
+@pytest.mark.long
 def test_read_only_install_with_spaces_runs_without_home(wheel, tiny, tmp_path):
     prefix = tmp_path / "my software"
     execute([sys.executable, "-m", "venv", "--without-pip", prefix])

@@ -36,7 +36,6 @@ with one_line_errors():
     config.update(whole_config(config))
     campaigns = Campaigns(config, rules, workflow.is_main_process, only_reports())
     plan = campaigns.base
-    settings = plan.config
 
 if workflow.is_main_process:
     for warning in campaigns.warnings():
@@ -204,18 +203,6 @@ def blind_batches(plan):
             "blind_batch", plan, count, "comparison", configuration=name, population=population
         )
     ]
-
-
-def every_chunk(kind):
-    """An input function for the products of every chunk of the user's strain."""
-
-    def paths(wildcards):
-        with one_line_errors():
-            return [
-                f"results/search/chunks/{kind}-{name}.h5" for name in search_jobs.chunk_names(kind)
-            ]
-
-    return paths
 
 
 # Parameters that many rules take.

@@ -15,7 +15,10 @@ from binarygfh.io.products import read_product
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+@-])")
 _SIGNED_NUMBER = re.compile(r"[+-](?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf)", re.I)
 # These hold names, even where every name looks like a number.
-_TEXT_COLUMNS = {"configuration": str, "detector": str}
+_TEXT_COLUMNS = {"configuration": str, "detector": str, "variant": str}
+# From 3.1 on pandas reads numbers exactly by itself, and warns of this option.
+_PANDAS = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
+_EVERY_DIGIT: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 def table_text(table: pd.DataFrame) -> str:
@@ -36,10 +39,10 @@ def read_table(path: str | Path) -> pd.DataFrame:
     """Read what `write_table` wrote, digit for digit."""
     table = pd.read_csv(
         path,
-        float_precision="round_trip",
         keep_default_na=False,
         na_values=[""],
         dtype=_TEXT_COLUMNS,
+        **_EVERY_DIGIT,
     )
     return _map_text(table, _unguarded)
 

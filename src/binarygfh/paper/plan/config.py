@@ -126,7 +126,7 @@ def _amplitude_or_auto(value: Any, as_amplitude: Callable[[Any], float]) -> floa
 GridEnd = Annotated[
     Amplitude,
     WrapValidator(_amplitude_or_auto),
-    PlainSerializer(lambda end: f"{end.times:g} x auto" if isinstance(end, Auto) else end),
+    PlainSerializer(lambda end: f"{end.times:.15g} x auto" if isinstance(end, Auto) else end),
 ]
 """An amplitude, or an `Auto`."""
 

@@ -11,12 +11,9 @@ from binarygfh.paper.plan.config import Config
 from binarygfh.paper.plan.config_text import read_config
 from binarygfh.paper.plan.plan import (
     Plan,
-    active_runs,
     default_config,
-    design_curve,
-    observing_days,
 )
-from binarygfh.paper.plan.sources import flattened, is_under, map_paths, merged
+from binarygfh.paper.plan.sources import flattened, is_under, map_paths
 
 _WORDS = {
     "configurations": "all",
@@ -96,9 +93,12 @@ def _worded(values: dict[str, Any], words: dict[str, Any]) -> dict[str, Any]:
 
 def _stated(config: Config) -> dict[str, Any]:
     """The values that bear on results by their dotted keys."""
-    values = merged(_as_written(config), {"design": design_curve(config).model_dump()})
-    runs = active_runs(config)
-    values["projections"] |= {"observing_days": observing_days(config), "detectors": list(runs)}
+    values = _as_written(config)
+    if config.design.source == "table" and (config.design.curve, config.noise.curve) == (
+        "o4a",
+        "flat",
+    ):
+        values["design"]["curve"] = "auto"  # That is the paper's, spelt out.
     flat = flattened(map_paths(values, os.path.basename))
     return {
         key: value

@@ -27,6 +27,7 @@ _FEWEST_BINS = 16
 
 _FEWEST_BINS_BELOW = 2  # Between 0 Hz and the band: a peak needs a neighbour below it.
 
+_PAPER_RUNS = ("O4a", "Cosmic Explorer")
 # The paper's observing times [days]: O4a's, and four years of Cosmic Explorer beside it.
 _O4A_DAYS = 237.0
 _COSMIC_EXPLORER_DAYS = 1461.0
@@ -41,12 +42,7 @@ def default_config() -> Config:
     return validate_config(defaults())
 
 
-def observing_days(config: Config) -> float:
-    """The observing time of <VT>."""
-    return config.projections.observing_days or _O4A_DAYS
-
-
-def design_curve(config: Config) -> CurveChoice:
+def _design_curve(config: Config) -> CurveChoice:
     """The curve of Fig. 7 and of a derived design: its own, or the noise's, or O4a's."""
     for choice in (config.design, config.noise):
         if choice.curve != "auto" and (choice is config.design or choice.curve != "flat"):
@@ -54,14 +50,16 @@ def design_curve(config: Config) -> CurveChoice:
     return CurveChoice(curve="o4a")
 
 
-def active_runs(config: Config) -> dict[str, Run]:
+def _active_runs(config: Config) -> dict[str, Run]:
     """The observing runs to project for, each with its days.
 
-    Unless `projections.detectors` names them, they are the paper's two in flat noise, and else
-    one run with the noise's curve and the observing time of <VT>.
+    Unless `projections.detectors` names them, they are the paper's two in flat noise or if the
+    user has changed those, and else one with the noise's curve and the observing time of <VT>.
     """
     projections, noise = config.projections, config.noise
-    follows_noise = projections.detectors is None and noise.curve != "flat"
+    usual = default_config().projections.runs
+    is_chosen = projections.detectors or any(projections.runs[n] != usual[n] for n in _PAPER_RUNS)
+    follows_noise = not is_chosen and noise.curve != "flat"
     if follows_noise:
         alike = {
             name: run
@@ -71,13 +69,13 @@ def active_runs(config: Config) -> dict[str, Run]:
         own = os.path.basename(noise.curve), Run(curve=noise.curve, kind=noise.kind, halo=True)
         runs = dict([alike.popitem() if alike else own])  # The user's runs come last.
     else:
-        names = projections.detectors or ["O4a", "Cosmic Explorer"]
+        names = projections.detectors or _PAPER_RUNS
         runs = _chosen("projections.detectors", names, projections.runs)
 
     def days(run: Run) -> float:
         is_papers = run.curve == "cosmic-explorer" and not follows_noise
-        usual = _COSMIC_EXPLORER_DAYS if is_papers else _O4A_DAYS
-        return run.observing_days or projections.observing_days or usual
+        papers = _COSMIC_EXPLORER_DAYS if is_papers else _O4A_DAYS
+        return run.observing_days or projections.observing_days or papers
 
     return {
         name: run.model_copy(update={"observing_days": days(run)}) for name, run in runs.items()
@@ -126,9 +124,9 @@ class Plan:
         self.config = config = validate_config(values)
         if "binarygfh" not in config.methods:
             raise InputError("config: methods: must include binarygfh")
-        self.design_curve = design_curve(config)
-        self.runs = active_runs(config)
-        self.observing_days = observing_days(config)
+        self.design_curve = _design_curve(config)
+        self.runs = _active_runs(config)
+        self.observing_days = config.projections.observing_days or _O4A_DAYS
         refuse_switched_off(config, default_config(), self.runs, own_keys)
 
         self.band = self._band()

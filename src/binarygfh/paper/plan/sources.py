@@ -124,12 +124,6 @@ def matching(pattern: str) -> list[str]:
     return sorted(str(literal / name) for name in found)
 
 
-def stamp(path: str) -> list[int]:
-    """The size and date of a file that is too large to digest. They stand for its content."""
-    status = os.stat(path)
-    return [status.st_size, status.st_mtime_ns]
-
-
 def _path_word(key: Any) -> str | None:
     word = str(key).rpartition("_")[2]
     return word if word in _PATH_WORDS else None
