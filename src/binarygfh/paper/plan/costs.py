@@ -37,10 +37,22 @@ def injection(setup: Setup) -> Cost:
     )
 
 
-def injections(plan: "Plan", setup: Setup, count: float) -> Cost:
-    """`count` injections, whose maps are made a few dozen in a pass."""
+def injections(plan: "Plan", setup: Setup, count: float, places: float = 0) -> Cost:
+    """`count` injections, whose maps are made a few dozen in a pass.
+
+    In the user's strain, they lie at so many `places`, each of which is read once.
+    """
     one = injection(setup) + _per_pixel_rule(plan, setup)
-    return one.repeated(count) + Cost(memory_mb=_PASS_MEMORY_MB * min(count / 16, 1))
+    cost = one.repeated(count) + Cost(memory_mb=_PASS_MEMORY_MB * min(count / 16, 1))
+    noise = plan.config.noise
+    if not places or not noise.strain or noise.gaussian:
+        return cost
+    # Each window is conditioned with 1200 s around it. Reading is at the pace of 16 kHz files.
+    duration = setup.configuration.duration
+    samples = setup.sizes.samples * (1 + 1200 / duration)
+    conditioning = 5e-7 * samples * (3 if noise.lines_file else 1)
+    reading = 1e-3 * (2 * duration + 2700)
+    return cost + Cost(memory_mb=2e-4 * samples, seconds=count * conditioning + places * reading)
 
 
 def _per_pixel_rule(plan: "Plan", setup: Setup) -> Cost:
@@ -62,7 +74,7 @@ def table_rows(count: float) -> Cost:
 def batch(plan: "Plan", setup: Setup, size: int) -> Cost:
     """One batch of `size` injections at each amplitude."""
     count = size * plan.config.injections.amplitudes.count
-    return injections(plan, setup, count) + table_rows(count * len(plan.config.methods))
+    return injections(plan, setup, count, size) + table_rows(count * len(plan.config.methods))
 
 
 def deep_window(setup: Setup) -> Cost:
@@ -114,7 +126,7 @@ def noise_check(plan: "Plan", setup: Setup) -> Cost:
     """Enough noise maps for `example.noise_pixels`."""
     sizes = setup.sizes
     maps = 1 + plan.config.example.noise_pixels / (max(sizes.rows - 2, 1) * sizes.bins)
-    return injections(plan, setup, maps)
+    return injections(plan, setup, maps, maps)
 
 
 def stored_maps(plan: "Plan", setup: Setup) -> Cost:
