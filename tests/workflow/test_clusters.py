@@ -21,11 +21,14 @@ SMALL = ["--configuration", "tfft0.5", "--background", 2]
 
 # Loaded by every Python on the submit host.
 USE_THE_STAND_IN = """
+import os
 import sys
 
 import network_guard
 
+paths = os.environ["PYTHONPATH"]
 network_guard.install()
+os.environ["PYTHONPATH"] = paths  # So that this file stays ahead of the guard's own.
 if "--profile" in sys.orig_argv:
     import condor_pool
 
@@ -72,7 +75,7 @@ def test_htcondor_jobs_are_complete_without_a_shared_file_system(tmp_path, write
     settings = {
         "noise": {"curve": f"{awkward}:2"},
         "design": {"curve": str(shared)},
-        "projections": {"runs": {"O4a": {"curve": str(carried)}}},
+        "projections": {"detectors": ["O4a"], "runs": {"O4a": {"curve": str(carried)}}},
         "injections": {"per_amplitude": 2},
     }
     remote = Campaign(tmp_path / "submit" / AWKWARD, settings, cli=True)

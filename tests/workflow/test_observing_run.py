@@ -10,7 +10,7 @@ from gwosc_stand_in import StandIn, white_noise
 from signals import lal_strain
 from workflow_runs import BINARYGFH, Campaign, execute
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 
 CHUNK = 2**16
 RATE = 1024
@@ -68,19 +68,19 @@ def test_a_run_is_extended_and_gives_the_tables_of_the_command(archive, expected
     assert first.items() < chunk_dates(campaign).items()
     assert tables(tmp_path / "results" / "search") == expected
     assert "results/search/limits/candidates.html" in said
+    assert campaign.planned("limits") == set()
 
 
 @pytest.mark.slurm
 def test_a_run_killed_on_slurm_resumes_and_gives_the_same_tables(archive, expected, tmp_path):
     assert os.environ.get("BINARYGFH_LOCAL_SLURM"), "run this through make test-slurm"
     campaign = campaign_of(archive, tmp_path)
-    words = ["limits", "--profile", "slurm", "--retries", "0", "--slurm-no-account"]
-    words += ["--slurm-status-command", "squeue", "--seconds-between-status-checks", "1"]
+    words = ["limits", "--profile", "slurm", "--retries", "0"]
+    words += ["--seconds-between-status-checks", "1"]
     words += ["--slurm-init-seconds-before-status-checks", "3"]
     one_at_a_time = campaign.command(*words, "--jobs", "1", cores=None)
     with subprocess.Popen(one_at_a_time, cwd=tmp_path, env=campaign.env) as process:
-        # Once the second chunk is there, Snakemake knows that the first is.
-        while len(chunk_dates(campaign)) < 2:
+        while not chunk_dates(campaign):
             assert process.poll() is None
             time.sleep(0.1)
         process.send_signal(signal.SIGKILL)

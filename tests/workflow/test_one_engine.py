@@ -1,5 +1,6 @@
 """A `deep` search may be begun by the command, the workflow or a cluster, and ended by another."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -8,7 +9,7 @@ import time
 import pytest
 from signals import RATE, coloured_noise, lal_strain
 from strain_files import write_gwosc
-from workflow_runs import BINARYGFH, Campaign, execute, shared_folder
+from workflow_runs import AWKWARD, BINARYGFH, Campaign, execute, shared_folder
 
 pytestmark = [pytest.mark.slow, pytest.mark.long]
 
@@ -71,6 +72,39 @@ def test_the_workflow_finishes_the_commands_search_and_the_reverse(whole, tmp_pa
 
     execute(search("--out", out), cwd=tmp_path)
     assert products(out) == finished
+
+
+def test_a_file_that_is_replaced_or_added_redoes_only_its_chunk_in_the_workflow(tmp_path):
+    here = tmp_path / AWKWARD
+
+    def write(name, chunk, seed):
+        where = {"start": chunk * 2**16 + 30_000, "detector": "L1"}
+        return write_gwosc(here / "data" / name, coloured_noise(99, seed), **where)
+
+    paths = [write(f"{AWKWARD}.hdf5", 20890, 1), write("b.hdf5", 20892, 2)]
+    settings = {"search": {"files": "data/*.hdf5", "background": 1, "follow_ups": 0}}
+    campaign, out = Campaign(here, settings, cli=True), here / "results" / "search"
+    assert "Candidates: results/search/candidates.html" in campaign.make("search").stdout
+    before, record = products(out), json.loads((out / "record.json").read_text())
+    named = [here / file["path"] for file in record["detectors"]["L1"]["files"]]
+    assert named == paths
+
+    date = paths[1].stat().st_mtime_ns
+    os.utime(write("b.hdf5", 20892, 3), ns=(date, date))
+    write("c.hdf5", 20894, 4)
+    campaign.make("search")
+    redone = sorted(name.split("-")[2] for name, _ in products(out).items() - before.items())
+    assert redone == [str(chunk * 2**16) for chunk in (20892, 20894)]
+    assert len(json.loads((out / "record.json").read_text())["detectors"]["L1"]["files"]) == 3
+
+
+@pytest.mark.parametrize(
+    ("files", "cause"), [([], "name the strain"), (["x*.h5"], "x*.h5: no such")]
+)
+def test_the_workflows_search_without_strain_gets_one_line(tmp_path, files, cause):
+    done = Campaign(tmp_path, {"search": {"files": files}}).make("search", check=False)
+    assert done.returncode and "Traceback" not in done.stdout
+    assert f"binarygfh: config: search.files: {cause}" in done.stdout
 
 
 @pytest.mark.slurm

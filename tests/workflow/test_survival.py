@@ -11,7 +11,7 @@ import psutil
 import pytest
 from workflow_runs import AWKWARD, SENSITIVITY, UNSHARE, Campaign, can_mount, copy_checkout, execute
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 
 # Loaded by every Python of the run: once a batch is finished, the next job stalls half-way
 # through writing its result.
@@ -19,8 +19,8 @@ STALL = """
 import glob, os, time
 
 def fsync(descriptor, real=os.fsync):
-    if glob.glob("results/batches/*/hough-*.h5"):
-        os.truncate(glob.glob("results/batches/*/.partial-*")[0], 1000)
+    if glob.glob("results/store/*/hough-*.h5"):
+        os.truncate(glob.glob("results/store/*/.partial-*")[0], 1000)
         os.symlink(str(os.getpid()), "stalled")
         time.sleep(600)
     real(descriptor)
@@ -94,13 +94,13 @@ def test_run_resumes_after_a_full_disk(tiny, tmp_path):
     campaign = Campaign(tmp_path / "kept", cli=True)
     command = shlex.join(campaign.command())
     (tmp_path / "disk" / "results" / "batches").mkdir(parents=True)
-    largest = max(path.stat().st_size for path in tiny.folder.glob("results/batches/*/*.h5"))
+    largest = max(path.stat().st_size for path in tiny.folder.glob("results/store/*/*.h5"))
     script = f"""
-        cd disk && cp ../kept/*.yaml . && mount -t tmpfs -o size=4m none results/batches || exit
-        head -c {2**22 - largest - 8192} /dev/zero >results/batches/filler
+        cd disk && cp ../kept/*.yaml . && mount -t tmpfs -o size=4m none results/store || exit
+        head -c {2**22 - largest - 8192} /dev/zero >results/store/filler
         {command} >../full.log 2>&1 && exit 1
         cp -a results ../when-full
-        rm results/batches/filler
+        rm results/store/filler
         {command} && cp -a results ../kept
     """
     execute([*UNSHARE, "sh", "-c", script], cwd=tmp_path, env=campaign.env)

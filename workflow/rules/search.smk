@@ -1,6 +1,6 @@
 # The targets "search" and "limits": the jobs and the store of `binarygfh search`, in results/search.
 # The library is imported only if one of them is wanted. jobs/search/workflow.py explains the rounds.
-from functools import cache
+from binarygfh.jobs.search.rules import after_its_rounds, round_inputs
 
 SEARCH_STORE = "results/search/chunks"
 SEARCH_LOGS = "results/logs/search"
@@ -15,32 +15,6 @@ localrules:
     limits,
 
 
-@cache
-def configured_search():
-    from binarygfh.jobs.search.workflow import ConfiguredSearch
-
-    return ConfiguredSearch(plan)
-
-
-def after_its_rounds(target):
-    """An input function that has Snakemake run one round after another, until none is left."""
-
-    def marker(wildcards):
-        with one_line_errors():
-            needed = configured_search().needs(target)
-        if hasattr(needed, "ticket"):
-            return checkpoints.search_round.get(round=needed.ticket.stem).output
-        return str(needed)
-
-    return marker
-
-
-def round_inputs(wildcards):
-    """The products, and their list. That is new, so the round runs even if old outputs exist."""
-    ticket = ORDERS / f"{wildcards.round}.txt"
-    return [str(ticket), *ticket.read_text().splitlines()]
-
-
 checkpoint search_round:
     input:
         round_inputs,
@@ -50,7 +24,7 @@ checkpoint search_round:
 
 rule search:
     input:
-        after_its_rounds("search"),
+        after_its_rounds("search", plan, checkpoints),
     output:
         "results/search/events.csv",
         "results/search/candidates.csv",
@@ -69,7 +43,7 @@ rule search:
 
 rule limits:
     input:
-        after_its_rounds("limits"),
+        after_its_rounds("limits", plan, checkpoints),
         "results/search/candidates.html",
     output:
         "results/search/limits/limits.csv",

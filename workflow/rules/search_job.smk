@@ -1,16 +1,9 @@
 # Any job of a search: a chunk's triggers, some follow-ups, or a chunk's injections. Its order file
 # says what it reads and needs. The including file sets SEARCH_STORE, SEARCH_LOGS and ENVIRONMENT.
-import json
-from functools import cache
-
 from binarygfh.cost import Cost, job_resources
 from binarygfh.jobs.condor import accounting_resources, local_path
 from binarygfh.jobs.folder import ORDERS
-
-
-@cache
-def order_of(job):
-    return json.loads((ORDERS / f"{job}.json").read_text())
+from binarygfh.jobs.search.rules import order_of
 
 
 rule search_job:
@@ -19,9 +12,9 @@ rule search_job:
         common=lambda wildcards: order_of(wildcards.job)["common"],
         strain=lambda wildcards: list(map(local_path, order_of(wildcards.job)["files"])),
     output:
-        SEARCH_STORE + "/{job}.h5",
+        f"{SEARCH_STORE}/{{job}}.h5",
     log:
-        SEARCH_LOGS + "/{job}.log",
+        f"{SEARCH_LOGS}/{{job}}.log",
     conda:
         ENVIRONMENT
     resources:

@@ -66,7 +66,7 @@ def search(
     if cores is not None and profile is not None:
         raise click.UsageError("give --cores or --profile, not both: the profile sets the jobs")
 
-    with shown(), step("Starting"):
+    with shown():
         from binarygfh.io.notes import collected
         from binarygfh.jobs.folder import holding
         from binarygfh.jobs.search.cluster import find_profile, run_on_cluster
@@ -91,7 +91,7 @@ def search(
         if limits:
             require_detectors(work.strains)
         if plan or out is None:
-            with collected(notes):
+            with collected(notes), step("Planning"):
                 echo(forecast(work, out is not None, cores or 1, sources if limits else None))
             return
 

@@ -20,7 +20,7 @@ _WARNINGS = ("binarygfh: warning: ", "note: ")
 """A line that starts so, printed by any process of the run, is also shown to the user."""
 
 _MISTAKE = re.compile(r"^binarygfh: (?!warning: )(.+)$", re.MULTILINE)
-_EXCEPTION = re.compile(r"^Traceback \(most recent call last\):\n(?: .*\n)+(.+)$", re.MULTILINE)
+_EXCEPTION = re.compile(r"^Traceback \(most recent call last\):\n(?: .*\n|\n)+(.+)$", re.MULTILINE)
 _EXCEPTION_NAME = re.compile(r"\A\w+(Error|Exception):\n")
 _KILLED = re.compile(r"died with <Signals\.(\w+)")
 # What an executor says of a job, such as SLURM's status or HTCondor's reason for a hold; or else

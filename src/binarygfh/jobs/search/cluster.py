@@ -40,11 +40,9 @@ _WATCH_SECONDS = 1
 def find_profile(name: str) -> str:
     """What Snakemake, which runs in another folder, is told for `--profile NAME`."""
     found = Path(profile_path(name))
-    if found.is_file() and found.name.startswith("config."):
-        found = found.parent
-    if any(found.glob("config*.yaml")):
+    if found.is_file() or any(found.glob("*.yaml")):
         return str(found.absolute())
-    if found.exists() or os.sep in name:
+    if os.sep in name:
         raise InputError(f"--profile {name}: is no folder with a config.yaml")
     return name  # Snakemake looks among the user's and the site's own.
 

@@ -80,7 +80,8 @@ def _scan(
     statistic = statistic_for(SearchSettings.from_dict(settings))
     own = chunk_from(chunk)
     # The check before the search only samples the strain.
-    check_for_twins(own.own(strains).values(), (own.start, own.end))
+    searched = [strains[name] for name in own.network if name in strains]
+    check_for_twins(searched, (own.start, own.end))
     fits = [fit_of(entry) for entry in known]
     return scan_chunk(strains, own, statistic, realisations, progress, fits)
 

@@ -64,7 +64,7 @@ class Store:
         statistic = self.work.statistic.settings.statistic
         code = _code(batch.kind.name, statistic)
         common = digest(batch.common)
-        order = {"kind": batch.kind.name, "statistic": statistic, "code": code}
+        order: Values = {"kind": batch.kind.name, "statistic": statistic, "code": code}
         order["disk_bytes"] = self.work.opened.request.disk_bytes
         entries = []
         for job in batch.jobs:

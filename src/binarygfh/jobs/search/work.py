@@ -103,7 +103,7 @@ class Work(Search):
         live = {name: intersection(self.segments[name], spans) for name in job.network}
         files = self._files(live)
         if self.opened.listing is None:
-            size = sum(map(os.path.getsize, {file.path for file in files}))
+            size: float = sum(map(os.path.getsize, {file.path for file in files}))
         else:  # As float64, like `Listing.download_bytes`.
             size = sum(8 * file.sample_rate * (file.end - file.start) for file in files)
         return Load(live, files, size / 1e6)

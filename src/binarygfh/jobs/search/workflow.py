@@ -56,7 +56,7 @@ class ConfiguredSearch:
             self._work = Work(
                 request,
                 OUT,
-                configurations=[setup.configuration for setup in plan.setups.values()],
+                configurations=plan.configurations,
                 seed=config.seed,
                 window=config.peakmap.window,
                 peak_threshold=config.peakmap.threshold,
