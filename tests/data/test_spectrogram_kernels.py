@@ -21,6 +21,7 @@ def test_noise_levels(bins):
     rng = np.random.default_rng(bins)
     power = (rng.exponential(size=(70, bins)) * 10 ** rng.uniform(-3, 3, (70, 1))).astype("f4")
     power[5] = 0
+    power[6:40] = rng.exponential(size=(34, bins)) * np.geomspace(0.3, 3, 34)[:, None]
     weights = rng.uniform(0.5, 2, bins).astype(np.float32)
 
     total = np.zeros(bins, np.int64)
@@ -35,3 +36,5 @@ def test_noise_levels(bins):
     out = np.empty_like(power)
     noise_levels.normalise_ffts(power, weights, out)
     np.testing.assert_allclose(out, noise_levels.normalise_ffts_reference(power, weights), 1e-5)
+    noise_levels.normalise_ffts(power, weights, power)
+    np.testing.assert_array_equal(power, out)

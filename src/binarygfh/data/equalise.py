@@ -20,15 +20,16 @@ _BITS_OF_ONE = 127 * _BITS_PER_OCTAVE
 _LOG2_SHORTFALL = 0.0573  # The mean of log2(1 + u) - u over an octave: 3/2 - 1/log(2).
 
 
-def equalise(spectrogram: Spectrogram) -> Spectrogram:
+def equalise(spectrogram: Spectrogram, *, overwrite: bool = False) -> Spectrogram:
     """The spectrogram with power[time, frequency] of mean 1 in Gaussian noise.
 
     Each frequency is divided by its mean over time, each FFT by its own mean over the band, and
     each frequency by what is then left of its mean. Every mean is clipped against outliers, at a
     ceiling taken from the geometric mean (frequencies) or the median (FFTs).
+    With `overwrite`, the memory of `spectrogram` is reused for the result.
     """
     power = np.ascontiguousarray(spectrogram.power, np.float32)
-    out = np.empty_like(power)
+    out = power if overwrite else np.empty_like(power)
     if power.size:
         psd = _clipped_mean(power, _mean_from_logarithms(power))
         normalise_ffts(power, 1 / psd, out)

@@ -60,12 +60,12 @@ def add_clipped_power_reference(power: NDArray, ceiling: NDArray) -> NDArray:
 def normalise_ffts(power: NDArray, weights: NDArray, out: NDArray) -> None:
     """Fill `out[time, frequency]` with `power * weights`, each FFT over its own clipped mean."""
     size = len(weights)
+    row = np.empty(size, np.float32)  # So that `out` may be `power` itself.
     keys = np.empty((size + _LANES - 1) // _LANES * _LANES, np.int16)
     for i in range(size, len(keys)):
         keys[i] = 2**15 - 1  # Never below a trial.
     for t in range(len(power)):
         source = power[t]
-        row = out[t]
         for i in range(size):
             row[i] = source[i] * weights[i]
             keys[i] = np.float32(row[i]).view(np.int32) >> _DROPPED_BITS
@@ -79,7 +79,7 @@ def normalise_ffts(power: NDArray, weights: NDArray, out: NDArray) -> None:
             total += min(row[i], ceiling)
         scale = np.float32(size * CLIPPED_MEAN) / max(total, TINY)
         for i in range(size):
-            row[i] *= scale
+            out[t, i] = row[i] * scale
 
 
 @inlined_kernel

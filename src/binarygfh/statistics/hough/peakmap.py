@@ -174,6 +174,6 @@ def _rounded_down(threshold: float, dtype: np.dtype) -> np.floating:
 def peakmap_of(
     data: Baseband, t_fft: float, band: tuple[float, float], window: Window, threshold: float
 ) -> Peakmap:
-    """Strain to peakmap, the one route for simulated and real data."""
-    spectrogram = equalise(make_spectrogram(data, t_fft, band, window))
+    """The peakmap of simulated or conditioned `data`."""
+    spectrogram = equalise(make_spectrogram(data, t_fft, band, window), overwrite=True)
     return make_peakmap(spectrogram.power, spectrogram.times, spectrogram.frequencies, threshold)

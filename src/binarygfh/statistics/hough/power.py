@@ -74,7 +74,8 @@ def equalised_power(
     spectrogram = make_spectrogram(white.crop(first, max(last - first, 0)), t_fft, band, window)
     if len(spectrogram.times) < _FEWEST:
         raise InputError(f"strain: holds fewer than {_FEWEST} unbroken FFTs of {t_fft:g} s")
-    return EqualisedPower(equalise(spectrogram).power, spectrogram.times, spectrogram.frequencies)
+    power = equalise(spectrogram, overwrite=True).power
+    return EqualisedPower(power, spectrogram.times, spectrogram.frequencies)
 
 
 def _check_arguments(t_fft: Any, band: Any, lines: Any, window: Any) -> None:
