@@ -231,7 +231,7 @@ def test_the_summary_says_what_the_threshold_costs():
     assert "probability of 0.001. That is 3.4 false alarms a year in tfft4." in cost
     assert "extrapolated in 1 of 1 configurations, with a 68% error of a factor 2." in cost
     assert "needs CR = 5.0 and finds 50%" in equal
-    assert "extrapolated" not in threshold_cost(table.assign(chosen=[True, False]), RUN.setup)[0]
+    assert "from 90 maps" in threshold_cost(table.assign(chosen=[True, False]), RUN.setup)[0]
     (unknown,) = threshold_cost(table.assign(per_map=np.nan, extrapolated=False), RUN.setup)
     assert "0 of 90 noise maps pass" in unknown
 

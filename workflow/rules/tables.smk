@@ -1,13 +1,32 @@
 # Thresholds are applied here, so changing one repeats no injection.
 
 
+rule design:
+    input:
+        checked("design"),
+    output:
+        table("design"),
+    log:
+        **records("design"),
+    group:
+        "analysis"
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(costs.Cost(seconds=5)),
+    params:
+        configurations=of_plan(lambda plan: [each["configuration"] for each in plan.setup_dicts()]),
+        code=code("design.py"),
+    script:
+        "../scripts/design.py"
+
+
 rule collect:
     input:
         checked("collect", batches=of_plan(injection_batches), noise=of_plan(noise_checks)),
     output:
         injections="{results}/tables/injections.csv",
         noise=table("noise"),
-        design=table("design"),
     log:
         **records("collect"),
     group:
@@ -17,7 +36,6 @@ rule collect:
     resources:
         **needs(of_plan(costs.tables)),
     params:
-        setups=SETUPS,
         per_amplitude=setting("injections.per_amplitude"),
         code=code("collect.py"),
     script:

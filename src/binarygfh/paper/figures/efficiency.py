@@ -84,6 +84,8 @@ def _by_campaign(campaigns: Sequence[Campaign], methods: list[str]) -> tuple[Fig
     panels = figure.subplots(len(names), len(methods), sharex=True, sharey=True, squeeze=False)
     for axes, (name, method) in zip(panels.flat, product(names, methods), strict=True):
         _draw_panel(axes, method, [(i, campaign, name) for i, campaign in enumerate(campaigns)])
+        for text in axes.texts:  # A narrow panel has no room to say what is missing. Fig. 9 does.
+            text.set_text(text.get_text().partition(" (")[0])
         axes.set_title(f"{style.method_name(method)}, {style.plain(name)}")
     return figure, [campaign.label for campaign in campaigns]
 

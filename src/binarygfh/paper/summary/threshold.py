@@ -22,6 +22,12 @@ def _cost(method: str, rows: pd.DataFrame) -> str:
             f"alarms a year in {', '.join(known.configuration)}"
             f"{' together' if len(known) > 1 else ''}."
         )
+    if not known.extrapolated.all():
+        counted = known[~known.extrapolated]
+        text += (
+            f" It is counted in {len(counted)} of {len(known)} configurations, from "
+            f"{span(counted.maps, '.0f')} maps."
+        )
     if known.extrapolated.any():
         factors = (known.per_map_high / known.per_map)[known.extrapolated]
         text += (
