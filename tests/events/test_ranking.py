@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from binarygfh.events.background import Background
 from binarygfh.events.ranking import judge, leaders
@@ -68,3 +70,19 @@ def test_accidents_in_three_detectors_get_the_probability_that_they_have():
     least = background.false_alarm_probability(events.groupby("realisation").event_sigma.max())
     for level in (0.2, 0.03):
         assert np.mean(least < level) == pytest.approx(level, abs=3 * np.sqrt(2 * level / count))
+
+
+@given(st.integers(0, 1000))
+def test_vetoed_clusters_and_the_order_of_rows_change_no_unvetoed_event(seed):
+    """The background and the injections drop their vetoed clusters early, and the data do not."""
+    rng = np.random.default_rng(seed)
+    tables = [
+        clusters(name, rng.uniform(0, 100, 12), rng.uniform(4, 8, 12), weight=rng.random(12))
+        for name in ("H1", "L1", "V1")
+    ]
+    table = pd.concat(tables).assign(veto=rng.choice(["", "", "line"], 36))
+    kept = table[table.veto == ""].sample(frac=1, random_state=seed)
+    whole, early = (leaders(judge(own, BAND), veto="") for own in (table, kept))
+    assert (whole.event_sigma > whole.local_sigma).any()
+    columns = ["event_sigma", "weight"]
+    assert np.array_equal(whole[columns], early[columns])
