@@ -32,6 +32,7 @@ def install(folder):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_third_statistic_runs_through_search_limits_and_the_page(tmp_path):
     name = install(tmp_path / "site")
     chirp_mass = np.geomspace(0.0693, 0.1, 12)[8]

@@ -1,6 +1,6 @@
 """Finding the amplitude at which one source is just detected, in a handful of searches.
 
-Amplitudes lie on a geometric ladder, and are named by their whole-numbered rung.
+Amplitudes rise in equal ratios. A step's number is its `rung`, as in injections.csv.
 """
 
 import math

@@ -8,11 +8,7 @@ import numpy as np
 import pandas as pd
 
 from binarygfh.data.segments import total_time
-from binarygfh.errors import InputError
-from binarygfh.events.result import SearchResult
-from binarygfh.io.strain.array import as_strains
 from binarygfh.physics.pbh_rates import constraint, halo_boost
-from binarygfh.pipeline.progress import progress_bar
 from binarygfh.pipeline.schedule import network_name
 from binarygfh.sensitivity.bracket import RUNGS
 from binarygfh.sensitivity.columns import amplitude_and_distance, count_found, with_errors
@@ -21,13 +17,7 @@ from binarygfh.sensitivity.injection import Row
 from binarygfh.sensitivity.rates import DAYS_PER_YEAR, rate_limit
 from binarygfh.sensitivity.searched import Searched
 from binarygfh.sensitivity.sources import Sampler
-from binarygfh.sensitivity.strain_injections import (
-    inject_chunk,
-    injection_chunks,
-    require_detectors,
-)
 from binarygfh.sensitivity.volume import radius_of, summed_volume, truncated
-from binarygfh.settings import PER_AMPLITUDE
 from binarygfh.statistics.interface import Network
 
 _YEAR = 86400 * DAYS_PER_YEAR  # s
@@ -50,36 +40,6 @@ class Limits:
     efficiency: pd.DataFrame
     limits: pd.DataFrame
     record: dict[str, Any]
-
-
-def measure_limits(
-    strains: Any,
-    result: SearchResult,
-    per_amplitude: int = PER_AMPLITUDE.default,
-    *,
-    progress: bool = False,
-) -> Limits:
-    """Add whole signals to the strain, search for them, and derive <VT>, R90 and f_PBH.
-
-    Args:
-        strains: The strain that gave `result`, in any form that `search_strain` takes.
-        result: What `search_strain` returned.
-        per_amplitude: The number of sources for each pair of masses. Each stands at every
-            amplitude. Short tracks get up to four times as many, and the mass range's ends half.
-        progress: Whether to show a progress bar.
-    """
-    strains = as_strains(strains)
-    per_amplitude = PER_AMPLITUDE.checked("per_amplitude", per_amplitude)
-    if strains.keys() != result.record["detectors"].keys():
-        raise InputError("strains: they are not of the detectors that were searched")
-    require_detectors(strains)
-    searched = Searched(result.record)
-    searched.require_its_strain(strains)
-    rows = []
-    with progress_bar("Injecting", 1, progress) as bar:
-        for chunk in injection_chunks(strains, searched.statistic):
-            rows += inject_chunk(strains, chunk, result.record, per_amplitude, bar.update)
-    return limits_from(pd.DataFrame(rows), result.record)
 
 
 def limits_from(rows: pd.DataFrame, record: Mapping[str, Any]) -> Limits:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from binarygfh.data.segments import Segments, within
 from binarygfh.events.ranking import judge, leaders
 from binarygfh.physics.binary import Binary
+from binarygfh.physics.chirp import leading_order_track
 from binarygfh.physics.track import Track
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.kernels import NEAR_BINS
@@ -19,7 +20,7 @@ from binarygfh.sensitivity.bracket import Trial
 from binarygfh.sensitivity.searched import Searched
 from binarygfh.sensitivity.surroundings import Surroundings
 from binarygfh.statistics.interface import Network, Task
-from binarygfh.statistics.trigger import join_tables, leading_order_track, tracks_of
+from binarygfh.statistics.trigger import join_tables, tracks_of
 
 _SAMPLES = 128  # Times at which tracks are fitted and compared.
 _SHORTEST_FIT = 0.05  # Of the time to merger. Over less, rounding would decide a track's slope.

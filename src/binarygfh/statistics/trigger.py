@@ -99,19 +99,6 @@ def tracks_of(triggers: pd.DataFrame, band: tuple[float, float]) -> Track:
     )
 
 
-def leading_order_track(
-    times: NDArray[np.float64], frequencies: NDArray[np.float64], weights: NDArray | float = 1.0
-) -> tuple[float, float]:
-    """The frequency [Hz] at time 0, and k, of the leading-order track nearest to some points.
-
-    x = f^(-8/3) falls in a straight line, of slope -8 k / 3 (Eq. 10). The least squares are of the
-    residuals in frequency, df = -3/8 f^(11/3) dx, times their `weights`.
-    """
-    x = frequencies ** (-8 / 3)
-    slope, x0 = np.polyfit(times, x, 1, w=weights * frequencies ** (11 / 3))
-    return float(x0 ** (-3 / 8)), float(-3 / 8 * slope)
-
-
 def sigma_threshold(expected: float, templates: float | NDArray) -> NDArray[np.float64]:
     """The `local_sigma` that noise exceeds in about `expected` of so many `templates`."""
     return -ndtri(np.minimum(expected / templates, 0.1))

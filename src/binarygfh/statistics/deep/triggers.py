@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from binarygfh.coherent.template import SearchSpace, Template
-from binarygfh.physics.chirp import Floats
+from binarygfh.physics.chirp import Floats, leading_order_track
 from binarygfh.physics.design import Configuration
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.fitting import Ranked, data_along, rank
@@ -14,7 +14,7 @@ from binarygfh.statistics.deep.hierarchy import Candidate, candidates
 from binarygfh.statistics.deep.plan import Scope, candidates_per_second
 from binarygfh.statistics.deep.spectra import Spectra
 from binarygfh.statistics.interface import Progress, ignore_progress
-from binarygfh.statistics.trigger import Trigger, leading_order_track
+from binarygfh.statistics.trigger import Trigger
 from binarygfh.statistics.vetoes import FIT_FAILED
 
 _SEMI_COHERENT_SHARE = 0.9  # Of the time.

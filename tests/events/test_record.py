@@ -1,0 +1,15 @@
+import json
+import zlib
+from dataclasses import astuple
+
+from binarygfh.coherent.design import FIT, LOUD
+from binarygfh.events.ranking import RANKING_VERSION
+from binarygfh.statistics.deep.design import DESIGN
+
+CHECKSUMS = {2: 2000210615}
+"""Of the designs' values, by ranking version. Add a version, and never change an old one's."""
+
+
+def test_a_changed_design_has_a_new_ranking_version():
+    values = json.dumps([astuple(design) for design in (DESIGN, FIT, LOUD)])
+    assert zlib.crc32(values.encode()) == CHECKSUMS[RANKING_VERSION]
