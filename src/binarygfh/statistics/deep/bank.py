@@ -145,14 +145,14 @@ class Geometry:
 
     def patches(self, widths: Widths) -> int:
         """How many parts the sub-bank is cut into, so that each has channels of a handy length."""
-        return math.ceil(self._delay_range[0] * widths.channel / (0.6 * DESIGN.cell))
+        return math.ceil(self._delay_range[0] * widths.channel / (DESIGN.patch_delay * DESIGN.cell))
 
     def chains(self, widths: Widths) -> float:
         """About how many chains these widths need."""
         length, thickness = (
             extent * widths.band / (2 * DESIGN.chain_radius) for extent in self.extents
         )
-        return (1 + length) * math.hypot(1, 1.3 * thickness)
+        return (1 + length) * math.hypot(1, DESIGN.spin_packing * thickness)
 
     def templates(self, widths: Widths) -> float:
         """About how many templates these widths need."""
@@ -256,7 +256,8 @@ class SubBank:
 def place_templates(geometry: Geometry, widths: Widths) -> SubBank:
     """The sub-bank that covers a family in a region."""
     chains = geometry.extents[0] * widths.band / (2 * DESIGN.chain_radius)
-    primaries, spins = geometry.trial_chains(8 + math.ceil(DESIGN.trial_primaries * chains))
+    fewest, per_chain = DESIGN.trial_primaries
+    primaries, spins = geometry.trial_chains(fewest + math.ceil(per_chain * chains))
     places = geometry.coordinates(primaries, spins) * widths.band
     chosen, nearest = _greedy_cover(places, DESIGN.chain_radius)
 

@@ -2,7 +2,8 @@
 
 "Tuned" marks a value that has no derivation, and whose cost was not measured by itself. A change to
 any field needs a higher `events.ranking.RANKING_VERSION`. docs/deep.md describes the method; the
-coherent fit's own constants, and the longest track, are in `coherent.design`.
+coherent fit's own constants, and the longest track, are in `coherent.design`. Margins that
+only guard numerical accuracy stay beside their code.
 
 A mismatch m is the fraction of a signal's excess power that is lost. A grid with steps of s in
 sqrt(m) loses s^2 / 12 on average along each axis. The bandwidth of a sub-band is that at 50 Hz.
@@ -63,6 +64,8 @@ class Design:
     """The most that chirp times differ in a region. Tuned: the default masses make seven."""
     zone_ratio: float = 4.0
     """After the data end, each region lasts this much longer than the last. Tuned."""
+    last_zone: float = 1.5
+    """The last may be this much longer again, so that no sliver needs a bank of its own."""
     shortest_zone: float = 128.0
     """In s. No region is shorter, and no shorter gap ends one. Tuned."""
     probe_times: int = 12
@@ -115,8 +118,10 @@ class Design:
     """The farthest that a binary is from a chain, in sqrt(m): about half a step. It loses 5%."""
     trial_spins: int = 5
     """At each primary mass, among which the chains are chosen. Tuned."""
-    trial_primaries: int = 6
-    """For each chain that is needed along the primary mass. Tuned."""
+    trial_primaries: tuple[int, int] = (8, 6)
+    """So many, and more for each chain that is needed along the primary mass. Tuned."""
+    spin_packing: float = 1.3
+    """How much more densely chains lie across spin, in the cost model's count of them. Tuned."""
 
     # Stage 1: sums of power
 
@@ -136,6 +141,8 @@ class Design:
     """The most chains in a tree, and templates along each. Tuned for the cache."""
     cell: int = 1280
     """The most samples of a channel that are searched at once. Tuned for the cache."""
+    patch_delay: float = 0.6
+    """Templates that share channels differ in delay by this fraction of a cell at most. Tuned."""
     knee: float = 3.0
     """In units of a sub-band's mean. Excess power counts in full up to twice this, and then by its
     logarithm, so that one artefact cannot carry a track. Noise gets there once in e^7 or less."""

@@ -139,7 +139,7 @@ def _zones(start: float, end: float, stop: float) -> list[tuple[float, float]]:
     """Spans of coalescence time up to `stop`, for the data between `start` and `end`."""
     bounds = [start]
     after = max(end - start, DESIGN.shortest_zone)
-    while end + 1.5 * after < stop:
+    while end + DESIGN.last_zone * after < stop:
         bounds.append(end + after)
         after *= DESIGN.zone_ratio
     return list(pairwise([*bounds, stop]))
