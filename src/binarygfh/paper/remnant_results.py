@@ -117,8 +117,7 @@ def _draw_reach(axes: Axes, table: pd.DataFrame, methods: Sequence[str]) -> list
             errors = np.abs([value - low, high - value])
             keys.append(axes.errorbar(place, value, errors, **look, fillstyle=fill, label=label))
     axes.set(xlabel="Braking index $n$", xticks=stars.braking_index, ylabel="Distance [Mpc]")
-    axes.set_ylim(bottom=0)
-    axes.margins(x=0.15)
+    axes.set(xlim=(stars.braking_index.min() - 1, stars.braking_index.max() + 1), ylim=(0, None))
     return keys
 
 

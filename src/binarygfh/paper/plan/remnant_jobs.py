@@ -54,7 +54,7 @@ def batch_cost(plan: Plan, name: str, size: int) -> Cost:
 
 def _batch_cost(plan: Plan, star: Setup, size: int) -> Cost:
     count = size * plan.config.remnant.amplitudes
-    return costs.injections(plan, star, count) + costs.table_rows(2 * count)
+    return costs.injections(plan, star, count, places=size) + costs.table_rows(2 * count)
 
 
 def table_cost(plan: Plan) -> Cost:
