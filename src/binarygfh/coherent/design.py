@@ -156,8 +156,8 @@ class FitDesign:
     suspect_chi_square: float = 1.6
     """A strict reduced chi-square above this is unexplained. It is, for 2% of signals in noise."""
     noise_gain: float = 15.0
-    """A signal is outside the model if a free form gains this much power, which its 7 further
-    parameters do not gain from noise, plus `systematic_gain` of the power."""
+    """A signal is outside the model if a free form gains this much power, plus `systematic_gain`
+    of the power, and ranks above `sure_sigma`. Tuned. Noise alone sometimes passes both."""
     systematic_gain: float = 0.01
     sure_sigma: float = 9.0
     """It is also if semi-coherent power this significant lies along the track, with an evenness of
