@@ -95,7 +95,8 @@ def _draw_efficiency(axes: Axes, rows: pd.DataFrame, look: dict[str, Any]) -> No
     errors = np.abs([rows.efficiency_low - rows.efficiency, rows.efficiency_high - rows.efficiency])
     points: dict[str, Any] = look | {"linestyle": "", "markersize": 2.5, "elinewidth": 0.5}
     axes.errorbar(rows.h0, rows.efficiency, errors, **points)
-    axes.plot(rows.h0, rows.efficiency_averaged, **look | {"marker": "", "linewidth": 1})
+    line: dict[str, Any] = look | {"marker": "", "linewidth": 1}
+    axes.plot(rows.h0, rows.efficiency_averaged, **line)
 
 
 def _draw_reach(axes: Axes, table: pd.DataFrame, methods: Sequence[str]) -> list[Any]:

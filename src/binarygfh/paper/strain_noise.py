@@ -78,7 +78,8 @@ class StrainSurvey:
     def tiles(self, duration: float) -> list[float]:
         """The GPS starts of as many windows of `duration` s as fit without overlap."""
         step = math.ceil(duration)
-        return [t for ends in self.starts(duration) for t in np.arange(*ends, step).tolist()]
+        ranges = self.starts(duration).astype(int).tolist()
+        return [float(start) for first, stop in ranges for start in range(first, stop, step)]
 
     def too_short(self, name: str, duration: float) -> str:
         """Why the configuration `name` cannot be run."""

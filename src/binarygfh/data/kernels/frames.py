@@ -25,7 +25,7 @@ from binarygfh.kernels.lanes import (
 )
 
 _FRAMES = NARROW // 2
-_SIGNS = np.tile(np.float32([1, -1]), _FRAMES)
+_SIGNS = np.tile(np.array([1, -1], np.float32), _FRAMES)
 _ROOT_HALF = np.float32(np.sqrt(0.5))
 
 

@@ -79,7 +79,7 @@ def equalised_power(
 
 
 def _check_arguments(t_fft: Any, band: Any, lines: Any, window: Any) -> None:
-    steps = t_fft / TIME_STEP if isinstance(t_fft, Real) else math.nan
+    steps = float(t_fft) / TIME_STEP if isinstance(t_fft, Real) else math.nan
     if not (0.5 < steps < math.inf and abs(steps - round(steps)) < 1e-9):
         raise InputError(f"t_fft: must be a positive multiple of {TIME_STEP} s, not {t_fft!r}")
     if not _are_ranges([band]) or len(band) != 2:
