@@ -9,6 +9,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from signals import coloured_noise
+from strain_files import write_gwosc
 from workflow_runs import AWKWARD, ROOT, SENSITIVITY, Campaign, execute
 
 from binarygfh.io.tables.results import read_table
@@ -21,7 +23,8 @@ THRESHOLDS = {f"CR {n}": {"detection": {"critical_ratio": n}} for n in (4, 5, 6)
 def test_three_thresholds_make_the_injections_once(tmp_path):
     planned = Campaign(tmp_path, {"variants": THRESHOLDS}).planned()
     assert len([path for path in planned if path.startswith("store/")]) == 4  # With noise, spin-up.
-    assert {f"variants/CR_{n}/tables/rates.csv" for n in (4, 5, 6)} < planned
+    for name in ("config.yaml", "tables/rates.csv", "tables/constraints.csv"):
+        assert {f"variants/CR_{n}/{name}" for n in (4, 5, 6)} < planned
 
 
 @pytest.mark.parametrize(
@@ -59,6 +62,31 @@ def test_each_variants_rows_are_those_of_a_campaign_run_alone(tiny, tmp_path):
             )
     stated = yaml.safe_load((together.folder / "results/variants/CR_4/config.yaml").read_text())
     assert (stated["detection"]["critical_ratio"], stated["variants"]) == (4, {})
+
+
+@pytest.mark.slow
+def test_strain_is_surveyed_once_and_counts_by_its_content(tmp_path):
+    def write(seed):
+        write_gwosc(tmp_path / "data" / "a.hdf5", coloured_noise(340, seed), detector="L1")
+
+    def batches():
+        said = campaign.dry_run(TABLE)
+        assert "tfft1 needs" in said and "it is left out" in said
+        return set(re.findall(r"output: results/store/(\S+hough-0-1\.h5)", said))
+
+    settings = {"noise": {"strain": "data"}, "configurations": ["tfft1", "tfft0.5"]}
+    campaign = Campaign(tmp_path, settings | {"variants": THRESHOLDS})
+    write(1)
+    first = batches()
+    assert len(first) == 2  # In the strain, and in Gaussian noise of its spectrum.
+    surveys = tmp_path / ".snakemake" / "binarygfh" / "surveys.json"
+    date = surveys.stat().st_mtime_ns
+    assert batches() == first and surveys.stat().st_mtime_ns == date
+    (tmp_path / "data" / "a.hdf5").rename(tmp_path / "data" / "b.hdf5")
+    assert batches() == first
+    (tmp_path / "data" / "b.hdf5").unlink()
+    write(2)
+    assert batches().isdisjoint(first)
 
 
 def test_the_manuals_page_leads_to_a_plot_of_two_variants(quick, tmp_path):

@@ -1,5 +1,6 @@
 # The campaign: the stages of maps.smk in memory, many injections to a job. The wildcard {key} is a
 # digest of a rule's params, so variants share these products, and new settings overwrite none.
+# They have priority, as most tables and figures wait for them.
 
 
 rule injection_batch:
@@ -9,6 +10,7 @@ rule injection_batch:
         "results/store/{configuration}-{key}/hough-{batch}.h5",
     log:
         **records("store/{configuration}-{key}/hough-{batch}", "results"),
+    priority: 1
     group:
         "injections"
     conda:
@@ -32,6 +34,7 @@ rule noise_check:
         "results/store/{configuration}-{key}/noise.h5",
     log:
         **records("store/{configuration}-{key}/noise", "results"),
+    priority: 1
     group:
         "injections"
     conda:

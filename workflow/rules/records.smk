@@ -14,6 +14,7 @@ rule copy_from_store:
         "results/batches/{name}",
     log:
         "results/provenance/batches/{name}.txt",
+    priority: 1
     conda:
         ENVIRONMENT
     shell:
@@ -27,6 +28,7 @@ rule resolved_config:
         "{results}/config.yaml",
     log:
         "{results}/logs/config.log",
+    priority: 1
     conda:
         ENVIRONMENT
     params:

@@ -32,7 +32,7 @@ VARIANT_OUTPUTS = [
     "results/tables/variants.csv",
     *expand(
         rules.resolved_config.output + rules.constraints.output,
-        results=map(folder_of, campaigns.plans),
+        results=list(map(folder_of, campaigns.plans)),
     ),
     *expand(rules.constraint_figures.output, results=campaigns.folders("projections")),
     *expand(rules.spin_up_figure.output, results=campaigns.folders("spin_up")),
