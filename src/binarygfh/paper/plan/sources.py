@@ -40,7 +40,7 @@ def _default_values() -> dict[str, Any]:
 
 def flattened(values: Mapping[str, Any]) -> dict[str, Any]:
     """A config's values by their dotted keys, such as "noise.curve"."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in values.items():
         if isinstance(value, Mapping):
             flat |= {f"{key}.{name}": each for name, each in flattened(value).items()}

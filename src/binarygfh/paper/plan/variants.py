@@ -17,7 +17,7 @@ MOST_VARIANTS = 24
 """More could not be told apart in one figure."""
 
 MOST_BATCHES = 4000
-"""Snakemake takes some 10 ms to plan a job, before any starts and again on every later run."""
+"""Snakemake takes some 4 ms to plan a batch, before any starts and again on every later run."""
 
 _LONGEST_NAME = 40
 
