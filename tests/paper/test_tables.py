@@ -102,10 +102,11 @@ def test_every_interval_holds_the_truth_in_68_percent_of_campaigns(count, each, 
     for name, rows in estimates_over_truth(count, each, floor, campaigns=300).items():
         value, low, high = rows.T
         covered = np.mean(~(low > 1) & ~(high < 1))
-        print(f"{count} x {each}, floor {floor}: {name} covers {covered:.0%} of {len(rows)}")
+        far_too_low = np.mean(value + 3 * (high - value) < 1)
+        print(f"{count} x {each}, floor {floor}, {name}: {covered:.0%}, {far_too_low:.1%}")
         assert len(rows) > 220
         assert covered == pytest.approx(0.68, abs=0.09), name  # 3.3 standard errors.
-        assert np.mean(value + 3 * (high - value) < 1) < 0.03, name
+        assert far_too_low < 0.03, name
 
 
 def test_counts_without_scatter_still_have_an_error():

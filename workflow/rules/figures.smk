@@ -101,6 +101,7 @@ rule sensitivity_figures:
         FIGURES["4. Sensitivity"],
     log:
         **records("sensitivity_figures"),
+    priority: 1
     group:
         "analysis"
     conda:

@@ -1,4 +1,5 @@
-# Thresholds are applied here, so changing one repeats no injection.
+# Thresholds are applied here, so changing one repeats no injection. The way from the injections
+# to Figs. 8-10 is the longest, so its rules have priority.
 
 
 rule design:
@@ -29,6 +30,7 @@ rule collect:
         noise=table("noise"),
     log:
         **records("collect"),
+    priority: 1
     group:
         "analysis"
     conda:
@@ -51,6 +53,7 @@ rule sensitivity:
         rates=table("rates"),
     log:
         **records("sensitivity"),
+    priority: 1
     group:
         "analysis"
     conda:
@@ -74,6 +77,7 @@ rule false_alarms:
         table("false_alarms"),
     log:
         **records("false_alarms"),
+    priority: 1
     group:
         "analysis"
     conda:

@@ -185,6 +185,8 @@ class Outcome:
         value = counted_volume(distances, self.counts.efficiency.to_numpy(), self.floor)
         counted = [counted_volume(distances, *replica) for replica in self._replicas]
         true = self.fit.volumes(self.setup.amplitude_at_kpc, self.responses)
-        estimate = calibrated(value, counted / true)
-        # False alarms in the farthest shells can swamp the count, and leave its very sign in doubt.
-        return estimate if value > 0 and np.isfinite(estimate).all() else UNKNOWN
+        _, low, high = calibrated(value, counted / true)
+        if not (value > 0 and np.isfinite(high)):
+            return UNKNOWN  # False alarms in the farthest shells leave its very sign in doubt.
+        # A count that is low by chance must not have a small error for that reason.
+        return value, low, max(high, value + np.quantile(true - counted, 0.84))

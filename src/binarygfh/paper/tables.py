@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from binarygfh.paper.outcome import Criteria, Outcome
-from binarygfh.paper.setup import Setup
-from binarygfh.paper.strain_noise import count_stretches
+from binarygfh.paper.setup import Setup, count_stretches
 from binarygfh.physics.detector import AVERAGE_RESPONSE, isotropic_responses
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.sensitivity.columns import amplitude_and_distance, with_errors

@@ -12,6 +12,7 @@ from binarygfh.paper.summary.campaign import DIM_SOURCES, of_method, reaches_95
 from binarygfh.paper.summary.statement import (
     CLOSE,
     MAJORITY,
+    METHODS,
     NOT_TESTED,
     Measured,
     Statement,
@@ -26,10 +27,7 @@ _RULES = {
     "whole-map": "the mean and standard deviation of the whole map",
     "per-pixel": "the mean and standard deviation of each pixel",
 }
-_SPIN_UP_ROWS = {
-    "binarygfh": ("spin_up_limit", "BinaryGFH-v2"),
-    "gfh-v2": ("spin_up_limit_gfh_v2", "GFH-v2"),
-}
+_SPIN_UP_KEYS = {"binarygfh": "spin_up_limit", "gfh-v2": "spin_up_limit_gfh_v2"}
 
 
 def _gfh_v2_settings(setup: Setup) -> str:
@@ -117,7 +115,7 @@ def _beside_binary_gfh(scan: pd.DataFrame) -> str:
 
 def _spin_up_statement(scan: pd.DataFrame, method: str, setup: Setup) -> Statement:
     rows = scan[scan.method == method]
-    key, name = _SPIN_UP_ROWS[method]
+    name = METHODS[method]
     claimed = PAPER_LIMITS[method]
     uniform = method == "gfh-v2"
     note = f"The paper does not define coping. Its limit is 1/T_FFT² for {claimed**-0.5:g} s."
@@ -126,7 +124,7 @@ def _spin_up_statement(scan: pd.DataFrame, method: str, setup: Setup) -> Stateme
     if uniform and setup.gfh_v2_rule == "local":
         note += " These signals lie on the map's ridge, above the local median, which favours it."
     statement = Statement(
-        key=key,
+        key=_SPIN_UP_KEYS[method],
         source="Sec. VII",
         paper=f"{name} copes with spin-ups to about {claimed:g} Hz/s.",
         ours=f"{name} was not run.",
@@ -161,7 +159,7 @@ def _spin_up_statement(scan: pd.DataFrame, method: str, setup: Setup) -> Stateme
 
 def spin_up_statements(scan: pd.DataFrame, setup: Setup) -> Iterator[Statement]:
     """The fastest spin-up that each method copes with, from the table `spin_up`."""
-    for method in _SPIN_UP_ROWS:
+    for method in METHODS:
         yield _spin_up_statement(scan, method, setup)
 
 

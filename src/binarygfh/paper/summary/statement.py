@@ -28,6 +28,8 @@ UNCLEAR = 0.5
 CLOSE = 1.5
 """The factor within which we read two numbers as "about equal"."""
 
+METHODS = {"binarygfh": "BinaryGFH-v2", "gfh-v2": "GFH-v2"}
+
 MAJORITY = "Agrees if that holds for all, partly if for at least half."
 SLIGHTLY = "None: the paper does not say how much slightly is."
 
@@ -103,7 +105,7 @@ class Measured:
             up = np.hypot(np.log(self.high / self.value), np.log(other.low.clip(0) / other.value))
             return Measured(ratio, ratio / np.exp(down), ratio * np.exp(up))
 
-    def between(self, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> Floats:
+    def between(self, low: float | Floats = -np.inf, high: float | Floats = np.inf) -> Floats:
         """The condition that each value lies from `low` to `high`."""
         inside = (self.low >= low) & (self.high <= high)
         outside = (self.high < low) | (self.low > high)

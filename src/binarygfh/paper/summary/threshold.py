@@ -4,9 +4,8 @@ import pandas as pd
 
 from binarygfh.paper.false_alarms import AMPLITUDE_FACTOR, at_false_alarms
 from binarygfh.paper.setup import Setup
-from binarygfh.paper.summary.statement import span
+from binarygfh.paper.summary.statement import METHODS, span
 
-_NAMES = {"binarygfh": "BinaryGFH-v2", "gfh-v2": "GFH-v2"}
 _EQUAL_COST = 0.01  # False alarms per map. The comparison with deep takes the same.
 
 
@@ -14,7 +13,7 @@ def _cost(method: str, rows: pd.DataFrame) -> str:
     """`rows` are one method's at the chosen threshold, one for each configuration."""
     known = rows.dropna(subset="per_map")
     unknown = rows[rows.per_map.isna()]
-    text = f"{_NAMES[method]}:"
+    text = f"{METHODS[method]}:"
     if len(known):
         text += (
             f" a map of noise passes CR = {rows.critical_ratio.iloc[0]:g} with a probability of "
@@ -54,7 +53,7 @@ def threshold_cost(false_alarms: pd.DataFrame, setup: Setup) -> list[str]:
         )
         if found.notna().any():
             equal.append(
-                f"{_NAMES[str(method)]} needs CR = {span(thresholds, '.1f')} and finds "
+                f"{METHODS[str(method)]} needs CR = {span(thresholds, '.1f')} and finds "
                 f"{span(found, '.0%')}"
             )
     if equal:
