@@ -148,20 +148,19 @@ def _parse(path: Path, module: str) -> _Source:
         if not isinstance(node, ast.AST):
             words.append(ascii(node))
             continue
-        kind = type(node)
-        if kind is ast.Constant and isinstance(node.value, str):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
             strings.add(node.value)
-        elif kind is ast.Expr and isinstance(node.value, ast.Constant):
+        elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = None  # A docstring.
-        elif kind is ast.If and ast.unparse(node.test) in _NEVER_TRUE:
+        elif isinstance(node, ast.If) and ast.unparse(node.test) in _NEVER_TRUE:
             node.body = []
-        elif kind is ast.JoinedStr:  # Python 3.12 adds empty pieces to some f-strings.
+        elif isinstance(node, ast.JoinedStr):  # Python 3.12 adds empty pieces to some f-strings.
             node.values = [each for each in node.values if getattr(each, "value", None) != ""]
-        elif kind is ast.Import or kind is ast.ImportFrom:
+        elif isinstance(node, ast.Import | ast.ImportFrom):
             modules.update(_imported(node, package))
         # Fields that a later Python has added are empty, as the code must run on the earlier one.
         fields = {name: value for name, value in ast.iter_fields(node) if value not in (None, [])}
-        words += kind.__name__, *fields
+        words += type(node).__name__, *fields
         pending += fields.values()
     if module != _STATISTICS_REGISTRY:
         modules.update(found[1] for found in map(_DOTTED_NAME.fullmatch, strings) if found)
