@@ -145,9 +145,11 @@ def sensitivity_figure(campaigns: Sequence[Campaign]) -> Figure:
                 mass = rows.chirp_mass_msun.to_numpy()
                 _draw_counted(axes, rows, mass / step ** (i + 1), name, unit, look | _POINTS)
                 fitted = estimates_of(rows, f"{name}_95_averaged", unit)
-                draw_estimates(axes, mass / step ** (i / len(looks)), fitted, **look | _FITTED)
+                x = mass / step ** (i / len(looks))
+                draw_estimates(axes, x, fitted, **look | _FITTED)
                 colour = style.BLACK if alone else look["color"]
-                axes.plot(mass, rows[f"{name}_95_theory{unit}"], color=colour, **_THEORY)
+                theory = rows[f"{name}_95_theory{unit}"]
+                axes.plot(mass if alone else x, theory, color=colour, **_THEORY)
             _draw_recipes(axes, tables[0], step, name, unit)
             axes.set(yscale="log", xlim=_mass_limits(every.chirp_mass_msun))
             style.plain_log_axis(axes)
@@ -184,8 +186,9 @@ def volume_figure(campaigns: Sequence[Campaign]) -> Figure:
             draw_estimates(left, x, volumes, **look | kind)
             value, high, low = rate_limit(volumes).T  # The least volume gives the highest rate.
             draw_estimates(right, x, np.column_stack([value, low, high]), **look | kind)
-        left.plot(mass, rates.vt_laplace_kpc3_yr, color=look["color"], **_THEORY)
-        right.plot(mass, rates.r90_laplace_per_kpc3_yr, color=look["color"], **_THEORY)
+        x = mass * step ** (i / len(campaigns))
+        left.plot(x, rates.vt_laplace_kpc3_yr, color=look["color"], **_THEORY)
+        right.plot(x, rates.r90_laplace_per_kpc3_yr, color=look["color"], **_THEORY)
         keys += [_key(campaign.label, **look)] if len(campaigns) > 1 else []
     colour = style.GREY if keys else style.PALETTE[0]
     for name, label, kind in (("full", "fitted", _FITTED), ("counted", "counted", {})):
