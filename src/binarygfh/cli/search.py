@@ -67,17 +67,18 @@ def search(
         raise click.UsageError("give --cores or --profile, not both: the profile sets the jobs")
 
     with shown():
-        from binarygfh.io.notes import collected
-        from binarygfh.jobs.folder import holding
-        from binarygfh.jobs.search.cluster import find_profile, run_on_cluster
-        from binarygfh.jobs.search.forecast import forecast
-        from binarygfh.jobs.search.local import run_here
-        from binarygfh.jobs.search.stages import run_limits
-        from binarygfh.jobs.search.store import CHUNKS, Store, remove_blocks, sharing_blocks
-        from binarygfh.jobs.search.work import Work
-        from binarygfh.report.console import describe_limits, describe_search
-        from binarygfh.report.folder import add_limits, require_writable, write_search
-        from binarygfh.sensitivity.strain_injections import require_detectors
+        with step("Loading the libraries"):
+            from binarygfh.io.notes import collected
+            from binarygfh.jobs.folder import holding
+            from binarygfh.jobs.search.cluster import find_profile, run_on_cluster
+            from binarygfh.jobs.search.forecast import forecast
+            from binarygfh.jobs.search.local import run_here
+            from binarygfh.jobs.search.stages import run_limits
+            from binarygfh.jobs.search.store import CHUNKS, Store, remove_blocks, sharing_blocks
+            from binarygfh.jobs.search.work import Work
+            from binarygfh.report.console import describe_limits, describe_search
+            from binarygfh.report.folder import add_limits, require_writable, write_search
+            from binarygfh.sensitivity.strain_injections import require_detectors
 
         if profile is not None:
             profile = find_profile(profile)

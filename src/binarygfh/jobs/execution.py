@@ -14,6 +14,7 @@ from typing import Any
 from binarygfh.errors import InputError, one_line
 from binarygfh.jobs import condor
 from binarygfh.jobs.folder import STATE, holding, shell_safe_python
+from binarygfh.jobs.internals import drop_default_rate_limit
 from binarygfh.jobs.warm import start_scripts_warm
 from binarygfh.paper.plan.sources import workflow_root
 
@@ -37,8 +38,12 @@ def at_start(workflow: Any, start: Callable[[], None]) -> None:
     """
     with one_line_errors():
         sys.executable = shell_safe_python()
-    is_hookless = workflow.execution_settings and workflow.execution_settings.no_hooks
-    if workflow.is_main_process and is_hookless and not workflow.output_settings.dryrun:
+    # Snakemake hands its workflow that setting only after the Snakefile is read.
+    if (
+        workflow.is_main_process
+        and "--no-hooks" in sys.argv
+        and not workflow.output_settings.dryrun
+    ):
         start()
 
 
@@ -52,6 +57,7 @@ def claim_folder() -> None:
 def prepare_executor(workflow: Any, config: Mapping[str, Any]) -> None:
     """Have local jobs start warm, and a cluster's jobs get all that they need."""
     start_scripts_warm()
+    drop_default_rate_limit(workflow)
     # Under `--no-hooks` the executor is not chosen yet, and each check only guards its own.
     executor = workflow.executor_plugin and workflow.executor_plugin.name
     with one_line_errors():

@@ -1,7 +1,6 @@
-"""The two places in which we reach past Snakemake's public interfaces.
+"""The three places in which we reach past Snakemake's public interfaces.
 
-Each replaces one method, and only if that still has the parameters that it was written for.
-tests/jobs/test_internals.py fails as soon as it has not.
+Each is changed only if it is still as we know it. tests/jobs/test_internals.py fails if it is not.
 
 - Snakemake starts a new Python for each script, and has no hook for another way. Imports take
   longer than most of the campaign's jobs, so `warm.py` forks them instead. Without this patch the
@@ -9,6 +8,8 @@ tests/jobs/test_internals.py fails as soon as it has not.
 - The HTCondor plugin (0.3) returns no logs, sends scripts under names that lead out of the job's
   folder, and puts the user's text unescaped into the arguments and the remaps. It has no option for
   these, so `condor.py` describes each job itself. Without this patch HTCondor is refused.
+- The limit on the rate of jobs, which no option turns off, adds a timer for each job that ends.
+  Each wakes the scheduler every second for good, so a long run takes a whole core of the login node.
 """
 
 import inspect
@@ -54,3 +55,10 @@ DESCRIBE_JOB = Method(
     ("self", "job", "needs_transfer"),
 )
 """Gives a job's executable, its arguments, and the lists of its inputs, outputs and remaps."""
+
+
+def drop_default_rate_limit(workflow: Any) -> None:
+    """In `onstart`. That limit is 100 jobs a second, which no run of ours comes near."""
+    limiter = getattr(getattr(workflow, "scheduler", None), "job_rate_limiter", None)
+    if limiter is not None and (limiter.max_jobs, limiter.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None

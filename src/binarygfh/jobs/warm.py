@@ -138,6 +138,18 @@ def _serve(replies: int) -> str | None:
     return None
 
 
-if __name__ == "__main__" and (job_script := _serve(int(sys.argv[1]))):
-    sys.argv = [job_script]
-    runpy.run_path(job_script, run_name="__main__")
+def _skip_teardown(succeeded: list[bool]) -> None:
+    """The last thing at exit. To free a forked job's objects would first copy all their pages."""
+    if succeeded:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    job_succeeded: list[bool] = []
+    atexit.register(_skip_teardown, job_succeeded)
+    if job_script := _serve(int(sys.argv[1])):
+        sys.argv = [job_script]
+        runpy.run_path(job_script, run_name="__main__")
+        job_succeeded.append(True)

@@ -3,6 +3,8 @@ executor: slurm
 jobs: 100
 retries: 1
 latency-wait: 60
+# It needs no accounting. Where SLURM forgets finished jobs too soon, the plugin asks sacct.
+slurm-status-command: squeue
 # A search comes in rounds, and some take seconds.
 slurm-init-seconds-before-status-checks: 10
 
