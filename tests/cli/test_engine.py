@@ -92,6 +92,7 @@ def test_any_number_of_cores_gives_what_the_library_does(run, data, no_page):
     assert table_text(alone.events) == results("7")["events.csv"]
 
 
+@pytest.mark.long
 def test_a_killed_search_redoes_only_the_unfinished_chunks(run, data, no_page, tmp_path):
     words = ["search", data, *OPTIONS[:2], "--background", 30, "--follow-ups", 0]
     with subprocess.Popen([*BINARYGFH, *map(str, words), "--out", "killed"]) as process:
@@ -239,6 +240,7 @@ def test_the_recorded_command_repeats_the_search(run, data, no_page):
     assert results("DIR") == results("o")
 
 
+@pytest.mark.long
 def test_limits_resume_and_reach_the_page(run, data):
     words = ["search", data, *OPTIONS, "--limits", "--per-amplitude", 1]
     assert run(*words, "--out", "o")[0] == 0

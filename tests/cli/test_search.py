@@ -72,7 +72,7 @@ def test_each_detector_takes_its_own_segments_and_the_page_shows_the_pair(run, t
         ("search good --out o --host http://127.0.0.1:9", "--host: has an effect only with --run"),
         ("search good --out o --start yesterday", "--start: must be a GPS time"),
         ("search good --out o --start 2010-01-02 --end 2010-01-01", "--end: must be later"),
-        ("search good --out o --end 2010-01-01", "miss the strain of H1"),
+        ("search good --out o --end 2010-01-01", "before the start of H1's strain"),
         ("search good --out o --cores 0", "--cores"),
         ("search good --out o --cores 2 --profile slurm", "not both"),
         ("search good --out o --profile ./nowhere", "./nowhere: is no folder with a config.yaml"),

@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 import yaml
+from signals import coloured_noise
 from strain_files import START, noise, write_gwosc
 from workflow_runs import AWKWARD, BINARYGFH, QUICK, ROOT, SENSITIVITY, Campaign, execute
 
@@ -228,3 +229,20 @@ def test_slurm_script_leaves_an_existing_cluster_alone(tmp_path):
     done = execute(command, check=False, env={**os.environ, "SLURM_CONF": str(config)})
     assert done.returncode == 1 and "a SLURM of its own" in done.stdout
     assert config.read_text() == "ClusterName=real\n" and not (tmp_path / "ran").exists()
+
+
+@pytest.mark.htcondor
+def test_variants_in_real_noise_through_htcondor(tmp_path):
+    write_gwosc(
+        tmp_path / "submit" / "data" / f"{AWKWARD}.hdf5", coloured_noise(340, 1), detector="L1"
+    )
+    settings = {
+        "noise": {"strain": str(tmp_path / "submit" / "data")},
+        "injections": {"per_amplitude": 2},
+        "variants": {"CR 5": {"detection": {"critical_ratio": 5}}},
+    }
+    remote = Campaign(tmp_path / "submit" / "run", settings, cli=True)
+    ads = through_htcondor(remote, tmp_path, "results/tables/variants.csv")
+    assert sum(".hdf5" in ad["TransferInput"] for ad in ads) == 1
+    assert list(remote.table("variants").variant.unique()) == ["base", "CR 5", "gaussian"]
+    assert remote.planned("results/tables/variants.csv") == set()

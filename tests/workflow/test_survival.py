@@ -19,8 +19,9 @@ STALL = """
 import glob, os, time
 
 def fsync(descriptor, real=os.fsync):
-    if glob.glob("results/store/*/hough-*.h5"):
-        os.truncate(glob.glob("results/store/*/.partial-*")[0], 1000)
+    partial = glob.glob("results/store/*/.partial-*.h5")
+    if partial and glob.glob("results/store/*/hough-*.h5"):
+        os.truncate(partial[0], 1000)
         os.symlink(str(os.getpid()), "stalled")
         time.sleep(600)
     real(descriptor)

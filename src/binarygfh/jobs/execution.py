@@ -38,12 +38,9 @@ def at_start(workflow: Any, start: Callable[[], None]) -> None:
     """
     with one_line_errors():
         sys.executable = shell_safe_python()
-    # Snakemake hands its workflow that setting only after the Snakefile is read.
-    if (
-        workflow.is_main_process
-        and "--no-hooks" in sys.argv
-        and not workflow.output_settings.dryrun
-    ):
+    # The workflow is told that setting only after the Snakefile is read.
+    is_hookless = "--no-hooks" in sys.argv and not workflow.output_settings.dryrun
+    if workflow.is_main_process and is_hookless:
         start()
 
 

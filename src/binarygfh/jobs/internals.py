@@ -9,7 +9,7 @@ Each is changed only if it is still as we know it. tests/jobs/test_internals.py 
   folder, and puts the user's text unescaped into the arguments and the remaps. It has no option for
   these, so `condor.py` describes each job itself. Without this patch HTCondor is refused.
 - The limit on the rate of jobs, which no option turns off, adds a timer for each job that ends.
-  Each wakes the scheduler every second for good, so a long run takes a whole core of the login node.
+  Each wakes the scheduler every second for good, so a long run loads the login node ever more.
 """
 
 import inspect
