@@ -26,7 +26,6 @@ from binarygfh.io.notes import listed, note
 from binarygfh.io.strain.opening import Strain, open_strain, reopen_strain
 from binarygfh.io.tables.lines import read_line_lists
 from binarygfh.paper.setup import Setup
-from binarygfh.paper.setup import count_stretches as count_stretches
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.simulation.baseband import MARGIN, random_stream, spread_evenly
 
