@@ -107,6 +107,16 @@ def test_the_workflows_search_without_strain_gets_one_line(tmp_path, files, caus
     assert f"binarygfh: config: search.files: {cause}" in done.stdout
 
 
+def test_strain_that_proves_too_poor_in_the_workflow_gets_its_cause(tmp_path):
+    samples = coloured_noise(100, 1)
+    samples[20 * RATE :] = float("nan")
+    write_gwosc(tmp_path / "poor.hdf5", samples)
+    campaign = Campaign(tmp_path, {"search": {"files": "poor.hdf5", "background": 1}}, cli=True)
+    done = campaign.make("search", check=False)
+    assert done.returncode == 1 and "holds 1 of 1" not in done.stdout
+    assert done.stdout.splitlines()[-1].startswith("binarygfh: poor.hdf5: too little data")
+
+
 @pytest.mark.slurm
 def test_a_killed_search_is_moved_and_finished_on_slurm(whole, tmp_path):
     assert os.environ.get("BINARYGFH_LOCAL_SLURM"), "run this through make test-slurm"

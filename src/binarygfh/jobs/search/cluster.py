@@ -62,7 +62,8 @@ def run_on_cluster(work: Work, profile: str, batch: Batch, entries: list[Entry])
     log = work.out / LOGS / "snakemake.log"
     log.parent.mkdir(exist_ok=True)
     stand_in_for_home(work.out)
-    with step(f"{batch.title} through Snakemake", len(entries)) as advance:
+    title = f"{batch.title} through Snakemake"
+    with step(title, len(entries)) as advance:
         for wave in waves(work, entries):
             write_orders(work, batch, wave, work.out)
             job_logs = [log.with_name(f"{entry.path.stem}.log") for entry in wave]
@@ -85,7 +86,7 @@ def run_on_cluster(work: Work, profile: str, batch: Batch, entries: list[Entry])
                 snakemake.wait()  # It got the signal too, and cancels its jobs.
                 raise
             if snakemake.returncode:
-                cause = cause_of_failure(f"a job of {batch.kind.name}", job_logs, log, start)
+                cause = cause_of_failure(title, job_logs, log, start)
                 raise InputError(f"{cause} (log: {log})")
 
 

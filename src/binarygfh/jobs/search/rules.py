@@ -1,11 +1,15 @@
 """The input functions of the search's rules. Every run imports this, so it is light."""
 
 import json
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from snakemake.exceptions import WorkflowError
+
+from binarygfh.errors import InputError, one_line
 from binarygfh.jobs.execution import one_line_errors
 from binarygfh.jobs.folder import ORDERS
 
@@ -21,7 +25,15 @@ def after_its_rounds(target: str, plan: Any, checkpoints: Any) -> Callable[[Any]
 
     def marker(wildcards: Any) -> Any:
         with one_line_errors():
-            needed = _configured_search(plan).needs(target)
+            search = _configured_search(plan)
+            try:
+                needed = search.needs(target)
+            except (InputError, OSError) as error:
+                if not search.has_begun:
+                    raise
+                # Once jobs have run, Snakemake would take an exit for Ctrl-C, and drop its line.
+                print(f"binarygfh: {one_line(error)}", file=sys.stderr)
+                raise WorkflowError(one_line(error)) from None
         if isinstance(needed, Path):
             return str(needed)
         return checkpoints.search_round.get(round=needed.ticket.stem).output

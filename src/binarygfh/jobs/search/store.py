@@ -58,6 +58,7 @@ class Store:
         self.work = work
         self._contents = Contents(work.out / _MEMO, remembers)
         self._trusted: dict[Path, Values] = {}  # The metadata of products that were read whole.
+        self._asked: set[Path] = set()  # The workflow asks for a batch again after each round.
 
     def entries(self, batch: Batch) -> list[Entry]:
         """One for each job, done or not."""
@@ -99,9 +100,10 @@ class Store:
     def run(self, execute: Execute, batch: Batch) -> list[Loader]:
         """`execute` the jobs that are missing, and repeat the notes of all."""
         entries = self.entries(batch)
-        resumed = {entry.path for entry in entries} - self._trusted.keys()
         missing = self.missing(entries)
-        if done := len(resumed & self._trusted.keys()):
+        is_new = self._asked.isdisjoint(entry.path for entry in entries)
+        self._asked.update(entry.path for entry in entries)
+        if is_new and (done := len(entries) - len(missing)):
             count = f"{done} of {len(entries)} jobs"
             note(f"{batch.title.lower()}: {self.work.out / CHUNKS} holds {count}", recorded=False)
         if missing:

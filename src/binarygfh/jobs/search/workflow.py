@@ -65,6 +65,7 @@ class ConfiguredSearch:
             if request.run is None:  # A dry run downloads nothing; `write_search` checks those.
                 self._work.check_samples()
         self._store = Store(self._work)
+        self.has_begun = False  # Whether a round has run.
         self._marked: set[str] = set()
         self._round: Round | None = None
         self._result: SearchResult | None = None
@@ -76,8 +77,10 @@ class ConfiguredSearch:
         That is renewed if the target's outputs do not hold its results, which has Snakemake remake
         them. Snakemake's own memory would not do: the command may have written there since.
         """
-        if self._round and self._waits_for_round(target):
-            return self._round
+        if self._round and self._round.ticket.with_suffix(".done").exists():
+            self.has_begun = True
+        elif self._round and (target == "limits" or self._result is None):
+            return self._round  # Snakemake asks many times while it makes one graph of jobs.
         try:
             results = self._searched() if target == "search" else self._measured()
         except Round as raised:
@@ -102,12 +105,6 @@ class ConfiguredSearch:
         with collected(self._notes):
             self._work.check_samples()
         add_limits(OUT, self._finished(self._measured), page)
-
-    def _waits_for_round(self, target: str) -> bool:
-        """Snakemake asks many times while it makes one graph of jobs."""
-        assert self._round is not None
-        is_own = target == "limits" or self._result is None
-        return is_own and not self._round.ticket.with_suffix(".done").exists()
 
     def _searched(self) -> SearchResult:
         if self._result is None:
