@@ -31,6 +31,12 @@ def test_copied_results_hold_for_their_own_settings_only(copied):
     assert "tables/sensitivity.csv" in copied.planned(SENSITIVITY, detection={"critical_ratio": 6})
 
 
+def test_a_forced_job_hides_no_stale_one_below_it(copied):
+    """Snakemake examines no job below one that it runs, and an ancient input passes nothing on."""
+    forced = SENSITIVITY, "--forcerun", "injection_batch"
+    assert "tables/sensitivity.csv" in copied.planned(*forced, detection={"critical_ratio": 6})
+
+
 def test_emptied_metadata_hide_no_change(tiny, tmp_path):
     campaign = tiny.copy(tmp_path)
     records = [path for path in tmp_path.glob(".snakemake/metadata/**/*") if path.is_file()]

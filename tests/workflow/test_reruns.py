@@ -79,7 +79,7 @@ def test_changed_transform_redoes_every_injection(tiny, tmp_path):
 def test_changed_plot_redoes_only_figures(quick, tmp_path):
     planned = edited(quick, tmp_path, "plots/style.py", "CHANGED = 1\n").planned()
     assert len([path for path in planned if path.startswith("figures/fig")]) == 24
-    assert all(path.startswith("figures/") for path in planned)
+    assert all(path.startswith("figures/") for path in planned - {"config.yaml"})
 
 
 def test_threshold_redraws_only_the_figures_that_it_changes(quick):

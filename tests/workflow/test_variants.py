@@ -103,9 +103,9 @@ def test_the_manuals_page_leads_to_a_plot_of_two_variants(quick, tmp_path):
     assert len(list(results.glob("store/*/hough-*.h5"))) == 2 * len(quick.batch_dates())
     rows = read_table(results / "tables" / "variants.csv").query("method == 'binarygfh'")
     volume = rows.pivot(index="configuration", columns="variant", values="vt_full_kpc3_yr")
-    # Laplace's volume goes as CR^(-3/2) (Eq. 26), and A+ has about half of the paper's noise.
+    # Laplace's volume goes as CR^(-3/2) (Eq. 26), and A+ has about 1/3.7 of the paper's ASD.
     assert (volume["CR 5"] / volume["base"]).median() == pytest.approx((7 / 5) ** 1.5, rel=0.3)
-    assert 5 < (volume["A+"] / volume["base"]).median() < 200
+    assert (volume["A+"] / volume["base"]).median() == pytest.approx(3.7**3, rel=0.3)
     figure = Path("figures/fig10_volume_and_rate.png")
     assert (results / figure).read_bytes() != (quick.folder / "results" / figure).read_bytes()
     assert (tmp_path / "gain.png").read_bytes().startswith(b"\x89PNG")

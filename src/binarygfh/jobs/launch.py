@@ -85,8 +85,6 @@ def run_campaign(directory: Path, quick: bool, cores: int | None, words: Sequenc
     _anchor_paths(args, parser, directory, words)
     if args.cores is None and args.jobs is None:
         args.cores = parse_cores("all")
-    if not any(word.startswith("--max-jobs-per") for word in words) and not args.profile:
-        args.max_jobs_per_timespan = None  # Its timers pile up: one for each finished job.
 
     directory.mkdir(parents=True, exist_ok=True)
     os.chdir(directory)
