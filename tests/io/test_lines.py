@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 from binarygfh import InputError, SearchSettings, read_lines
-from binarygfh.io.tables.choice import files_of
 from binarygfh.io.tables.lines import check_lines, read_line_lists
 
 EDGES = [(59.5, 60.5), (119.75, 120.25)]
@@ -283,4 +282,3 @@ def test_lists_add_up_by_detector(saved):
     assert lists == {None: [(59, 61), (119, 121)], "H1": [(119, 121)], "L1": [(20, 21)]}
     assert read_line_lists(mixed) == {"H1": [(10, 11)], "L1": [(20, 21)]}
     assert read_line_lists({"v1": [shared, more]}) == {"V1": [(59, 61), (119, 121)]}
-    assert files_of([shared, f"L1={mixed}"]) == [str(shared), str(mixed)]

@@ -50,11 +50,6 @@ def entries_of(given: Tables) -> list[Entry]:
     return list(dict.fromkeys(entries))
 
 
-def files_of(given: Tables) -> list[str]:
-    """The files behind `given`, without detectors and choices."""
-    return list(dict.fromkeys(split_choice(entry.word).path for entry in entries_of(given)))
-
-
 def _words(given: Any) -> list[str]:
     if given is None:
         return []
