@@ -65,7 +65,7 @@ def test_the_tutorial_finds_its_signal_and_sets_limits_at_its_mass(tmp_path):
     assert_shows(said.stdout, inspected)
     assert_shows(said.stdout, found, rel=0.01)
     assert_shows(said.stdout, limited, rel=0.1)
-    assert "already holds" in said.stdout
+    assert re.search(r"searching: found/chunks holds (\d+) of \1 jobs", said.stdout)
     top = pd.read_csv(tmp_path / "found" / "events.csv", keep_default_na=False).iloc[0]
     assert (top.veto, top.follow_up) == ("", "grows") and top.false_alarm_probability < 1e-3
     assert top.chirp_mass_msun == pytest.approx(0.09, rel=3e-4)

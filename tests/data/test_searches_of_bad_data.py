@@ -30,6 +30,7 @@ def comb(seconds, amplitude):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_filtered_zeros_give_the_limits_of_a_plain_gap():
     samples = coloured_noise(400, 2)
     samples[150 * RATE : 250 * RATE] = 0

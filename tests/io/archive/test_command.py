@@ -1,6 +1,7 @@
 """`binarygfh search --run`, from the stand-in to the tables and the page."""
 
 import json
+import re
 import subprocess
 from pathlib import Path
 
@@ -48,7 +49,8 @@ def search(archive, tmp_path, monkeypatch):
         strain = [files] if files else ["--run", "O4a", "--host", archive.url]
         command = [*BINARYGFH, "search", *map(str, (*strain, *OPTIONS, *words))]
         done = subprocess.run(command, capture_output=True, text=True)
-        return done.returncode, done.stdout + done.stderr
+        # Whether there are lines of progress depends on the machine's speed.
+        return done.returncode, re.sub(r".*:\d\d gone.*\n", "", done.stdout + done.stderr)
 
     return search
 
@@ -57,6 +59,7 @@ def tables(folder):
     return {name: Path(folder, name).read_text() for name in TABLES}
 
 
+@pytest.mark.long
 def test_a_troubled_archive_gives_what_its_files_give(archive, search):
     archive.fail("/segments", 429, 503)
     archive.fail("page=2", 503)
@@ -89,6 +92,7 @@ def test_the_plan_downloads_nothing_and_counts_the_files(archive, search):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.long
 def test_a_missing_file_ends_the_search_by_name_and_is_then_the_only_one_fetched(archive, search):
     archive.fail(SECOND_OF_L1, *[404] * 100)
     status, said = search("--out", "run")
