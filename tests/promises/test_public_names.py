@@ -114,6 +114,7 @@ def test_reading(inputs):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_searching_strain(interface, tmp_path):
     strains = bg.strain_from_array(strain_samples("H1"), START, SAMPLE_RATE, "H1")
     strains |= bg.strain_from_array(

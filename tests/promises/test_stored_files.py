@@ -153,7 +153,7 @@ def assert_keys_kept(checked, given):
     ("configs", "targets", "rule"),
     [
         (["config.yaml", "quick.yaml"], ["all", "deep"], "injection_batch"),
-        (["config.yaml", "search.yaml"], ["search", "limits"], "search_chunk"),
+        (["config.yaml", "search.yaml"], ["search", "limits"], "search_job"),
     ],
     ids=["campaign", "search"],
 )

@@ -31,7 +31,7 @@ os.fsync = fsync
 
 def test_run_shows_a_bar_and_ends_by_naming_its_results(quick):
     lines = (quick.folder / "printed.txt").read_text().splitlines()
-    copies = list(quick.folder.glob("results/batches/*/*"))
+    copies = list(quick.folder.glob("results/batches/**/*.h5"))
     jobs = len(quick.job_logs()) + len(copies) + 1  # And the rule "all".
     assert any("100%" in line and f"{jobs}/{jobs} jobs" in line for line in lines)
     assert all(line.startswith(("Running", "binarygfh: warning")) for line in lines[:-4] if line)

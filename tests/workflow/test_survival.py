@@ -94,7 +94,7 @@ def test_run_resumes_after_a_full_disk(tiny, tmp_path):
         pytest.skip("needs unshare, to mount a small disk")
     campaign = Campaign(tmp_path / "kept", cli=True)
     command = shlex.join(campaign.command())
-    (tmp_path / "disk" / "results" / "batches").mkdir(parents=True)
+    (tmp_path / "disk" / "results" / "store").mkdir(parents=True)
     largest = max(path.stat().st_size for path in tiny.folder.glob("results/store/*/*.h5"))
     script = f"""
         cd disk && cp ../kept/*.yaml . && mount -t tmpfs -o size=4m none results/store || exit
