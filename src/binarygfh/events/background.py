@@ -4,19 +4,28 @@ As far as the background reaches, the expected number of false alarms is a count
 a tail that starts from that count. docs/significance.md has the formulas.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
-from scipy.special import gammaincc
+from scipy.special import gammaincc, gammaincinv
 
 from binarygfh.coherent.design import LOUD
 from binarygfh.physics.chirp import Floats
 
+SECONDS_PER_YEAR = 365.25 * 86400
+
 MEASURED = 5
-"""With fewer values of the background at or beyond it, a ranking counts as extrapolated."""
+"""With fewer values of the background at or beyond it, a ranking counts as extrapolated.
+
+A rate is measured if its 90% interval reaches no more than a factor of 3 from it. Between the k-th
+and the next value the count is interpolated, so the lower end is up to a factor of 3.0 away for
+k = 5, and 3.7 for k = 4. The upper end is nearer.
+"""
 
 # Only the loudest values follow the tail. Below them, clusters merge and early stages drop what is
 # faint. So the tail starts within this fraction of the values,
@@ -30,6 +39,22 @@ _STEEPEST_INDEX = 30.0  # For values that are all but equal. It is a Gaussian ta
 _HIGHEST_FLOOR = 6.0  # No statistic discards triggers that are louder.
 
 
+def poisson_interval(count: ArrayLike, weight: ArrayLike) -> tuple[Floats, Floats]:
+    """Garwood's central 90% interval for the mean of `weight` times a Poisson `count`.
+
+    It holds the mean at least 90% of the time. For a count of 0 it is 0 to 3.0 `weight`. Events of
+    unequal weights w have the effective count (sum w)^2 / sum w^2 and weight sum w^2 / sum w.
+    """
+    count = np.asarray(count, float)
+    low = np.where(count > 0, gammaincinv(count, 0.05), 0.0)
+    return low * weight, gammaincinv(count + 1, 0.95) * weight
+
+
+def realisations_to_measure(probability: float) -> int:
+    """How many realisations put `MEASURED` values beyond the ranking of this probability."""
+    return math.ceil(MEASURED / -math.log1p(-probability))
+
+
 @dataclass(frozen=True, eq=False)
 class Background:
     """The distribution of a ranking z in noise.
@@ -39,12 +64,14 @@ class Background:
         realisations: How many times the whole search was repeated on noise.
         windows: The number of separate searches in each.
         usual_slope: In Gaussian noise, the number above z falls as exp(-usual_slope z^2 / 2).
+        is_truncated: Whether the realisations gave fainter values too, which were not kept.
     """
 
     loudest: Floats
     realisations: int
     windows: int
     usual_slope: float = 0.9
+    is_truncated: bool = False
 
     def expected(self, ranking: ArrayLike) -> Floats:
         """The mean number of values at least this high in one search of noise."""
@@ -58,6 +85,18 @@ class Background:
             start = values[self._rank - 1]
             tail = self._rank * np.exp(-self._slope * (np.maximum(z, start) ** 2 - start**2) / 2)
         return np.where(z > start, tail, counted) / self.realisations
+
+    def interval(self, ranking: ArrayLike) -> tuple[Floats, Floats]:
+        """The 90% interval of `expected`, from the number of values that are at least this high.
+
+        It owes nothing to the tail's shape, but is widened to hold an extrapolation outside it.
+        """
+        z = np.asarray(ranking, float)
+        count = np.searchsorted(-self.loudest, -z, side="right")
+        low, high = poisson_interval(count, 1 / self.realisations)
+        high = np.where(self.is_truncated & (count == len(self.loudest)), np.inf, high)
+        expected = self.expected(z)
+        return np.minimum(low, expected), np.maximum(high, expected)
 
     def false_alarm_probability(self, ranking: ArrayLike) -> Floats:
         """The chance of one or more such values in a search. It never underflows to zero."""
@@ -73,14 +112,15 @@ class Background:
             return float(self.loudest.min(initial=_HIGHEST_FLOOR))
         return float(brentq(surplus, 0.0, 1e12, xtol=1e-6, maxiter=500))
 
-    @property
-    def last_measured(self) -> float:
-        """The ranking beyond which the background has too few values to measure a probability."""
-        return float(self.loudest[MEASURED - 1]) if len(self.loudest) >= MEASURED else 0.0
-
     def extrapolated(self, ranking: ArrayLike) -> NDArray[np.bool_]:
-        """Which values lie beyond `last_measured`."""
-        return np.asarray(ranking, float) > self.last_measured
+        """Which rankings have too few values of the background beyond them to be measured."""
+        last = self.loudest[MEASURED - 1] if len(self.loudest) >= MEASURED else -np.inf
+        return np.asarray(ranking, float) > last
+
+    @property
+    def extrapolated_below(self) -> float:
+        """The least probability that so many realisations can measure."""
+        return -math.expm1(-MEASURED / self.realisations)
 
     @cached_property
     def has_artefacts(self) -> bool:
@@ -121,3 +161,16 @@ class Background:
         In a Gaussian tail, the slope times this is a gamma variable of shape `count`.
         """
         return float(np.sum(self.loudest[:count] ** 2 - self.loudest[count] ** 2) / 2)
+
+
+def significance(background: Background, ranking: float, live_seconds: float) -> dict[str, Any]:
+    """The columns of events.csv that say how often noise reaches this `ranking`."""
+    years = live_seconds / SECONDS_PER_YEAR
+    low, high = background.interval(ranking)
+    return {
+        "false_alarm_probability": float(background.false_alarm_probability(ranking)),
+        "far_per_year": max(float(background.expected(ranking)) / years, 1e-300),
+        "far_low_per_year": float(low) / years,
+        "far_high_per_year": float(high) / years,
+        "extrapolated": bool(background.extrapolated(ranking)),
+    }

@@ -140,7 +140,7 @@ def gather(
 
     noise_clusters = judge(noise.table(), statistic.band)
     noise_events = leaders(noise_clusters)
-    size = realisations, windows, statistic.tail_slope
+    size = realisations, windows, statistic.tail_slope, len(noise_clusters) >= kept
     return Gathered(
         clusters=judge(
             join_tables(tables), statistic.band, _injected(strains, detectors, statistic)

@@ -16,9 +16,9 @@ from binarygfh.data.lines import band_fraction_lost
 from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import total_time
 from binarygfh.errors import InputError
+from binarygfh.events.background import significance
 from binarygfh.events.gather import DetectorTotals, Gathered
 from binarygfh.events.ranking import DETECTION_FALSE_ALARM, RANKING_VERSION, leaders
-from binarygfh.events.tables import SECONDS_PER_YEAR
 from binarygfh.io.strain.marks import marked_times
 from binarygfh.pipeline.live_data import spectrum_frequencies
 from binarygfh.pipeline.schedule import Strains, network_of
@@ -52,7 +52,7 @@ def make_record(strains: Strains, gathered: Gathered, statistic: Statistic) -> d
         },
         "background": {
             "copies": singles.realisations,
-            "extrapolated_below": float(singles.false_alarm_probability(singles.last_measured)),
+            "extrapolated_below": singles.extrapolated_below,
             "local_sigma_at_1_percent": threshold,
         },
         "removed_signals": gathered.removed,
@@ -85,12 +85,16 @@ def _network_entry(gathered: Gathered) -> dict[str, Any]:
     rankings = events.event_sigma.to_numpy(float)
     low = min([threshold, *rankings[:_RANKINGS_KEPT], *background.loudest[:_RANKINGS_KEPT]])
     grid = np.geomspace(max(low, 0.1), 1.1 * max([threshold, *background.loudest[:1]]), 100)
+    # A detection needs no tail if the threshold is measured, or if its own bound is low enough.
+    _, most = background.interval(rankings[rankings >= threshold])
+    is_unproven = background.extrapolated(threshold) & (-np.expm1(-most) > DETECTION_FALSE_ALARM)
     return {
         "live_time_s": gathered.live_seconds,
         "detections": int(np.sum(rankings >= threshold)),
+        "extrapolated_detections": int(np.sum(is_unproven)),
         "hardware_injections": int(np.sum(injections.event_sigma >= threshold)),
         "event_sigma_at_1_percent": threshold,
-        "extrapolated_below": float(background.false_alarm_probability(background.last_measured)),
+        "extrapolated_below": background.extrapolated_below,
         "background_has_artefacts": background.has_artefacts,
         "loudest_events": _loudest_entries(events.head(_LOUDEST_KEPT), gathered),
         "event_sigmas": _rounded(rankings[:_RANKINGS_KEPT]),
@@ -104,18 +108,24 @@ def _network_entry(gathered: Gathered) -> dict[str, Any]:
 
 def _loudest_entries(events: pd.DataFrame, gathered: Gathered) -> list[dict[str, Any]]:
     """The leaders of `events`, under the names that the events table has."""
-    background = gathered.event_background
     clusters = gathered.clusters
-    networks = ["".join(clusters.detector[clusters.leader == row]) for row in events.leader]
-    years = gathered.live_seconds / SECONDS_PER_YEAR
-    described = events[["detector", "chirp_mass_msun", "gps_coalescence", "event_sigma"]].assign(
-        detectors=[" ".join(sorted(set(network_of(name)))) for name in networks],
-        network_snr=events.snr.astype(object).where(events.snr.notna(), None),
-        false_alarm_probability=background.false_alarm_probability(events.event_sigma),
-        far_per_year=background.expected(events.event_sigma) / years,
-        extrapolated=background.extrapolated(events.event_sigma),
-    )
-    return described.to_dict("records")
+    entries = []
+    for event in events.to_dict("records"):
+        networks = "".join(clusters.detector[clusters.leader == event["leader"]])
+        names = "detector", "chirp_mass_msun", "gps_coalescence", "event_sigma"
+        entry = {
+            **{name: event[name] for name in names},
+            "detectors": " ".join(sorted(set(network_of(networks)))),
+            "network_snr": event["snr"],
+            **significance(gathered.event_background, event["event_sigma"], gathered.live_seconds),
+        }
+        entries.append({name: _finite(value) for name, value in entry.items()})
+    return entries
+
+
+def _finite(value: Any) -> Any:
+    """None in place of a NaN or an infinity, which JSON lacks."""
+    return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
 def _rounded(values: Any) -> list[float]:
