@@ -5,6 +5,8 @@ channels:
   - nodefaults
 dependencies:
   - python >=3.11,<3.14
+  - astropy-base >=6.1
+  - astropy-healpix >=1.0.3
   - click >=8.1
   - gwosc >=0.8.3
   - h5py >=3.11

@@ -21,6 +21,7 @@ DISTRIBUTIONS = {
     "htcondor2": ("htcondor",),
 }
 CONDA_NAMES = {
+    "astropy": "astropy-base",
     "lalsuite": "python-lal",
     "matplotlib": "matplotlib-base",
     "snakemake": "snakemake-minimal",

@@ -35,6 +35,9 @@ class Loud:
     reconditioning_snr: float = 40.0
     """A louder signal may raise the measured noise or be gated. Both are found again without it,
     at the cost of another fit. Tuned."""
+    calibrated_snr: float = 40.0
+    """A louder source is located, and tested for consistency, as if it had this SNR. Both compare
+    detectors, whose calibrations differ by about 1 / SNR = 2.5% in amplitude and in radians."""
     systematic_snr: float = 100.0
     """A louder signal's likelihood is tempered to this SNR, so its intervals stop shrinking.
     Errors of 1 / SNR = 0.01 rad, in calibration and waveform, would decide them."""
@@ -175,6 +178,17 @@ class FitDesign:
     """The rise of -2 ln L that bounds one is multiplied by 1 + (this / SNR)^2. Tuned to cover."""
     peak_scatter: float = 0.5
     """A lower peak's handicap counts for this fraction. Tuned to cover."""
+
+    # The physical source.
+    faintest_source: float = 4.0
+    """Its prior ends at the distance where it has this SNR. An endless volume would hold endless
+    sources that leave no trace."""
+    least_odds: float = 0.03
+    """With lower odds for one source, an event is inconsistent. It is also the most that can be
+    lost of true sources, and far fewer are."""
+    unrelated_chirp: float = 1e-3
+    """The prior odds that a detector holds a like chirp of another origin, against none. Such a
+    chirp then counts from an SNR of about 6, which noise seldom reaches."""
 
     # Subtracting a loud signal.
     least_removed_band: float = 2.0

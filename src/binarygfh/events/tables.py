@@ -1,5 +1,6 @@
 """The tables of a search: its events, and each detector's candidates and coincidences."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
@@ -8,10 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from binarygfh.events.background import SECONDS_PER_YEAR as SECONDS_PER_YEAR
+from binarygfh.events.background import significance
 from binarygfh.events.gather import Gathered
 from binarygfh.followup.result import FollowUp
+from binarygfh.physics.gps_time import utc_of_gps
 
-SECONDS_PER_YEAR = 365.25 * 86400
+SKY_MAPS = "skymaps"
+"""The folder of a search's sky maps."""
 
 _FIT_COLUMNS = (
     *("chirp_mass_low_msun", "chirp_mass_high_msun", "gps_coalescence_low"),
@@ -21,7 +26,9 @@ EVENT_COLUMNS = (
     *("event", "detectors", "chirp_mass_msun", "gps_coalescence", "network_snr"),
     *("false_alarm_probability", "far_per_year", "extrapolated", "veto", "follow_up"),
     *("event_sigma", "snr_is_lower_bound", *_FIT_COLUMNS, "spin", "spin_low", "spin_high"),
-    *("chi_square", "candidates"),
+    *("chi_square", "candidates", "name", "far_low_per_year", "far_high_per_year"),
+    *("ra_deg", "dec_deg", "sky_area_90_deg2", "distance_mpc", "distance_low_mpc"),
+    *("distance_high_mpc", "skymap", "consistency", "consistency_reason", "follow_up_reason"),
 )
 CANDIDATE_COLUMNS = (
     *("detector", "configuration", "chirp_mass_msun", "gps_coalescence", "gps_reference"),
@@ -69,12 +76,17 @@ def make_tables(events: list[Event], gathered: Gathered) -> dict[str, pd.DataFra
     for number, member in enumerate(members, start=1):
         member["candidate"] = number
 
-    years = gathered.live_seconds / SECONDS_PER_YEAR
+    seconds: Counter[str] = Counter()
     event_rows = []
     candidate_rows: list[Row] = []
     pair_rows: list[Row] = []
     for number, event in enumerate(events, start=1):
-        row = _event_row(number, event, gathered, years)
+        row = _event_row(number, event, gathered)
+        # Of several events in one second, the loudest has the plain name.
+        second = f"{utc_of_gps(row['gps_coalescence']):%y%m%d_%H%M%S}"
+        seconds[second] += 1
+        name = second if seconds[second] == 1 else f"{second}_{seconds[second]}"
+        row |= _source_columns(name, event.follow_up)
         event_rows.append(row)
         candidate_rows += _candidate_rows(number, event, gathered)
         pair_rows += _pair_rows(row, event, gathered)
@@ -87,17 +99,14 @@ def make_tables(events: list[Event], gathered: Gathered) -> dict[str, pd.DataFra
     }
 
 
-def _event_row(number: int, event: Event, gathered: Gathered, years: float) -> Row:
-    background = gathered.event_background
+def _event_row(number: int, event: Event, gathered: Gathered) -> Row:
     leader = event.leader
     return {
         "event": number,
         "detectors": " ".join(sorted(member["detector"] for member in event.members)),
         "chirp_mass_msun": leader["chirp_mass_msun"],
         "gps_coalescence": leader["gps_coalescence"],
-        "false_alarm_probability": float(background.false_alarm_probability(event.sigma)),
-        "far_per_year": max(float(background.expected(event.sigma)) / years, 1e-300),
-        "extrapolated": bool(background.extrapolated(event.sigma)),
+        **significance(gathered.event_background, event.sigma, gathered.live_seconds),
         "veto": leader["veto"],
         "mass_ratio": leader["mass_ratio"],
         "spin": leader["spin"],
@@ -157,6 +166,27 @@ def _snr_columns(event: Event) -> Row:
         was_loud = not np.isnan(event.leader["fitted_chirp_mass"])
         return {"network_snr": event.leader["snr"], "snr_is_lower_bound": was_loud}
     return {"network_snr": fit.snr, "snr_is_lower_bound": fit.snr_is_lower_bound}
+
+
+def _source_columns(name: str, fit: FollowUp | None) -> Row:
+    sky = fit.sky if fit else None
+    words = {
+        "name": name,
+        "skymap": f"{SKY_MAPS}/{name}.fits" if sky else "",
+        "consistency": fit.consistency if fit else "",
+        "consistency_reason": fit.consistency_reason if fit else "",
+        "follow_up_reason": fit.reason if fit else "",
+    }
+    if sky is None:
+        return words
+    return words | {
+        "ra_deg": sky.ra_deg,
+        "dec_deg": sky.dec_deg,
+        "sky_area_90_deg2": sky.area(0.9),
+        "distance_mpc": sky.distance_mpc,
+        "distance_low_mpc": sky.distance_interval_mpc[0],
+        "distance_high_mpc": sky.distance_interval_mpc[1],
+    }
 
 
 def _follow_up_columns(event: Event) -> Row:

@@ -1,16 +1,20 @@
-"""The follow-up of a listed candidate: its fit, its intervals and the verdict."""
+"""The follow-up of a listed candidate: its fit, intervals and verdict, and its source."""
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+import lal
 import numpy as np
 
+from binarygfh.coherent.consistency import consistency_of
 from binarygfh.coherent.coordinates import delay_errors
 from binarygfh.coherent.design import FIT, LOUD
 from binarygfh.coherent.fit import Fit, FitError, Start, fitting
 from binarygfh.coherent.heterodyned import Band, covered, live_fraction
+from binarygfh.coherent.source import SourcePosterior
 from binarygfh.coherent.template import SearchSpace, Template
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import condition
@@ -18,6 +22,7 @@ from binarygfh.data.lines import Lines
 from binarygfh.followup.pursuit import Pursuit, pursue
 from binarygfh.followup.removal import condition_around
 from binarygfh.followup.result import FollowUp
+from binarygfh.followup.traces import traces_of
 from binarygfh.followup.verdict import is_suspect, judge, report
 from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
 from binarygfh.physics.track import Track
@@ -55,6 +60,7 @@ def follow(
     band: Band,
     lines: Mapping[str, Lines] | None = None,
     space: SearchSpace = SearchSpace(),  # noqa: B008
+    describe: bool = False,
 ) -> FollowUp | None:
     """Fit a candidate coherently in all detectors, and say whether it behaves as a signal.
 
@@ -65,6 +71,7 @@ def follow(
         band: The frequencies [Hz] to fit.
         lines: Ranges of frequency [Hz] to leave out, by detector.
         space: The binaries that the fit allows.
+        describe: Whether to add the sky map, the consistency and the traces.
 
     Returns:
         None if the data hold too little of the track. If a fit breaks down, the verdict is
@@ -73,13 +80,38 @@ def follow(
     network = _Network(raw, band, lines or {})
     try:
         with fitting():
-            return _follow(network, seed, space)
+            followed = _follow(network, seed, space)
     except FitError as error:
         coalescence = seed.coalescence if isinstance(seed, Template) else seed.gps_coalescence
-        return FollowUp.without_fit(seed.chirp_mass, coalescence, failure=str(error))
+        reason = f"the fit broke down numerically ({error})"
+        return FollowUp.without_fit(seed.chirp_mass, coalescence, failure=str(error), reason=reason)
+    if followed is None:
+        return None
+    return _described(*followed, network.white) if describe else followed[0]
 
 
-def _follow(network: "_Network", seed: Track | Template, space: SearchSpace) -> FollowUp | None:
+def _described(found: FollowUp, fit: Fit, white: Mapping[str, Baseband]) -> FollowUp:
+    """`found` with what follows from a physical source. If that breaks down, the rest stays."""
+    label, reason = "one detector", "the detector is not named, so there is no sky map"
+    sky = expected = None
+    try:
+        with fitting():
+            if set(white) <= set(lal.cached_detector_by_prefix):
+                posterior = SourcePosterior(fit)
+                label, reason, _ = consistency_of(fit, posterior)
+                sky, expected = posterior.sky_map(), posterior.expected()
+    except FitError as error:
+        label, reason = "", f"the fit of a source broke down, so there is no sky map ({error})"
+    found = replace(found, sky=sky, consistency=label, consistency_reason=reason)
+    with suppress(FitError), fitting():  # A figure is not worth the rest.
+        found = replace(found, traces=traces_of(fit.peak, fit.template, white, expected))
+    return found
+
+
+def _follow(
+    network: "_Network", seed: Track | Template, space: SearchSpace
+) -> tuple[FollowUp, Fit] | None:
+    """The follow-up, and the fit that it reports."""
     start = network.start(seed)
     model = None if start is None else network.pursue(start, space)
     if start is None or model is None:
@@ -90,7 +122,7 @@ def _follow(network: "_Network", seed: Track | Template, space: SearchSpace) -> 
         if closer is not None and closer.best.peak.ranking >= FIT.least_ranking:
             model = closer
     if not is_suspect(model):
-        return network.marked(report(model, space), model.best)
+        return network.marked(report(model, space), model.best), model.best
 
     if isinstance(seed, Template):
         # The template may match only a part of the signal.
@@ -100,7 +132,8 @@ def _follow(network: "_Network", seed: Track | Template, space: SearchSpace) -> 
         if part is not None and part.best.peak.ranking > model.best.peak.ranking:
             model = part._replace(first=model.first)
     free = network.pursue(start, None) or model
-    return network.marked(judge(model, free, space), model.best)
+    found = network.marked(judge(model, free, space), model.best)
+    return found, (model if found.template == model.best.template else free).best
 
 
 class _Network:

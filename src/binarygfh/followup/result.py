@@ -1,11 +1,13 @@
 """What a follow-up reports."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from binarygfh.coherent.beam import Stage
+from binarygfh.coherent.skymap import SkyMap
 from binarygfh.coherent.template import Template
+from binarygfh.followup.traces import Trace
 
 UNKNOWN = (math.nan, math.nan)
 """An interval that the fit cannot give."""
@@ -16,8 +18,8 @@ class FollowUp:
     """A candidate's coherent fit, with 90% intervals that hold if its `verdict` is "grows".
 
     Attributes:
-        grows: Whether the candidate behaves as a signal: it keeps its power as the noise is added
-            in ever fewer pieces, so that its significance grows.
+        grows: Whether a coherent signal fits the track. The loudest noise of a search can pass too,
+            so this is no test of significance.
         snr: The network's matched-filter SNR in `band`.
         chirp_mass: As seen from the Earth, in solar masses.
         chirp_mass_interval: It allows for the Doppler shift of the Earth's orbit, and so holds the
@@ -37,6 +39,11 @@ class FollowUp:
         template: The fitted track, which `removal.without` takes out of the data.
         failure: Why the fit broke down, if it did. The chirp mass and coalescence are then the
             search's, and the other numbers are NaN.
+        reason: For the verdict, in words and with the figures that decided it.
+        sky: The direction and distance. They hold for a "grows" that is not "inconsistent".
+        consistency: "consistent", "inconsistent" or "one detector"; empty if it is not known.
+        consistency_reason: In words. If there is no `sky`, it says why.
+        traces: What each detector saw along the track, for the page.
     """
 
     grows: bool
@@ -56,6 +63,11 @@ class FollowUp:
     band: tuple[float, float] = UNKNOWN
     template: Template | None = None
     failure: str = ""
+    reason: str = ""
+    sky: SkyMap | None = None
+    consistency: str = ""
+    consistency_reason: str = ""
+    traces: tuple[Trace, ...] = field(default=(), repr=False)
 
     @classmethod
     def without_fit(cls, chirp_mass: float, coalescence: float, **known: Any) -> "FollowUp":

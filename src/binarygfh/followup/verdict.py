@@ -3,7 +3,8 @@
 import math
 from dataclasses import replace
 
-from binarygfh.coherent.design import FIT
+from binarygfh.coherent.design import FIT, LOUD
+from binarygfh.coherent.likelihood import Peak
 from binarygfh.coherent.template import SearchSpace
 from binarygfh.followup.intervals import estimate
 from binarygfh.followup.pursuit import Pursuit
@@ -45,7 +46,11 @@ def judge(model: Pursuit, free: Pursuit, space: SearchSpace) -> FollowUp:
     if is_explained or rough.stage.local_sigma <= FIT.sure_sigma:
         return found
     if rough.evenness() < FIT.least_evenness or rough.subbands.data.sweep < FIT.least_sweep:
-        return replace(found, grows=False, snr_is_lower_bound=False)
+        reason = (
+            "no binary explains the power near its track, which is uneven or narrow in frequency, "
+            "as that of a glitch or a line is"
+        )
+        return replace(found, grows=False, snr_is_lower_bound=False, reason=reason)
     found = report(louder, space)
     return _outside_model(replace(found, snr=max(found.snr, math.sqrt(2 * excess))))
 
@@ -78,7 +83,31 @@ def report(pursuit: Pursuit, space: SearchSpace) -> FollowUp:
         chi_square=peak.chi_square(),
         band=(float(peak.data.frequencies[0]), float(peak.data.frequencies[-1])),
         template=fit.template,
+        reason=_reason(peak, grows),
     )
+
+
+def _reason(peak: Peak, grows: bool) -> str:
+    """Why `report` gives its verdict, with the figure that decides it."""
+    fits = f"a binary fits with an SNR of {peak.snr:.1f}"
+    if grows and peak.snr < LOUD.beyond_gaussian:
+        return (
+            f"{fits}, which a search's loudest noise can reach too: see the false-alarm probability"
+        )
+    if grows:
+        return f"{fits}, which accrues along the track as a signal's does"
+    if peak.chi_square() > FIT.most_chi_square:
+        return (
+            f"its SNR of {peak.snr:.1f} does not accrue along the track as a signal's does: "
+            f"the chi-square is {peak.chi_square():.2f}, over {FIT.most_chi_square:g}"
+        )
+    if peak.ranking < FIT.least_ranking:
+        return (
+            f"the best fit has an SNR of {peak.snr:.1f} and a ranking of {peak.ranking:.2f}, "
+            f"under {FIT.least_ranking:g}: a fit to noise gains as much with coherence"
+        )
+    low, high = peak.data.frequencies[[0, -1]]
+    return f"{fits}, but only in {low:.0f}-{high:.0f} Hz, where a drifting line fits as well"
 
 
 def _is_gain(before: float, after: float) -> bool:
@@ -90,6 +119,8 @@ def _outside_model(found: FollowUp) -> FollowUp:
         found,
         grows=True,
         outside_model=True,
+        reason=f"an SNR of {found.snr:.1f} lies along a track that no binary of the model fits"
+        + (", but a free phase can lift noise as far" if found.snr < LOUD.beyond_gaussian else ""),
         snr_is_lower_bound=True,
         chirp_mass_interval=UNKNOWN,
         gps_coalescence_interval=UNKNOWN,

@@ -124,8 +124,8 @@ def source_amplitudes(orientation: Orientation, sidereal_time: float) -> Complex
     variance.
     """
     longitude = orientation.right_ascension - sidereal_time
-    west = _unit_vector(longitude - np.pi / 2, 0.0)
-    north = _unit_vector(longitude, orientation.declination + np.pi / 2)
+    west = unit_vector(longitude - np.pi / 2, 0.0)
+    north = unit_vector(longitude, orientation.declination + np.pi / 2)
     # With the wave's axes e1 and e2, the tensor contracted twice with e1 + i e2 is F+ + i Fx.
     x, y, z = (west + 1j * north) * np.exp(-1j * orientation.polarisation)
     pattern = np.array([(x * x - y * y) / 2, x * y, x * z, y * z, np.sqrt(3) / 2 * z * z])
@@ -174,7 +174,7 @@ def geocentric_delay(
 ) -> Floats:
     """How much later [s] a wave reaches `detector` than the Earth's centre: within 21 ms."""
     longitude = orientation.right_ascension - lal.GreenwichMeanSiderealTime(epoch)
-    return -_unit_vector(longitude, orientation.declination) @ _places([detector], elapsed)[:, 0]
+    return -unit_vector(longitude, orientation.declination) @ _places([detector], elapsed)[:, 0]
 
 
 def orbital_lead(orientation: Orientation, epoch: float, elapsed: Floats) -> Floats:
@@ -185,7 +185,7 @@ def orbital_lead(orientation: Orientation, epoch: float, elapsed: Floats) -> Flo
     """
     first = math.floor((epoch + np.min(elapsed)) / _ORBIT_STEP)
     last = math.floor((epoch + np.max(elapsed)) / _ORBIT_STEP) + 1
-    celestial = _unit_vector(orientation.right_ascension, orientation.declination)
+    celestial = unit_vector(orientation.right_ascension, orientation.declination)
     return _orbit(first, last)(epoch - first * _ORBIT_STEP + elapsed) @ celestial
 
 
@@ -249,7 +249,7 @@ def _places(detectors: Sequence[str], elapsed: Floats) -> Floats:
     return np.array([equatorial.real, equatorial.imag, polar])
 
 
-def _unit_vector(longitude: Real, latitude: Real) -> Floats:
+def unit_vector(longitude: Real, latitude: Real) -> Floats:
     """Cartesian components, along the first axis."""
     x = np.cos(latitude) * np.cos(longitude)
     y = np.cos(latitude) * np.sin(longitude)

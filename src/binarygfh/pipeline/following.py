@@ -69,6 +69,7 @@ def follow_trigger(
     band: Band,
     removed: Sequence[FollowUp] = (),
     span: tuple[float, float] = _ALL_TIME,
+    describe: bool = False,
 ) -> FollowUp | None:
     """Fit a trigger coherently; None if the strain holds too little of its track.
 
@@ -77,6 +78,7 @@ def follow_trigger(
         band: The frequencies to fit [Hz].
         removed: Louder signals, which are taken out of the data first.
         span: Only data between these GPS times are used.
+        describe: Whether to add the sky map, the consistency and the traces.
     """
     seed = _seed(trigger, statistic.band)
     needed = data_needed(seed, band)
@@ -85,9 +87,11 @@ def follow_trigger(
     raw = stages.load_raw(strains, start, end, needed.band)
     raw = without_signals(raw, removed, statistic.settings)
     lines = {name: statistic.settings.lines_of(name) for name in raw}
-    fit = follow(raw, seed, needed.band, lines) if raw else None
+    fit = follow(raw, seed, needed.band, lines, describe=describe) if raw else None
     if fit is not None and fit.failure:
         note(f"the fit of {_named(fit)} failed, so it keeps the search's values ({fit.failure})")
+    elif fit is not None and describe and not fit.consistency:
+        note(f"{_named(fit)}: {fit.consistency_reason}")
     return fit
 
 
@@ -113,9 +117,10 @@ def follow_in_whole_band(
     removed: Sequence[FollowUp] = (),
     band: Band | None = None,
 ) -> FollowUp | None:
-    """`follow_trigger` in all the detectors. By default the `band` is their `whole_band`."""
+    """`follow_trigger` in all the detectors, described. The default `band` is `whole_band`."""
     band = band or whole_band(strains, trigger, statistic)
-    return follow_trigger(_network(strains, trigger), trigger, statistic, band, removed)
+    network = _network(strains, trigger)
+    return follow_trigger(network, trigger, statistic, band, removed, describe=True)
 
 
 def without_signals(

@@ -2,18 +2,21 @@
 
 import json
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 from binarygfh.errors import InputError
 from binarygfh.events.result import SearchResult
-from binarygfh.io.atomic import write_text, write_texts
+from binarygfh.events.tables import SKY_MAPS, Row
+from binarygfh.io.atomic import atomic_path, write_text, write_texts
 from binarygfh.io.strain.array import as_strains
 from binarygfh.io.tables.results import table_text
+from binarygfh.physics.gps_time import utc_of_gps
 from binarygfh.progress import step
 from binarygfh.report.limits_figures import FIGURE_FILES, write_limits_figures
 from binarygfh.report.page import candidates_page, with_limits
@@ -29,12 +32,14 @@ LIMITS_FILES = (
     "candidates.html",
 )
 
+_MAP_NAME = re.compile(r"\d{6}_\d{6}(_\d+)?\.fits")
 _LEAST_FREE_MB = 10  # A page with ten figures takes 4 MB, and is written beside the old one.
 
 
 def require_writable(folder: Path, limits: bool = False) -> None:
     """Refuse, before the work, a folder that could not take the results. It creates nothing."""
     _require_room(folder, SEARCH_FILES)
+    _require_room(folder / SKY_MAPS, ())
     if limits:
         _require_room(folder / "limits", LIMITS_FILES)
 
@@ -70,14 +75,41 @@ def _record_text(record: Mapping[str, Any]) -> str:
 
 
 def write_search(folder: str | Path, strains: Any, result: SearchResult) -> None:
-    """Write events.csv, candidates.csv, coincidences.csv, record.json and candidates.html.
+    """Write events.csv, candidates.csv, coincidences.csv, record.json, the page and the sky maps.
 
     They replace those of any earlier search in `folder`, whose limits are removed with them.
     """
-    with step("Writing the tables and the page"):
+    with step("Writing the tables and the page"), ExitStack() as written:
         page = candidates_page(as_strains(strains), result)
+        maps = {Path(folder, row["skymap"]): _sky_map(row, result) for row in _mapped(result)}
+        for path, content in maps.items():
+            written.enter_context(atomic_path(path)).write_bytes(content)
         write_texts(folder, _texts(result) | {"candidates.html": page})
+    for path in Path(folder, SKY_MAPS).glob("*.fits"):
+        if path not in maps and _MAP_NAME.fullmatch(path.name):
+            path.unlink()
+    with suppress(OSError):  # It stays unless it is empty.
+        Path(folder, SKY_MAPS).rmdir()
     _remove_other_limits(Path(folder, "limits"), result.record)
+
+
+def _mapped(result: SearchResult) -> list[Row]:
+    """The events that have a sky map."""
+    return [row for row in result.events.to_dict("records") if row.get("skymap")]
+
+
+def _sky_map(event: Row, result: SearchResult) -> bytes:
+    fit = result.follow_ups[int(event["candidates"].split()[0])]
+    assert fit.sky is not None
+    header: dict[str, str | float] = {
+        "OBJECT": event["name"],
+        "INSTRUME": ",".join(name for name, snr in fit.detector_snrs if snr),
+        "DATE-OBS": f"{utc_of_gps(fit.gps_coalescence):%Y-%m-%dT%H:%M:%S.%f}",
+        "CREATOR": "binarygfh",
+        "FOLLOWUP": fit.verdict,
+        "CONSIST": fit.consistency,
+    }
+    return fit.sky.fits(header)
 
 
 def _texts(results: SearchResult | Limits) -> dict[str, str]:
@@ -91,6 +123,9 @@ def is_written(folder: Path, results: SearchResult | Limits) -> bool:
     folder = folder / "limits" if isinstance(results, Limits) else folder
     texts = _texts(results)
     del texts["record.json"]
+    maps = [] if isinstance(results, Limits) else _mapped(results)
+    if not all((folder / event["skymap"]).is_file() for event in maps):
+        return False
     with suppress(OSError, ValueError):
         is_same = all((folder / name).read_text("utf-8") == text for name, text in texts.items())
         return is_same and _holds_record(folder, results.record, but=("notes", "command"))
