@@ -11,7 +11,7 @@ import sys
 import numpy as np
 
 from binarygfh import SearchSettings, load_noise_curve, search_strain, strain_from_array
-from binarygfh.events.tables import SECONDS_PER_YEAR
+from binarygfh.events.background import SECONDS_PER_YEAR
 from binarygfh.simulation.strain import noise_blocks
 from binarygfh.statistics.interface import statistic_for
 

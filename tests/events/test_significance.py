@@ -2,10 +2,18 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import poisson
 from signals import RATE, START, coloured_noise
 
 from binarygfh import SearchSettings, strain_from_array
-from binarygfh.events.background import Background
+from binarygfh.events.background import (
+    SECONDS_PER_YEAR,
+    Background,
+    least_measured,
+    poisson_interval,
+    realisations_to_measure,
+    significance,
+)
 from binarygfh.events.ranking import judge, leaders
 from binarygfh.pipeline.scan import scan_chunk
 from binarygfh.pipeline.schedule import chunks
@@ -86,6 +94,50 @@ def test_the_probability_falls_with_loudness_and_the_threshold_inverts_it(seed, 
     assert b.false_alarm_probability(b.threshold(0.01)) == pytest.approx(0.01, rel=0.02)
 
 
+def test_each_end_of_an_interval_leaves_five_percent_of_the_counts():
+    counts = np.arange(1, 60)
+    low, high = poisson_interval(counts, 0.1)
+    assert poisson.sf(counts - 1, 10 * low) == pytest.approx(0.05)
+    assert poisson.cdf(counts, 10 * high) == pytest.approx(0.05)
+    assert poisson_interval(0, 0.1) == (0, pytest.approx(-0.1 * np.log(0.05)))
+
+
+@pytest.mark.parametrize(("copies", "slope"), [(2, 0.9), (30, 0.9), (30, 0.3), (500, 0.9)])
+def test_intervals_hold_the_true_rate_whatever_the_tail(copies, slope):
+    """A slope of 0.3 is a tail far heavier than the extrapolation assumes."""
+    rng = np.random.default_rng(0)
+    truth = np.array([0.01, 1, 3.5, 5, 10, 50]) / copies
+    z = np.sqrt(16 + 2 * np.log(200 / copies / truth) / slope)
+    trials = [background(rng, copies, 200 / copies, slope).interval(z) for _ in range(600)]
+    low, high = np.moveaxis(trials, 1, 0)
+    assert np.mean(truth < low, axis=0).max() < 0.07  # 5%, and twice the binomial error.
+    assert np.mean(truth > high, axis=0).max() < 0.07
+    assert np.mean((truth < low) | (truth > high), axis=0)[-1] > 0.05  # No wider than it must be.
+
+
+@given(st.integers(0, 1000), st.integers(1, 600), st.sampled_from([0, 3, 30, 300]))
+def test_a_measured_rate_is_within_a_factor_of_three_of_its_interval(seed, copies, values):
+    noise = background(np.random.default_rng(seed), copies, values / copies)
+    z = np.linspace(3.9, 8, 400)
+    rate = noise.expected(z)
+    low, high = noise.interval(z)
+    assert np.all((low <= rate) & (rate <= high))
+    is_measured = ~noise.extrapolated(z)
+    assert is_measured.any() == (len(noise.loudest) >= 5)
+    assert np.all(((rate < 3.05 * low) & (high < 3 * rate))[is_measured])
+    assert np.array_equal(noise.false_alarm_probability(z) >= least_measured(copies), is_measured)
+
+
+def test_beyond_the_background_a_rate_has_a_bound_and_below_what_was_kept_it_has_none():
+    noise = Background(np.linspace(6, 4, 1000), 750, 1000, is_truncated=True)
+    loud, faint = (significance(noise, z, SECONDS_PER_YEAR / 100) for z in (30, 3))
+    assert (loud["far_low_per_year"], loud["extrapolated"]) == (0, True)
+    assert loud["far_high_per_year"] == pytest.approx(0.4, rel=2e-3)
+    assert faint["far_high_per_year"] == np.inf and faint["far_low_per_year"] > 100
+    needed = realisations_to_measure(0.01)
+    assert least_measured(needed) <= 0.01 < least_measured(needed - 1)
+
+
 @pytest.mark.slow
 @pytest.mark.long
 @pytest.mark.parametrize(("name", "trials"), [("hough", 100), ("deep", 40)])
@@ -111,6 +163,10 @@ def test_coloured_strain_is_as_quiet_as_the_background(name, trials):
         assert np.sum(expected * trials <= count) == pytest.approx(
             count, abs=3 * (2 * count) ** 0.5
         )
+    # The interval of four realisations holds the data's rate, here of one event a search.
+    z = np.sort(np.concatenate(data))[-trials]
+    low, high = np.transpose([pooled(noise[n : n + 4]).interval(z) for n in range(0, trials, 4)])
+    assert np.mean((low <= 1) & (high >= 1)) >= 0.8
     # Extrapolated, from two realisations as in a long search.
     stated = [
         pooled([noise[trial - 1], noise[trial]]).false_alarm_probability(own.max(initial=0))

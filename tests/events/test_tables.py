@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from binarygfh.events.background import Background
-from binarygfh.events.tables import SECONDS_PER_YEAR, Event, make_tables
+from binarygfh.events.background import SECONDS_PER_YEAR, Background
+from binarygfh.events.tables import Event, make_tables
 from binarygfh.statistics.trigger import Trigger
 
 NOISE = Background(np.linspace(6, 3, 301), realisations=10, windows=10)

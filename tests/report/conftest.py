@@ -91,7 +91,7 @@ def whole_run(signal_search):
     record["archive"] = {"run": "O4a", "host": "mirror.example"}
     files = [file["path"] for file in record["detectors"]["H1"]["files"]]
     record["command"] = ["binarygfh", "search", *files, "--out", "DIR"]
-    # No events, whose strain would be read again.
+    # No events, whose figures would add to its size.
     result = dataclasses.replace(
         signal_search.result, record=record, events=signal_search.result.events[:0]
     )

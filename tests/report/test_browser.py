@@ -66,12 +66,12 @@ def rows_of(table):
 def number(text):
     """The value of such as "1.2×10⁻⁵" or "20 s"."""
     plain = text.translate(str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")).replace("×10", "e")
-    return float(plain.split()[0].rstrip("†%"))
+    return float(plain.lstrip("<").split()[0].rstrip("%"))
 
 
 @pytest.mark.parametrize(
     ("search", "figures"),
-    [("null_search", 3), ("signal_search", 5), ("limited_search", 7), ("whole_run", 3)],
+    [("null_search", 3), ("signal_search", 7), ("limited_search", 7), ("whole_run", 3)],
 )
 def test_figures_are_drawn_links_lead_somewhere_and_a_phone_holds_it(
     request, show, search, figures
@@ -89,15 +89,29 @@ def test_figures_are_drawn_links_lead_somewhere_and_a_phone_holds_it(
 def test_a_detection_is_on_the_first_screen(show, signal_search):
     tab = show(signal_search.page)
     outcome = tab.inner_text(".outcome")
-    assert "1 unvetoed event has" in outcome and "it behaves as a signal" in outcome
-    assert tab.locator("tr.detection").bounding_box()["y"] < 400
+    assert "1 unvetoed event has" in outcome and "only by extrapolation" in outcome
+    assert "it grows, and is consistent" in outcome and "--background 500" in outcome
+    assert tab.locator("tr.detection").bounding_box()["y"] < 450
     top = rows_of(tab.locator("#events table").first)[0]
-    assert (top["Detectors"], top["Follow-up"]) == ("H1, L1", "grows")
+    assert (top["Detectors"], top["Follow-up"]) == ("H1, L1", "grows consistent")
+    assert top["False-alarm probability"] == "< 0.26 extrapolated: < 1×10⁻⁶"
     assert float(top["Chirp mass [M☉]"]) == pytest.approx(0.09, rel=2e-3)
-    assert float(top["[GPS s]"]) == pytest.approx(START + 430, abs=0.5)
-    assert top["Coalescence [UTC]"].startswith("2023-05-24 14:28:4")
+    utc, gps = top["Coalescence [UTC, GPS]"].rsplit(" ", 1)
+    assert float(gps) == pytest.approx(START + 430, abs=0.5)
+    assert utc.startswith("2023-05-24 14:28:4")
+    assert tab.locator("#events .scroll").first.evaluate("b => b.scrollWidth <= b.clientWidth")
     tab.click("tr.detection a")
     assert abs(tab.locator("#event-1").bounding_box()["y"]) < 5
+
+
+def test_an_event_shows_what_its_track_crosses_and_the_snr_of_its_figures(show, signal_search):
+    tab = show(signal_search.page)
+    h1, l1, _, sky = tab.locator("#leading figcaption").all_inner_texts()
+    snrs = dict(signal_search.result.follow_ups[1].detector_snrs)
+    assert f"H1 reaches an SNR of {snrs['H1']:.1f}" in h1 and f"{snrs['L1']:.1f}" in l1
+    assert "NaN or zeros" in h1 and "too quiet" in h1 and "quality flags" not in h1
+    assert re.search(r"quality flags\s+1, for 25", l1) and "100.2, 120.0" in l1
+    assert signal_search.result.events.skymap[0] in sky and "Neither holds" not in sky
 
 
 def test_gaps_are_placed_and_explained_and_lines_counted(show, signal_search):
@@ -153,6 +167,7 @@ def test_limits_are_those_of_their_table_however_often_they_are_added(show, limi
     assert with_limits(limited_search.page, limits) == limited_search.page
     tab = show(limited_search.page)
     assert "do not constrain" in tab.inner_text(".outcome")
+    assert "The threshold is extrapolated" in tab.inner_text("#limits")
     shown = rows_of(tab.locator("#limits table"))
     assert [row["Status"] for row in shown] == limits.limits.status.tolist()
     columns = {

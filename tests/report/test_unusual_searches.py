@@ -26,18 +26,15 @@ def test_no_trigger_and_any_background(null_search, loudest):
     result = dataclasses.replace(null_search.result, record=record)
     page = candidates_page(null_search.strains, result)
     assert "No unvetoed event was loud enough" in page
+    assert record["network"]["extrapolated_below"] == pytest.approx(1 - np.exp(-5 / 10))
     assert ("beyond what Gaussian noise gives" in page) == (900 in loudest)
 
 
-def test_a_vetoed_event_whose_strain_is_gone(signal_search, monkeypatch):
-    def read(*_):
-        raise OSError("<b>gone")
-
+def test_a_vetoed_event_is_drawn_without_reading_any_strain(signal_search, monkeypatch):
     for strain in signal_search.strains.values():
-        monkeypatch.setattr(strain, "read", read)
+        monkeypatch.setattr(strain, "read", None)
     events = signal_search.result.events.assign(veto="glitch")
     result = dataclasses.replace(signal_search.result, events=events)
     page = candidates_page(signal_search.strains, result)
     assert "Vetoed events" in page and "vetoed (glitch)" in page
-    assert "could not be read again for a figure: &lt;b&gt;gone" in page
-    assert 'class="detection"' not in page
+    assert page.count("data:image/png") == 4 and 'class="detection"' not in page

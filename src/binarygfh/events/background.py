@@ -50,8 +50,13 @@ def poisson_interval(count: ArrayLike, weight: ArrayLike) -> tuple[Floats, Float
     return low * weight, gammaincinv(count + 1, 0.95) * weight
 
 
+def least_measured(realisations: int) -> float:
+    """The least probability that so many realisations measure: that of `MEASURED` values."""
+    return -math.expm1(-MEASURED / realisations)
+
+
 def realisations_to_measure(probability: float) -> int:
-    """How many realisations put `MEASURED` values beyond the ranking of this probability."""
+    """Inverse of `least_measured`."""
     return math.ceil(MEASURED / -math.log1p(-probability))
 
 
@@ -116,11 +121,6 @@ class Background:
         """Which rankings have too few values of the background beyond them to be measured."""
         last = self.loudest[MEASURED - 1] if len(self.loudest) >= MEASURED else -np.inf
         return np.asarray(ranking, float) > last
-
-    @property
-    def extrapolated_below(self) -> float:
-        """The least probability that so many realisations can measure."""
-        return -math.expm1(-MEASURED / self.realisations)
 
     @cached_property
     def has_artefacts(self) -> bool:

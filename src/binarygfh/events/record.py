@@ -16,7 +16,7 @@ from binarygfh.data.lines import band_fraction_lost
 from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import total_time
 from binarygfh.errors import InputError
-from binarygfh.events.background import significance
+from binarygfh.events.background import least_measured, significance
 from binarygfh.events.gather import DetectorTotals, Gathered
 from binarygfh.events.ranking import DETECTION_FALSE_ALARM, RANKING_VERSION, leaders
 from binarygfh.io.strain.marks import marked_times
@@ -52,7 +52,7 @@ def make_record(strains: Strains, gathered: Gathered, statistic: Statistic) -> d
         },
         "background": {
             "copies": singles.realisations,
-            "extrapolated_below": singles.extrapolated_below,
+            "extrapolated_below": least_measured(singles.realisations),
             "local_sigma_at_1_percent": threshold,
         },
         "removed_signals": gathered.removed,
@@ -94,7 +94,7 @@ def _network_entry(gathered: Gathered) -> dict[str, Any]:
         "extrapolated_detections": int(np.sum(is_unproven)),
         "hardware_injections": int(np.sum(injections.event_sigma >= threshold)),
         "event_sigma_at_1_percent": threshold,
-        "extrapolated_below": background.extrapolated_below,
+        "extrapolated_below": least_measured(background.realisations),
         "background_has_artefacts": background.has_artefacts,
         "loudest_events": _loudest_entries(events.head(_LOUDEST_KEPT), gathered),
         "event_sigmas": _rounded(rankings[:_RANKINGS_KEPT]),

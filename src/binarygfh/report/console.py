@@ -7,14 +7,15 @@ from typing import Any
 import pandas as pd
 
 from binarygfh.events.result import SearchResult, leading
-from binarygfh.report.page import headline, probability_text
+from binarygfh.events.tables import Row
+from binarygfh.report.page_outcome import headline, stated_probability, threshold_caveat
 from binarygfh.sensitivity.limits import Limits
 
 
 def describe_search(result: SearchResult) -> str:
     """The live time, the outcome and the first few events."""
     lines = [_describe_detector(name, own) for name, own in result.record["detectors"].items()]
-    lines.append(headline(result))
+    lines += headline(result)
     rows = [
         {
             "event": row["event"],
@@ -22,14 +23,19 @@ def describe_search(result: SearchResult) -> str:
             "chirp mass": f"{row['chirp_mass_msun']:.5g}",
             "coalescence": f"{row['gps_coalescence']:.1f}",
             "SNR": "-" if pd.isna(row["network_snr"]) else f"{row['network_snr']:.1f}",
-            "false alarm": probability_text(row["false_alarm_probability"])
-            + " (extrapolated)" * row["extrapolated"],
+            "false alarm": _false_alarm(row, result.record["network"]["live_time_s"]),
             "veto": row["veto"] or "-",
             "follow-up": row["follow_up"] or "-",
+            "consistency": row["consistency"] or "-",
         }
         for row in leading(result.events.to_dict("records"), 5)
     ]
     return "\n".join(lines + ([pd.DataFrame(rows).to_string(index=False)] if rows else []))
+
+
+def _false_alarm(event: Row, live_seconds: float) -> str:
+    first, second = stated_probability(event, live_seconds, "{:.{}g}".format)
+    return f"p {first if event['extrapolated'] else '= ' + first} ({second})"
 
 
 def _describe_detector(name: str, own: Mapping[str, Any]) -> str:
@@ -46,8 +52,9 @@ def _describe_detector(name: str, own: Mapping[str, Any]) -> str:
 
 
 def describe_limits(limits: Limits) -> str:
-    """The main columns of the limits."""
+    """The main columns of the limits, and whether their threshold is extrapolated."""
     population = ["detector", "masses", "chirp_mass_msun"]
     figures = ["range_kpc", "vt_kpc3_yr", "r90_per_kpc3_yr", "f_pbh_best"]
     table = limits.limits[[*population, *figures, "constraint", "status"]]
-    return str(table.to_string(index=False, float_format="{:.3g}".format))
+    text = table.to_string(index=False, float_format="{:.3g}".format)
+    return f"{text}\n{threshold_caveat(limits.record)}".rstrip()

@@ -18,44 +18,33 @@ from binarygfh.data.lines import Lines, during, merged
 from binarygfh.errors import InputError
 from binarygfh.events.ranking import DETECTION_FALSE_ALARM
 from binarygfh.events.result import SearchResult
-from binarygfh.events.tables import SECONDS_PER_YEAR
 from binarygfh.physics.detector import inspiral_range
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.pipeline.schedule import Strains
 from binarygfh.plots.style import styled
 from binarygfh.report import page_text
 from binarygfh.report.limits_figures import limits_figures
+from binarygfh.report.page_event_figures import detector_figure, shift_figure, sky_figure
 from binarygfh.report.page_events import described_events, unvetoed_events
 from binarygfh.report.page_figures import background_figure, spectra_figure, timeline_figure
-from binarygfh.report.page_text import probability_text
+from binarygfh.report.page_outcome import (
+    headline,
+    stated_probability,
+    stated_rate,
+    threshold_caveat,
+)
 from binarygfh.report.time_budget import MEANINGS, time_budget
 from binarygfh.sensitivity.limits import Limits
 from binarygfh.sensitivity.searched import PRIMARY_MASS
 from binarygfh.settings import SearchSettings
 from binarygfh.statistics.interface import statistic_for
 
-__all__ = ["candidates_page", "headline", "probability_text", "with_limits"]
-
-_PNG_PIXELS = 1000  # The width of a statistic's figure.
-
-
-def headline(result: SearchResult) -> str:
-    """The outcome of a search in one sentence."""
-    count = result.record["network"]["detections"]
-    subject = {0: "No unvetoed event has", 1: "1 unvetoed event has"}
-    start = subject.get(count, f"{count} unvetoed events have")
-    text = f"{start} a false-alarm probability below {DETECTION_FALSE_ALARM:g}."
-    if injected := result.record["network"].get("hardware_injections"):
-        found = (
-            "1 hardware injection was" if injected == 1 else f"{injected} hardware injections were"
-        )
-        text += f" {found} found, and not counted."
-    return text
+_PNG_PIXELS = 660  # The width of an event's figure.
 
 
 @styled()
 def candidates_page(strains: Strains, result: SearchResult) -> str:
-    """The page of a search. It reads the strain again, around a few leading events only."""
+    """The page of a search. It needs only the headers of the `strains`."""
     record = result.record
     settings = SearchSettings.from_dict(record["settings"])
     statistic = statistic_for(settings)
@@ -77,12 +66,12 @@ def candidates_page(strains: Strains, result: SearchResult) -> str:
         record=record,
         settings=settings,
         statistic=statistic,
-        years=record["network"]["live_time_s"] / SECONDS_PER_YEAR,
         masses=masses,
         events=events,
         detections=detections,
         vetoed=result.events[result.events.veto != ""].to_dict("records"),
-        described=described_events(strains, result, statistic),
+        described=described_events(result, settings, budget),
+        followed=int((result.events.follow_up != "").sum()),
         budget=budget,
         lines=lines,
         range_mass=chirp_mass,
@@ -100,11 +89,13 @@ def with_limits(page: str, limits: Limits) -> str:
     # The network's name is the longest, and its limits are the search's.
     observers = sorted(limits.limits.detector.unique(), key=len, reverse=True)
     tables = {name: [row for row in rows if row["detector"] == name] for name in observers}
-    page = _filled(page, "strongest_limit", rows=tables[observers[0]])
+    caveat = threshold_caveat(limits.record)
+    page = _filled(page, "strongest_limit", rows=tables[observers[0]], caveat=caveat)
     if "<!-- notes -->" in page:  # That of an earlier release has no place for them.
         page = _filled(page, "notes", record=limits.record)
     figures = limits_figures(limits.limits)
-    return _filled(page, "limits", tables=tables, figures=figures, primary_mass=PRIMARY_MASS)
+    values = {"tables": tables, "figures": figures, "caveat": caveat}
+    return _filled(page, "limits", primary_mass=PRIMARY_MASS, **values)
 
 
 def _filled(page: str, part: str, **values: Any) -> str:
@@ -159,16 +150,18 @@ def _environment() -> jinja2.Environment:
     )
     environment.globals["gap_meanings"] = MEANINGS
     environment.globals["detection_probability"] = DETECTION_FALSE_ALARM
+    for draw in detector_figure, shift_figure, sky_figure:
+        environment.globals[draw.__name__] = draw
     environment.filters |= {
         "abridged": page_text.abridged_command,
-        "chance": page_text.chance_text,
         "command": page_text.command_text,
         "duration": page_text.duration_text,
         "fixed": page_text.fixed_text,
         "interval": page_text.interval_text,
         "number": page_text.number_text,
         "percent": page_text.percent_text,
-        "rate": page_text.rate_text,
+        "stated_probability": stated_probability,
+        "stated_rate": stated_rate,
         "utc": page_text.utc_text,
         "png": _png_address,
         "svg": _svg_address,

@@ -1,24 +1,36 @@
-"""The events that the page lists, and those that it describes and draws."""
+"""The events that the page lists, and those that it describes and draws. It reads no strain."""
 
-import logging
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections import defaultdict
+from typing import NamedTuple
 
-from matplotlib.figure import Figure
+import numpy as np
 
-from binarygfh.errors import InputError
+from binarygfh.data.lines import line_table, merged
 from binarygfh.events.result import SearchResult, leading
 from binarygfh.events.tables import Row
 from binarygfh.followup.result import FollowUp
-from binarygfh.pipeline import stages
-from binarygfh.pipeline.schedule import Strains
-from binarygfh.statistics.interface import Network, Statistic
+from binarygfh.followup.traces import Trace
+from binarygfh.physics.chirp import Floats
+from binarygfh.report.time_budget import TimeBudget
+from binarygfh.settings import SearchSettings
+from binarygfh.statistics.vetoes import HARDWARE_INJECTION
 
-_DESCRIBED = 10  # Leading events that get a section.
-_DRAWN = 4  # Of those, the ones with figures. Their strain is read again, or downloaded again.
+_ALWAYS_DESCRIBED = 10  # So many leading events get a section, with a follow-up or without.
+_MOST_DESCRIBED = 20  # So many get one if they were followed up. It bounds the page's size.
 
-_log = logging.getLogger(__name__)
+LISTED_LINE = "listed line"
+
+
+class Crossing(NamedTuple):
+    """Where a track meets one kind of gap, flag or line in one detector.
+
+    `times` [GPS s] and `frequencies` [Hz] are the track's on entering and leaving: [place, 2].
+    """
+
+    reason: str
+    times: Floats
+    frequencies: Floats
 
 
 class Described(NamedTuple):
@@ -28,15 +40,13 @@ class Described(NamedTuple):
         event: Its row of the events table.
         candidates: Its rows of the candidates table.
         follow_up: Its coherent fit, if it has one.
-        figures: The statistic's figures, by the detectors that each shows.
-        failure: Why the strain for its figures could not be read; empty if it could.
+        crossings: What its fitted track crosses, by detector.
     """
 
     event: Row
     candidates: list[Row]
     follow_up: FollowUp | None
-    figures: dict[Network, Figure]
-    failure: str
+    crossings: dict[str, list[Crossing]]
 
 
 def unvetoed_events(result: SearchResult) -> list[Row]:
@@ -46,53 +56,58 @@ def unvetoed_events(result: SearchResult) -> list[Row]:
     """
     rows = result.events[result.events.veto == ""].to_dict("records")
     listed = set(result.events.event_sigma)
-    unlisted = {"event": None, "snr_is_lower_bound": False, "follow_up": "", "veto": ""}
+    unlisted = {"event": None, "snr_is_lower_bound": False}
+    blank = dict.fromkeys(["follow_up", "consistency", "veto"], "")
     for loud in result.record["network"]["loudest_events"]:
         if loud["event_sigma"] not in listed:
-            rows.append(loud | unlisted | {"network_snr": loud["network_snr"] or math.nan})
+            numbers = {  # The record holds None for these.
+                "network_snr": loud["network_snr"] or math.nan,
+                "far_high_per_year": loud["far_high_per_year"] or math.inf,
+            }
+            rows.append(loud | unlisted | blank | numbers)
     return sorted(rows, key=lambda row: -row["event_sigma"])
 
 
 def described_events(
-    strains: Strains, result: SearchResult, statistic: Statistic
+    result: SearchResult, settings: SearchSettings, budget: TimeBudget
 ) -> list[Described]:
-    """The leading events, the unvetoed first. It reads the strain around the first few."""
+    """The leading events, the unvetoed first."""
     described = []
-    for place, event in enumerate(leading(result.events.to_dict("records"), _DESCRIBED)):
+    for place, event in enumerate(leading(result.events.to_dict("records"), _MOST_DESCRIBED)):
+        if place >= _ALWAYS_DESCRIBED and not event["follow_up"]:
+            break
         own = result.candidates[result.candidates.event == event["event"]].to_dict("records")
         follow_up = result.follow_ups.get(own[0]["candidate"])
         if follow_up and follow_up.failure:
             follow_up = None
-        figures = {}
-        failure = ""
-        try:
-            if place < _DRAWN:
-                figures = _figures(strains, own, follow_up, statistic)
-        except (InputError, OSError) as error:  # A picture is not worth the search's results.
-            failure = str(error)
-            _log.warning("event %d has no figure: %s", event["event"], failure)
-        described.append(Described(event, own, follow_up, figures, failure))
+        crossed = {}
+        for trace in follow_up.traces if follow_up else ():
+            name = trace.detector
+            injected = result.record["detectors"][name]["hardware_injections"]
+            spans = [*budget.detectors[name].absent, *trace.gaps]
+            spans += [(start, end, HARDWARE_INJECTION) for start, end in injected]
+            crossed[name] = crossings(trace, spans, line_table(settings.lines_of(name)))
+        described.append(Described(event, own, follow_up, crossed))
     return described
 
 
-def _figures(
-    strains: Strains, candidates: list[Row], follow_up: FollowUp | None, statistic: Statistic
-) -> dict[Network, Figure]:
-    """One for each group of detectors that is searched together and saw the event."""
-    figures = {}
-    for network in statistic.networks(strains):
-        seen = [row for row in candidates if row["detector"] in network]
-        own = {name: strains[name] for name in network}
-        if seen and (figure := _figure(own, seen[0], follow_up, statistic)) is not None:
-            figures[network] = figure
-    return figures
+def crossings(trace: Trace, spans: list[tuple[float, float, str]], lines: Floats) -> list[Crossing]:
+    """Where a track meets `spans` of (GPS start, GPS end, reason), and a `line_table`."""
+    times, frequencies = np.array(trace.times), np.array(trace.frequencies)
+    by_reason = defaultdict(list)
+    for start, end, reason in spans:
+        if end > times[0] and start < times[-1]:
+            by_reason[reason].append((start, end))
+    found = []
+    for reason, own in by_reason.items():
+        during = np.clip(merged(own), times[0], times[-1])
+        found.append(Crossing(reason, during, np.interp(during, times, frequencies)))
 
-
-def _figure(
-    strains: Strains, candidate: Mapping[str, Any], follow_up: FollowUp | None, statistic: Statistic
-) -> Figure | None:
-    span = statistic.figure_span(candidate)
-    if span is None:
-        return None
-    data = stages.condition_all(stages.load_raw(strains, *span, statistic.band), statistic)
-    return statistic.figure(data, candidate, follow_up)
+    # A line that holds only for a time counts if the track passes it then.
+    passes = np.interp(lines[:, :2], frequencies, times)
+    is_met = (lines[:, 1] > frequencies[0]) & (lines[:, 0] < frequencies[-1])
+    is_met &= (lines[:, 2] < passes[:, 1]) & (lines[:, 3] > passes[:, 0])
+    if is_met.any():
+        bands = np.clip(merged(lines[is_met]), frequencies[0], frequencies[-1])
+        found.append(Crossing(LISTED_LINE, np.interp(bands, frequencies, times), bands))
+    return found

@@ -11,28 +11,14 @@ from binarygfh.physics.gps_time import LATEST_GPS, utc_of_gps
 MISSING = "–"
 """Stands for a value that was not measured."""
 
-_LEAST_PROBABILITY = 1e-10  # Below it, the extrapolated tail has stopped meaning anything.
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LONGEST_RUN = 8  # Of a command's words without an option, before they are abridged.
 
 
-def probability_text(value: float) -> str:
-    """Two digits, down to where the extrapolated tail has stopped meaning anything."""
-    return f"{value:.2g}" if value >= _LEAST_PROBABILITY else f"< {_LEAST_PROBABILITY:g}"
-
-
-def chance_text(value: float) -> str:
-    """`probability_text`, set as the page's other numbers are."""
-    if value >= _LEAST_PROBABILITY:
-        return number_text(value, 2)
-    return f"< {number_text(_LEAST_PROBABILITY, 1)}"
-
-
-def rate_text(far_per_year: float, probability: float, years: float) -> str:
-    """A false-alarm rate, cut off where its `probability` in so many live `years` is."""
-    if probability >= _LEAST_PROBABILITY:
-        return number_text(far_per_year, 2)
-    return f"< {number_text(_LEAST_PROBABILITY / years, 2)}"
+def rounded_up(value: float, digits: int = 2) -> float:
+    """An upper bound to so many significant `digits`, which is still a bound."""
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return float(f"{math.ceil(value / unit - 1e-9) * unit:.{digits}g}")
 
 
 def number_text(value: float, digits: int = 3) -> str:

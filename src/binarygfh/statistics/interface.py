@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -23,11 +23,6 @@ from binarygfh.settings import SearchSettings
 from binarygfh.statistics.configurations import chosen_configurations
 from binarygfh.statistics.registry import statistic_class
 from binarygfh.statistics.trigger import Trigger
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from binarygfh.followup.result import FollowUp
 
 Network = tuple[str, ...]
 """The names of detectors that are searched together."""
@@ -181,19 +176,6 @@ class Statistic(ABC):
     def default_background(self, live_seconds: float) -> int:
         """The number of noise realisations, if the user sets none: as many as are cheap."""
         return int(np.clip(2e5 / live_seconds, 2, 400))
-
-    def figure(
-        self,
-        data: Mapping[str, Baseband],
-        candidate: Mapping[str, Any],
-        follow_up: "FollowUp | None",
-    ) -> "Figure | None":
-        """A picture of a row of the candidates table, from conditioned data over `figure_span`."""
-        return None
-
-    def figure_span(self, candidate: Mapping[str, Any]) -> tuple[float, float] | None:
-        """The GPS times that `figure` shows; None if the statistic draws none."""
-        return None
 
     def configuration(self, name: str) -> Configuration:
         """The one of `configurations` that has this name."""

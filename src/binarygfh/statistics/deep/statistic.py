@@ -3,31 +3,23 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from binarygfh.coherent.design import FIT
-from binarygfh.coherent.template import Template
 from binarygfh.data.baseband import Baseband, baseband_layout
 from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import Segments, total_time
 from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
 from binarygfh.physics.track import Track
 from binarygfh.statistics.deep.design import DESIGN
-from binarygfh.statistics.deep.fitting import data_along
 from binarygfh.statistics.deep.plan import Near, Scope, require_searchable, search_seconds
 from binarygfh.statistics.deep.spectra import BLOCK, Spectra, block_spectra
 from binarygfh.statistics.deep.templates import chirp_time_of
 from binarygfh.statistics.deep.triggers import fitted_triggers
 from binarygfh.statistics.interface import Network, Reach, SearchCost, Statistic, Task
 from binarygfh.statistics.trigger import Trigger
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from binarygfh.followup.result import FollowUp
-
 
 # For the forecast of the cost only.
 _FEWEST_FITS_SECONDS = 0.5
@@ -163,32 +155,6 @@ class Deep(Statistic):
         triggers = fitted_triggers(spectra, scopes, self.configurations, task.progress)
         owned = [own for own in triggers if task.start <= own.gps_coalescence < task.end]
         return owned if task.vetoes else [own._replace(veto="") for own in owned]
-
-    def figure_span(self, candidate: Mapping[str, Any]) -> tuple[float, float]:
-        end = float(_template_of(candidate).time(np.array([self.band[1]]))[0])
-        return candidate["gps_window_start"] - DESIGN.seconds_after, end + DESIGN.seconds_after
-
-    def figure(
-        self,
-        data: Mapping[str, Baseband],
-        candidate: Mapping[str, Any],
-        follow_up: "FollowUp | None",
-    ) -> "Figure | None":
-        from binarygfh.statistics.deep.figure import track_figure
-
-        template = _template_of(candidate)
-        along = data_along(self.spectra(data, template.coalescence), template)
-        return None if along is None else track_figure(along)
-
-
-def _template_of(candidate: Mapping[str, Any]) -> Template:
-    """The one that the search fitted to a row of the candidates table."""
-    return Template(
-        chirp_mass=candidate["search_chirp_mass_msun"],
-        mass_ratio=candidate["search_mass_ratio"],
-        coalescence=candidate["search_gps_coalescence"],
-        spin=candidate["search_spin"],
-    )
 
 
 def _near(task: Task, origin: float) -> Near | None:

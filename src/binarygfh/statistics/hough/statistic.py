@@ -1,20 +1,12 @@
 """BinaryGFH-v2 as a statistic of the pipeline."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
 
-from binarygfh.data.baseband import Baseband
-from binarygfh.physics.chirp import PowerLaw, k_of_chirp_mass
 from binarygfh.statistics.hough.sizes import Sizes
-from binarygfh.statistics.hough.triggers import hough_triggers, triggers_by_window, window_map
+from binarygfh.statistics.hough.triggers import hough_triggers, triggers_by_window
 from binarygfh.statistics.interface import SearchCost
 from binarygfh.statistics.trigger import Trigger
 from binarygfh.statistics.windows import Span, WindowedStatistic
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from binarygfh.followup.result import FollowUp
 
 
 class Hough(WindowedStatistic):
@@ -39,31 +31,3 @@ class Hough(WindowedStatistic):
             cpu_seconds += windows * sizes.map_seconds
             memory_mb = max(memory_mb, sizes.map_memory_mb + sizes.pass_memory_mb)
         return SearchCost(cpu_seconds, memory_mb)
-
-    def figure_span(self, candidate: Mapping[str, Any]) -> tuple[float, float]:
-        start = candidate["gps_window_start"]
-        return start, start + self.configuration(candidate["configuration"]).duration
-
-    def figure(
-        self,
-        data: Mapping[str, Baseband],
-        candidate: Mapping[str, Any],
-        follow_up: "FollowUp | None",
-    ) -> "Figure | None":
-        from binarygfh.statistics.hough.figure import candidate_figure
-
-        configuration = self.configuration(candidate["configuration"])
-        detector = candidate["detector"]
-        span = self.span(data[detector], detector, configuration)
-        found = window_map(span, candidate["gps_window_start"])
-        if found is None:
-            return None
-        k = k_of_chirp_mass(candidate["search_chirp_mass_msun"])
-        return candidate_figure(
-            found.peakmap,
-            found.grid,
-            found.hough.critical_ratio,
-            PowerLaw(candidate["frequency_hz"], k),
-            candidate["gps_reference"],
-            follow_up,
-        )
