@@ -39,7 +39,7 @@ _STEEPEST_INDEX = 30.0  # For values that are all but equal. It is a Gaussian ta
 _HIGHEST_FLOOR = 6.0  # No statistic discards triggers that are louder.
 
 
-def poisson_interval(count: ArrayLike, weight: ArrayLike) -> tuple[Floats, Floats]:
+def poisson_interval(count: ArrayLike, weight: Floats | float) -> tuple[Floats, Floats]:
     """Garwood's central 90% interval for the mean of `weight` times a Poisson `count`.
 
     It holds the mean at least 90% of the time. For a count of 0 it is 0 to 3.0 `weight`. Events of

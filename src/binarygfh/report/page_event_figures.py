@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from binarygfh.coherent.skymap import SkyMap
 from binarygfh.data.gaps import GLITCH
@@ -63,9 +63,11 @@ def _draw_spectrogram(axes: Axes, trace: Trace) -> None:
         guide = factor * np.array(trace.frequencies)
         axes.plot(before, guide, "--", color=style.VERMILION, linewidth=0.9)
     axes.set(yscale="log", ylim=(frequencies[0], frequencies[-1]), ylabel="Frequency [Hz]")
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7)))
+    is_wide = frequencies[-1] > 3 * frequencies[0]
+    ticks = LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7)) if is_wide else MaxNLocator(6)
+    axes.yaxis.set_major_locator(ticks)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.yaxis.set_minor_locator(NullLocator())
     axes.set_xlim(times[-1], times[0])
     style.plain_log_axis(axes, f"Time before GPS {trace.epoch:.1f} [s]")
     axes.invert_xaxis()
@@ -77,8 +79,9 @@ def shift_figure(traces: Sequence[Trace]) -> Figure:
     figure = new_figure(_WIDTH, 2.7)
     axes = figure.subplots()
     for index, trace in enumerate(traces):
-        look = style.series_style(index) | {"marker": "", "label": style.plain(trace.detector)}
-        axes.plot(1000 * SHIFTS, trace.shifted_snr, linewidth=0.9, **look)
+        look = style.series_style(index)
+        look.update(marker="", linewidth=0.9, label=style.plain(trace.detector))
+        axes.plot(1000 * SHIFTS, trace.shifted_snr, **look)
     axes.set(xlim=1000 * SHIFTS[[0, -1]], ylim=(0, None))
     axes.set(xlabel="Time after the fitted arrival in that detector [ms]", ylabel="SNR")
     axes.legend(loc="upper right")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from binarygfh.data.gaps import Gap
 from binarygfh.data.lines import line_table, merged
 from binarygfh.events.result import SearchResult, leading
 from binarygfh.events.tables import Row
@@ -85,13 +86,13 @@ def described_events(
             name = trace.detector
             injected = result.record["detectors"][name]["hardware_injections"]
             spans = [*budget.detectors[name].absent, *trace.gaps]
-            spans += [(start, end, HARDWARE_INJECTION) for start, end in injected]
+            spans += [Gap(start, end, HARDWARE_INJECTION) for start, end in injected]
             crossed[name] = crossings(trace, spans, line_table(settings.lines_of(name)))
         described.append(Described(event, own, follow_up, crossed))
     return described
 
 
-def crossings(trace: Trace, spans: list[tuple[float, float, str]], lines: Floats) -> list[Crossing]:
+def crossings(trace: Trace, spans: list[Gap], lines: Floats) -> list[Crossing]:
     """Where a track meets `spans` of (GPS start, GPS end, reason), and a `line_table`."""
     times, frequencies = np.array(trace.times), np.array(trace.frequencies)
     by_reason = defaultdict(list)
