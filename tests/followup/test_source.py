@@ -111,6 +111,20 @@ def test_a_loud_light_source_is_found_where_it_is():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("h1_until", [0, 90], ids=["H1 is off", "the detectors take turns"])
+def test_gaps_leave_the_source_in_its_map(h1_until):
+    source = SOURCE._replace(template=Template(0.02, 1.0, 1.37e9))
+    live = np.array([source.frequencies < h1_until, source.frequencies > h1_until])
+    signal = source.whitened()
+    distance = np.linalg.norm(signal * live) / 20
+    fit = source.fit(signal / distance, live=live)
+    sky = SourcePosterior(fit).sky_map()
+    assert credibility(sky, source.ra, source.dec) < 0.9 and sky.area(0.9) < 10_000
+    assert sky.distance_interval_mpc[0] < distance < sky.distance_interval_mpc[1]
+    assert consistency_of(fit).label == ("consistent" if h1_until else "one detector")
+
+
+@pytest.mark.slow
 @pytest.mark.long
 @pytest.mark.parametrize("detectors", [("H1", "L1"), ("L1",)])
 def test_maps_and_distances_cover(detectors):

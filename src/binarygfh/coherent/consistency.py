@@ -75,8 +75,8 @@ def consistency_of(fit: Fit, posterior: SourcePosterior | None = None) -> Consis
         )
     else:
         reason = (
-            f"it has an SNR of {snrs[loudest]:.1f} in {loudest}, and {name}, with "
-            f"{sensitivity:.0%} of that sensitivity on its track, should have seen it but did not"
+            f"it has an SNR of {snrs[loudest]:.1f} in {loudest}, so {name}, with {sensitivity:.0%} "
+            f"of that sensitivity on its track, should have more than its {snrs[name]:.1f}"
         )
     return Consistency("inconsistent", reason, odds)
 

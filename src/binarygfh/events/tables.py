@@ -1,5 +1,6 @@
 """The tables of a search: its events, and each detector's candidates and coincidences."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -83,7 +84,8 @@ def make_tables(events: list[Event], gathered: Gathered) -> dict[str, pd.DataFra
     for number, event in enumerate(events, start=1):
         row = _event_row(number, event, gathered)
         # Of several events in one second, the loudest has the plain name.
-        second = f"{utc_of_gps(row['gps_coalescence']):%y%m%d_%H%M%S}"
+        gps = math.floor(round(row["gps_coalescence"], 1))  # As the page prints it.
+        second = f"{utc_of_gps(gps):%y%m%d_%H%M%S}"
         seconds[second] += 1
         name = second if seconds[second] == 1 else f"{second}_{seconds[second]}"
         row |= _source_columns(name, event.follow_up)
