@@ -50,6 +50,7 @@ SETS = {
     "alone": Set("alone", 20, (0.09, 0.1), 2048, is_dirty=True),
 }
 LEAST_SNR = 12.0  # In a volume, the median is then 15.1.
+MOST_SNR = 50.0  # `follow_up` subtracts no louder signal, which would spoil the tracks it crosses.
 IMPOSTOR_SNR = 15.0
 
 
@@ -68,7 +69,9 @@ def make(folder: Path, own: Set, seed: int) -> None:
         least = LEAST_SNR if own.kind == "source" else IMPOSTOR_SNR
         coalescence = own.seconds - rng.uniform(30, 200)
         binaries.append(clean.draw_in_volume(rng, mass, coalescence, least, **more))
-    sources = binaries if own.kind == "source" else []
+    sources = []
+    if own.kind == "source":
+        sources = binaries = [replace(each, snr=min(each.snr, MOST_SNR)) for each in binaries]
     if own.is_dirty:
         paths = dirty.dirty_challenge(folder, sources, own.seconds, seed, percentile=90)[0]
     else:

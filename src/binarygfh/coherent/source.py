@@ -39,6 +39,7 @@ from binarygfh.physics.waveform import phase_terms
 _WIDEST = 8.0  # Hz in a sum of bins. A delay of 5 ms within it loses 0.5% of the power.
 _LONGEST = 900.0  # s in a sum of bins. The Earth turns by 4 degrees.
 _NEWTON_STEPS = 2
+_MOST_GAIN = 4.0  # In ln L, that a parabola is trusted to add to a value that was computed.
 _ROUGH_POLARISATIONS = 24  # Values of e, among which each of those steps follows the best.
 _BLOCK = 256  # Directions at once. Their arrays fit in the cache.
 _DRAWS = 1024  # Directions from which the distance is found.
@@ -85,8 +86,9 @@ class SourcePosterior:
         self.antenna = means(response_basis(data)).astype(np.complex64)
         self.response = means(peak.response).astype(np.complex64).reshape(shape)
         snr_squared = 2 * np.abs(self.damping * self.response.ravel()) ** 2 * self.fraction
+        self.snr_squared = float(snr_squared.sum())
         # About one polarisation for each patch of e that the data can tell from the next.
-        self.polarisations = int(np.clip(snr_squared.sum() / 2, 96, 512))
+        self.polarisations = int(np.clip(self.snr_squared / 2, 96, 512))
 
         # The phase that a source adds to `values` is `phase` + n @ `sky` + x @ `basis`. The
         # coordinates x span the binaries that the fit allows, with a Gaussian prior. The first two,
@@ -102,7 +104,7 @@ class SourcePosterior:
         basis = terms[1:] - np.average(terms[1:], 1, snr_squared, keepdims=True)
         prior = np.diag(PRIOR_PRECISION * (np.arange(len(basis)) >= 2))
 
-        # x is scaled so that the log posterior has unit curvature.
+        # x is scaled so that the log posterior has unit curvature for the fit's own response.
         scale = np.linalg.inv(np.linalg.cholesky((basis * snr_squared) @ basis.T + prior))
         self.basis, self.prior = scale @ basis, scale @ prior @ scale.T
         self.log_width = float(np.sum(np.log(np.diag(scale))))
@@ -176,16 +178,29 @@ class SourcePosterior:
         ratio = self.response * circular.reshape(2, len(ra), *self.response.shape).conj()
         turns = np.angle(ratio * np.roll(ratio, 1, axis=-1).conj())
         point = (phase + np.cumsum(turns, axis=-1).reshape(circular.shape)) @ self.cancelling
+        scale = self._scale(circular[0])
         for _ in range(_NEWTON_STEPS):
-            sources, slopes = self._at(circular, phase, point, _ROUGH_POLARISATIONS)
+            sources, slopes = self._at(circular, phase, point, scale, _ROUGH_POLARISATIONS)
             best = np.argmax(sources.log_weight, axis=-1)[..., None, None]
-            point = point + np.take_along_axis(slopes, best, axis=-1)[..., 0]
-        return self._at(circular, phase, point, self.polarisations)[0]
+            point = point + (scale.mT @ np.take_along_axis(slopes, best, axis=-1))[..., 0]
+        return self._at(circular, phase, point, scale, self.polarisations)[0]
+
+    def _scale(self, circular: NDArray) -> NDArray:
+        """[direction, x, x]: the inverse Cholesky factor of the log posterior's curvature in x.
+
+        It differs with the direction, which decides what part of a long track is loud.
+        """
+        weights = np.abs(circular) ** 2 * self.fraction.astype(float)
+        weights /= weights.sum(axis=1, keepdims=True)
+        mean = weights @ self.basis.T
+        squares = np.tensordot(weights, self.basis[:, None] * self.basis, (1, 2))
+        curvature = self.snr_squared * (squares - mean[:, None] * mean[..., None]) + self.prior
+        return np.linalg.inv(np.linalg.cholesky(curvature)).astype(np.float32)
 
     def _at(
-        self, circular: NDArray, phase: Floats, point: Floats, polarisations: int
+        self, circular: NDArray, phase: Floats, point: Floats, scale: NDArray, polarisations: int
     ) -> tuple[_Sources, NDArray]:
-        """The sources, from an expansion about x = `point`; and their slopes [..., x, e] there."""
+        """The sources, from an expansion about x = `point`; and their scaled slopes [..., x, e]."""
         aligned = self.values * phasor(phase + point @ self.basis)
         weights = np.vstack([np.ones(len(self.values)), self.basis]).T.astype(np.complex64)
         # The overlap with A is a + b e*. After it come its derivatives by x, over i.
@@ -200,15 +215,17 @@ class SourcePosterior:
         norm = np.maximum(norm, 1e-5 * plain[..., None])  # Above the rounding error.
 
         pull = (point @ self.prior).astype(np.float32)
-        slopes = (-2 * products[..., 1:, :].imag) @ monomials / norm[..., None, :] - pull[..., None]
+        slopes = scale @ (-2 * products[..., 1:, :].imag) @ monomials / norm[..., None, :]
+        slopes -= scale @ pull[..., None]
         power = products[..., 0, :].real.copy() @ monomials / norm
-        power += np.einsum("...xe,...xe->...e", slopes, slopes) / 2
+        power += np.minimum(np.einsum("...xe,...xe->...e", slopes, slopes) / 2, _MOST_GAIN)
         power -= np.sum(pull * point, axis=-1, keepdims=True).astype(np.float32) / 2
         inclined = (1 + np.sqrt(np.abs(e), dtype=np.float32)) ** 2
         norm /= inclined**2
         snr_squared = np.maximum(2 * power, FIT.faintest_source**2)
         # The prior d(cos i) is 2 du / (1 + u)^2.
         log_weight = power + 1.5 * np.log(norm) - 2.5 * np.log(snr_squared) - np.log(inclined)
+        log_weight += np.log(np.diagonal(scale, axis1=1, axis2=2)).sum(axis=1, keepdims=True)
         return _Sources(log_weight, power, norm), slopes
 
     def _distances(self, pixels: Pixels, probabilities: Floats) -> Floats:

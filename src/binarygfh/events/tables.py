@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from binarygfh.events.background import SECONDS_PER_YEAR as SECONDS_PER_YEAR
 from binarygfh.events.background import significance
 from binarygfh.events.gather import Gathered
 from binarygfh.followup.result import FollowUp
