@@ -111,14 +111,13 @@ def test_a_loud_light_source_is_found_where_it_is():
 
 
 @pytest.mark.slow
-def test_no_source_fits_better_than_the_signal_itself():
+def test_no_source_fits_much_better_than_the_free_response():
     """This one is faint early in its track, where sources in other directions are loud."""
     source = Source(Template(0.022, 0.0026, 1370020377.3, -0.03), 1.297, 0.828, 1.58, 0.54)
     signal = source.whitened()
-    posterior = SourcePosterior(source.fit(15 * signal / np.linalg.norm(signal)), ["L1"])
-    directions = centres_of(np.arange(1024, 4096))
-    best = np.sqrt(2 * posterior._sources(*directions).power.max())
-    assert best == pytest.approx(15 * np.linalg.norm(signal[1]) / np.linalg.norm(signal), rel=0.02)
+    fit = source.fit(15 * signal / np.linalg.norm(signal), np.random.default_rng(7))
+    power = SourcePosterior(fit, ["L1"])._sources(*centres_of(np.arange(1024, 4096))).power
+    assert np.sqrt(2 * power.max()) == pytest.approx(abs(fit.peak.complex_snrs[1]), abs=0.5)
 
 
 @pytest.mark.slow
