@@ -80,11 +80,14 @@ def test_a_run_killed_on_slurm_resumes_and_gives_the_same_tables(archive, expect
     words += ["--slurm-init-seconds-before-status-checks", "3"]
     one_at_a_time = campaign.command(*words, "--jobs", "1", cores=None)
     with subprocess.Popen(one_at_a_time, cwd=tmp_path, env=campaign.env) as process:
-        while not chunk_dates(campaign):
+        # Snakemake removes the product of a job that is cancelled just before it ends.
+        while len(chunk_dates(campaign)) < 2:
             assert process.poll() is None
             time.sleep(0.1)
         process.send_signal(signal.SIGKILL)
     execute(["scancel", "--partition=local"])
+    while execute(["squeue", "--noheader"]).stdout:
+        time.sleep(0.5)
     first = min(chunk_dates(campaign).items(), key=lambda item: item[1])
 
     campaign.make(*words, cores=None)
