@@ -74,7 +74,7 @@ def search(
             from binarygfh.jobs.search.forecast import forecast
             from binarygfh.jobs.search.local import run_here
             from binarygfh.jobs.search.stages import run_limits
-            from binarygfh.jobs.search.store import CHUNKS, Store, remove_blocks, sharing_blocks
+            from binarygfh.jobs.search.store import CHUNKS, Store, remove_blocks
             from binarygfh.jobs.search.work import Work
             from binarygfh.report.console import describe_limits, describe_search
             from binarygfh.report.folder import add_limits, require_writable, write_search
@@ -104,7 +104,7 @@ def search(
                 work.check_samples()
                 result = store.search(execute, notes)
             result.record["command"] = [*repeatable_command(_NOT_RECORDED), "--out", "DIR"]
-            with sharing_blocks(out), collected(notes):
+            with collected(notes):
                 write_search(out, work.strains, result)
             echo(describe_search(result))
             if limits:

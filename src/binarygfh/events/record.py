@@ -4,7 +4,6 @@ import json
 from dataclasses import asdict
 from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from binarygfh.coherent.design import FIT, LOUD
 from binarygfh.data.lines import band_fraction_lost
 from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import total_time
-from binarygfh.errors import InputError
 from binarygfh.events.background import least_measured, significance
 from binarygfh.events.gather import DetectorTotals, Gathered
 from binarygfh.events.ranking import DETECTION_FALSE_ALARM, RANKING_VERSION, leaders
@@ -63,18 +61,6 @@ def make_record(strains: Strains, gathered: Gathered, statistic: Statistic) -> d
             for name, totals in gathered.detectors.items()
         },
     }
-
-
-def read_record(path: str | Path) -> dict[str, Any]:
-    """A stored record of any format version up to ours, as it was written."""
-    try:
-        record = json.loads(Path(path).read_text("utf-8"))
-        stored_version = record["format_version"]
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path}: not the record of a search") from None
-    if stored_version > FORMAT_VERSION:
-        raise InputError(f"{path}: format version {stored_version} needs a newer binarygfh")
-    return record
 
 
 def _network_entry(gathered: Gathered) -> dict[str, Any]:

@@ -9,7 +9,6 @@ import hashlib
 import json
 import shutil
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -148,7 +147,8 @@ def fulfil(
         with collected([], shown=False):  # These notes were made when the search opened the files.
             strains = reopen(order["reading"], files, out, order["disk_bytes"])
         adds = kind is TRIGGERS and shares_disk
-        with collected([], shown=False) as notes, sharing_blocks(out, adds):
+        blocks = storing_blocks(out / CONDITIONED, fingerprint(condition.__file__), adds)
+        with collected([], shown=False) as notes, blocks:
             result = kind.do(strains, progress, **common, **order["arguments"])
     finally:  # A change also explains any error.
         for file, before in zip(files, stamps, strict=True):
@@ -159,11 +159,6 @@ def fulfil(
     metadata = {key: value for key, value in common.items() if key != "record"}
     metadata |= {"reading": order["reading"], "contents": digests, "code": order["code"]}
     kind.write(path, result, metadata | {"notes": notes, "versions": versions()})
-
-
-def sharing_blocks(out: Path, adds: bool = False) -> AbstractContextManager[None]:
-    """Within this block, strain that a job of the search has whitened is not whitened again."""
-    return storing_blocks(out / CONDITIONED, fingerprint(condition.__file__), adds)
 
 
 def remove_blocks(out: Path) -> None:

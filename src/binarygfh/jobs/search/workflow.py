@@ -19,7 +19,7 @@ from binarygfh.jobs.folder import ORDERS
 from binarygfh.jobs.search.cluster import waves, write_orders
 from binarygfh.jobs.search.jobs import TRIGGERS, Batch
 from binarygfh.jobs.search.stages import run_limits
-from binarygfh.jobs.search.store import Entry, Store, remove_blocks, sharing_blocks
+from binarygfh.jobs.search.store import Entry, Store, remove_blocks
 from binarygfh.jobs.search.work import Work
 from binarygfh.paper.plan.plan import Plan
 from binarygfh.paper.plan.search_section import SETTINGS_KEYS, request_of
@@ -96,8 +96,7 @@ class ConfiguredSearch:
         """In the rule `search`."""
         with collected(self._notes):
             self._work.check_samples()
-        with sharing_blocks(OUT):
-            write_search(OUT, self._work.strains, self._finished(self._searched))
+        write_search(OUT, self._work.strains, self._finished(self._searched))
         remove_blocks(OUT)
 
     def write_limits(self, page: Path) -> None:
