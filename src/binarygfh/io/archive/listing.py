@@ -17,13 +17,12 @@ from binarygfh.io.archive.api import (
 )
 from binarygfh.io.archive.connection import ArchiveSession, checked_host
 from binarygfh.io.notes import gps_span, listed, note
-from binarygfh.io.strain.selection import DEFAULT_QUALITY, Selection, Words
+from binarygfh.io.strain.selection import DEFAULT_QUALITY, TRANSIENT_INJECTIONS, Selection, Words
 from binarygfh.io.strain.stream import FAILS_QUALITY
 
 ARCHIVE_SAMPLE_BYTES = 8
 """GWOSC's samples are float64. Compression takes little off noise, and nearly all off NaN."""
 
-_TRANSIENT_INJECTIONS = ("NO_CBC_HW_INJ", "NO_BURST_HW_INJ", "NO_DETCHAR_HW_INJ")
 _LONGEST_INJECTION = 86400  # s. A timeline that is off for longer than this was never filled in.
 
 
@@ -220,7 +219,7 @@ def _holding(
             f"time: {listed(gps_span(*each) for each in unlisted)}"
         )
     injected = segmentlist()
-    for flag in _TRANSIENT_INJECTIONS:
+    for flag in TRANSIENT_INJECTIONS:
         around = span.protract(_LONGEST_INJECTION)
         if free := find_segments(session, f"{detector}_{flag}", around, required=False):
             injected |= holding.live - free

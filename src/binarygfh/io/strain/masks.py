@@ -19,6 +19,7 @@ from binarygfh.io.strain.selection import (
     GWOSC_FLAGS_O4,
     INJECTION_FLAGS,
     STATE_BITS,
+    TRANSIENT_INJECTIONS,
     Selection,
 )
 from binarygfh.io.strain.source import Series, true_runs
@@ -26,8 +27,6 @@ from binarygfh.io.strain.source import Series, true_runs
 Bits = Mapping[str, int]
 """The bit of each flag, counted from the lowest."""
 
-# Simulated pulsars and backgrounds are injected for weeks, and explain no inspiral.
-_TRANSIENT_INJECTIONS = INJECTION_FLAGS[:3]
 _GWOSC_MASK = re.compile(r"(LOSC|GWOSC).*(DQ|INJ)MASK")
 _STATE_VECTOR = re.compile(r"(GDS|DCS)-CALIB_STATE_VECTOR|DQ_ANALYSIS_STATE_VECTOR")
 _ANY_STATE = re.compile(r"STATE|DQ_VECTOR|DQ_FLAG|QUALITY|ODC-MASTER|(DQ|INJ)MASK", re.I)
@@ -78,7 +77,7 @@ def masked(
     for mask in masks:
         if required & mask.bits.keys():
             good &= mask.ranges(mask.passes(required), series, rate)
-        injected |= mask.ranges(~mask.passes(_TRANSIENT_INJECTIONS), series, rate)
+        injected |= mask.ranges(~mask.passes(TRANSIENT_INJECTIONS), series, rate)
     return Series(series.start, series.size, good, injected)
 
 

@@ -21,6 +21,8 @@ GWOSC_FLAGS = ("DATA", "CBC_CAT1", "CBC_CAT2", "CBC_CAT3", "BURST_CAT1", "BURST_
 GWOSC_FLAGS_O4 = (*GWOSC_FLAGS, "STOCH_CAT1", "CW_CAT1")
 # Those of its mask of hardware injections.
 INJECTION_FLAGS = tuple(f"NO_{kind}_HW_INJ" for kind in ("CBC", "BURST", "DETCHAR", "CW", "STOCH"))
+# Simulated pulsars and backgrounds are injected for weeks, and explain no inspiral.
+TRANSIENT_INJECTIONS = INJECTION_FLAGS[:3]
 # The bits that LIGO's and Virgo's state vectors share, as the LVK's alert pipeline reads them.
 STATE_BITS = {
     "HOFT_OK": 0,

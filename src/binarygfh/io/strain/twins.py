@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from binarygfh.data.stretch import Stretch
 from binarygfh.errors import InputError
-from binarygfh.io.strain.stream import Strain, probes
+from binarygfh.io.strain.stream import Strain, common, probes
 
 # So many places of this length [s] are read. They tile 4096 s, and are spread over more.
 _PROBES = 128
@@ -44,7 +44,7 @@ def check_for_twins(strains: Iterable[Strain], span: tuple[float, float] | None 
     """
     local = [strain for strain in strains if not getattr(strain, "is_remote", False)]
     for first, second in combinations(local, 2):
-        shared = first.spans & second.spans
+        shared = common(first.spans, second.spans)
         count = _PROBES
         if span is not None:
             shared &= segmentlist([segment(*map(float, span))])
