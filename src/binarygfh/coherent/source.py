@@ -200,7 +200,22 @@ class SourcePosterior:
     def _at(
         self, circular: NDArray, phase: Floats, point: Floats, scale: NDArray, polarisations: int
     ) -> tuple[_Sources, NDArray]:
-        """The sources, from an expansion about x = `point`; and their scaled slopes [..., x, e]."""
+        """The sources, from an expansion about x = `point`; and their scaled slopes [..., x, e].
+
+        With the data d, a = sum d U* and b = sum d U, a source of polarisation e has
+
+            power = rho^2 / 2 = |a + b e*|^2 / norm,   norm = sum |U + e U*|^2 signal_fraction
+
+        Laplace's method in x then adds |slope|^2 / 2 to the power, subtracts the prior's
+        x @ prior @ x / 2, and multiplies the weight by the determinant of `scale`.
+
+        Args:
+            circular: U [handedness, direction, sum].
+            phase: What each direction adds at x = 0 [direction, sum], in rad.
+            point: x [handedness, direction, x].
+            scale: From `_scale`.
+            polarisations: The number of values of e.
+        """
         aligned = self.values * phasor(phase + point @ self.basis)
         weights = np.vstack([np.ones(len(self.values)), self.basis]).T.astype(np.complex64)
         # The overlap with A is a + b e*. After it come its derivatives by x, over i.
@@ -223,7 +238,8 @@ class SourcePosterior:
         inclined = (1 + np.sqrt(np.abs(e), dtype=np.float32)) ** 2
         norm /= inclined**2
         snr_squared = np.maximum(2 * power, FIT.faintest_source**2)
-        # The prior d(cos i) is 2 du / (1 + u)^2.
+        # The module's sigma^3 rho^-5 exp(rho^2 / 2), where sigma^2 goes as `norm`, times the prior
+        # d(cos i) = 2 du / (1 + u)^2.
         log_weight = power + 1.5 * np.log(norm) - 2.5 * np.log(snr_squared) - np.log(inclined)
         log_weight += np.log(np.diagonal(scale, axis1=1, axis2=2)).sum(axis=1, keepdims=True)
         return _Sources(log_weight, power, norm), slopes
