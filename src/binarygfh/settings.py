@@ -50,6 +50,27 @@ class SearchSettings:
         most=1,
         unset="0.01 0.1",
     )
+    primary_mass: float = option(
+        3.0,  # The paper's unequal binaries have 2.5.
+        "For deep: the heaviest body in the template bank, in solar masses.",
+        positive=True,
+        most=10,
+        metavar="MAX",
+    )
+    spin: float = option(
+        0.1,  # Primordial black holes are expected to be born with little.
+        "For deep: the largest spin in the template bank, along the orbit's axis or against it.",
+        least=0,
+        most=0.5,
+        metavar="MAX",
+    )
+    effort: float = option(
+        1.0,
+        "For deep: the CPU time to spend, over the default's. More sees farther.",
+        least=0.1,
+        most=100,
+        metavar="X",
+    )
     band: tuple[float, float] | None = option(
         None,
         "The band to search, in Hz.",

@@ -74,6 +74,7 @@ class WindowedStatistic(Statistic):
     """A statistic that searches one detector, one window at a time. A task owns windows' starts."""
 
     has_short_ffts = True
+    unused_options = ("primary_mass", "spin", "effort")
 
     @abstractmethod
     def search_window(self, span: Span, start: float, vetoes: bool) -> list[Trigger]:
