@@ -37,6 +37,8 @@ class Trigger(NamedTuple):
             trigger as a signal and took it out of the data.
         chi_square: The reduced chi-square of the matched filter, if there is one.
         detector_snrs: Pairs of a detector's name and its complex SNR, if there is a matched filter.
+        consistency, consistency_reason: Whether one source can have given it, and why, as
+            `coherent.consistency` says. Empty if the statistic leaves that to the follow-up.
     """
 
     configuration: str
@@ -62,6 +64,8 @@ class Trigger(NamedTuple):
     fitted_coalescence: float = math.nan
     chi_square: float = math.nan
     detector_snrs: tuple[tuple[str, complex], ...] = ()
+    consistency: str = ""
+    consistency_reason: str = ""
 
     @property
     def template(self) -> Template | None:

@@ -23,6 +23,12 @@ HARDWARE_INJECTION = "hardware injection"
 FIT_FAILED = "fit failed"
 """The veto of a track whose coherent fit degenerated, so that it has no ranking of its kind."""
 
+INCONSISTENT = "inconsistent"
+"""The veto of a chirp that no one source can have given in all the detectors."""
+
+FADES = "fades"
+"""The veto of a track that does not grow as its coherence does."""
+
 _LONGEST_GLITCH = 10.0  # s. A longer piece is called a line. Only the veto's name depends on it.
 _TRACK_SAMPLES = 256  # At which a track is compared with the times of hardware injections.
 

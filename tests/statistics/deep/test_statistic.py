@@ -249,6 +249,8 @@ def test_scraps_of_noise_give_sound_and_quiet_triggers(seed):
             "fitted_chirp_mass",
             "fitted_coalescence",
             "detector_snrs",
+            "consistency",
+            "consistency_reason",
         ]
     )
     assert np.isfinite(numbers.to_numpy(float)).all()

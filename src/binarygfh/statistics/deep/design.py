@@ -164,7 +164,7 @@ class Design:
     most_refined: tuple[int, float] = (32, 4.0)
     """So many of a tree's, and this multiple of what Gaussian noise gives. It bounds the cost of
     bad data, in which the threshold rises instead."""
-    last_bandwidth: float = 10.0
+    last_bandwidth: float = 4.0
     """In Hz; the last doubling ends below twice that. Wider sub-bands feel the sky position."""
     grid_step: float = 0.55
     """Between trial templates [rad rms]. It loses 0.55^2 / 12 = 2.5% along each axis."""
@@ -180,41 +180,10 @@ class Design:
     effective_trials: tuple[float, float] = (0.8, 0.4)
     """The share of the trials that count as independent, and the factor by which each doubling
     lowers it. Fitted in Gaussian noise; unequal masses then give a quarter of their candidates."""
-    candidates_per_second: float = 0.02
-    """Of noise that are meant to reach the coherent fit, at about 0.1 s each. A choice of cost."""
-    fewest_candidates: int = 8
-    """In a search of little data, since its background needs some."""
-    same_moment: float = 4.0
-    """Candidates of one tree whose tracks are this close [s] count as one. Tuned."""
-    most_per_tree: int = 8
-    """Candidates in one cell of time, so that an artefact cannot take all the fits. Tuned."""
-
-    # Stage 3: the coherent fit
-
-    most_fits: tuple[int, float] = (64, 3.0)
-    """So many for signals, and this multiple of what noise needs. It bounds bad data's cost."""
-    examined_per_fit: int = 8
-    """Candidates that may be looked at for each of those, as side lobes are skipped. Tuned."""
-    fit_bins: tuple[float, int] = (0.5, 32)
-    """The widest bins [Hz], in which the Earth's spin is not yet felt; the fewest in a track."""
-    wider_fit: tuple[float, float] = (7.3, 4.0)
-    """From this ranking on, which one candidate of noise in twenty has, the fit is repeated over a
-    range so many times as wide: stage 2 can end on a side lobe. Repeating all gained nothing."""
-    plain_threshold: float = 5.5
-    """A sub-bank whose last threshold s is higher pays a trials factor, s^2 - 5.5^2, in z^2. Tuned:
-    else the large banks of light, unequal masses would set the threshold for all."""
-    side_lobes: tuple[float, float] = (0.3, 0.01)
-    """A fit owns the data within this time [s] of its track, and this much more for each unit of
-    SNR, since its side lobes fall as 1 / delay. Tuned."""
-    same_track: float = 0.5
-    """A candidate is a duplicate if earlier fits own more than this of its SNR^2."""
-    threshold_allowance: float = 1.0
-    """Without the data that loud fits own, it may miss its threshold by so many sigma. Tuned."""
-    veto_share: float = 0.05
-    """A piece with this share of a signal's SNR^2 has 0.22 of its SNR, so one that is louder than
-    the whole fit is an artefact."""
-    veto_snr: float = 6.0
-    """Such a piece must exceed this too. Noise does in about one candidate in a million."""
+    candidates_per_second: float = 0.5
+    """Of noise that are meant to reach stage 3, at about 1 ms each. A choice of cost."""
+    fewest_candidates: int = 400
+    """In a search of little data, since its background needs many."""
 
     # Significance and limits
 

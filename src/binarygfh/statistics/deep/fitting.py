@@ -13,14 +13,23 @@ from binarygfh.coherent.heterodyned import HeterodynedData, phasor
 from binarygfh.coherent.template import SearchSpace, Template
 from binarygfh.physics.chirp import Floats
 from binarygfh.physics.waveform import phase_terms
-from binarygfh.statistics.deep.design import DESIGN
-from binarygfh.statistics.deep.hierarchy import Candidate
+from binarygfh.statistics.deep.coherent_design import COHERENT as DESIGN
 from binarygfh.statistics.deep.kernels.channels import sum_along_track
 from binarygfh.statistics.deep.kernels.sums import gamma_sigma
 from binarygfh.statistics.deep.regions import relative_width
 from binarygfh.statistics.deep.spectra import BLOCK, Spectra
 from binarygfh.statistics.deep.templates import delay_basis, dwell_basis, phase_basis, terms_of
 from binarygfh.statistics.vetoes import coherent_veto
+
+
+class Candidate(NamedTuple):
+    """One of `Candidates`."""
+
+    template: Template
+    sigma: float
+    threshold: float
+    width: float
+    trials: float
 
 
 class Ranked(NamedTuple):

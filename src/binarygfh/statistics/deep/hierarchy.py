@@ -1,6 +1,7 @@
 """The semi-coherent stages, region by region: from the data's spectra to a few candidates."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -8,63 +9,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binarygfh.coherent.template import Template
 from binarygfh.cores import spread
 from binarygfh.kernels.lanes import WIDE
 from binarygfh.physics.chirp import Floats
 from binarygfh.statistics.deep.bank import threshold
+from binarygfh.statistics.deep.candidates import Candidates
 from binarygfh.statistics.deep.channels import Channels, Integers, dechirped_channels
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels.refinement import refine
-from binarygfh.statistics.deep.plan import Allowance, Near, Scope, plan
+from binarygfh.statistics.deep.plan import Allowance, Scope, plan
 from binarygfh.statistics.deep.refinement import doublings_of
 from binarygfh.statistics.deep.spectra import Spectra
-from binarygfh.statistics.deep.templates import (
-    chirp_mass_of,
-    dwell_basis,
-    mass_ratio_of,
-    template_of,
-)
+from binarygfh.statistics.deep.templates import dwell_basis
 from binarygfh.statistics.deep.tree import Layout, Tree, Workspace
 from binarygfh.statistics.interface import Progress, ignore_progress
 
 _BATCH_SECONDS = 1.0  # Of work that goes to an idle core at once. A fork needs fresh buffers.
+_COHERENT_WIDTH = 50.0  # Hz. Sub-bands this wide tell as many templates apart as a matched filter.
 _RUN = 24  # Templates of a chain summed in a row: so the next chain's find the cache warm.
-
-
-class Candidate(NamedTuple):
-    """A track that passed every semi-coherent stage.
-
-    Attributes:
-        template: The best phase of the last stage. It need not be quite a binary's.
-        sigma: The normal deviate that is as rare as its excess power, in one trial.
-        threshold: The `sigma` that passes the last stage of its sub-bank.
-        width: Of the last stage's sub-bands at 50 Hz [Hz].
-        trials: Its sub-bank's templates, times coalescence times.
-    """
-
-    template: Template
-    sigma: float
-    threshold: float
-    width: float
-    trials: float
 
 
 def candidates(
     spectra: Spectra, scope: Scope, progress: Progress = ignore_progress
-) -> list[Candidate]:
-    """The tracks that pass every semi-coherent stage, the most significant first."""
+) -> list[Candidates]:
+    """The tracks that pass stages 1 and 2, for each sub-bank that has any."""
     workspace = Workspace()
-    searches = [_SubBankSearch(spectra, own, scope.near, workspace) for own in plan(spectra, scope)]
+    searches = [_SubBankSearch(spectra, own, scope, workspace) for own in plan(spectra, scope)]
     batches = _batches(searches)
     seconds = sum(batch.seconds for batch in batches)
-    found: list[Candidate] = []
-    for batch, own in zip(batches, spread(_Batch.run, batches), strict=True):
-        found += own
+    found = defaultdict(list)
+    for batch, tracks in zip(batches, spread(_Batch.run, batches), strict=True):
+        for (search, _), own in zip(batch.patches, tracks, strict=True):
+            found[search] += own
         progress(batch.seconds / seconds)
     if not batches:
         progress(1.0)
-    return sorted(found, key=lambda candidate: candidate.threshold - candidate.sigma)
+    return [search.handed_over(np.vstack(own)) for search, own in found.items() if own]
 
 
 @dataclass
@@ -74,8 +54,8 @@ class _Batch:
     patches: list[tuple["_SubBankSearch", list[Integers]]] = field(default_factory=list)
     seconds: float = 0.0
 
-    def run(self) -> list[Candidate]:
-        return [candidate for search, patch in self.patches for candidate in search.run(patch)]
+    def run(self) -> list[list[Floats]]:
+        return [search.run(patch) for search, patch in self.patches]
 
 
 def _batches(searches: list["_SubBankSearch"]) -> list[_Batch]:
@@ -100,13 +80,14 @@ class _Part(NamedTuple):
 
 class _SubBankSearch:
     def __init__(
-        self, spectra: Spectra, allowance: Allowance, near: Near | None, workspace: Workspace
+        self, spectra: Spectra, allowance: Allowance, scope: Scope, workspace: Workspace
     ) -> None:
         bank = allowance.bank
         self.spectra = spectra
         self.allowance = allowance
         self.bank = bank
-        self.near = near
+        self.scope = scope
+        self.near = scope.near
         self.workspace = workspace
         self.layout = Layout.of(
             bank.geometry.region, bank.widths, bank.geometry.phases(bank.widths)
@@ -174,8 +155,8 @@ class _SubBankSearch:
         for done in range(0, lanes, step):
             yield (first + done) / width, min(step, lanes - done)
 
-    def run(self, patch: list[Integers]) -> list[Candidate]:
-        """Search the templates of a patch at all the region's coalescence times."""
+    def run(self, patch: list[Integers]) -> list[Floats]:
+        """Search a patch at all the region's coalescence times, for rows of `Candidates.tracks`."""
         parts = [_part(*bounds) for bounds in patch]
         trees = [Tree(self.layout, self.bank.coefficients(*part), part.chains) for part in parts]
         first = np.min(patch, axis=(0, 1))
@@ -183,23 +164,25 @@ class _SubBankSearch:
         chains = np.flatnonzero(end > first)
         extremes = self.bank.coefficients(chains, np.array([first[chains], end[chains] - 1]))
         extremes = extremes.reshape(-1, extremes.shape[-1])
-        found: list[Candidate] = []
+        found = []
+        rng = np.random.default_rng([*self.scope.key, round(self.bank.trials), *first])
         for start, count in self._cells():
+            if rng.random() >= self.scope.share:
+                continue
             channels = dechirped_channels(self.spectra, self.layout.tiling, extremes, start, count)
             if not channels.size.any():
                 continue
             for part, tree in zip(parts, trees, strict=True):
                 loud = tree.search(channels, count, self.sigma, self.workspace)
                 trials = len(part.chains) * count * self.layout.phases
-                found += self._refine(channels, start, part, loud, trials)
-        return found
+                if len(loud):
+                    found.append(self._refine(channels, start, part, loud, trials))
+        return [tracks for tracks in found if len(tracks)]
 
     def _refine(
         self, channels: Channels, start: float, part: _Part, loud: Floats, trials: int
-    ) -> list[Candidate]:
+    ) -> Floats:
         """The candidates among one tree's `loud` sums, in the span that begins at `start`."""
-        if len(loud) == 0:
-            return []
         bank = self.bank
         loud = loud[np.argsort(-loud[:, 2], kind="stable")]
         template = loud[:, 0].astype(int)
@@ -214,33 +197,27 @@ class _SubBankSearch:
         terms = terms[kept]
         times = times[kept]
         doublings, sigmas = refine(channels, self.layout.tiling, self.doublings, terms, times)
-        passed = np.flatnonzero(doublings == len(self.doublings.thresholds))
-        passed = passed[np.argsort(-sigmas[passed], kind="stable")]
-        moment = self._passage(terms[passed], times[passed]) // DESIGN.same_moment
-        best = passed[np.sort(np.unique(moment, return_index=True)[1])][: DESIGN.most_per_tree]
-        return [
-            self._candidate(
-                chains[kept[i]], indices[kept[i]], terms[i], start + times[i], sigmas[i]
-            )
-            for i in best
-        ]
+        chains = chains[kept]
+        binaries = bank.chirp_times[indices[kept]], bank.primaries[chains], bank.spins[chains]
+        tracks = np.column_stack([*binaries, start + times, sigmas, terms])
+        return tracks[doublings == len(self.doublings.thresholds)]
 
-    def _candidate(
-        self, chain: int, index: int, terms: Floats, time: float, sigma: float
-    ) -> Candidate:
+    def handed_over(self, tracks: Floats) -> Candidates:
+        """These `tracks`, with what the later stages need to know of the sub-bank."""
         bank = self.bank
-        binary = Template(
-            chirp_mass=float(chirp_mass_of(bank.chirp_times[index])),
-            mass_ratio=float(mass_ratio_of(bank.chirp_times[index], bank.primaries[chain])),
-            coalescence=self.spectra.origin + float(time),
-            spin=float(bank.spins[chain]),
-        )
-        return Candidate(
-            template=template_of(binary, terms),
-            sigma=float(sigma),
-            threshold=float(self.doublings.thresholds[-1]),
+        region = bank.geometry.region
+        tiling = self.layout.tiling
+        widths = np.array([bank.widths.band, min(_COHERENT_WIDTH, region.bandwidth)])
+        counts = widths**2 * np.prod(1 + np.outer(widths, bank.geometry.extents), axis=1)
+        extent = region.seconds * math.log(bank.chirp_times[-1] / bank.chirp_times[0])
+        return Candidates(
+            tracks=tracks,
+            origin=self.spectra.origin,
+            edges=tiling.centres[0] + tiling.width * (np.unique(self.doublings.bands[-1]) - 0.5),
             width=bank.widths.band * 2 ** len(self.doublings.thresholds),
+            threshold=float(self.doublings.thresholds[-1]),
             trials=bank.trials,
+            density=float(bank.trials * counts[1] / counts[0] / extent),
         )
 
     def _passage(self, terms: Floats, times: Floats) -> Floats:

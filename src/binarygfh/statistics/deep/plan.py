@@ -29,7 +29,7 @@ from binarygfh.statistics.deep.templates import (
 
 # For the forecast of the cost only.
 _USUAL_FLOOR = 1.5e-4  # What `least_budget` comes to for each second of data, in the usual band.
-_SECONDS_PER_CANDIDATE = 0.1
+_SECONDS_PER_CANDIDATE = 1e-3
 
 _LEAST_OF_TRACK = 0.9  # Of the band's top. The lightest tracks must be searched from below this.
 
@@ -45,7 +45,8 @@ class Near(NamedTuple):
 class Scope:
     """What to search: a `band` [Hz], chirp masses, coalescence `times` [s] and a family.
 
-    `effort` multiplies the CPU time that the search may take.
+    `effort` multiplies the CPU time that the search may take. With a `share` below 1, each part of
+    the bank is searched with that chance, as the random stream `key` decides.
     """
 
     band: tuple[float, float]
@@ -54,6 +55,8 @@ class Scope:
     family: Family = BINARIES
     near: Near | None = None
     effort: float = 1.0
+    share: float = 1.0
+    key: tuple[int, ...] = ()
 
 
 class Allowance(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 from binarygfh.coherent.template import SearchSpace, Template
 from binarygfh.physics.chirp import Floats, leading_order_track
 from binarygfh.physics.design import Configuration
-from binarygfh.statistics.deep.design import DESIGN
-from binarygfh.statistics.deep.fitting import Ranked, data_along, rank
-from binarygfh.statistics.deep.hierarchy import Candidate, candidates
+from binarygfh.statistics.deep.coherent_design import COHERENT as DESIGN
+from binarygfh.statistics.deep.fitting import Candidate, Ranked, data_along, rank
+from binarygfh.statistics.deep.hierarchy import candidates
 from binarygfh.statistics.deep.plan import Scope, candidates_per_second
 from binarygfh.statistics.deep.spectra import Spectra
 from binarygfh.statistics.interface import Progress, ignore_progress
@@ -34,25 +34,36 @@ def fitted_triggers(
     found: list[Candidate] = []
     expected = 0.0
     for scope in scopes:
-        found += candidates(spectra, scope, lambda fraction: progress(share * fraction))
+        found += _listed(spectra, scope, lambda fraction: progress(share * fraction))
         seconds = min(spectra.live_time, scope.times[1] - scope.times[0])
         expected += candidates_per_second(spectra, scope) * seconds
     found.sort(key=lambda candidate: candidate.threshold - candidate.sigma)
     family = scopes[0].family
     space = SearchSpace(family.heaviest_primary, family.largest_spin)
     for_signals, over_noise = DESIGN.most_fits
-    ranked, failed = rank(spectra, found, space, for_signals + round(over_noise * expected))
+    ranked, failed = rank(spectra, found, space, for_signals + round(over_noise * expected / 100))
     progress(1 - _SEMI_COHERENT_SHARE)
     fitted = [_fitted_trigger(own, spectra.detectors, configurations) for own in ranked]
     unfitted = _unfitted_triggers(spectra, failed, configurations)
     return fitted + [own._replace(veto=FIT_FAILED) for own in unfitted]
 
 
+def _listed(
+    spectra: Spectra, scope: Scope, progress: Progress = ignore_progress
+) -> list[Candidate]:
+    found = [
+        Candidate(own.template(index), own.sigmas[index], own.threshold, own.width, own.trials)
+        for own in candidates(spectra, scope, progress)
+        for index in np.argsort(-own.sigmas)[:200]
+    ]
+    return sorted(found, key=lambda candidate: candidate.threshold - candidate.sigma)
+
+
 def semi_coherent_triggers(
     spectra: Spectra, scope: Scope, configuration: Configuration
 ) -> list[Trigger]:
     """The first candidates as they are, for phases that the coherent fit does not know."""
-    first = candidates(spectra, scope)[: DESIGN.most_fits[0]]
+    first = _listed(spectra, scope)[: DESIGN.most_fits[0]]
     return _unfitted_triggers(spectra, first, [configuration])
 
 
