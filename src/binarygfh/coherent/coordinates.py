@@ -15,7 +15,7 @@ from binarygfh.coherent.template import SearchSpace, Template
 from binarygfh.physics.chirp import Floats
 from binarygfh.physics.detector import displacements
 from binarygfh.physics.waveform import (
-    EXPONENTS,
+    BY_LOG_MASS,
     NEWTONIAN,
     TERMS,
     TIME,
@@ -121,7 +121,7 @@ def sky_basis(data: HeterodynedData) -> Floats:
 
 def time_and_mass(template: Template) -> Floats:
     """The coefficients' derivatives [2, term] by coalescence time and by ln(chirp mass)."""
-    return np.array([np.arange(len(TERMS)) == TIME, template.coefficients * EXPONENTS])
+    return np.array([np.arange(len(TERMS)) == TIME, template.coefficients @ BY_LOG_MASS])
 
 
 def triangular_factor(matrix: Floats) -> Floats:
@@ -147,8 +147,8 @@ def phase_errors(frequencies: Floats, weights: Floats) -> Floats:
 
 
 def _free_form(seed: Template) -> Floats:
-    """The range [direction, term] of each term of the phase but the time and the leading order."""
+    """The range [direction, term] of each post-Newtonian term, and of the eccentric one."""
     primary, spin, eccentricity = FIT.free_form
     mass_ratio = min((seed.chirp_mass / primary) ** (5 / 3), 1.0)
-    extreme = Phasing(seed.chirp_mass, mass_ratio, spin=spin, eccentricity=eccentricity)
+    extreme = Phasing(seed.chirp_mass, mass_ratio, "3.5PN", spin, eccentricity)
     return np.diag(np.abs(extreme.coefficients))[NEWTONIAN + 1 :]

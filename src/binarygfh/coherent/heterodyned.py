@@ -105,7 +105,7 @@ def heterodyne(
     Args:
         white: Conditioned data by detector, all with one sample rate and centre frequency.
         seed: The track.
-        band: Its frequencies to keep [Hz].
+        band: Its frequencies to keep [Hz], as far as the track goes.
         step: The greatest width of a bin [Hz]. The result holds 1 / `step` seconds around the
             track, or a little more.
     """
@@ -113,7 +113,7 @@ def heterodyne(
     period = scipy.fft.next_fast_len(math.ceil(layout.sample_rate / step))  # In samples.
     step = layout.sample_rate / period
     first = math.ceil((band[0] - layout.centre) / step + 0.5)
-    last = math.floor((band[1] - layout.centre) / step - 0.5)
+    last = math.floor((min(band[1], seed.last_frequency) - layout.centre) / step - 0.5)
     bins = np.arange(first, max(last, first + 1) + 1)
     frequencies = layout.centre + step * bins
     edges = seed.time(np.append(frequencies, frequencies[-1] + step) - step / 2)
@@ -140,7 +140,7 @@ def heterodyne(
 
 def covered(white: Mapping[str, Baseband], template: Template, band: Band) -> Band:
     """The part of `band` that the track passes between the first and the last of the data."""
-    frequencies = np.geomspace(*band, 2048)
+    frequencies = np.geomspace(*np.minimum(band, template.last_frequency), 2048)
     times = template.time(frequencies)
     inside = np.zeros(len(times), bool)
     for data in white.values():
@@ -149,7 +149,7 @@ def covered(white: Mapping[str, Baseband], template: Template, band: Band) -> Ba
         stop = len(data.live) - int(np.argmax(data.live[::-1]))
         samples = (times - data.start) * data.sample_rate
         inside |= (samples >= first) & (samples < stop) & data.live[first]
-    if not inside.any():
+    if not inside.any() or template.last_frequency <= band[0]:
         return band[0], band[0]
     ends = np.flatnonzero(inside)[[0, -1]] + [-1, 1]
     low, high = frequencies[np.clip(ends, 0, len(times) - 1)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from binarygfh.coherent.template import SearchSpace, Template
 from binarygfh.physics.chirp import Floats, mass_ratio_of_eta
-from binarygfh.physics.waveform import EXPONENTS, TIME, scaled, series
+from binarygfh.physics.waveform import BY_LOG_MASS, TIME, Order, scaled, series
 
 _FIRST_POINTS = 25  # Along the whole range of mass ratios.
 _FINER_POINTS = 13  # Along a piece of it that is too curved to be taken as straight.
@@ -48,6 +48,7 @@ class Binaries:
     spin: Floats
     offsets: Floats
     residuals: Floats
+    order: Order
 
     @property
     def squared_distance(self) -> Floats:
@@ -62,6 +63,7 @@ class Binaries:
             mass_ratio=float(mass_ratio_of_eta(self.eta[best])),
             coalescence=float(seed.coalescence + self.offsets[best, TIME]),
             spin=float(self.spin[best]),
+            order=self.order,
         )
 
 
@@ -73,7 +75,7 @@ def neighbours(
     They lie on a grid of `spins` spins, which is narrowed until they fill half of it. At each spin,
     each range of mass ratios gives `points` binaries, from end to end.
     """
-    fit = _MassAndTimeFit(distance)
+    fit = _MassAndTimeFit(distance, space.order)
     least_eta = space.least_eta(distance.seed.chirp_mass)
     grid = np.unique(np.linspace(-space.largest_spin, space.largest_spin, spins))
     for _ in range(_MOST_LEVELS):
@@ -120,7 +122,7 @@ def _at_spins(
 class _MassAndTimeFit:
     """Minimises a distance over chirp mass, by Newton's method, and over coalescence, exactly."""
 
-    def __init__(self, distance: Distance) -> None:
+    def __init__(self, distance: Distance, order: Order) -> None:
         time = distance.matrix[:, TIME]
         self.solve_time = time / (time @ time)
         without_time = np.eye(len(time)) - np.outer(time, self.solve_time)
@@ -128,12 +130,13 @@ class _MassAndTimeFit:
         self.target = without_time @ distance.target
         self.seed = distance.seed.coefficients
         self.distance = distance
+        self.order = order
 
     def __call__(self, chirp_mass: Floats, eta: Floats, spin: Floats, steps: int) -> Binaries:
-        factors = series(eta, spin)
+        factors = series(eta, spin, self.order)
         for _ in range(steps):
             coefficients = scaled(factors, chirp_mass, eta)
-            tangent = coefficients * EXPONENTS  # The derivative with respect to ln(chirp mass).
+            tangent = coefficients @ BY_LOG_MASS
             offsets = coefficients - self.seed
             residuals = offsets @ self.matrix - self.target
             slope = tangent @ self.matrix
@@ -144,7 +147,7 @@ class _MassAndTimeFit:
         residuals += step[..., None] * slope
         late = (offsets @ self.distance.matrix.T - self.distance.target) @ self.solve_time
         offsets[..., TIME] -= late
-        return Binaries(chirp_mass, eta, spin, offsets, residuals)
+        return Binaries(chirp_mass, eta, spin, offsets, residuals, self.order)
 
 
 _CHORD = np.dtype(

@@ -1,7 +1,8 @@
 """A template: one inspiral at one time. And the space of the binaries that a fit allows."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from binarygfh.coherent.design import FIT
 from binarygfh.physics.chirp import (
@@ -10,11 +11,11 @@ from binarygfh.physics.chirp import (
     mass_ratio_of_primary,
     symmetric_mass_ratio,
 )
-from binarygfh.physics.waveform import TIME, Phasing, coefficients, delay_terms
+from binarygfh.physics.waveform import TERMS, TIME, Order, Phasing, coefficients, delay_terms
 
 
 class Template(NamedTuple):
-    """A 3.5PN inspiral, with masses in solar masses and `coalescence` in GPS seconds.
+    """An inspiral, with masses in solar masses and `coalescence` in GPS seconds.
 
     `spin` is the dimensionless spin of both bodies along the orbital angular momentum.
     `deviation` [term], if not empty, is added to the phase coefficients: the track is then no
@@ -26,16 +27,34 @@ class Template(NamedTuple):
     coalescence: float
     spin: float = 0.0
     deviation: tuple[float, ...] = ()
+    order: Order = "test mass"
+
+    @classmethod
+    def from_stored(cls, values: Mapping[str, Any]) -> "Template":
+        """The inverse of `_asdict`, for what this release or an earlier one has stored.
+
+        One without an `order` is 3.5PN. Its deviation lacks the terms between that and the last.
+        """
+        deviation = list(values["deviation"])
+        if deviation:
+            deviation[-1:-1] = [0.0] * (len(TERMS) - len(deviation))
+        return cls(**{"order": "3.5PN", **values, "deviation": tuple(deviation)})
 
     @property
     def phasing(self) -> Phasing:
         """The binary's phasing, without the deviation."""
-        return Phasing(self.chirp_mass, self.mass_ratio, spin=self.spin)
+        return Phasing(self.chirp_mass, self.mass_ratio, self.order, self.spin)
+
+    @property
+    def last_frequency(self) -> float:
+        """Where the track ends [Hz]. Above it, neither its phase nor its time has a meaning."""
+        return self.phasing.last_frequency
 
     @property
     def coefficients(self) -> Floats:
         """What multiplies `waveform.phase_terms` [term], for time counted from the coalescence."""
-        circular = coefficients(self.chirp_mass, symmetric_mass_ratio(self.mass_ratio), self.spin)
+        eta = symmetric_mass_ratio(self.mass_ratio)
+        circular = coefficients(self.chirp_mass, eta, self.spin, self.order)
         return circular + self.deviation if self.deviation else circular
 
     def shifted(self, offset: Floats) -> "Template":
@@ -59,10 +78,12 @@ class Template(NamedTuple):
 @dataclass(frozen=True)
 class SearchSpace:
     """The binaries that a fit allows: from equal masses to a heavier body of `heaviest_primary`
-    solar masses, with aligned spins between -`largest_spin` and `largest_spin`."""
+    solar masses, with aligned spins between -`largest_spin` and `largest_spin`, and a phase of
+    this `order`."""
 
     heaviest_primary: float = FIT.heaviest_primary
     largest_spin: float = FIT.largest_spin
+    order: Order = "test mass"
 
     def least_eta(self, chirp_mass: float) -> float:
         """The smallest symmetric mass ratio at this chirp mass."""

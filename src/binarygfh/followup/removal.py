@@ -59,7 +59,8 @@ class _Chirp:
 
     def __init__(self, data: Baseband, template: Template) -> None:
         half = data.sample_rate / 2
-        frequencies = np.geomspace(max(data.centre - half, 5.0), data.centre + half, 4096)
+        band = max(data.centre - half, 5.0), data.centre + half
+        frequencies = np.geomspace(*np.minimum(band, template.last_frequency), 4096)
         before = template.coalescence - template.time(frequencies)
         # A free-form track may turn back beyond the band in which it was fitted.
         rising = np.diff(before) < 0

@@ -41,7 +41,7 @@ class Received:
 
 @dataclass(frozen=True)
 class Binary:
-    """A source: 3.5PN phase with aligned spin, and the leading-order amplitude.
+    """A source: the phase of `waveform` with aligned spin, and the leading-order amplitude.
 
     Attributes:
         chirp_mass: In solar masses, as seen from the solar system's barycentre. The Earth's orbit
@@ -67,13 +67,11 @@ class Binary:
     @cached_property
     def phasing(self) -> Phasing:
         """Its phase and time to merger against frequency, at the barycentre."""
-        return Phasing(
-            self.chirp_mass, self.mass_ratio, spin=self.spin, eccentricity=self.eccentricity
-        )
+        return Phasing(self.chirp_mass, self.mass_ratio, "test mass", self.spin, self.eccentricity)
 
     @property
     def frequency_range(self) -> tuple[float, float]:
-        """The frequencies [Hz] between which the model holds; most end at the last stable orbit."""
+        """The frequencies [Hz] between which the model holds."""
         frequency, _ = self._table
         return float(frequency[0]), float(frequency[-1])
 

@@ -37,8 +37,6 @@ ORBITAL_DOPPLER = 1.03e-4
 ROTATION = 2 * np.pi / lal.DAYSID_SI
 """The Earth's angular velocity [rad/s]."""
 
-_REVOLUTION = 2 * np.pi / lal.YRSID_SI  # rad/s
-_EQUINOX = 637_745_000  # GPS time at which the mean Sun had longitude 0, in March 2000.
 _GPS_ORIGIN_JULIAN_DAY = 2444244.5
 _TERRESTRIAL_MINUS_GPS = 51.184  # s
 _ORBIT_STEP = 21600  # s between samples of the ephemeris. Between them a cubic is good to 1 ns.
@@ -183,25 +181,23 @@ def orbital_lead(orientation: Orientation, epoch: float, elapsed: Floats) -> Flo
     This is the Roemer delay, up to 500 s, from ERFA's built-in ephemeris. The Einstein and Shapiro
     delays are left out: the first rescales a chirp mass by 3e-10, and the second by less.
     """
-    first = math.floor((epoch + np.min(elapsed)) / _ORBIT_STEP)
-    last = math.floor((epoch + np.max(elapsed)) / _ORBIT_STEP) + 1
-    celestial = unit_vector(orientation.right_ascension, orientation.declination)
-    return _orbit(first, last)(epoch - first * _ORBIT_STEP + elapsed) @ celestial
+    orbit, since = _orbit_around(epoch, elapsed)
+    return orbit(since + elapsed) @ unit_vector(
+        orientation.right_ascension, orientation.declination
+    )
 
 
 def displacements(detectors: Sequence[str], epoch: float, elapsed: Floats) -> Floats:
     """Where each detector is [axis, detector, time], in light seconds, as a fit models it.
 
     The origin moves uniformly with the Earth's centre at the epoch, since a uniform motion only
-    rescales the masses. From there the Earth falls towards the Sun along a parabola, which follows
-    `orbital_lead` to 4 ms for a day, and no longer.
+    rescales the masses. From there the Earth falls along the orbit of `orbital_lead`: by 0.07 light
+    seconds in a day, and by 3.6 in a week.
     """
-    longitude = _REVOLUTION * (epoch - _EQUINOX)  # The Sun's, to 2 degrees.
-    equatorial = np.cos(longitude) + 1j * np.sin(longitude) * lal.COSIEARTH
-    equatorial *= np.exp(-1j * lal.GreenwichMeanSiderealTime(max(epoch, 1e6)))
-    sun = np.array([equatorial.real, equatorial.imag, np.sin(longitude) * lal.SINIEARTH])
-    fall = 0.5 * lal.AU_SI / lal.C_SI * (_REVOLUTION * elapsed) ** 2
-    return _places(detectors, elapsed) + sun[:, None, None] * fall
+    orbit, since = _orbit_around(epoch, elapsed)
+    x, y, z = (orbit(since + elapsed) - orbit(since) - np.outer(elapsed, orbit(since, 1))).T
+    turned = (x + 1j * y) * np.exp(-1j * lal.GreenwichMeanSiderealTime(max(epoch, 1e6)))
+    return _places(detectors, elapsed) + np.array([turned.real, turned.imag, z])[:, None]
 
 
 # Signal-to-noise ratios.
@@ -254,6 +250,13 @@ def unit_vector(longitude: Real, latitude: Real) -> Floats:
     x = np.cos(latitude) * np.cos(longitude)
     y = np.cos(latitude) * np.sin(longitude)
     return np.array([x, y, np.broadcast_to(np.sin(latitude), np.shape(x))])
+
+
+def _orbit_around(epoch: float, elapsed: Floats) -> tuple[CubicHermiteSpline, float]:
+    """The `_orbit` that spans the epoch and these times, and the epoch on its clock [s]."""
+    first = math.floor((epoch + np.min(elapsed, initial=0)) / _ORBIT_STEP)
+    last = math.floor((epoch + np.max(elapsed, initial=0)) / _ORBIT_STEP) + 1
+    return _orbit(first, last), epoch - first * _ORBIT_STEP
 
 
 @lru_cache(maxsize=256)

@@ -1,4 +1,6 @@
-"""The inspiral's phase, for templates, fits and injections alike: TaylorF2 at 3.5PN.
+"""The inspiral's phase, for templates, fits and injections alike.
+
+It is TaylorF2 at 3.5PN, plus all that a test mass around a Kerr black hole has beyond that.
 
 A binary's spectrum goes as exp(-i (psi(f) + 2 pi f t_coalescence)). Its Fourier phase is that of
 Eq. 1, times a series in the orbital speed v = (pi G M f)^(1/3) / c, for the total mass M:
@@ -10,12 +12,18 @@ Banks and fits need the same sum as a product of what depends on the binary and 
 
     psi(f) = `coefficients(binary)` @ `phase_terms(f)` + a constant
 
+The test mass's own series converges too slowly to be of use. Its exact adiabatic phase, with
+absorption by the horizon, is fitted instead, by the terms from 2.5PN on and four more. The fit is
+good to 0.05 rad rms up to `LAST_SPEED`, for chirp masses from 0.003 and total masses up to 10. It
+counts the time to merger up to the last stable orbit.
+
 Masses are in solar masses, frequencies in Hz, times in s and phases in rad.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from pathlib import Path
+from typing import Literal, NamedTuple
 
 import lal
 import numpy as np
@@ -30,6 +38,9 @@ from binarygfh.physics.chirp import (
     leading_order_track,
     symmetric_mass_ratio,
 )
+
+Order = Literal["0PN", "3.5PN", "test mass"]
+"""How far the series goes. The paper's campaign uses the first, its Eq. 1, and the second."""
 
 
 class Term(NamedTuple):
@@ -79,13 +90,17 @@ TERMS = {
         orbit=(77096675 * pi / 254016, 378515 * pi / 1512, -74045 * pi / 756),
         spin=(-25150083775 / 3048192, 10566655595 / 762048, -1042165 / 3024, 5345 / 36),
     ),
+    # Only the test mass has these. They serve a fit, and are not post-Newtonian coefficients.
+    "v^2 log": Term(power=2, logarithmic=True),
+    "v^3": Term(power=3),
+    "v^6": Term(power=6),
+    "v^11": Term(power=11),
     # The leading effect of an eccentricity. Its coefficient is `Phasing`'s, and zero otherwise.
     "eccentric": Term(power=-5 - 19 / 3),
 }
 """The terms, in the order of every axis [term]. The tests hold them to LALSimulation's TaylorF2.
 
-A further circular term is one more entry before "eccentric". Stored templates list their
-`deviation` in this order, so it also needs a new format of record.json.
+Stored templates list their `deviation` in this order: see `Template.from_stored`.
 """
 
 TIME, NEWTONIAN, ECCENTRIC = map(list(TERMS).index, ("time", "0PN", "eccentric"))
@@ -95,6 +110,15 @@ CIRCULAR = slice(NEWTONIAN, ECCENTRIC)
 
 EXPONENTS = np.array([term.power for term in TERMS.values()]) / 3
 """Each term goes as this power of the frequency, and of the chirp mass at fixed eta [term]."""
+
+LAST_SPEED = 0.36
+"""The v at which a track ends. The last stable orbit has 0.367 to 0.477, for spins of +-0.5."""
+
+KERR_SPIN = 0.5
+"""The test mass's terms are known up to this spin, either way. Beyond it they keep that value."""
+
+KERR_TABLE = Path(__file__).with_name("kerr_terms.txt")
+"""Those terms, as polynomials in the spin. scripts/fit_kerr_terms.py writes it."""
 
 PIVOT = 100.0
 """The frequency [Hz] at which `coefficients` are the terms' values."""
@@ -113,34 +137,47 @@ _POLYNOMIALS = np.array(
         for term in TERMS.values()
     ]
 ).reshape(len(TERMS), -1).T  # fmt: skip
+_KERR = np.loadtxt(KERR_TABLE)  # [power of the spin, one of the last circular terms]
+
+BY_LOG_MASS = np.diag(EXPONENTS)
+"""`coefficients` @ this is their derivative by ln(chirp mass), at fixed eta and spin."""
+for _plain, _logarithmic in _PAIRS:
+    BY_LOG_MASS[_logarithmic, _plain] = 1
 
 _TRACK_SAMPLES = 20_000  # In the table that turns time into frequency.
 _FIT_SAMPLES = 512  # In the fit of a leading-order track.
 
 
-def series(eta: Real, spin: Real) -> Floats:
+def series(eta: Real, spin: Real, order: Order = "test mass") -> Floats:
     """Each term's a [..., term], for `eta` and `spin` of one shape."""
     eta = np.asarray(eta)[..., None]
     spin = np.asarray(spin)[..., None]
     square = eta * eta
     in_eta = np.concatenate([np.ones_like(eta), eta, square, square * eta], axis=-1)
-    return np.concatenate([in_eta, in_eta * spin, in_eta * (spin * spin)], axis=-1) @ _POLYNOMIALS
-
-
-def coefficients(chirp_mass: Real, eta: Real, spin: Real, leading_order: bool = False) -> Floats:
-    """What multiplies `phase_terms` [..., term] for circular binaries, given as arrays of a shape.
-
-    With `leading_order`, all but "0PN" are zero, which gives the paper's Eq. 1.
-    """
-    factors = series(eta, spin)
-    if leading_order:
+    monomials = np.concatenate([in_eta, in_eta * spin, in_eta * (spin * spin)], axis=-1)
+    factors = monomials @ _POLYNOMIALS
+    if order in ("0PN", True):
         factors[..., NEWTONIAN + 1 :] = 0
-    return scaled(factors, chirp_mass, eta)
+    elif order in ("test mass", False):
+        known = np.minimum(np.maximum(spin, -KERR_SPIN), KERR_SPIN)
+        powers = np.cumprod(known.repeat(len(_KERR) - 1, axis=-1), axis=-1)
+        factors[..., ECCENTRIC - _KERR.shape[1] : ECCENTRIC] += _KERR[0] + powers @ _KERR[1:]
+    return factors
+
+
+def coefficients(chirp_mass: Real, eta: Real, spin: Real, order: Order = "test mass") -> Floats:
+    """What multiplies `phase_terms` [..., term] for circular binaries: arrays of one shape."""
+    return scaled(series(eta, spin, order), chirp_mass, eta)
+
+
+def last_frequency(chirp_mass: Real, eta: Real, order: Order = "test mass") -> Real:
+    """Where a track ends [Hz]: at `LAST_SPEED`, or for a lower order at v^2 = 1/6."""
+    return (LAST_SPEED**3 if order == "test mass" else 6**-1.5) / speed_cubed(chirp_mass, eta, 1.0)
 
 
 def scaled(factors: Floats, chirp_mass: Real, eta: Real) -> Floats:
     """The `coefficients` of binaries whose `series` is `factors`."""
-    log_v = np.log(_speed_cubed(chirp_mass, eta, PIVOT)) / 3
+    log_v = np.log(speed_cubed(chirp_mass, eta, PIVOT)) / 3
     leading = np.asarray(_leading_phase(chirp_mass, PIVOT))[..., None]
     result = leading * factors * np.exp(np.multiply.outer(log_v, _ORDERS))
     # ln v = ln v(PIVOT) + ln(f / PIVOT) / 3
@@ -176,7 +213,7 @@ def _leading_phase(chirp_mass: Real, frequency: Real) -> Real:
     return 9 * pi / (20 * k_of_chirp_mass(chirp_mass)) * frequency ** (-5 / 3)
 
 
-def _speed_cubed(chirp_mass: Real, eta: Real, frequency: Real) -> Real:
+def speed_cubed(chirp_mass: Real, eta: Real, frequency: Real) -> Real:
     """v^3. The total mass is chirp_mass / eta^(3/5)."""
     return pi * lal.MTSUN_SI * chirp_mass * eta**-0.6 * frequency
 
@@ -188,7 +225,7 @@ class Phasing:
     Attributes:
         chirp_mass: In solar masses.
         mass_ratio: m2 / m1.
-        leading_order: Keep only the first term, which gives the paper's Eq. 1.
+        order: How far the series goes.
         spin: Dimensionless spin of both bodies, along the orbital angular momentum.
         eccentricity: At `ECCENTRICITY_FREQUENCY`. Only its leading effect on the phase is kept, of
             order e^2. The other harmonics, with about 5 e^2 of the power, are left out.
@@ -196,7 +233,7 @@ class Phasing:
 
     chirp_mass: float
     mass_ratio: float = 1.0
-    leading_order: bool = False
+    order: Order = "3.5PN"
     spin: float = 0.0
     eccentricity: float = 0.0
 
@@ -207,7 +244,7 @@ class Phasing:
         As in LALSimulation's TaylorF2Ecc, an eccentricity multiplies the leading order by
         1 - 2355/1462 e^2, and e^2 falls as f^(-19/9).
         """
-        result = coefficients(self.chirp_mass, self._eta, self.spin, self.leading_order)
+        result = coefficients(self.chirp_mass, self._eta, self.spin, self.order)
         squared = self.eccentricity**2 * (ECCENTRICITY_FREQUENCY / PIVOT) ** (19 / 9)
         result[ECCENTRIC] = -2355 / 1462 * squared * result[NEWTONIAN]
         return result
@@ -227,8 +264,8 @@ class Phasing:
 
     @property
     def last_frequency(self) -> float:
-        """Frequency of the innermost stable circular orbit, v^2 = 1/6, where the expansion ends."""
-        return 6**-1.5 / _speed_cubed(self.chirp_mass, self._eta, 1.0)
+        """Where the track ends [Hz]."""
+        return last_frequency(self.chirp_mass, self._eta, self.order)
 
     @property
     def _eta(self) -> float:
@@ -237,17 +274,18 @@ class Phasing:
     @cached_property
     def _in_speed(self) -> Floats:
         """[2, n]: psi is the sum over n of (plain[n] + logarithmic[n] ln v) v^(n - 5)."""
-        table = np.zeros((2, int(_ORDERS[CIRCULAR].max()) + 1))
-        for term, factor in zip(TERMS.values(), series(self._eta, self.spin), strict=True):
-            if factor and (term.power == -5 or not self.leading_order):
+        factors = series(self._eta, self.spin, self.order)
+        table = np.zeros((2, int(_ORDERS[factors != 0].max(initial=5)) + 1))
+        for term, factor in zip(TERMS.values(), factors, strict=True):
+            if factor:
                 table[int(term.logarithmic), int(term.power) + 5] = factor
         table[0, 5] = table[1, 5] / 3  # The constant.
-        v_at_1_hz = np.cbrt(_speed_cubed(self.chirp_mass, self._eta, 1.0))
+        v_at_1_hz = np.cbrt(speed_cubed(self.chirp_mass, self._eta, 1.0))
         return table * (_leading_phase(self.chirp_mass, 1.0) * v_at_1_hz**5)
 
     def _sum(self, plain: Floats, logarithmic: Floats, frequency: Real) -> Real:
         """By Horner's rule, as a simulated signal has millions of samples."""
-        v = np.cbrt(_speed_cubed(self.chirp_mass, self._eta, frequency))
+        v = np.cbrt(speed_cubed(self.chirp_mass, self._eta, frequency))
         square = v * v
         return polyval(v, plain) / (square * square * v) + polyval(v, logarithmic[5:]) * np.log(v)
 

@@ -35,7 +35,7 @@ def signal_strain(
 ) -> NDArray[np.float64]:
     """`size` samples of real strain from GPS `start` on, at `sample_rate` [Hz].
 
-    The signal fades out just below the Nyquist frequency, or at its last stable orbit.
+    The signal fades out just below the Nyquist frequency, or where its track ends.
     """
     silence = Baseband(np.zeros(size, np.complex64), start, sample_rate, centre=0.0)
     _add(silence, binary, detector, (0.0, _HIGHEST_SHARE_OF_NYQUIST * sample_rate / 2))

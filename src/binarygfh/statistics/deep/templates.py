@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from binarygfh.coherent.template import Template
 from binarygfh.physics import waveform
 from binarygfh.physics.chirp import Floats, symmetric_mass_ratio
-from binarygfh.physics.waveform import CIRCULAR, delay_terms, phase_terms
+from binarygfh.physics.waveform import CIRCULAR, Order, delay_terms, phase_terms
 
 TERMS = CIRCULAR.stop - CIRCULAR.start
 
@@ -46,7 +46,7 @@ def coefficients(
     chirp_time: ArrayLike,
     primary: ArrayLike = 0.0,
     spin: ArrayLike = 0.0,
-    leading_order: bool = False,
+    order: Order = "test mass",
 ) -> Floats:
     """Each template's coefficients [cycles], with shape (..., TERMS). The arguments broadcast.
 
@@ -54,12 +54,18 @@ def coefficients(
         chirp_time: See `chirp_time_of`.
         primary: The heavier body's mass [solar masses]. Anything too light means equal masses.
         spin: The dimensionless spin of both bodies, along the orbital angular momentum.
-        leading_order: Keep only the first term.
+        order: How far the series goes.
     """
     chirp_times, primaries, spins = np.broadcast_arrays(chirp_time, primary, spin)
     eta = symmetric_mass_ratio(mass_ratio_of(chirp_times, primaries))
-    terms = waveform.coefficients(chirp_mass_of(chirp_times), eta, spins, leading_order)
+    terms = waveform.coefficients(chirp_mass_of(chirp_times), eta, spins, order)
     return terms[..., CIRCULAR] / (2 * np.pi)
+
+
+def last_frequency(chirp_time: ArrayLike, primary: ArrayLike = 0.0) -> Floats:
+    """Where each template's track ends [Hz]. Above it, the bases give nothing of meaning."""
+    eta = symmetric_mass_ratio(mass_ratio_of(chirp_time, primary))
+    return waveform.last_frequency(chirp_mass_of(chirp_time), eta)
 
 
 def template_of(binary: Template, terms: Floats) -> Template:
