@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from binarygfh.data.gaps import Gap, gaps_within, runs
 from binarygfh.data.noise import NoiseModel
+from binarygfh.data.segments import union
 
 STRAIN_UNIT = 1e-23
 """Samples are stored in this unit, so that single precision can square them."""
@@ -31,6 +32,8 @@ class Baseband:
         live: Which samples hold data; the others are zero. None means all.
         gaps: What was judged bad or gated out, in order of time.
         noise: What conditioned samples were divided by. None if they are raw, or none is live.
+        earlier: Conditioned data before `start` in a narrower band, for a statistic that asks for
+            them through `Statistic.parts`. Only `parts` and `segments` take account of them.
     """
 
     samples: NDArray[np.complex64]
@@ -40,16 +43,39 @@ class Baseband:
     live: NDArray[np.bool_] | None = None
     gaps: tuple[Gap, ...] = ()
     noise: NoiseModel | None = None
+    earlier: "Baseband | None" = None
 
     @property
     def duration(self) -> float:
         """Length in s."""
         return len(self.samples) / self.sample_rate
 
+    @property
+    def parts(self) -> list["Baseband"]:
+        """The `earlier` data and then these, each by itself. They share the samples' memory."""
+        if self.earlier is None:
+            return [self]
+        parts = *self.earlier.parts, replace(self, earlier=None)
+        return [part for part in parts if len(part.samples)]
+
+    def after(self, earlier: "Baseband | None", time: float) -> "Baseband":
+        """These data from GPS `time` on, and `earlier` ones until then. No sample is copied."""
+        if earlier is None:
+            return self
+        return replace(self._view(time, math.inf), earlier=earlier._view(-math.inf, time))
+
+    def _view(self, start: float, end: float) -> "Baseband":
+        start, end = np.clip([start, end], self.start, self.start + self.duration).tolist()
+        own = slice(*(round((time - self.start) * self.sample_rate) for time in (start, end)))
+        live = None if self.live is None else self.live[own]
+        gaps = gaps_within(self.gaps, start, end)
+        return replace(self, samples=self.samples[own], start=start, live=live, gaps=gaps)
+
     def segments(self) -> NDArray[np.float64]:
         """[start, end] in GPS of each live stretch, with shape (stretches, 2)."""
         live = np.ones(len(self.samples), bool) if self.live is None else self.live
-        return self.start + runs(live) / self.sample_rate
+        own = self.start + runs(live) / self.sample_rate
+        return own if self.earlier is None else union(self.earlier.segments(), own)
 
     def crop(self, start: float, duration: float) -> "Baseband":
         """A copy of `duration` s from GPS `start` on; where there are no samples it is not live."""
@@ -63,7 +89,7 @@ class Baseband:
             samples[into] = self.samples[shared]
             live[into] = True if self.live is None else self.live[shared]
         gaps = gaps_within(self.gaps, start, start + duration)
-        return replace(self, samples=samples, start=start, live=live, gaps=gaps)
+        return replace(self, samples=samples, start=start, live=live, gaps=gaps, earlier=None)
 
 
 def cut_out(data: Baseband, gap: Gap) -> list[Gap]:
@@ -85,6 +111,11 @@ def baseband_layout(band: tuple[float, float]) -> tuple[float, float]:
     rate_step = 2 / TIME_STEP
     sample_rate = rate_step * math.ceil((band[1] - band[0] + _SPARE_BANDWIDTH) / rate_step)
     return sample_rate, 2.0 * round(sum(band) / 4)
+
+
+def widest_band(low: float, sample_rate: float) -> tuple[float, float]:
+    """The band [Hz] from `low` up that just fits a `baseband_layout` of this rate."""
+    return low, low + sample_rate - _SPARE_BANDWIDTH
 
 
 def frequency_bins(band: tuple[float, float], t_fft: float, centre: float) -> NDArray[np.int64]:

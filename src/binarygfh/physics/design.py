@@ -72,6 +72,19 @@ def heaviest_chirp_mass(t_fft: float, f_max: float) -> float:
     return 1e-2 * (optimal_t_fft(1e-2, f_max) / t_fft) ** (6 / 5)
 
 
+def longest_track(chirp_mass: float) -> float:
+    """How long before its merger [s] searches and fits take up a track of this chirp mass.
+
+        T = 49,152 s * (0.01 solar masses / M),  for M from 0.003 to 0.01, and constant beyond
+
+    A track gathers SNR^2 at the rate f^(4/3) / S_n(f), which grows through the band. So its last T
+    seconds hold more than any others. They start at 47 Hz for M = 0.01 and at 63 Hz for 0.003, and
+    hold 92% and 83% of the SNR that O4a has in 35-400 Hz. Twice the T would add 7-10%, but double
+    the template bank, which costs about half of that gain, and double a follow-up's memory.
+    """
+    return float(round(491.52 / min(max(chirp_mass, 0.003), 0.01)))
+
+
 def band_merit(curve: NoiseCurve, edges: NDArray[np.float64]) -> NDArray[np.float64]:
     """F, to which the reach of a search in the band from f_min to f_max is proportional (Eq. 17).
 

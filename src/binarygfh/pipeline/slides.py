@@ -32,11 +32,12 @@ def realisations(data: Mapping[str, Baseband], count: int, *key: int) -> Iterato
     """
     for index in range(count):
         for name, own in data.items():
-            if index == 0:
-                # Reversal alone would mirror the band. With the conjugate, frequencies stay put.
-                _change_live_samples(own, lambda samples: samples[::-1].conj())
             rng = random_stream(*key, index, zlib.crc32(name.encode()))
-            _change_live_samples(own, partial(_slid, sample_rate=own.sample_rate, rng=rng))
+            for part in own.parts:
+                if index == 0:
+                    # Reversal alone would mirror the band. With the conjugate, frequencies stay.
+                    _change_live_samples(part, lambda samples: samples[::-1].conj())
+                _change_live_samples(part, partial(_slid, sample_rate=part.sample_rate, rng=rng))
         yield index
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from binarygfh.data.baseband import Baseband
+from binarygfh.data.baseband import Baseband, widest_band
 from binarygfh.physics.chirp import Floats
 from binarygfh.statistics.deep.design import DESIGN
 
@@ -114,9 +114,12 @@ def block_spectra(
     """The `Spectra` of conditioned data in `band` [Hz].
 
     `highest` has rows (GPS time, frequency): only what lies below that curve is kept. Blocks
-    outside the GPS `span` are left empty, but keep their weights.
+    outside the GPS `span` are left empty, but keep their weights. Where data have several `parts`,
+    they must meet on a multiple of BLOCK, and each must hold what lies below the curve.
     """
-    origin = 2.0 * math.floor(min(own.start for own in data.values()) / 2)
+    parts = [own.parts for own in data.values()]
+    lattice = float(BLOCK) if max(map(len, parts)) > 1 else 2.0
+    origin = lattice * math.floor(min(own[0].start for own in parts) / lattice)
     blocks = math.ceil((max(own.start + own.duration for own in data.values()) - origin) / BLOCK)
     starts = origin + BLOCK * np.arange(blocks, dtype=float)
     low = 2.0 * math.floor(band[0] / 2)  # The widest channels then start on a bin.
@@ -131,8 +134,9 @@ def block_spectra(
     values = np.empty(size.sum(), np.complex64)
     shapes = np.zeros((len(data), blocks, len(frequencies) + 1))
     levels = np.zeros(live.shape)
-    for detector, own in enumerate(data.values()):
+    for detector, own_parts in enumerate(parts):
         for block, start in enumerate(starts):
+            own = next((p for p in own_parts if start < p.start + p.duration), own_parts[-1])
             shape, level = _shape_and_level(own, band, frequencies, start, live[detector, block])
             shapes[detector, block, 1:] = np.cumsum(shape)
             levels[detector, block] = level * live[detector, block]
@@ -161,10 +165,16 @@ def _live_fractions(data: Baseband, starts: Floats) -> Floats:
 def _shape_and_level(
     data: Baseband, band: tuple[float, float], frequencies: Floats, start: float, live: Floats
 ) -> tuple[Floats, Floats]:
-    """One block's weight, as a shape at `frequencies` and a level in each second."""
+    """One block's weight, as a shape at `frequencies` and a level in each second.
+
+    Above the band of earlier data, which no track meets, the noise is taken to stay as at its top.
+    The weight of a whole track is then about the same in all blocks.
+    """
+    top = widest_band(band[0], data.sample_rate)[1]
 
     def weight(at: Floats, gps_times: Floats) -> Floats:
-        psd = _TYPICAL_PSD if data.noise is None else data.noise.psd_at(at, gps_times[:, None])
+        held, noise = np.minimum(at, top), data.noise
+        psd = _TYPICAL_PSD if noise is None else noise.psd_at(held, gps_times[:, None])
         falling = (at / _TYPICAL_FREQUENCY) ** (-7 / 3) * (at >= band[0]) * (at <= band[1])
         return np.broadcast_to(falling * _TYPICAL_PSD / psd, (len(gps_times), len(at)))
 
@@ -189,6 +199,7 @@ def _transform(
     spectrum = scipy.fft.fft(samples, norm="ortho", overwrite_x=True)
     lowest = round((low - data.centre) * BLOCK)
     spectrum = np.roll(spectrum, -lowest)[: len(into)]
+    assert len(spectrum) == len(into), "the data's band is too narrow"
     by_step = spectrum.view(np.float32).reshape(-1, 2 * round(BLOCK * WEIGHT_STEP))
     gain = np.sqrt(shape[: len(by_step)]).astype(np.float32)
     np.multiply(by_step, gain[:, None], out=into.view(np.float32).reshape(by_step.shape))
