@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from binarygfh.coherent.design import FIT
 from binarygfh.physics.chirp import (
     Floats,
@@ -11,7 +13,15 @@ from binarygfh.physics.chirp import (
     mass_ratio_of_primary,
     symmetric_mass_ratio,
 )
-from binarygfh.physics.waveform import TERMS, TIME, Order, Phasing, coefficients, delay_terms
+from binarygfh.physics.waveform import (
+    TERMS,
+    TIME,
+    Order,
+    Phasing,
+    coefficients,
+    delay_terms,
+    last_frequency,
+)
 
 
 class Template(NamedTuple):
@@ -47,8 +57,8 @@ class Template(NamedTuple):
 
     @property
     def last_frequency(self) -> float:
-        """Where the track ends [Hz]. Above it, neither its phase nor its time has a meaning."""
-        return self.phasing.last_frequency
+        """Where the track ends [Hz]. Above it, its phase has no meaning."""
+        return last_frequency(self.chirp_mass, symmetric_mass_ratio(self.mass_ratio), self.order)
 
     @property
     def coefficients(self) -> Floats:
@@ -71,7 +81,8 @@ class Template(NamedTuple):
         return offset
 
     def time(self, frequencies: Floats) -> Floats:
-        """The GPS times at which the signal passes `frequencies` [Hz]."""
+        """The GPS times at which the signal passes `frequencies` [Hz], or else ends."""
+        frequencies = np.minimum(frequencies, self.last_frequency)
         return self.coalescence + self.coefficients @ delay_terms(frequencies)
 
 
