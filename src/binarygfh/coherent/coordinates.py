@@ -111,7 +111,9 @@ class Coordinates:
         terms = delay_terms(frequencies)
         delays = self.axes @ terms
         spread = np.sqrt(np.sum(delays * np.linalg.solve(self.region, delays), axis=0))
-        return np.abs(self.centre @ terms) + spread
+        elapsed = self.seed.time(frequencies) - self.seed.coalescence
+        earth = np.linalg.norm(displacements(["L1"], self.seed.coalescence, elapsed)[:, 0], axis=0)
+        return np.abs(self.centre @ terms) + spread + earth
 
 
 def sky_basis(data: HeterodynedData) -> Floats:

@@ -118,6 +118,8 @@ class FitDesign:
     # The likelihood.
     least_rotation: float = 0.15
     """If the Earth turns more along a track [rad rms], further peaks are sought. Tuned."""
+    much_rotation: float = 1.5
+    """If it turns more than this, as in a day, they are sought from more tracks. Tuned."""
     converged: float = 0.05
     """A step that gains less ln L is the last. At a ranking of 8 that is 0.08% of it."""
     rival_depth: float = 4.5
@@ -194,8 +196,8 @@ class FitDesign:
     least_removed_band: float = 2.0
     """It must sweep this far [Hz]. Over less, a drifting line is the same waveform."""
     knots: tuple[int, int] = (24, 6000)
-    """Its envelope has as many knots as its SNR, within these. The fewest follow a day of the
-    Earth's rotation. Each takes one sample's worth of any other signal that crosses."""
+    """Its envelope has as many knots as its SNR, within these, and more for the Earth's motion.
+    Each takes one sample's worth of any other signal that crosses."""
     approximate_knots: int = 600
     """The fewest for a track that is only approximate. Tuned."""
     strong_line: float = 25.0

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-import lal
 import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from binarygfh.coherent.template import Template
 from binarygfh.data.baseband import Baseband
 from binarygfh.physics.chirp import Floats
+from binarygfh.physics.detector import sites_of
 from binarygfh.physics.waveform import phase_terms
 
 Band = tuple[float, float]
@@ -61,12 +61,8 @@ class HeterodynedData:
 
     @property
     def motion(self) -> tuple[list[str], float, Floats]:
-        """The detectors, epoch and elapsed times [bin] that `physics.detector` asks for.
-
-        A detector of unknown name is put at Livingston.
-        """
-        sites = [name if name in lal.cached_detector_by_prefix else "L1" for name in self.detectors]
-        return sites, self.seed.coalescence, self.times - self.seed.coalescence
+        """The detectors, epoch and elapsed times [bin] that `physics.detector` asks for."""
+        return sites_of(self.detectors), self.seed.coalescence, self.times - self.seed.coalescence
 
     @cached_property
     def signal_fraction(self) -> Floats:

@@ -22,6 +22,7 @@ from binarygfh.data.spectrum import FRAME
 from binarygfh.data.whitening import impulse_response
 from binarygfh.followup.result import FollowUp
 from binarygfh.physics.chirp import Floats
+from binarygfh.physics.detector import ROTATION, displacements
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.physics.waveform import PIVOT, phase_terms
 
@@ -46,12 +47,14 @@ class _Piece(NamedTuple):
 class _Sums(NamedTuple):
     """The envelope's `amplitudes` [sum] as short stretches of data give them, at these `log_f`.
 
-    `norms` are the chirp's squared magnitude, summed over each stretch.
+    `norms` are the chirp's squared magnitude, summed over each stretch. `drift` is the most that
+    the Earth's motion can have turned the envelope's phase by then [rad].
     """
 
     log_f: Floats
     amplitudes: NDArray[np.complex128]
     norms: Floats
+    drift: Floats
 
 
 class _Chirp:
@@ -73,6 +76,8 @@ class _Chirp:
         fourier = template.coefficients @ phase_terms(self.frequencies)
         self.phases = -2 * np.pi * offsets * before[run] - fourier
         self.slopes = 2 * np.pi * offsets
+        held = np.clip(self.elapsed, 0, data.duration) + (data.start - template.coalescence)
+        self.drift = _drift(self.frequencies, template.coalescence, held)
         self.data = data
         self.live = np.ones(len(data.samples), bool) if data.live is None else data.live
         self.rate = data.sample_rate
@@ -97,7 +102,9 @@ class _Chirp:
         overlaps, moments, norms = np.concatenate(pieces, axis=1)
         if len(norms) < _FEWEST_SUMS:
             return None
-        return _Sums((moments / norms).real, overlaps / norms, norms.real)
+        log_f = (moments / norms).real
+        drift = np.interp(log_f, np.log(self.frequencies / PIVOT), self.drift)
+        return _Sums(log_f, overlaps / norms, norms.real, drift)
 
     def shaped(self, envelope: BSpline) -> Iterator[_Piece]:
         """Its live samples, multiplied by an `envelope` in ln f."""
@@ -118,13 +125,26 @@ class _Chirp:
             yield _Piece(here, log_f, phasor(phase(elapsed)) * growth)
 
 
+def _drift(frequencies: Floats, coalescence: float, times: Floats) -> Floats:
+    """A bound on the phase [rad] that the Earth's motion gathers along a track, for any source.
+
+    The track passes `frequencies` at `times` [s] since its `coalescence`. The delay changes by no
+    more than a detector's path, and the antenna pattern turns at twice the Earth's rate at most.
+    Livingston, being near the equator, has about the longest path.
+    """
+    steps = np.linalg.norm(np.diff(displacements(["L1"], coalescence, times)[:, 0]), axis=0)
+    turns = 2 * np.pi * frequencies[1:] * steps + 2 * ROTATION * np.abs(np.diff(times))
+    return np.append(0, np.cumsum(turns))
+
+
 def without(raw: Mapping[str, Baseband], found: FollowUp) -> dict[str, Baseband]:
     """Heterodyned strain by detector, of any band and span, without the signal that was `found`.
 
     The signal is taken as the template times a complex envelope, a cubic spline in ln f that is
     fitted to these data. It absorbs the antenna pattern, the Earth's motion and small errors of
-    the template. The spline has about as many knots as the SNR, and each takes one sample's worth
-    of noise. As much fresh Gaussian noise is put back, so that the track leaves no hole.
+    the template. The spline has about as many knots as the SNR, and one more for each radian by
+    which the Earth may turn the phase. Each takes one sample's worth of noise. As much fresh
+    Gaussian noise is put back, so that the track leaves no hole.
     """
     assert found.template is not None
     snr = max(found.snr, FIT.approximate_knots) if found.snr_is_lower_bound else found.snr
@@ -180,7 +200,7 @@ def _fitted_signal(
     if snr > LOUD.leaking_snr:
         # The signal itself looks like a line. So the lines are found, and turned down, in what a
         # rough envelope leaves.
-        rough = _smooth(sums.log_f, amplitudes, weights, FIT.knots[0])
+        rough = _smooth(sums, amplitudes, weights, FIT.knots[0])
         rest = _subtracted(raw, chirp.shaped(rough))
         noise = noise_curve(rest) or noise
         amplitudes = rough(sums.log_f) + _amplitudes_without_lines(rest, template, noise)
@@ -193,7 +213,7 @@ def _fitted_signal(
     variances = 2 * raw.sample_rate * noise.psd_at(frequencies) / STRAIN_UNIT**2 / sums.norms
     refill = np.sqrt(variances / 2) * (rng.standard_normal((len(variances), 2)) @ [1, 1j])
     knots = int(np.clip(snr, *FIT.knots))
-    yield from chirp.shaped(_smooth(sums.log_f, amplitudes - refill, weights, knots))
+    yield from chirp.shaped(_smooth(sums, amplitudes - refill, weights, knots))
 
 
 def _without_hollows(noise: NoiseCurve) -> NoiseCurve:
@@ -223,10 +243,16 @@ def _amplitudes_without_lines(data: Baseband, template: Template, noise: NoiseCu
     return sums.amplitudes
 
 
-def _smooth(x: Floats, y: NDArray, weights: Floats, count: int) -> BSpline:
-    """A weighted least-squares cubic spline through ascending `x`, with up to `count` knots."""
+def _smooth(sums: _Sums, y: NDArray, weights: Floats, count: int) -> BSpline:
+    """A weighted least-squares cubic spline in ln f, through a value `y` for each of the `sums`.
+
+    It has up to `count` knots that are even in ln f, and one more for each radian of their drift.
+    """
+    x = sums.log_f
+    number = np.interp(x, x[[0, -1]], [0, count - 1]) + sums.drift - sums.drift[0]
     # Knots sit on every third point at most, so none falls in a gap.
-    places = np.searchsorted(x, np.linspace(x[0], x[-1], count)[1:-1]) // 3 * 3
+    places = np.searchsorted(number, np.linspace(0, number[-1], round(number[-1]) + 1)[1:-1])
+    places = places // 3 * 3
     inner = x[np.unique(places[(places > 2) & (places < len(x) - 3)])]
     knots = np.concatenate([[x[0]] * 4, inner, [x[-1]] * 4])
     design = BSpline.design_matrix(x, knots, 3)

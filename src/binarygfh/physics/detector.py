@@ -99,6 +99,11 @@ def detector_site(detector: str) -> lal.Detector:
     return lal.cached_detector_by_prefix[detector]
 
 
+def sites_of(detectors: Sequence[str]) -> list[str]:
+    """Their names, with a detector of unknown name put at Livingston."""
+    return [name if name in lal.cached_detector_by_prefix else "L1" for name in detectors]
+
+
 # The antenna pattern. A detector's tensor is symmetric and traceless, and so has five components.
 # The response is a sum over them, of a factor that turns with the Earth and one of the source:
 #
