@@ -1,12 +1,18 @@
-"""From a limit on the merger rate to the fraction of dark matter in primordial black holes.
+"""The merger rate of primordial black holes that paired up in the early universe.
 
-f_PBH is that fraction. The rate depends on it only through f-tilde (Eq. 29), which also holds
-what is uncertain: the suppression of mergers, and the black holes' mass function.
+f_PBH is the fraction of dark matter in them. The model is that of Hütsi, Raidal, Vaskonen and
+Veermäe (arXiv:2012.02786). For a mass function psi, and over both orders of (m1, m2),
+
+    dR / dm1 dm2 = early_rate(m1, m2) f_PBH^(53/37) suppression psi(m1) psi(m2)
+
+The paper's Eqs. 28 and 29 are its case of one or two masses, in which f-tilde holds all that is
+uncertain. `constraint` solves those, in the paper's units and with its conventions.
 """
 
 from typing import Any
 
 import numpy as np
+from scipy.special import gamma, hyperu
 
 from binarygfh.physics.chirp import Real, component_masses, mass_ratio_of_primary
 
@@ -22,14 +28,20 @@ SCALE_RADIUS_KPC = 20.0
 HALO_RADIUS_KPC = 200.0
 """Where that halo ends: about the Galaxy's virial radius."""
 
-_RATE_SCALE = 1.6e-12  # kpc^-3 yr^-1, in Eq. 28.
-_EXPONENT = 37 / 53  # f-tilde goes as the rate to this power (Eq. 28).
+RATE_POWER = 53 / 37
+"""Without suppression, the rate goes as f_PBH to this power."""
+
+KPC3_PER_GPC3 = 1e18
+
+_EXPONENT = 37 / 53  # So f-tilde goes as the rate to this one.
+_MATTER_FLUCTUATION = 0.004  # sigma: of the other matter's density, when the binaries form.
 
 # The worst case of Sec. VI: f_sup = 2.3e-3 f_PBH^-0.65.
 _SUPPRESSION_SCALE = 2.3e-3
 _SUPPRESSION_SLOPE = 0.65
 
-_HALF_AT_EACH_MASS = 0.5 * 0.5  # The paper's mass function of asymmetric binaries (Fig. 12).
+# The paper's mass function of asymmetric binaries (Fig. 12). Both orders of a pair would give 0.5.
+_HALF_AT_EACH_MASS = 0.5 * 0.5
 _QUADRATURE_NODES = 64
 
 
@@ -73,14 +85,44 @@ def halo_boost(distance_kpc: float) -> float:
     return 1 + LOCAL_BOOST * halo_factor(distance_kpc)
 
 
-def cosmological_rate(f_tilde: float, m1: float, m2: float) -> float:
-    """The merger rate [kpc^-3 yr^-1] of early two-body binaries of these solar masses (Eq. 28).
+def early_rate(m1: Real, m2: Real) -> Real:
+    """The merger rate [Gpc^-3 yr^-1] of these solar masses, at f_PBH = 1 and without suppression.
 
-    R = 1.6e-12 f-tilde^(53/37) (m1 + m2)^(-32/37) [m1 m2 / (m1 + m2)^2]^(-34/37)
+    R = 1.6e6 M^(-32/37) eta^(-34/37),  with M = m1 + m2 and eta = m1 m2 / M^2
     """
     total = m1 + m2
-    symmetric_ratio = m1 * m2 / total**2
-    return _RATE_SCALE * f_tilde ** (53 / 37) * total ** (-32 / 37) * symmetric_ratio ** (-34 / 37)
+    return 1.6e6 * total ** (-32 / 37) * (m1 * m2 / total**2) ** (-34 / 37)
+
+
+def suppression(f: Real, total_over_mean: Real, spread: float) -> Real:
+    """S = S1 S2, the factor by which a binary's surroundings lower the rate. It is at most 1.
+
+    S1 is for the matter and the black holes near a binary as it forms, and S2 for the clusters in
+    which it may later be disturbed. With Tricomi's function U, and sigma = 0.004,
+
+        S1 = 1.42 [spread / (N + C) + sigma^2 / f^2]^(-21/74) exp(-N)
+        N  = total_over_mean f / (f + sigma)
+        C  = spread (f / sigma)^2 / (u^(-74/21) - 1)
+        u  = Gamma(29/37) / sqrt(pi) U(21/74, 1/2, 5 f^2 / (6 sigma^2))
+        S2 = min(1, 9.6e-3 f^-0.65 exp(0.03 ln^2 f))
+
+    Args:
+        f: f_PBH, at most 1.
+        total_over_mean: (m1 + m2) / <m>. Means are over the number of black holes.
+        spread: <m^2> / <m>^2.
+    """
+    x = f / _MATTER_FLUCTUATION
+    neighbours = total_over_mean * x / (x + 1)
+    u = gamma(29 / 37) / np.sqrt(np.pi) * hyperu(21 / 74, 1 / 2, 5 / 6 * x**2)
+    c = spread * x**2 / (u ** (-74 / 21) - 1)
+    early = 1.42 * (spread / (neighbours + c) + x**-2) ** (-21 / 74) * np.exp(-neighbours)
+    late = np.minimum(1, 9.6e-3 * f**-0.65 * np.exp(0.03 * np.log(f) ** 2))
+    return np.minimum(1, early * late)
+
+
+def cosmological_rate(f_tilde: float, m1: float, m2: float) -> float:
+    """The merger rate [kpc^-3 yr^-1] of early two-body binaries of these solar masses (Eq. 28)."""
+    return f_tilde**RATE_POWER * early_rate(m1, m2) / KPC3_PER_GPC3
 
 
 def effective_fraction(rate: float, m1: float, m2: float, boost: float) -> float:
@@ -95,6 +137,9 @@ def pbh_fractions(f_tilde: float, mass_function: float) -> tuple[float, float]:
 
     The best case has f_sup = 1, and the worst f_sup = min(1, 2.3e-3 f_PBH^-0.65).
     `mass_function` is the product of the fractions of black holes at m1 and at m2.
+
+    That worst case is the `suppression` of one mass. A heavy body among many light ones is
+    suppressed far more, so for unequal masses it is no bound.
     """
     best = f_tilde / mass_function**_EXPONENT
     power = 1 / (1 - _SUPPRESSION_SLOPE * _EXPONENT)

@@ -47,5 +47,5 @@ def rate_limit(volume_time: Real, events: int = 0) -> Real:
 
     With no `events` it is R90 = 2.303 / <VT> (Eq. 27).
     """
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
         return gammaincinv(events + 1, _CONFIDENCE) / np.asarray(volume_time)
