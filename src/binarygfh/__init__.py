@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from binarygfh.errors import InputError as InputError
-    from binarygfh.events.result import SearchResult as SearchResult
     from binarygfh.followup.result import FollowUp as FollowUp
     from binarygfh.io.products import read_product as read_product
     from binarygfh.io.strain.array import strain_from_array as strain_from_array
@@ -25,6 +24,8 @@ if TYPE_CHECKING:
     from binarygfh.physics.design import derive_configurations as derive_configurations
     from binarygfh.report.folder import write_limits as write_limits
     from binarygfh.report.folder import write_search as write_search
+    from binarygfh.report.notebook import SearchResult as SearchResult
+    from binarygfh.report.notebook import load_search as load_search
     from binarygfh.sensitivity.limits import Limits as Limits
     from binarygfh.sensitivity.theory import distance_scale as distance_scale
     from binarygfh.settings import SearchSettings as SearchSettings
@@ -65,7 +66,7 @@ _MODULES = {
     "io.tables.segments": ["read_segments"],
     "report.folder": ["write_limits", "write_search"],
     "sensitivity.limits": ["Limits"],
-    "events.result": ["SearchResult"],
+    "report.notebook": ["SearchResult", "load_search"],
     "jobs.search.library": ["follow_up", "measure_limits", "search_strain"],
     "settings": ["SearchSettings"],
 }

@@ -8,7 +8,6 @@ from lal_network import BAND, COALESCENCE, RATE, START, Source, loaded, optimal_
 from scipy.special import ndtr
 
 from binarygfh import strain_from_array
-from binarygfh.coherent.design import FIT
 from binarygfh.coherent.heterodyned import heterodyne
 from binarygfh.coherent.template import Template
 from binarygfh.data.condition import condition
@@ -18,6 +17,7 @@ from binarygfh.followup.candidate import data_needed, follow
 from binarygfh.followup.removal import without
 from binarygfh.followup.result import FollowUp
 from binarygfh.physics.chirp import k_of_chirp_mass
+from binarygfh.physics.design import longest_track
 from binarygfh.physics.track import Track
 
 
@@ -163,7 +163,8 @@ def test_a_template_is_followed_across_a_gap_and_a_dead_detector():
 @pytest.mark.slow
 def test_a_free_form_fit_of_a_few_seconds_of_track_does_not_degenerate():
     """Its region spans huge phases, in which a variance is easily lost to rounding."""
-    network = candidate._Network(loaded(samples(Source(0), seed=7)), BAND, {})
+    raw = loaded(samples(Source(0), seed=7))
+    network = candidate._Network({name: condition(raw[name], BAND) for name in raw}, BAND)
     rng = np.random.default_rng(0)
     fitted = 0
     for _ in range(40):
@@ -190,5 +191,5 @@ def test_the_data_needed_hold_the_track_and_are_bounded(chirp_mass):
     need = data_needed(seed)
     for f in need.band:
         assert need.start < COALESCENCE - seed.phasing.time_to_merger(f) < need.end
-    assert need.end - need.start < 1.01 * FIT.longest_track
+    assert need.end - need.start < 1.01 * longest_track(chirp_mass)
     assert (need.band[0] == 35) == (chirp_mass > 0.02)

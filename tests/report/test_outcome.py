@@ -4,7 +4,6 @@ import math
 from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -48,23 +47,28 @@ def test_a_printed_bound_is_still_a_bound(value):
 
 
 def outcome(realisations, *events):
-    """The headline of a search whose `events` are (ranking, follow_up, consistency)."""
+    """The headline of a search whose `events` are (ranking, veto, follow_up, consistency)."""
     background = noise(realisations)
-    blank = Trigger("", *[1.0] * 14)._replace(veto="")
-    triggers = trigger_table([blank._replace(local_sigma=event[0]) for event in events])
+    blank = Trigger("", *[1.0] * 14)
+    triggers = trigger_table([blank._replace(local_sigma=z, veto=veto) for z, veto, *_ in events])
     gathered = SimpleNamespace(
         clusters=judge(triggers.assign(detector="H1"), (71, 169)),
         event_background=background,
         live_seconds=LIVE,
     )
-    table = pd.DataFrame(events, columns=["z", "follow_up", "consistency"]).assign(veto="")
-    table["false_alarm_probability"] = background.false_alarm_probability(table.z)
-    record = {"network": _network_entry(gathered), "background": {"copies": realisations}}
-    return headline(SimpleNamespace(record=record, events=table))
+    network = _network_entry(gathered)
+    network["detected"] = [
+        {"follow_up": verdict, "consistency": label}
+        for z, veto, verdict, label in events
+        if not veto and z >= network["event_sigma_at_1_percent"]
+    ]
+    record = {"format_version": 3, "network": network, "background": {"copies": realisations}}
+    record["background"]["extrapolated_below"] = network["extrapolated_below"]
+    return headline(SimpleNamespace(record=record))
 
 
 def test_the_headline_says_whether_a_detection_is_measured():
-    loud = 9.0, "grows", "consistent"
+    loud = 9.0, "", "grows", "consistent"
     assert outcome(10, loud) == [
         "1 unvetoed event has a false-alarm probability below 0.01, but only by extrapolation.",
         "The threshold is extrapolated: --background 10 measures probabilities down to 0.393, "
@@ -72,22 +76,43 @@ def test_the_headline_says_whether_a_detection_is_measured():
         "In the follow-up it grows, and is consistent between the detectors.",
     ]
     # In 400 realisations, no louder value bounds it below 0.01, and two do not.
-    first, caveat, _ = outcome(400, loud, (5.85, "", ""))
+    first, caveat, *_ = outcome(400, loud, (5.85, "", "", ""))
     assert first.endswith("1 as measured, and 1 only by extrapolation.") and "500" in caveat
-    assert outcome(500, (5.85, "fades", "one detector")) == [
+    assert outcome(500, (5.85, "", "inconclusive", "one detector")) == [
         "1 unvetoed event has a false-alarm probability below 0.01, as measured.",
-        "In the follow-up it fades.",
+        "In the follow-up it is inconclusive, and has data in one detector only.",
     ]
-    assert outcome(500, (5.0, "fades", "inconsistent")) == [
+    assert outcome(500, (5.0, "inconsistent", "grows", "inconsistent")) == [
         "No unvetoed event has a false-alarm probability below 0.01."
     ]
 
 
-def test_the_headline_counts_the_detections_that_fade_or_are_inconsistent():
-    events = [(9.0, "grows", "inconsistent"), (8.0, "fades", "consistent"), (7.5, "fades", "")]
-    first, last = outcome(500, *events, (7.0, "failed", ""), (5.0, "fades", "inconsistent"))
-    assert first.startswith("4 unvetoed events have")
-    assert last == "Of the 3 with a follow-up, 2 fade, and 1 is inconsistent between the detectors."
+def test_the_headline_names_what_was_rejected_and_what_was_not_tested():
+    fading = 8.0, "fades", "fades", "consistent"
+    assert outcome(500, fading) == [
+        "No unvetoed event has a false-alarm probability below 0.01.",
+        "1 event is loud enough, but fades in the follow-up.",
+    ]
+    kept = [(9.5, "", "grows", "consistent"), (9.4, "", "grows", "consistent"), (7, "", "", "")]
+    assert outcome(500, *kept, (9.0, "inconsistent", "", "inconsistent"), fading, fading) == [
+        "3 unvetoed events have a false-alarm probability below 0.01, as measured.",
+        "In the follow-up 2 grow, and 1 has no fit.",
+        "2 are consistent between the detectors, and 1 was not tested for consistency.",
+        "3 more events are loud enough, but are no detections: 2 fade in the follow-up, "
+        "and 1 is inconsistent between the detectors.",
+    ]
+
+
+@pytest.mark.parametrize(("realisations", "is_extrapolated"), [(100, True), (1000, False)])
+def test_the_record_has_the_ranking_of_one_false_alarm_a_year(realisations, is_extrapolated):
+    """A hundredth of a year then expects 0.01, which is the 1st or the 10th loudest value."""
+    background = noise(realisations)
+    clusters = judge(trigger_table([]).assign(detector="H1"), (71, 169))
+    gathered = SimpleNamespace(clusters=clusters, event_background=background, live_seconds=LIVE)
+    network = _network_entry(gathered)
+    expected = background.loudest[realisations // 100 - 1]
+    assert network["event_sigma_at_1_per_year"] == pytest.approx(expected, abs=0.01)
+    assert network["extrapolated_at_1_per_year"] == is_extrapolated
 
 
 def test_a_track_crosses_only_what_lies_on_it_at_the_time():

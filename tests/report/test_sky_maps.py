@@ -8,11 +8,11 @@ from astropy.io import fits
 
 from binarygfh.coherent.skymap import DISTANCE_LEVELS, SkyMap
 from binarygfh.events.background import Background
-from binarygfh.events.result import SearchResult
+from binarygfh.events.record import FORMAT_VERSION
+from binarygfh.events.result import Findings
 from binarygfh.events.tables import Event, make_tables
 from binarygfh.followup.result import FollowUp
 from binarygfh.io.tables.results import read_table
-from binarygfh.jobs.search.jobs import FOLLOW_UPS
 from binarygfh.report import folder
 from binarygfh.statistics.trigger import Trigger
 
@@ -32,7 +32,11 @@ def result_of(*follow_ups):
     member = Trigger("", *[1.0] * 14)._asdict() | {"detector": "L1", "gps_coalescence": GPS}
     events = [Event(7.0, [member | {"veto": ""}], own) for own in follow_ups]
     tables = make_tables(events, GATHERED)
-    return SearchResult(record={}, follow_ups=dict(enumerate(follow_ups, 1)), **tables)
+    return Findings(
+        record={"format_version": FORMAT_VERSION},
+        follow_ups=dict(enumerate(follow_ups, 1)),
+        **tables,
+    )
 
 
 def test_events_of_one_second_have_their_own_names_and_maps(tmp_path, monkeypatch):
@@ -54,8 +58,3 @@ def test_events_of_one_second_have_their_own_names_and_maps(tmp_path, monkeypatc
     folder.write_search(tmp_path, {}, result_of(None, fit(EVERYWHERE)))
     left = {path.name for path in (tmp_path / "skymaps").iterdir()}
     assert left == {"230601_123456_2.fits", "mine.fits"}
-
-
-def test_a_map_survives_the_store(tmp_path):
-    FOLLOW_UPS.write(tmp_path / "job.h5", {0: fit(EVERYWHERE)}, {})
-    assert FOLLOW_UPS.read(tmp_path / "job.h5")[0].sky == EVERYWHERE

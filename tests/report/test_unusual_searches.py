@@ -22,7 +22,7 @@ def test_no_trigger_and_any_background(null_search, loudest):
         event_background=Background(np.array(loudest), realisations=10, windows=5),
         live_seconds=127.0,
     )
-    record = null_search.result.record | {"network": _network_entry(gathered)}
+    record = null_search.result.record | {"network": _network_entry(gathered) | {"detected": []}}
     result = dataclasses.replace(null_search.result, record=record)
     page = candidates_page(null_search.strains, result)
     assert "No unvetoed event was loud enough" in page

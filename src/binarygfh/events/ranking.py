@@ -2,7 +2,8 @@
 
 The data, every realisation of their background, and every simulated source of the limits pass
 through `judge`. A rule that changes what is detected belongs here, or the false-alarm probabilities
-and <VT> would describe another search than the one that was made.
+and <VT> would describe another search than the one that was made. One more rule needs the strain,
+and so is met by the data and the injections alone: `pipeline.following.rejection`.
 """
 
 from collections import defaultdict
@@ -18,7 +19,7 @@ from binarygfh.pipeline.schedule import network_of
 from binarygfh.statistics.trigger import tracks_of
 from binarygfh.statistics.vetoes import HARDWARE_INJECTION, InjectedTime, is_hardware_injection
 
-RANKING_VERSION = 2
+RANKING_VERSION = 3
 """Raise it whenever a change, in any stage, moves `event_sigma` or a veto.
 
 A threshold belongs to the ranking that set it. Records of formats 1 and 2 do not state a version,

@@ -1,6 +1,7 @@
 """record.json: what was searched, how, and with which versions."""
 
 import json
+import math
 from dataclasses import asdict
 from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
@@ -13,25 +14,34 @@ from binarygfh import __version__
 from binarygfh.coherent.design import FIT, LOUD
 from binarygfh.data.lines import band_fraction_lost
 from binarygfh.data.loading import StrainLike
-from binarygfh.data.segments import total_time
-from binarygfh.events.background import least_measured, significance
+from binarygfh.data.segments import as_segments, total_time
+from binarygfh.events.background import SECONDS_PER_YEAR, least_measured, significance
 from binarygfh.events.gather import DetectorTotals, Gathered
 from binarygfh.events.ranking import DETECTION_FALSE_ALARM, RANKING_VERSION, leaders
+from binarygfh.events.tables import is_detection
 from binarygfh.io.strain.marks import marked_times
 from binarygfh.pipeline.live_data import spectrum_frequencies
 from binarygfh.pipeline.schedule import Strains, network_of
 from binarygfh.statistics.interface import Statistic
-from binarygfh.statistics.vetoes import HARDWARE_INJECTION
+from binarygfh.statistics.vetoes import FADES, HARDWARE_INJECTION, INCONSISTENT
 
 FORMAT_VERSION = 3
 """Each version holds every key of the one before."""
 
 _LOUDEST_KEPT = 5  # Events that the record describes, whatever their significance.
 _RANKINGS_KEPT = 300  # Of the events and of their background, to be drawn against each other.
+_OF_A_DETECTION = [
+    *("name", "detectors", "chirp_mass_msun", "gps_coalescence", "follow_up", "consistency"),
+]
 
 
-def make_record(strains: Strains, gathered: Gathered, statistic: Statistic) -> dict[str, Any]:
-    """The record of a search, as plain values. docs/search.md describes the keys."""
+def make_record(
+    strains: Strains, gathered: Gathered, statistic: Statistic, events: pd.DataFrame
+) -> dict[str, Any]:
+    """The record of a search, as plain values. docs/search.md describes the keys.
+
+    `events` is the table of its events, with all the detections.
+    """
     singles = gathered.cluster_background
     threshold = singles.threshold(DETECTION_FALSE_ALARM)
     unvetoed = gathered.clusters[gathered.clusters.veto == ""]
@@ -54,7 +64,8 @@ def make_record(strains: Strains, gathered: Gathered, statistic: Statistic) -> d
             "local_sigma_at_1_percent": threshold,
         },
         "removed_signals": gathered.removed,
-        "network": _network_entry(gathered),
+        "network": _network_entry(gathered)
+        | {"detected": events.loc[is_detection(events), _OF_A_DETECTION].to_dict("records")},
         "detectors": {
             name: _detector_entry(strains[name], totals, statistic)
             | {"detections": sum(name in network for network in detected)}
@@ -68,6 +79,10 @@ def _network_entry(gathered: Gathered) -> dict[str, Any]:
     threshold = background.threshold(DETECTION_FALSE_ALARM)
     events = leaders(gathered.clusters, veto="")
     injections = leaders(gathered.clusters, veto=HARDWARE_INJECTION)
+    rejected = {veto: leaders(gathered.clusters, veto) for veto in (FADES, INCONSISTENT)}
+    # The background still holds the like of those that only their follow-up rejected.
+    late = [z for own in rejected.values() for z in own.event_sigma[own.consistency == ""]]
+    yearly = background.threshold(-math.expm1(-gathered.live_seconds / SECONDS_PER_YEAR))
     rankings = events.event_sigma.to_numpy(float)
     low = min([threshold, *rankings[:_RANKINGS_KEPT], *background.loudest[:_RANKINGS_KEPT]])
     grid = np.geomspace(max(low, 0.1), 1.1 * max([threshold, *background.loudest[:1]]), 100)
@@ -79,11 +94,17 @@ def _network_entry(gathered: Gathered) -> dict[str, Any]:
         "detections": int(np.sum(rankings >= threshold)),
         "extrapolated_detections": int(np.sum(is_unproven)),
         "hardware_injections": int(np.sum(injections.event_sigma >= threshold)),
+        "rejected": {
+            veto: int(np.sum(own.event_sigma >= threshold)) for veto, own in rejected.items()
+        },
         "event_sigma_at_1_percent": threshold,
+        "event_sigma_at_1_per_year": yearly,
+        "extrapolated_at_1_per_year": bool(background.extrapolated(yearly)),
         "extrapolated_below": least_measured(background.realisations),
         "background_has_artefacts": background.has_artefacts,
         "loudest_events": _loudest_entries(events.head(_LOUDEST_KEPT), gathered),
         "event_sigmas": _rounded(rankings[:_RANKINGS_KEPT]),
+        "rejected_sigmas": _rounded(sorted(late, reverse=True)),
         "background_sigmas": _rounded(background.loudest[:_RANKINGS_KEPT]),
         "expected_count": {
             "event_sigma": _rounded(grid),
@@ -148,6 +169,7 @@ def _detector_entry(
         "median_asd": float(np.median(totals.spectrum)),
         "windows": dict(totals.windows),
         "segments": totals.segments.tolist(),
+        "spans": as_segments(strain.spans).tolist(),
         **marked_times(strain),
         "gaps": [list(gap) for gap in totals.gaps],
         "band_fraction_in_lines": band_fraction_lost(lines, statistic.band, totals.segments),

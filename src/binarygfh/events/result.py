@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,28 +10,32 @@ import pandas as pd
 from binarygfh.coherent.design import LOUD
 from binarygfh.data.segments import total_time, within
 from binarygfh.events.gather import Gathered, gather
-from binarygfh.events.ranking import leaders
+from binarygfh.events.ranking import DETECTION_FALSE_ALARM, leaders
 from binarygfh.events.record import make_record
 from binarygfh.events.tables import EVENT_COLUMNS, Event, Row, make_tables
+from binarygfh.followup.result import Fits as Fits
 from binarygfh.followup.result import FollowUp
+from binarygfh.followup.verdict import weighed
+from binarygfh.io.notes import note
 from binarygfh.pipeline.clustering import same_fit
-from binarygfh.pipeline.following import lies_on
+from binarygfh.pipeline.following import lies_on, veto_of
 from binarygfh.pipeline.scan import ChunkResult
 from binarygfh.pipeline.schedule import Strains, network_of
 from binarygfh.statistics.interface import Statistic
+from binarygfh.statistics.vetoes import HARDWARE_INJECTION
+
+MOST_SIGNIFICANT = 256
+"""So many significant events are followed up, whatever the settings: hours of CPU time at worst."""
 
 Signal = tuple[Row, FollowUp]
 """The leader of an event, and its fit, which behaves as a signal's."""
-
-Fits = dict[int, FollowUp | None]
-"""By an event's place in a list, its fit; None if the strain holds too little of its track."""
 
 Follow = Callable[[list[Row], list[Signal]], Fits]
 """Runs `fit_in_turn` on these leaders, after these signals, wherever the search's jobs run."""
 
 
-@dataclass(frozen=True, eq=False)
-class SearchResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class Findings:
     """What a search found, and what it searched. docs/search.md describes the columns.
 
     Attributes:
@@ -50,6 +53,9 @@ class SearchResult:
     events: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(EVENT_COLUMNS)))
 
 
+SearchResult = Findings
+
+
 def leading(rows: Iterable[Row], count: int) -> list[Row]:
     """The first `count` rows of a table, the unvetoed ones before the others."""
     return sorted(rows, key=lambda row: row["veto"] != "")[:count]
@@ -61,35 +67,45 @@ def combine(
     statistic: Statistic,
     realisations: int,
     follow: Follow,
-) -> SearchResult:
-    """Gather the chunks' `results`, list the events, and `follow` up the leading ones.
+) -> Findings:
+    """Gather the chunks' `results`, list the events, and `follow` up those that are due.
 
     It needs only the headers of the `strains`, so that it may run on a cluster's login node.
     """
     gathered = gather(strains, results, statistic, realisations)
-    events = _listed_events(gathered, statistic.settings.max_false_alarm)
+    most = statistic.settings.max_false_alarm
+    events = _rare_events(gathered, max(most, DETECTION_FALSE_ALARM))
     events = _followed_up(events, gathered, statistic, follow)
+    for event in events:
+        _pass_verdict(event, gathered)
     tables = make_tables(events, gathered)
+    record = make_record(strains, gathered, statistic, tables["events"])
+    if most < DETECTION_FALSE_ALARM:
+        events = [event for event in events if event.least_probability <= most]
+        tables = make_tables(events, gathered)
     follow_ups = {
         member["candidate"]: event.follow_up
         for event in events
         for member in event.members
         if event.follow_up
     }
-    record = make_record(strains, gathered, statistic)
-    return SearchResult(record=record, follow_ups=follow_ups, **tables)
+    return Findings(record=record, follow_ups=follow_ups, **tables)
 
 
-def _listed_events(gathered: Gathered, max_false_alarm: float) -> list[Event]:
+def _rare_events(gathered: Gathered, max_false_alarm: float) -> list[Event]:
     """The events that are, or hold a cluster that is, rarer than `max_false_alarm`."""
     clusters = gathered.clusters
     probability = np.minimum(
         gathered.event_background.false_alarm_probability(clusters.event_sigma),
         gathered.cluster_background.false_alarm_probability(clusters.local_sigma),
     )
-    listed = clusters[clusters.leader.isin(clusters.leader[probability <= max_false_alarm])]
-    events = {row: Event(sigma, []) for row, sigma in leaders(listed).event_sigma.items()}
-    for cluster in listed.to_dict("records"):
+    least = pd.Series(probability, clusters.index).groupby(clusters.leader).min()
+    rare = clusters[clusters.leader.isin(least.index[least <= max_false_alarm])]
+    events = {
+        row: Event(sigma, [], least_probability=float(least[row]))
+        for row, sigma in leaders(rare).event_sigma.items()
+    }
+    for cluster in rare.to_dict("records"):
         events[cluster["leader"]].members += _by_detector(cluster, gathered)
     return list(events.values())
 
@@ -125,18 +141,30 @@ def fit_in_turn(
     return fits
 
 
+def _is_significant(event: Event) -> bool:
+    """Whether the record counts it, unless its follow-up rejects it or merges it into another."""
+    is_rare = event.least_probability <= DETECTION_FALSE_ALARM
+    return is_rare and event.leader["veto"] in ("", HARDWARE_INJECTION)
+
+
 def _followed_up(
     events: list[Event], gathered: Gathered, statistic: Statistic, follow: Follow
 ) -> list[Event]:
-    """Fit the leading events. One that proves to be part of a louder one is merged into it.
+    """Fit the significant events, and then others until `settings.follow_ups` have been fitted.
 
-    That leaves a follow-up over for a fainter event, so `follow` may be called more than once.
+    One that proves to be part of a signal before it is merged into that. This leaves a follow-up
+    over for a fainter event, so `follow` may be called more than once. A fit depends only on those
+    before it, so the setting changes nothing about a significant event.
     """
-    ordered = sorted(events, key=lambda event: event.leader["veto"] != "")
+    ordered = sorted(events, key=lambda own: 0 if _is_significant(own) else 1 + own.is_vetoed)
+    most = [
+        MOST_SIGNIFICANT if _is_significant(event) else statistic.settings.follow_ups
+        for event in ordered
+    ]
     signals: dict[int, Signal] = {}
     fits: Fits = {}
     merged: set[int] = set()
-    remaining = statistic.settings.follow_ups
+    done = passed_over = 0
 
     def whole_of(place: int) -> int | None:
         leader = ordered[place].leader
@@ -148,18 +176,43 @@ def _followed_up(
         if (whole := whole_of(place)) is not None:
             _merge(event, ordered[whole], gathered)
             merged.add(id(event))
-        elif remaining:
+        elif done < most[place]:
             if place not in fits:
-                apart = (at for at in range(place, len(ordered)) if whole_of(at) is None)
-                places = list(islice(apart, remaining))
+                places: list[int] = []
+                for at in range(place, len(ordered)):
+                    if done + len(places) < most[at] and whole_of(at) is None:
+                        places.append(at)
                 made = follow([ordered[at].leader for at in places], list(signals.values()))
                 fits |= {places[number]: fit for number, fit in made.items()}
-            remaining -= 1
+            done += 1
             event.follow_up = fits[place]
             event.was_followed = True
             if event.follow_up and event.follow_up.grows:
                 signals[place] = event.leader, event.follow_up
+        else:
+            passed_over += _is_significant(event)
+    if passed_over:
+        note(
+            f"only the loudest {MOST_SIGNIFICANT} significant events were followed up; the other "
+            f"{passed_over} count as they were found. Search shorter stretches to follow them too"
+        )
     return [event for event in events if id(event) not in merged]
+
+
+def _pass_verdict(event: Event, gathered: Gathered) -> None:
+    """Veto a significant event that its follow-up rejects, and weigh what that says of any."""
+    leader = event.leader
+    if _is_significant(event):
+        # As in `following.rejection`, a statistic's own verdict stands.
+        veto = leader["veto"] or ("" if leader["consistency"] else veto_of(event.follow_up))
+        clusters = gathered.clusters
+        clusters.loc[(clusters.leader == leader["leader"]) & (clusters.veto == ""), "veto"] = veto
+        for member in event.members:
+            member["veto"] = member["veto"] or veto
+    if fit := event.follow_up:
+        probability = gathered.event_background.false_alarm_probability(event.sigma)
+        is_kept = bool(leader["consistency"]) and not event.is_vetoed
+        event.follow_up = weighed(fit, bool(probability <= DETECTION_FALSE_ALARM), is_kept)
 
 
 def _is_part_of(leader: Row, signal: Signal, statistic: Statistic) -> bool:
@@ -174,5 +227,6 @@ def _merge(event: Event, whole: Event, gathered: Gathered) -> None:
     """Give `whole` the detectors that it lacks. Its ranking stays, which errs on the safe side."""
     seen = {member["detector"] for member in whole.members}
     whole.members += [member for member in event.members if member["detector"] not in seen]
-    clusters = gathered.clusters
-    clusters.loc[clusters.leader == event.leader["leader"], "leader"] = whole.leader["leader"]
+    if _is_significant(whole):  # The record must not depend on which others were followed up.
+        clusters = gathered.clusters
+        clusters.loc[clusters.leader == event.leader["leader"], "leader"] = whole.leader["leader"]

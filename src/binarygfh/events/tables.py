@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -12,7 +12,9 @@ import pandas as pd
 
 from binarygfh.events.background import significance
 from binarygfh.events.gather import Gathered
+from binarygfh.events.ranking import DETECTION_FALSE_ALARM
 from binarygfh.followup.result import FollowUp
+from binarygfh.physics.doubt import waveform_doubt
 from binarygfh.physics.gps_time import utc_of_gps
 
 SKY_MAPS = "skymaps"
@@ -29,18 +31,26 @@ EVENT_COLUMNS = (
     *("chi_square", "candidates", "name", "far_low_per_year", "far_high_per_year"),
     *("ra_deg", "dec_deg", "sky_area_90_deg2", "distance_mpc", "distance_low_mpc"),
     *("distance_high_mpc", "skymap", "consistency", "consistency_reason", "follow_up_reason"),
+    "waveform_doubt",
 )
 CANDIDATE_COLUMNS = (
     *("detector", "configuration", "chirp_mass_msun", "gps_coalescence", "gps_reference"),
     *("frequency_hz", "critical_ratio", "false_alarm_probability", "veto", "candidate"),
     *("extrapolated", "local_sigma", "coincident_with", "follow_up", "coherent_snr"),
     *(*_FIT_COLUMNS, "search_chirp_mass_msun", "search_gps_coalescence", "gps_window_start"),
-    *("event", "search_mass_ratio", "search_spin"),
+    *("event", "search_mass_ratio", "search_spin", "waveform_doubt"),
 )
 COINCIDENCE_COLUMNS = (
     *("detector_1", "detector_2", "candidate_1", "candidate_2", "local_sigma_1", "local_sigma_2"),
     *("network_sigma", "false_alarm_probability", "slides", "louder_slides", "event"),
 )
+
+TEXT_COLUMNS = {
+    *("name", "detector", "detectors", "detector_1", "detector_2", "coincident_with"),
+    *("configuration", "candidates", "veto", "follow_up", "follow_up_reason", "skymap"),
+    *("consistency", "consistency_reason"),
+}
+"""Those of the three tables that are "" where they have no value. The others are NaN."""
 
 _MOST_CARRIED = 1.5  # In `network_sigma`, one detector counts at most this many times the other.
 
@@ -56,17 +66,40 @@ class Event:
         members: Its cluster in each detector that saw it, the leader first.
         follow_up: Its coherent fit to the data of all the detectors, if it has one.
         was_followed: Whether that was tried.
+        least_probability: Of a false alarm: its own, or that of one of its clusters alone.
     """
 
     sigma: float
     members: list[Row]
     follow_up: FollowUp | None = None
     was_followed: bool = False
+    least_probability: float = 1.0
 
     @property
     def leader(self) -> Row:
         """The loudest of its clusters, an unvetoed one if there is any."""
         return self.members[0]
+
+    @property
+    def is_vetoed(self) -> bool:
+        """Whether all its clusters are."""
+        return bool(self.leader["veto"])
+
+
+def is_detection(event: Any) -> Any:
+    """For a row of the events table, or for each row of the whole table."""
+    return (event["veto"] == "") & (event["false_alarm_probability"] <= DETECTION_FALSE_ALARM)
+
+
+def event_names(coalescences: Iterable[float]) -> list[str]:
+    """Such as "230601_123456", in UTC. Of several in one second, the first has the plain name."""
+    seen: Counter[str] = Counter()
+    names = []
+    for gps in coalescences:
+        second = f"{utc_of_gps(math.floor(round(gps, 1))):%y%m%d_%H%M%S}"  # As the page rounds it.
+        seen[second] += 1
+        names.append(second if seen[second] == 1 else f"{second}_{seen[second]}")
+    return names
 
 
 def make_tables(events: list[Event], gathered: Gathered) -> dict[str, pd.DataFrame]:
@@ -76,20 +109,13 @@ def make_tables(events: list[Event], gathered: Gathered) -> dict[str, pd.DataFra
     for number, member in enumerate(members, start=1):
         member["candidate"] = number
 
-    seconds: Counter[str] = Counter()
-    event_rows = []
+    event_rows = [_event_row(number, event, gathered) for number, event in enumerate(events, 1)]
+    names = event_names(row["gps_coalescence"] for row in event_rows)
     candidate_rows: list[Row] = []
     pair_rows: list[Row] = []
-    for number, event in enumerate(events, start=1):
-        row = _event_row(number, event, gathered)
-        # Of several events in one second, the loudest has the plain name.
-        gps = math.floor(round(row["gps_coalescence"], 1))  # As the page prints it.
-        second = f"{utc_of_gps(gps):%y%m%d_%H%M%S}"
-        seconds[second] += 1
-        name = second if seconds[second] == 1 else f"{second}_{seconds[second]}"
-        row |= _source_columns(name, event.follow_up)
-        event_rows.append(row)
-        candidate_rows += _candidate_rows(number, event, gathered)
+    for row, name, event in zip(event_rows, names, events, strict=True):
+        row |= _source_columns(name, event) | {"waveform_doubt": _doubt(row)}
+        candidate_rows += _candidate_rows(row, event, gathered)
         pair_rows += _pair_rows(row, event, gathered)
     candidate_rows.sort(key=lambda row: row["candidate"])
     pair_rows.sort(key=lambda row: -row["network_sigma"])
@@ -117,14 +143,15 @@ def _event_row(number: int, event: Event, gathered: Gathered) -> Row:
     } | _follow_up_columns(event)
 
 
-def _candidate_rows(number: int, event: Event, gathered: Gathered) -> Iterator[Row]:
+def _candidate_rows(row: Row, event: Event, gathered: Gathered) -> Iterator[Row]:
     background = gathered.cluster_background
     snrs = dict(event.follow_up.detector_snrs) if event.follow_up else {}
     for member in event.members:
         others = [other["detector"] for other in event.members if other is not member]
         local_sigma = member["local_sigma"]
         own = {
-            "event": number,
+            "event": row["event"],
+            "waveform_doubt": row["waveform_doubt"],
             "false_alarm_probability": float(background.false_alarm_probability(local_sigma)),
             "extrapolated": bool(background.extrapolated(local_sigma)),
             "coincident_with": " ".join(others),
@@ -160,6 +187,14 @@ def _network_sigma(first: Row, second: Row) -> float:
     return float(np.hypot(quieter, min(louder, _MOST_CARRIED * quieter)))
 
 
+def _doubt(row: Row) -> float:
+    """NaN for a leading-order track, which has no mass ratio."""
+    if np.isnan(row["mass_ratio"]):
+        return np.nan
+    spin = np.nan_to_num(row["spin"])
+    return float(waveform_doubt(row["chirp_mass_msun"], row["mass_ratio"], spin))
+
+
 def _snr_columns(event: Event) -> Row:
     """The SNR of the follow-up, or else of the search, which may have missed much of a loud one."""
     fit = event.follow_up
@@ -169,13 +204,14 @@ def _snr_columns(event: Event) -> Row:
     return {"network_snr": fit.snr, "snr_is_lower_bound": fit.snr_is_lower_bound}
 
 
-def _source_columns(name: str, fit: FollowUp | None) -> Row:
+def _source_columns(name: str, event: Event) -> Row:
+    fit = event.follow_up
     sky = fit.sky if fit else None
     words = {
         "name": name,
         "skymap": f"{SKY_MAPS}/{name}.fits" if sky else "",
-        "consistency": fit.consistency if fit else "",
-        "consistency_reason": fit.consistency_reason if fit else "",
+        "consistency": fit.consistency if fit else event.leader["consistency"],
+        "consistency_reason": fit.consistency_reason if fit else event.leader["consistency_reason"],
         "follow_up_reason": fit.reason if fit else "",
     }
     if sky is None:

@@ -25,6 +25,7 @@ from binarygfh.followup.result import FollowUp
 from binarygfh.followup.traces import traces_of
 from binarygfh.followup.verdict import is_suspect, judge, report
 from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
+from binarygfh.physics.design import longest_track
 from binarygfh.physics.track import Track
 from binarygfh.physics.waveform import NEWTONIAN
 
@@ -42,7 +43,9 @@ def data_needed(seed: Track | Template, band: Band = FIT.band) -> DataNeeded:
 
     The part of a `Track` that was seen is always included.
     """
-    low = max(band[0], float(frequency_before_merger(seed.chirp_mass, FIT.longest_track)))
+    low = max(
+        band[0], float(frequency_before_merger(seed.chirp_mass, longest_track(seed.chirp_mass)))
+    )
     low = max(min(math.ceil(low), band[1] / 1.5), band[0])
     if isinstance(seed, Template):
         start, end = seed.time(np.array([low, band[1]]))
@@ -61,6 +64,7 @@ def follow(
     lines: Mapping[str, Lines] | None = None,
     space: SearchSpace = SearchSpace(),  # noqa: B008
     describe: bool = False,
+    consistency: tuple[str, str] | None = None,
 ) -> FollowUp | None:
     """Fit a candidate coherently in all detectors, and say whether it behaves as a signal.
 
@@ -72,39 +76,77 @@ def follow(
         lines: Ranges of frequency [Hz] to leave out, by detector.
         space: The binaries that the fit allows.
         describe: Whether to add the sky map, the consistency and the traces.
+        consistency: Its label and reason, if they are settled. They are then not tested again.
 
     Returns:
         None if the data hold too little of the track. If a fit breaks down, the verdict is
         "failed".
     """
-    network = _Network(raw, band, lines or {})
+    lines = lines or {}
+    white = {name: condition(data, band, lines.get(name, ())) for name, data in raw.items()}
+    network = _Network(white, band, raw, lines)
+    found, fit = _attempt(network, seed, space)
+    if found and consistency:
+        found = replace(found, consistency=consistency[0], consistency_reason=consistency[1])
+    return _with_source(found, fit, network.white) if found and fit and describe else found
+
+
+def vet(
+    white: Mapping[str, Baseband],
+    seed: Track | Template,
+    band: Band,
+    space: SearchSpace,
+    describe: bool = False,
+) -> FollowUp | None:
+    """`follow` in conditioned data, with the consistency of a track that grows.
+
+    `describe` changes neither that nor the verdict. A loud signal's SNR may come out low, since
+    the noise cannot be measured again without it.
+    """
+    network = _Network(white, band)
+    found, fit = _attempt(network, seed, space)
+    if found and fit and (found.grows or describe):
+        return _with_source(found, fit, network.white if describe else None)
+    return found
+
+
+def _attempt(
+    network: "_Network", seed: Track | Template, space: SearchSpace
+) -> tuple[FollowUp | None, Fit | None]:
     try:
         with fitting():
-            followed = _follow(network, seed, space)
+            return _follow(network, seed, space) or (None, None)
     except FitError as error:
-        coalescence = seed.coalescence if isinstance(seed, Template) else seed.gps_coalescence
+        time = seed.coalescence if isinstance(seed, Template) else seed.gps_coalescence
         reason = f"the fit broke down numerically ({error})"
-        return FollowUp.without_fit(seed.chirp_mass, coalescence, failure=str(error), reason=reason)
-    if followed is None:
-        return None
-    return _described(*followed, network.white) if describe else followed[0]
+        return FollowUp.without_fit(seed.chirp_mass, time, failure=str(error), reason=reason), None
 
 
-def _described(found: FollowUp, fit: Fit, white: Mapping[str, Baseband]) -> FollowUp:
-    """`found` with what follows from a physical source. If that breaks down, the rest stays."""
-    label, reason = "one detector", "the detector is not named, so there is no sky map"
-    sky = expected = None
+def _with_source(found: FollowUp, fit: Fit, white: Mapping[str, Baseband] | None) -> FollowUp:
+    """`found` with its consistency and, given the `white` data, its sky map and traces.
+
+    If a step breaks down, what came before it stays.
+    """
+    expected = None
     try:
         with fitting():
-            if set(white) <= set(lal.cached_detector_by_prefix):
+            if set(fit.peak.data.detectors) <= set(lal.cached_detector_by_prefix):
                 posterior = SourcePosterior(fit)
-                label, reason, _ = consistency_of(fit, posterior)
-                sky, expected = posterior.sky_map(), posterior.expected()
+                if not found.consistency:
+                    label, reason, *_ = consistency_of(fit, posterior)
+                    found = replace(found, consistency=label, consistency_reason=reason)
+                if white:
+                    found, expected = replace(found, sky=posterior.sky_map()), posterior.expected()
+            else:
+                reason = "the detector is not named, so there is no sky map"
+                found = replace(found, consistency="one detector", consistency_reason=reason)
     except FitError as error:
-        label, reason = "", f"the fit of a source broke down, so there is no sky map ({error})"
-    found = replace(found, sky=sky, consistency=label, consistency_reason=reason)
-    with suppress(FitError), fitting():  # A figure is not worth the rest.
-        found = replace(found, traces=traces_of(fit.peak, fit.template, white, expected))
+        reason = f"the fit of a source broke down, so there is no sky map ({error})"
+        reason = "; ".join(filter(None, [found.consistency_reason, reason]))
+        found = replace(found, consistency_reason=reason)
+    if white:
+        with suppress(FitError), fitting():  # A figure is not worth the rest.
+            found = replace(found, traces=traces_of(fit.peak, fit.template, white, expected))
     return found
 
 
@@ -137,14 +179,19 @@ def _follow(
 
 
 class _Network:
-    """The detectors' raw and conditioned data."""
+    """The detectors' conditioned data; and the `raw` data and `lines` behind them, if at hand."""
 
-    def __init__(self, raw: Mapping[str, Baseband], band: Band, lines: Mapping[str, Lines]) -> None:
+    def __init__(
+        self,
+        white: Mapping[str, Baseband],
+        band: Band,
+        raw: Mapping[str, Baseband] | None = None,
+        lines: Mapping[str, Lines] | None = None,
+    ) -> None:
+        self.white = {name: data for name, data in white.items() if data.noise is not None}
         self.band = band
-        self.lines = {name: lines.get(name, ()) for name in raw}
-        self.white = {name: condition(data, band, self.lines[name]) for name, data in raw.items()}
-        self.white = {name: data for name, data in self.white.items() if data.noise is not None}
-        self.raw = raw
+        self.raw = raw or {}
+        self.lines = {name: (lines or {}).get(name, ()) for name in white}
 
     def start(self, seed: Track | Template, band: Band | None = None) -> Start | None:
         """What a seed says about the signal; None if no data lie on its track."""
@@ -177,7 +224,7 @@ class _Network:
         # A very loud signal hides much of its SNR at first, so that it may take several rounds.
         loud = LOUD.reconditioning_snr
         shrinkage, growth = FIT.reconditioning_gain
-        while pursuit is not None and pursuit.best.peak.snr > loud:
+        while self.raw and pursuit is not None and pursuit.best.peak.snr > loud:
             best = pursuit.best
             if space is not None and best.peak.chi_square() > FIT.most_chi_square:
                 break
@@ -197,6 +244,8 @@ class _Network:
 
     def marked(self, found: FollowUp, fit: Fit) -> FollowUp:
         """`found`, with its SNR as a lower bound if much of the track of `fit` was gated."""
+        if not self.raw:
+            return found
         data = fit.peak.data
         edges = data.seed.time(np.append(data.frequencies, data.frequencies[-1] + data.step))
         recorded = np.array([live_fraction(self.raw[name], edges) for name in data.detectors])

@@ -1,13 +1,19 @@
-"""What a follow-up reports."""
+"""What a follow-up reports, and how that is stored."""
 
+import json
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any
+
+from pydantic import TypeAdapter
 
 from binarygfh.coherent.beam import Stage
 from binarygfh.coherent.skymap import SkyMap
 from binarygfh.coherent.template import Template
 from binarygfh.followup.traces import Trace
+from binarygfh.io.products import read_product, write_product
 
 UNKNOWN = (math.nan, math.nan)
 """An interval that the fit cannot give."""
@@ -18,8 +24,7 @@ class FollowUp:
     """A candidate's coherent fit, with 90% intervals that hold if its `verdict` is "grows".
 
     Attributes:
-        grows: Whether a coherent signal fits the track. The loudest noise of a search can pass too,
-            so this is no test of significance.
+        grows: Whether a coherent signal fits the track, better than noise would.
         snr: The network's matched-filter SNR in `band`.
         chirp_mass: As seen from the Earth, in solar masses.
         chirp_mass_interval: It allows for the Doppler shift of the Earth's orbit, and so holds the
@@ -44,6 +49,7 @@ class FollowUp:
         consistency: "consistent", "inconsistent" or "one detector"; empty if it is not known.
         consistency_reason: In words. If there is no `sky`, it says why.
         traces: What each detector saw along the track, for the page.
+        inconclusive: Whether the fit neither shows a signal nor rules one out.
     """
 
     grows: bool
@@ -68,6 +74,7 @@ class FollowUp:
     consistency: str = ""
     consistency_reason: str = ""
     traces: tuple[Trace, ...] = field(default=(), repr=False)
+    inconclusive: bool = False
 
     @classmethod
     def without_fit(cls, chirp_mass: float, coalescence: float, **known: Any) -> "FollowUp":
@@ -78,9 +85,28 @@ class FollowUp:
 
     @property
     def verdict(self) -> str:
-        """One of "grows", "outside model", "fades" and "failed"."""
+        """One of "grows", "outside model", "inconclusive", "fades" and "failed"."""
         if self.failure:
             return "failed"
+        if self.inconclusive:
+            return "inconclusive"
         if self.outside_model:
             return "outside model"
         return "grows" if self.grows else "fades"
+
+
+Fits = dict[int, FollowUp | None]
+"""By an event's number or place, its fit; None if the strain holds too little of its track."""
+
+
+def write_fits(path: Path, fits: Fits, metadata: Mapping[str, Any]) -> None:
+    """Store them whole, as a product of the kind "follow_ups"."""
+    plain = {place: fit and asdict(fit) for place, fit in fits.items()}
+    text = json.dumps(plain, default=lambda value: value.tolist())
+    write_product(path, "follow_ups", {"fits": [text]}, metadata)
+
+
+def read_fits(path: Path) -> Fits:
+    """Inverse of `write_fits`."""
+    (text,) = read_product(path, "follow_ups").arrays["fits"]
+    return TypeAdapter(Fits).validate_python(json.loads(text))

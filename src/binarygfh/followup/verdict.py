@@ -87,13 +87,34 @@ def report(pursuit: Pursuit, space: SearchSpace) -> FollowUp:
     )
 
 
+def weighed(fit: FollowUp, is_significant: bool, is_kept: bool) -> FollowUp:
+    """The `fit` of a search's event, made "inconclusive" where it would say too much.
+
+    A search selects the noise that looks most like a signal. So growth is evidence only if the
+    event `is_significant` in that search, or is louder than any Gaussian noise. And an event that
+    `is_kept` by its statistic's own coherent fit cannot fade: its significance holds that test.
+    """
+    if fit.grows and not is_significant and fit.snr < LOUD.beyond_gaussian:
+        reason = f"its fit has an SNR of {fit.snr:.1f}, but this search's noise gives such events"
+    elif fit.verdict == "fades" and is_kept:
+        reason = f"only the search's own fit speaks for it, and here {fit.reason}"
+    else:
+        return fit
+    return replace(
+        fit,
+        grows=False,
+        outside_model=False,
+        snr_is_lower_bound=False,
+        inconclusive=True,
+        reason=reason,
+    )
+
+
 def _reason(peak: Peak, grows: bool) -> str:
     """Why `report` gives its verdict, with the figure that decides it."""
     fits = f"a binary fits with an SNR of {peak.snr:.1f}"
     if grows and peak.snr < LOUD.beyond_gaussian:
-        return (
-            f"{fits}, which a search's loudest noise can reach too: see the false-alarm probability"
-        )
+        return f"{fits}, which a long search's noise can reach too"
     if grows:
         return f"{fits}, which accrues along the track as a signal's does"
     if peak.chi_square() > FIT.most_chi_square:
@@ -104,7 +125,7 @@ def _reason(peak: Peak, grows: bool) -> str:
     if peak.ranking < FIT.least_ranking:
         return (
             f"the best fit has an SNR of {peak.snr:.1f} and a ranking of {peak.ranking:.2f}, "
-            f"under {FIT.least_ranking:g}: a fit to noise gains as much with coherence"
+            f"under {FIT.least_ranking:g}, so it cannot be told from a fit to noise"
         )
     low, high = peak.data.frequencies[[0, -1]]
     return f"{fits}, but only in {low:.0f}-{high:.0f} Hz, where a drifting line fits as well"

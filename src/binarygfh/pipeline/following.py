@@ -1,7 +1,12 @@
-"""From a trigger or a candidate to its coherent follow-up."""
+"""From a trigger or a candidate to its coherent follow-up, and the rule by which that rejects it.
+
+The rule is applied to the conditioned data of the search's own band, which the injections have too.
+The fit in the whole band then refines what passed, and changes no verdict.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +14,10 @@ import numpy as np
 from binarygfh.coherent.design import FIT
 from binarygfh.coherent.fit import FitError, fitting
 from binarygfh.coherent.heterodyned import Band
-from binarygfh.coherent.template import Template
+from binarygfh.coherent.template import SearchSpace, Template
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import without_lines
-from binarygfh.followup.candidate import data_needed, follow
+from binarygfh.followup.candidate import data_needed, follow, vet
 from binarygfh.followup.removal import without
 from binarygfh.followup.result import FollowUp
 from binarygfh.io.notes import note
@@ -24,6 +29,7 @@ from binarygfh.pipeline.kernels import NEAR_BINS
 from binarygfh.pipeline.schedule import Strains, network_of
 from binarygfh.settings import SearchSettings
 from binarygfh.statistics.interface import Statistic
+from binarygfh.statistics.vetoes import FADES, INCONSISTENT
 
 Row = Mapping[str, Any]
 
@@ -47,6 +53,8 @@ def trigger_of(candidate: Row, statistic: Statistic) -> dict[str, Any]:
     """As much of a trigger as a follow-up needs, from a row of the candidates table."""
     configuration = statistic.configuration(candidate["configuration"])
     start = candidate["gps_window_start"]
+    # The templates of the releases that lacked this column ended at 3.5PN.
+    is_old = "candidate" in candidate and np.isnan(candidate.get("waveform_doubt", np.nan))
     return {
         "detector": candidate["detector"],
         "gps_reference": candidate["gps_reference"],
@@ -59,7 +67,72 @@ def trigger_of(candidate: Row, statistic: Statistic) -> dict[str, Any]:
         "gps_coalescence": candidate["search_gps_coalescence"],
         "mass_ratio": candidate.get("search_mass_ratio", np.nan),
         "spin": candidate.get("search_spin", np.nan),
+        "order": "3.5PN" if is_old else "test mass",
     }
+
+
+def rejection(data: Mapping[str, Baseband], leader: Row, statistic: Statistic) -> str:
+    """The veto of an event that a coherent fit rejects, `FADES` or `INCONSISTENT`; else "".
+
+    Args:
+        data: The search's conditioned data around its track, of all the detectors.
+        leader: Its loudest cluster. If that has a `consistency`, its statistic has judged it.
+    """
+    return "" if leader["consistency"] else veto_of(_vetted(data, leader, statistic))
+
+
+def veto_of(fit: FollowUp | None) -> str:
+    """The rule itself. A test that could not be made rejects nothing."""
+    if fit is None:
+        return ""
+    if fit.verdict == FADES:
+        return FADES
+    return INCONSISTENT if fit.consistency == INCONSISTENT else ""
+
+
+def follow_in_whole_band(
+    strains: Strains,
+    leader: Row,
+    statistic: Statistic,
+    removed: Sequence[FollowUp] = (),
+    band: Band | None = None,
+) -> FollowUp | None:
+    """The follow-up of a search's event, in `band`, which is `whole_band` by default.
+
+    Unless the statistic has judged the event, `veto_of` the result is its `rejection`.
+    """
+    if leader["consistency"]:
+        settled = leader["consistency"], leader["consistency_reason"]
+        return described(strains, leader, statistic, removed, band, settled)
+
+    raw, _ = _raw_along(_network(strains, leader), leader, statistic, statistic.band, removed)
+    first = _vetted(stages.condition_all(raw, statistic), leader, statistic, describe=True)
+    del raw
+    if first is None or not first.grows:
+        return _noted(first)
+    reason = first.consistency_reason
+    if first.consistency in ("consistent", INCONSISTENT):
+        reason = f"in {first.band[0]:.0f}-{first.band[1]:.0f} Hz, {reason}"
+    first = replace(first, consistency_reason=reason)
+    if first.consistency:
+        whole = described(strains, leader, statistic, removed, band, (first.consistency, reason))
+        if whole and whole.grows:
+            return whole
+    return _noted(first)
+
+
+def described(
+    strains: Strains,
+    trigger: Row,
+    statistic: Statistic,
+    removed: Sequence[FollowUp] = (),
+    band: Band | None = None,
+    consistency: tuple[str, str] | None = None,
+) -> FollowUp | None:
+    """A fit in all the detectors with its sky map, its traces and, unless given, `consistency`."""
+    band = band or whole_band(strains, trigger, statistic)
+    options = {"describe": True, "consistency": consistency}
+    return follow_trigger(_network(strains, trigger), trigger, statistic, band, removed, **options)
 
 
 def follow_trigger(
@@ -69,7 +142,7 @@ def follow_trigger(
     band: Band,
     removed: Sequence[FollowUp] = (),
     span: tuple[float, float] = _ALL_TIME,
-    describe: bool = False,
+    **options: Any,
 ) -> FollowUp | None:
     """Fit a trigger coherently; None if the strain holds too little of its track.
 
@@ -78,19 +151,46 @@ def follow_trigger(
         band: The frequencies to fit [Hz].
         removed: Louder signals, which are taken out of the data first.
         span: Only data between these GPS times are used.
-        describe: Whether to add the sky map, the consistency and the traces.
+        options: Those of `follow`.
     """
+    raw, band = _raw_along(strains, trigger, statistic, band, removed, span)
     seed = _seed(trigger, statistic.band)
-    needed = data_needed(seed, band)
-    start = max(needed.start, span[0])
-    end = min(needed.end, span[1])
-    raw = stages.load_raw(strains, start, end, needed.band)
-    raw = without_signals(raw, removed, statistic.settings)
     lines = {name: statistic.settings.lines_of(name) for name in raw}
-    fit = follow(raw, seed, needed.band, lines, describe=describe) if raw else None
-    if fit is not None and fit.failure:
+    return _noted(follow(raw, seed, band, lines, _space(statistic), **options)) if raw else None
+
+
+def _vetted(
+    data: Mapping[str, Baseband], leader: Row, statistic: Statistic, describe: bool = False
+) -> FollowUp | None:
+    seed = _seed(leader, statistic.band)
+    band = data_needed(seed, statistic.band).band
+    return vet(data, seed, band, _space(statistic), describe) if data else None
+
+
+def _raw_along(
+    strains: Strains,
+    trigger: Row,
+    statistic: Statistic,
+    band: Band,
+    removed: Sequence[FollowUp],
+    span: tuple[float, float] = _ALL_TIME,
+) -> tuple[dict[str, Baseband], Band]:
+    """The raw data around a trigger's track, and as much of `band` as they hold of it."""
+    needed = data_needed(_seed(trigger, statistic.band), band)
+    start, end = max(needed.start, span[0]), min(needed.end, span[1])
+    raw = stages.load_raw(strains, start, end, needed.band)
+    return without_signals(raw, removed, statistic.settings), needed.band
+
+
+def _space(statistic: Statistic) -> SearchSpace:
+    return SearchSpace(statistic.settings.primary_mass, statistic.settings.spin)
+
+
+def _noted(fit: FollowUp | None) -> FollowUp | None:
+    """`fit`, after a note on what broke down in it."""
+    if fit and fit.failure:
         note(f"the fit of {_named(fit)} failed, so it keeps the search's values ({fit.failure})")
-    elif fit is not None and describe and not fit.consistency:
+    elif fit and fit.consistency_reason and not fit.consistency:
         note(f"{_named(fit)}: {fit.consistency_reason}")
     return fit
 
@@ -108,19 +208,6 @@ def whole_band(strains: Strains, trigger: Row, statistic: Statistic) -> Band:
     top = min(FIT.band[1], slowest / 2 - _NYQUIST_MARGIN)
     whole = min(FIT.band[0], statistic.band[0]), max(top, statistic.band[1])
     return statistic.settings.band or whole
-
-
-def follow_in_whole_band(
-    strains: Strains,
-    trigger: Row,
-    statistic: Statistic,
-    removed: Sequence[FollowUp] = (),
-    band: Band | None = None,
-) -> FollowUp | None:
-    """`follow_trigger` in all the detectors, described. The default `band` is `whole_band`."""
-    band = band or whole_band(strains, trigger, statistic)
-    network = _network(strains, trigger)
-    return follow_trigger(network, trigger, statistic, band, removed, describe=True)
 
 
 def without_signals(
@@ -163,8 +250,7 @@ def signal_entry(fit: FollowUp, network: Sequence[str]) -> dict[str, Any]:
 
 def fit_of(entry: Row) -> FollowUp:
     """As much of a follow-up as a `signal_entry` keeps, which is enough to take the signal out."""
-    values = entry["template"]
-    template = Template(**values | {"deviation": tuple(values["deviation"])})
+    template = Template.from_stored(entry["template"])
     return FollowUp.without_fit(
         template.chirp_mass,
         template.coalescence,
@@ -217,4 +303,5 @@ def _seed(trigger: Row, band: Band) -> Track | Template:
         mass_ratio=trigger["mass_ratio"],
         coalescence=trigger["gps_coalescence"],
         spin=float(np.nan_to_num(trigger["spin"])),
+        order=trigger.get("order", "test mass"),
     )

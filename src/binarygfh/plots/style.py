@@ -4,6 +4,7 @@ Draw inside `styled` or `for_journal` (decorators, or `with` blocks), start from
 finish with `save`.
 """
 
+import io
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -90,9 +91,17 @@ def for_journal() -> Iterator[None]:
         yield
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """For Jupyter, which draws a plain `Figure` only once pyplot has been used."""
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=130)
+        return image.getvalue()
+
+
 def new_figure(width: float, height: float) -> Figure:
     """An empty figure [inch] that needs no display and that pyplot does not keep alive."""
-    return Figure(figsize=(width, height), layout="constrained")
+    return _Figure(figsize=(width, height), layout="constrained")
 
 
 def plain(text: object) -> str:

@@ -1,21 +1,23 @@
 """What `binarygfh search` prints."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from binarygfh.events.result import SearchResult, leading
+from binarygfh.events.result import Findings, leading
 from binarygfh.events.tables import Row
 from binarygfh.report.page_outcome import headline, stated_probability, threshold_caveat
 from binarygfh.sensitivity.limits import Limits
 
 
-def describe_search(result: SearchResult) -> str:
+def describe_search(result: Findings) -> str:
     """The live time, the outcome and the first few events."""
     lines = [_describe_detector(name, own) for name, own in result.record["detectors"].items()]
     lines += headline(result)
+    seconds = result.record.get("network", {}).get("live_time_s", math.nan)
     rows = [
         {
             "event": row["event"],
@@ -23,7 +25,7 @@ def describe_search(result: SearchResult) -> str:
             "chirp mass": f"{row['chirp_mass_msun']:.5g}",
             "coalescence": f"{row['gps_coalescence']:.1f}",
             "SNR": "-" if pd.isna(row["network_snr"]) else f"{row['network_snr']:.1f}",
-            "false alarm": _false_alarm(row, result.record["network"]["live_time_s"]),
+            "false alarm": _false_alarm(row, seconds),
             "veto": row["veto"] or "-",
             "follow-up": row["follow_up"] or "-",
             "consistency": row["consistency"] or "-",
@@ -35,16 +37,16 @@ def describe_search(result: SearchResult) -> str:
 
 def _false_alarm(event: Row, live_seconds: float) -> str:
     first, second = stated_probability(event, live_seconds, "{:.{}g}".format)
-    return f"p {first if event['extrapolated'] else '= ' + first} ({second})"
+    return f"p {first if first[0] in '<>' else '= ' + first} ({second})"
 
 
 def _describe_detector(name: str, own: Mapping[str, Any]) -> str:
     parts = [f"{name}: {own['live_time_s']:.0f} s of live time"]
     lost: Counter[str] = Counter()
-    for start, end, reason in own["gaps"]:
+    for start, end, reason in own.get("gaps", ()):
         lost[reason] += end - start
     parts += [f"{seconds:.1f} s left out as {reason}" for reason, seconds in lost.most_common()]
-    if own["band_fraction_in_lines"]:
+    if own.get("band_fraction_in_lines"):
         parts.append(f"listed lines take {own['band_fraction_in_lines']:.2%} of the band")
     if unused := [configuration for configuration, count in own["windows"].items() if not count]:
         parts.append(f"too little data for {', '.join(unused)}")

@@ -11,20 +11,24 @@ from pathlib import Path
 from typing import Any
 
 from binarygfh.errors import InputError
-from binarygfh.events.result import SearchResult
+from binarygfh.events.record import FORMAT_VERSION
+from binarygfh.events.result import Findings
 from binarygfh.events.tables import SKY_MAPS, Row
+from binarygfh.followup.result import write_fits
 from binarygfh.io.atomic import atomic_path, write_text, write_texts
 from binarygfh.io.strain.array import as_strains
 from binarygfh.io.tables.results import table_text
 from binarygfh.physics.gps_time import utc_of_gps
 from binarygfh.progress import step
 from binarygfh.report.limits_figures import FIGURE_FILES, write_limits_figures
-from binarygfh.report.page import candidates_page, with_limits
+from binarygfh.report.page import candidates_page, images_of, with_limits
 from binarygfh.sensitivity.limits import Limits
 
 _TABLES = ("events", "candidates", "coincidences")
 _LIMITS_TABLES = ("injections", "efficiency", "limits")
-SEARCH_FILES = (*(f"{name}.csv" for name in _TABLES), "record.json", "candidates.html")
+FITS = "follow_ups.h5"
+FIGURES = "figures"
+SEARCH_FILES = (*(f"{name}.csv" for name in _TABLES), "record.json", "candidates.html", FITS)
 LIMITS_FILES = (
     *(f"{name}.csv" for name in _LIMITS_TABLES),
     "record.json",
@@ -32,19 +36,25 @@ LIMITS_FILES = (
     "candidates.html",
 )
 
-_MAP_NAME = re.compile(r"\d{6}_\d{6}(_\d+)?\.fits")
+# By subfolder, the files that are named after an event.
+_OF_EVENTS = {
+    SKY_MAPS: re.compile(r"\d{6}_\d{6}(_\d+)?\.fits"),
+    FIGURES: re.compile(r"\d{6}_\d{6}(_\d+)?_([A-Z]\d|unknown|shifts|sky)\.png"),
+}
 _LEAST_FREE_MB = 10  # A page with ten figures takes 4 MB, and is written beside the old one.
 
 
 def require_writable(folder: Path, limits: bool = False) -> None:
     """Refuse, before the work, a folder that could not take the results. It creates nothing."""
-    _require_room(folder, SEARCH_FILES)
-    _require_room(folder / SKY_MAPS, ())
+    require_room(folder, SEARCH_FILES)
+    require_room(folder / SKY_MAPS, ())
+    require_room(folder / FIGURES, ())
     if limits:
-        _require_room(folder / "limits", LIMITS_FILES)
+        require_room(folder / "limits", LIMITS_FILES)
 
 
-def _require_room(folder: Path, names: tuple[str, ...]) -> None:
+def require_room(folder: Path, names: tuple[str, ...]) -> None:
+    """`require_writable` for one folder, which is to hold files of these `names`."""
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if _is_there(path))
         if not nearest.exists():
@@ -70,35 +80,43 @@ def _is_there(path: Path) -> bool:
     return True
 
 
-def _record_text(record: Mapping[str, Any]) -> str:
+def record_text(record: Mapping[str, Any]) -> str:
+    """The content of record.json."""
     return json.dumps(record, indent=1) + "\n"
 
 
-def write_search(folder: str | Path, strains: Any, result: SearchResult) -> None:
-    """Write events.csv, candidates.csv, coincidences.csv, record.json, the page and the sky maps.
+def write_search(folder: str | Path, strains: Any, result: Findings) -> None:
+    """Write the three tables, record.json, the follow-ups, the page, its figures and the sky maps.
 
     They replace those of any earlier search in `folder`, whose limits are removed with them.
     """
+    if result.record["format_version"] < FORMAT_VERSION:
+        raise InputError("result: an earlier release made it; copy its folder, or search again")
     with step("Writing the tables and the page"), ExitStack() as written:
         page = candidates_page(as_strains(strains), result)
-        maps = {Path(folder, row["skymap"]): _sky_map(row, result) for row in _mapped(result)}
-        for path, content in maps.items():
+        files = {Path(folder, row["skymap"]): _sky_map(row, result) for row in _mapped(result)}
+        files |= {Path(folder, FIGURES, name): image for name, image in images_of(page).items()}
+        for path, content in files.items():
             written.enter_context(atomic_path(path)).write_bytes(content)
+        firsts = zip(result.events.event, result.events.candidates, strict=True)
+        fits = {int(event): result.follow_ups.get(int(own.split()[0])) for event, own in firsts}
+        write_fits(written.enter_context(atomic_path(Path(folder, FITS))), fits, {})
         write_texts(folder, _texts(result) | {"candidates.html": page})
-    for path in Path(folder, SKY_MAPS).glob("*.fits"):
-        if path not in maps and _MAP_NAME.fullmatch(path.name):
-            path.unlink()
-    with suppress(OSError):  # It stays unless it is empty.
-        Path(folder, SKY_MAPS).rmdir()
+    for subfolder, names in _OF_EVENTS.items():
+        for path in Path(folder, subfolder).glob("*"):
+            if path not in files and names.fullmatch(path.name):
+                path.unlink()
+        with suppress(OSError):  # It stays unless it is empty.
+            Path(folder, subfolder).rmdir()
     _remove_other_limits(Path(folder, "limits"), result.record)
 
 
-def _mapped(result: SearchResult) -> list[Row]:
+def _mapped(result: Findings) -> list[Row]:
     """The events that have a sky map."""
     return [row for row in result.events.to_dict("records") if row.get("skymap")]
 
 
-def _sky_map(event: Row, result: SearchResult) -> bytes:
+def _sky_map(event: Row, result: Findings) -> bytes:
     fit = result.follow_ups[int(event["candidates"].split()[0])]
     assert fit.sky is not None
     header: dict[str, str | float] = {
@@ -112,19 +130,23 @@ def _sky_map(event: Row, result: SearchResult) -> bytes:
     return fit.sky.fits(header)
 
 
-def _texts(results: SearchResult | Limits) -> dict[str, str]:
+def _texts(results: Findings | Limits) -> dict[str, str]:
     names = _LIMITS_TABLES if isinstance(results, Limits) else _TABLES
     tables = {f"{name}.csv": table_text(getattr(results, name)) for name in names}
-    return tables | {"record.json": _record_text(results.record)}
+    return tables | {"record.json": record_text(results.record)}
 
 
-def is_written(folder: Path, results: SearchResult | Limits) -> bool:
+def is_written(folder: Path, results: Findings | Limits) -> bool:
     """Whether a search's `folder` holds these tables and this record, whoever wrote them."""
     folder = folder / "limits" if isinstance(results, Limits) else folder
     texts = _texts(results)
     del texts["record.json"]
-    maps = [] if isinstance(results, Limits) else _mapped(results)
-    if not all((folder / event["skymap"]).is_file() for event in maps):
+    others = (
+        []
+        if isinstance(results, Limits)
+        else [FITS, *(event["skymap"] for event in _mapped(results))]
+    )
+    if not all((folder / name).is_file() for name in others):
         return False
     with suppress(OSError, ValueError):
         is_same = all((folder / name).read_text("utf-8") == text for name, text in texts.items())

@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -14,18 +15,20 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from binarygfh.data.lines import Lines, during, merged
+from binarygfh.data.lines import during, merged
 from binarygfh.errors import InputError
 from binarygfh.events.ranking import DETECTION_FALSE_ALARM
-from binarygfh.events.result import SearchResult
+from binarygfh.events.result import Findings
+from binarygfh.events.tables import is_detection
 from binarygfh.physics.detector import inspiral_range
+from binarygfh.physics.doubt import DOUBTFUL
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.pipeline.schedule import Strains
 from binarygfh.plots.style import styled
 from binarygfh.report import page_text
 from binarygfh.report.limits_figures import limits_figures
-from binarygfh.report.page_event_figures import detector_figure, shift_figure, sky_figure
-from binarygfh.report.page_events import described_events, unvetoed_events
+from binarygfh.report.page_event_figures import event_figures
+from binarygfh.report.page_events import Described, described_events, unvetoed_events
 from binarygfh.report.page_figures import background_figure, spectra_figure, timeline_figure
 from binarygfh.report.page_outcome import (
     headline,
@@ -33,7 +36,7 @@ from binarygfh.report.page_outcome import (
     stated_rate,
     threshold_caveat,
 )
-from binarygfh.report.time_budget import MEANINGS, time_budget
+from binarygfh.report.time_budget import MEANINGS, TimeBudget, recorded_headers, time_budget
 from binarygfh.sensitivity.limits import Limits
 from binarygfh.sensitivity.searched import PRIMARY_MASS
 from binarygfh.settings import SearchSettings
@@ -43,43 +46,64 @@ _PNG_PIXELS = 660  # The width of an event's figure.
 
 
 @styled()
-def candidates_page(strains: Strains, result: SearchResult) -> str:
+def candidates_page(strains: Strains, result: Findings) -> str:
     """The page of a search. It needs only the headers of the `strains`."""
     record = result.record
     settings = SearchSettings.from_dict(record["settings"])
-    statistic = statistic_for(settings)
     budget = time_budget(strains, record)
-    events = unvetoed_events(result)
-    detections = [row for row in events if row["false_alarm_probability"] <= DETECTION_FALSE_ALARM]
-    lines = {
-        name: _within(during(settings.lines_of(name), budget.start, budget.end), statistic.band)
-        for name in record["detectors"]
-    }
-    masses = _searched_masses(record)
-    chirp_mass = float(f"{math.sqrt(masses[0][0] * masses[-1][1]):.2g}")
-    ranges = _ranges(record, chirp_mass)
-    label = rf"SNR-8 range, $\mathcal{{M}}$ = {chirp_mass:g} $M_\odot$ [kpc]"
-    times = [row["gps_coalescence"] for row in detections]
-    return _render(
+    described = described_events(result, settings, budget)
+    return render(
         "page.html",
         headline=headline(result),
         record=record,
         settings=settings,
-        statistic=statistic,
-        masses=masses,
-        events=events,
-        detections=detections,
+        statistic=statistic_for(settings),
+        masses=_searched_masses(record),
+        events=unvetoed_events(result),
         vetoed=result.events[result.events.veto != ""].to_dict("records"),
-        described=described_events(result, settings, budget),
+        described=described,
         followed=int((result.events.follow_up != "").sum()),
         budget=budget,
-        lines=lines,
-        range_mass=chirp_mass,
-        ranges=ranges,
-        background=background_figure(record["network"], record["background"]["copies"]),
-        spectra=spectra_figure(record["detectors"], lines, statistic.band),
-        timeline=timeline_figure(budget, ranges, label, times),
+        lines=_lines(record, settings, budget),
+        range_mass=_range_mass(record),
+        ranges=_ranges(record),
+        figures=_figures(result, settings, budget, described),
     )
+
+
+def images_of(page: str) -> dict[str, bytes]:
+    """The figures that a page of `candidates_page` holds, by the names of their files."""
+    # A user's text cannot imitate this, since quotes are escaped.
+    found = re.findall(r'data-file="(\w+\.(?:png|svg))" src="data:[\w/+]+;base64,([^"]*)"', page)
+    return {name: base64.b64decode(text) for name, text in found}
+
+
+@styled()
+def page_figures(result: Findings) -> dict[str, Figure]:
+    """The figures of a search's page. They need no strain. A record of format 1 gives none."""
+    record = result.record
+    if "network" not in record:
+        return {}
+    settings = SearchSettings.from_dict(record["settings"])
+    budget = time_budget(recorded_headers(record), record)
+    return _figures(result, settings, budget, described_events(result, settings, budget))
+
+
+def _figures(
+    result: Findings, settings: SearchSettings, budget: TimeBudget, described: list[Described]
+) -> dict[str, Figure]:
+    record = result.record
+    lines = _lines(record, settings, budget)
+    label = rf"SNR-8 range, $\mathcal{{M}}$ = {_range_mass(record):g} $M_\odot$ [kpc]"
+    times = result.events.gps_coalescence[is_detection(result.events)].tolist()
+    figures = {
+        "background": background_figure(record["network"], record["background"]["copies"]),
+        "spectra": spectra_figure(record["detectors"], lines, record["searched"]["band_hz"]),
+        "timeline": timeline_figure(budget, _ranges(record), label, times),
+    }
+    for own in described:
+        figures |= event_figures(own)
+    return figures
 
 
 @styled()
@@ -107,7 +131,7 @@ def _filled(page: str, part: str, **values: Any) -> str:
     _, found, after = rest.partition(end)
     if not found:
         raise InputError("candidates.html: has no place for limits; run the search again")
-    return before + begin + _render(f"{part}.html", **values) + end + after
+    return before + begin + render(f"{part}.html", **values) + end + after
 
 
 def _searched_masses(record: Mapping[str, Any]) -> list[list[float]]:
@@ -118,15 +142,28 @@ def _searched_masses(record: Mapping[str, Any]) -> list[list[float]]:
     return merged([ranges[name] for name in used]).tolist()
 
 
-def _within(lines: Lines, band: tuple[float, float]) -> NDArray[np.float64]:
-    """The (low, high) of the `lines` that reach into the `band`, joined where they overlap."""
-    intervals = merged(lines)
-    return intervals[(intervals[:, 1] >= band[0]) & (intervals[:, 0] <= band[1])]
+def _lines(
+    record: Mapping[str, Any], settings: SearchSettings, budget: TimeBudget
+) -> dict[str, NDArray[np.float64]]:
+    """By detector, the (low, high) of its lines in the band, joined where they overlap."""
+    low, high = record["searched"]["band_hz"]
+    lines = {}
+    for name in record["detectors"]:
+        own = merged(during(settings.lines_of(name), budget.start, budget.end))
+        lines[name] = own[(own[:, 1] >= low) & (own[:, 0] <= high)]
+    return lines
 
 
-def _ranges(record: Mapping[str, Any], chirp_mass: float) -> dict[str, pd.Series]:
+def _range_mass(record: Mapping[str, Any]) -> float:
+    """A round chirp mass in the middle of those searched."""
+    masses = _searched_masses(record)
+    return float(f"{math.sqrt(masses[0][0] * masses[-1][1]):.2g}")
+
+
+def _ranges(record: Mapping[str, Any]) -> dict[str, pd.Series]:
     """By detector, its inspiral range [kpc] by GPS time."""
-    at_unit_asd = inspiral_range(chirp_mass, NoiseCurve.flat(1.0), record["searched"]["band_hz"])
+    band = record["searched"]["band_hz"]
+    at_unit_asd = inspiral_range(_range_mass(record), NoiseCurve.flat(1.0), band)
     ranges = {}
     for name, entry in record["detectors"].items():
         asd = pd.Series(entry["history"]["effective_asd"], index=entry["history"]["gps"])
@@ -134,7 +171,8 @@ def _ranges(record: Mapping[str, Any], chirp_mass: float) -> dict[str, pd.Series
     return ranges
 
 
-def _render(template: str, **values: Any) -> str:
+def render(template: str, **values: Any) -> str:
+    """A file of templates/, filled in. Text among the `values` stays text."""
     return _environment().get_template(template).render(**values)
 
 
@@ -150,8 +188,8 @@ def _environment() -> jinja2.Environment:
     )
     environment.globals["gap_meanings"] = MEANINGS
     environment.globals["detection_probability"] = DETECTION_FALSE_ALARM
-    for draw in detector_figure, shift_figure, sky_figure:
-        environment.globals[draw.__name__] = draw
+    environment.globals["doubtful"] = DOUBTFUL
+    environment.globals["is_detection"] = is_detection
     environment.filters |= {
         "abridged": page_text.abridged_command,
         "command": page_text.command_text,

@@ -14,13 +14,29 @@ from binarygfh.data.gaps import GLITCH
 from binarygfh.followup.traces import SHIFTS, Trace
 from binarygfh.plots import style
 from binarygfh.plots.style import new_figure, styled
-from binarygfh.report.page_events import LISTED_LINE, Crossing
+from binarygfh.report.page_events import LISTED_LINE, Crossing, Described
 
 _WIDTH = 4.4  # inch
 _SIGMAS = 0, 6  # White and black in a spectrogram.
 _GUIDE = 1.08  # The dashes lie at this factor from the track's frequency, so as not to hide it.
 _MARKERS = {GLITCH: "o", LISTED_LINE: "s"}  # The commonest look alike in every figure.
 _MOST_MARKED = 200  # Places of one kind on a track.
+
+
+def event_figures(described: Described) -> dict[str, Figure]:
+    """NAME_H1 and so on for each detector, NAME_shifts and NAME_sky; none without a fit."""
+    name, fit = described.event["name"], described.follow_up
+    if not (fit and fit.traces):
+        return {}
+    top = max(max(*trace.snr, *trace.expected_snr) for trace in fit.traces)
+    figures = {
+        f"{name}_{trace.detector}": detector_figure(trace, described.crossings[trace.detector], top)
+        for trace in fit.traces
+    }
+    figures[f"{name}_shifts"] = shift_figure(fit.traces)
+    if fit.sky:
+        figures[f"{name}_sky"] = sky_figure(fit.sky)
+    return figures
 
 
 @styled()

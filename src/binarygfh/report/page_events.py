@@ -8,7 +8,7 @@ import numpy as np
 
 from binarygfh.data.gaps import Gap
 from binarygfh.data.lines import line_table, merged
-from binarygfh.events.result import SearchResult, leading
+from binarygfh.events.result import Findings, leading
 from binarygfh.events.tables import Row
 from binarygfh.followup.result import FollowUp
 from binarygfh.followup.traces import Trace
@@ -50,17 +50,18 @@ class Described(NamedTuple):
     crossings: dict[str, list[Crossing]]
 
 
-def unvetoed_events(result: SearchResult) -> list[Row]:
+def unvetoed_events(result: Findings) -> list[Row]:
     """Those of the events table, and the loudest that are too faint for it, loudest first.
 
     The faint ones have no number (`event` is None) and no follow-up.
     """
     rows = result.events[result.events.veto == ""].to_dict("records")
     listed = set(result.events.event_sigma)
+    most = result.record["settings"]["max_false_alarm"]
     unlisted = {"event": None, "snr_is_lower_bound": False}
     blank = dict.fromkeys(["follow_up", "consistency", "veto"], "")
     for loud in result.record["network"]["loudest_events"]:
-        if loud["event_sigma"] not in listed:
+        if loud["event_sigma"] not in listed and loud["false_alarm_probability"] > most:
             numbers = {  # The record holds None for these.
                 "network_snr": loud["network_snr"] or math.nan,
                 "far_high_per_year": loud["far_high_per_year"] or math.inf,
@@ -70,7 +71,7 @@ def unvetoed_events(result: SearchResult) -> list[Row]:
 
 
 def described_events(
-    result: SearchResult, settings: SearchSettings, budget: TimeBudget
+    result: Findings, settings: SearchSettings, budget: TimeBudget
 ) -> list[Described]:
     """The leading events, the unvetoed first."""
     described = []

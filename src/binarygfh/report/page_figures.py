@@ -44,7 +44,8 @@ def background_figure(network: Mapping[str, Any], realisations: int) -> Figure:
         realisations: How many the background holds.
     """
     ranking, expected = _expected_curve(network)
-    events = np.array(network["event_sigmas"])
+    rejected = network.get("rejected_sigmas", [])
+    events = np.sort([*network["event_sigmas"], *rejected])[::-1]
     threshold = network["event_sigma_at_1_percent"]
     low = min([ranking[0], *events[:1]])
     high = ranking[-1]
@@ -66,9 +67,12 @@ def background_figure(network: Mapping[str, Any], realisations: int) -> Figure:
 
     shown = events[events >= low][:_MOST_COUNTED]
     _draw_events(axes, shown, high, color=style.VERMILION, label="Events")
+    if (crossed := np.flatnonzero(np.isin(shown, rejected))).size:
+        at = np.minimum(shown[crossed], high), crossed + 1
+        axes.plot(*at, "x", color=style.BLACK, markersize=7, label="Rejected by the follow-up")
     if shown[shown >= threshold].size and shown[shown < threshold].size:
         look = {"color": style.VERMILION, "markerfacecolor": "white", "markersize": 3}
-        _draw_events(axes, shown[shown < threshold], high, label="Without the detections", **look)
+        _draw_events(axes, shown[shown < threshold], high, label="Below the threshold", **look)
 
     margin = 0.03 * (high - low)
     top = 2.5 * max(expected[0], len(shown), 2)

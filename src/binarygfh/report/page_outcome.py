@@ -1,6 +1,7 @@
 """What the page and the terminal say of a search's outcome, and of an event's significance."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -10,13 +11,34 @@ from binarygfh.events.background import (
     realisations_to_measure,
 )
 from binarygfh.events.ranking import DETECTION_FALSE_ALARM
-from binarygfh.events.result import SearchResult
-from binarygfh.events.tables import Row
+from binarygfh.events.result import Findings
+from binarygfh.events.tables import Row, is_detection
 from binarygfh.report.page_text import number_text, rounded_up
+from binarygfh.statistics.vetoes import FADES, INCONSISTENT
 
 # No figure is printed for a probability that is extrapolated further. The background is then
 # thousands of times too small to have shown an artefact so rare.
 _LEAST_EXTRAPOLATED = 1e-6
+
+# What is said of one event, and of several.
+_VERDICTS = {
+    "grows": ("grows", "grow"),
+    "outside model": ("lies outside the model", "lie outside the model"),
+    "inconclusive": ("is inconclusive", "are inconclusive"),
+}
+_UNFITTED = "has no fit", "have no fit"
+_LABELS = {
+    "consistent": ("is consistent between the detectors", "are consistent between the detectors"),
+    "one detector": ("has data in one detector only", "have data in one detector only"),
+}
+_UNCOMPARED = "was not tested for consistency", "were not tested for consistency"
+_VETOES = {
+    FADES: ("fades in the follow-up", "fade in the follow-up"),
+    INCONSISTENT: (
+        "is inconsistent between the detectors",
+        "are inconsistent between the detectors",
+    ),
+}
 
 
 class Stated(NamedTuple):
@@ -26,8 +48,14 @@ class Stated(NamedTuple):
     second: str
 
 
-def headline(result: SearchResult) -> list[str]:
+def headline(result: Findings) -> list[str]:
     """The outcome in one sentence, and then what a reader must know to trust it."""
+    if result.record["format_version"] < 3:
+        count = _so_many(is_detection(result.events).sum(), "detection", "detections", none="no")
+        return [
+            f"An earlier release made this search, and lists {count}.",
+            "It counted events that fade in the follow-up, and did not test their consistency.",
+        ]
     network = result.record["network"]
     count = network["detections"]
     unproven = network["extrapolated_detections"]
@@ -37,7 +65,8 @@ def headline(result: SearchResult) -> list[str]:
         text += f": {count - unproven} as measured, and {unproven} only by extrapolation"
     elif count:
         text += ", but only by extrapolation" if unproven else ", as measured"
-    sentences = [f"{text}.", threshold_caveat(result.record), _follow_ups(result)]
+    sentences = [f"{text}.", threshold_caveat(result.record), *_follow_ups(network["detected"])]
+    sentences.append(_rejected(network["rejected"], "more " if count else ""))
     if injected := network["hardware_injections"]:
         found = _so_many(injected, "hardware injection was", "hardware injections were")
         sentences.append(f"{found} found, and not counted.")
@@ -57,27 +86,28 @@ def threshold_caveat(record: Mapping[str, Any]) -> str:
     )
 
 
-def _follow_ups(result: SearchResult) -> str:
-    """How the detections fared in the follow-up."""
-    count = result.record["network"]["detections"]
-    events = result.events
-    fitted = events[
-        (events.veto == "")
-        & (events.false_alarm_probability <= DETECTION_FALSE_ALARM)
-        & events.follow_up.isin(["grows", "outside model", "fades"])
-    ]
-    if fitted.empty:
-        return f"{'It has no' if count == 1 else 'None has a'} follow-up." if count else ""
-    compared = fitted.consistency[fitted.consistency.isin(["consistent", "inconsistent"])]
-    if count == 1:
-        verdict = fitted.follow_up.iloc[0].replace("outside model", "lies outside the model")
-        text = f"In the follow-up it {verdict}"
-        second = f"is {''.join(compared)}"
-    else:
-        text = f"Of the {len(fitted)} with a follow-up, "
-        text += _so_many(sum(fitted.follow_up == "fades"), "fades", "fade")
-        second = _so_many(sum(compared == "inconsistent"), "is", "are") + " inconsistent"
-    return f"{text}, and {second} between the detectors." if len(compared) else f"{text}."
+def _follow_ups(detected: list[Row]) -> list[str]:
+    """How the detections fared in the follow-up, and between the detectors."""
+    verdicts = Counter(_VERDICTS.get(own["follow_up"], _UNFITTED) for own in detected)
+    labels = Counter(_LABELS.get(own["consistency"], _UNCOMPARED) for own in detected)
+    if len(detected) == 1:
+        return [f"In the follow-up it {next(iter(verdicts))[0]}, and {next(iter(labels))[0]}."]
+    return [f"In the follow-up {_listed(verdicts)}.", f"{_listed(labels)}."] if detected else []
+
+
+def _rejected(counts: Mapping[str, int], more: str) -> str:
+    """Of the events that are loud enough to be detections."""
+    total = sum(counts.values())
+    loud = f"{more}event is loud enough, but", f"{more}events are loud enough, but"
+    if total == 1:
+        return f"1 {loud[0]} {_VETOES[max(counts, key=counts.__getitem__)][0]}."
+    reasons = _listed({_VETOES[veto]: count for veto, count in counts.items() if count})
+    return f"{total} {loud[1]} are no detections: {reasons}." if total else ""
+
+
+def _listed(counts: Mapping[tuple[str, str], int]) -> str:
+    *first, last = [_so_many(count, *words) for words, count in counts.items()] or [""]
+    return f"{', '.join(first)}, and {last}" if first else last
 
 
 def _so_many(count: int, singular: str, plural: str, none: str = "none") -> str:
@@ -109,6 +139,9 @@ def _stated(
     least: float,
     write: Callable[[float, int], str],
 ) -> Stated:
+    if math.isnan(high):  # An earlier release gave no interval.
+        first = write(value, 2) if value >= least else f"< {write(rounded_up(least, 1), 1)}"
+        return Stated(first, "extrapolated" if is_extrapolated else "no interval")
     if math.isinf(high):
         return Stated(f"> {write(low, 2)}", "below the background that was kept")
     bound = write(rounded_up(high), 2)

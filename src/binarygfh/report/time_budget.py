@@ -15,7 +15,6 @@ from binarygfh.data.heterodyne import SETTLING
 from binarygfh.data.loading import StrainLike
 from binarygfh.io.strain.stream import FAILS_QUALITY, OUTSIDE_SEGMENTS, VETOED
 from binarygfh.io.strain.timeline import TIME_TOLERANCE
-from binarygfh.pipeline.schedule import Strains
 
 NO_STRAIN = "no strain given"
 NOT_OBSERVING = "not observing"
@@ -118,7 +117,27 @@ class TimeBudget:
         return sorted(gaps, key=lambda entry: entry[1].start)
 
 
-def time_budget(strains: Strains, record: Mapping[str, Any]) -> TimeBudget:
+class Header(NamedTuple):
+    """The GPS times that a detector's strain covers, and by reason those that were left out."""
+
+    spans: Sequence[Sequence[float]]
+    excluded: Mapping[str, Sequence[Sequence[float]]]
+
+
+def recorded_headers(record: Mapping[str, Any]) -> dict[str, Header]:
+    """What `time_budget` needs of the strain. Before format 3, only the files' times were kept."""
+    return {
+        name: Header(
+            entry.get("spans") or [(file["start"], file["end"]) for file in entry["files"]],
+            entry.get("excluded", {}),
+        )
+        for name, entry in record["detectors"].items()
+    }
+
+
+def time_budget(
+    strains: Mapping[str, StrainLike | Header], record: Mapping[str, Any]
+) -> TimeBudget:
     """From a search's `record` and the headers of its `strains`. It reads no samples."""
     extents = [
         time
@@ -139,7 +158,7 @@ def time_budget(strains: Strains, record: Mapping[str, Any]) -> TimeBudget:
 
 
 def _detector_time(
-    strain: StrainLike, entry: Mapping[str, Any], span: segmentlist, uncovered: str
+    strain: StrainLike | Header, entry: Mapping[str, Any], span: segmentlist, uncovered: str
 ) -> DetectorTime:
     """`uncovered` is the reason for the times that the `strain` knows nothing of."""
     live = _times(entry["segments"])
