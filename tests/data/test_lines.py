@@ -6,6 +6,8 @@ from scipy import stats
 from signals import RATE, START, coloured_noise, lal_strain
 
 from binarygfh import SearchSettings, search_strain, strain_from_array
+from binarygfh.data import line_removal
+from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import CONTEXT, condition, without_lines
 from binarygfh.data.lines import band_fraction_lost, merged, vetoed_bins
 from binarygfh.data.loading import load
@@ -181,3 +183,23 @@ def test_a_search_and_its_follow_up_use_a_list_only_while_it_holds():
         events, fraction_lost = searched(line)
         assert events.equals(expected)
         assert fraction_lost == pytest.approx(lost)
+
+
+@pytest.mark.parametrize("gap", [(0, 0), (100, 130), (150, 384)])
+def test_distant_lines_are_fitted_apart_as_they_would_be_together(gap, monkeypatch):
+    times = np.arange(384 * 40) / 40
+    live = (times < gap[0]) | (times >= gap[1])
+    amplitudes = {-15.0: 0.1, -9.0: 0.1, -8.8: 1.0, 0.0: 0.3, 9.0: 1.0, 15.0: 0.1}
+    tones = sum(size * np.exp(2j * np.pi * f * times) for f, size in amplitudes.items())
+    samples = ((tones + line_removal.unit_noise(0, len(times))) * live).astype(np.complex64)
+    data = Baseband(samples, 1e9, 40.0, 100.0, live)
+    lines = 100 + np.array(list(amplitudes))[:, None] + [-0.05, 0.05]
+    cuts, made = line_removal._cuts, []
+    monkeypatch.setattr(line_removal, "_cuts", lambda *own: made.append(cuts(*own)) or made[-1])
+    apart = line_removal.subtract_lines(data, lines, 1)
+    assert len(made[-1]) > 0
+    monkeypatch.setattr(line_removal, "_NEGLIGIBLE_LEAK", 1e-30)
+    together = line_removal.subtract_lines(data, lines, 1)
+    assert apart.removed == together.removed
+    # The squared SNR of the difference, which one Fourier bin of the noise would exceed.
+    assert np.sum(np.abs(apart.samples - together.samples) ** 2) < 1

@@ -5,6 +5,8 @@ in an FFT, that takes a strong line's leakage with it, at the ends of the data a
 """
 
 import math
+from collections import defaultdict
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +28,7 @@ _OVERSAMPLING = 2  # The sinusoids lie this many to a Fourier bin of the stretch
 _SKIRT_GAIN = 1e4  # Each further one on both sides of a line fits its power this much better.
 _FLANK = 0.25  # Hz on either side of a line, over which the noise beside it is measured.
 _MOST_SINUSOIDS = 1600  # In one fit, whose cost grows as the cube of their number.
+_NEGLIGIBLE_LEAK = 1e-3  # Of the noise's power. It allows for a hundred further edges, of gaps.
 _MOST_FITS = 5
 _SETTLED = 3.0  # The fit is repeated while it lowers the noise beside a line by this factor.
 _PRIOR_WIDTH = 10.0  # A sinusoid's prior variance, over the power that its line shows.
@@ -95,15 +98,17 @@ def _fit_lines(
     noise = unit_noise(seed, len(used)) * data.live
     series = np.array([data.samples, noise], np.complex128)  # The two pass the same fit.
     spectra = spectrum_of(series)
-    window = scipy.fft.fft(used.astype(float), size)
+    window = _window(np.packbits(used).tobytes(), len(used))
     # Strong lines leak into the noise beside them, and hide weak ones. Each fit shows more of both.
     removed = shown.significant
     strength = shown.peak / shown.noise
     for _ in range(_MOST_FITS):
-        priors = _priors(np.where(removed, strength, 0), first, stop, size)
-        fit = _ridge_fit(spectra, window, priors[0])[:, : len(used)]
+        fitted = strength[removed], first[removed], stop[removed]
+        cuts = _cuts(*fitted, used_fraction)
+        priors = _priors(*fitted, cuts, size)
+        fit = _ridge_fit(spectra, window, priors[0], cuts)[:, : len(used)]
         for prior in priors[1:]:
-            fit += _ridge_fit(spectrum_of(series - fit), window, prior)[:, : len(used)]
+            fit += _ridge_fit(spectrum_of(series - fit), window, prior, cuts)[:, : len(used)]
         left = _measure(spectrum_of(series[0] - fit[0]), first, stop, used_fraction, flank)
         if np.all((shown.peak / left.noise)[removed] < _SETTLED * strength[removed]):
             break
@@ -115,6 +120,13 @@ def _fit_lines(
         refill=fit[1].astype(np.complex64),
         removed=[(low, high) for low, high in lines[removed].tolist()],
     )
+
+
+@lru_cache(maxsize=2)
+def _window(used: bytes, samples: int) -> NDArray[np.complex128]:
+    """The oversampled FFT of a packed mask. Most stretches have no gap, and share one."""
+    mask = np.unpackbits(np.frombuffer(used, np.uint8), count=samples)
+    return scipy.fft.fft(mask.astype(float), _OVERSAMPLING * samples)
 
 
 def unit_noise(seed: int, size: int) -> NDArray[np.complex64]:
@@ -158,37 +170,55 @@ def _measure(
     return _Shown(peaks, noise, significant)
 
 
-def _priors(strength: NDArray, first: NDArray, stop: NDArray, size: int) -> list[NDArray]:
-    """The `prior` of each `_ridge_fit` that the lines need, with the strongest lines in the first.
+def _cuts(strength: NDArray, first: NDArray, stop: NDArray, used_fraction: float) -> NDArray:
+    """The bins between lines across which none leaks, so that either side is fitted by itself.
 
-    `strength` is a line's power over the noise's, or zero to leave it out.
+    `strength` is a line's power over the noise's. At a distance of d bins, the ends of the data
+    leave it the power strength / (pi d used_fraction)^2.
     """
-    priors = [np.zeros(size)]
-    sinusoids = 0
-    for line in np.argsort(-strength)[: np.count_nonzero(strength)]:
+    reach = np.sqrt(np.maximum(strength, 1) / _NEGLIGIBLE_LEAK) / (np.pi * used_fraction)
+    upwards = np.maximum.accumulate(stop + reach)[:-1]
+    downwards = np.minimum.accumulate((first - reach)[::-1])[::-1][1:]
+    return ((stop[:-1] + first[1:]) // 2)[(upwards < first[1:]) & (downwards > stop[:-1])]
+
+
+def _priors(
+    strength: NDArray, first: NDArray, stop: NDArray, cuts: NDArray, size: int
+) -> list[NDArray]:
+    """The `prior` of each `_ridge_fit` that the lines need. The strongest are in the first."""
+    priors: defaultdict[int, NDArray] = defaultdict(lambda: np.zeros(size))
+    turn, sinusoids = np.zeros((2, len(cuts) + 1), int)  # Of each group of lines between cuts.
+    for line in np.argsort(-strength):
+        group = np.searchsorted(cuts, first[line])
         skirt = 1 + int(math.log(max(strength[line], 1), _SKIRT_GAIN))
         reach = slice(first[line] - skirt, stop[line] + skirt)
-        sinusoids += reach.stop - reach.start
-        if sinusoids > _MOST_SINUSOIDS and priors[-1].any():
-            priors.append(np.zeros(size))
-            sinusoids = reach.stop - reach.start
-        priors[-1][reach] = np.maximum(priors[-1][reach], _PRIOR_WIDTH * strength[line])
-    return priors
+        if sinusoids[group] and sinusoids[group] + reach.stop - reach.start > _MOST_SINUSOIDS:
+            turn[group] += 1
+            sinusoids[group] = 0
+        sinusoids[group] += reach.stop - reach.start
+        prior = priors[int(turn[group])]
+        prior[reach] = np.maximum(prior[reach], _PRIOR_WIDTH * strength[line])
+    return list(priors.values())
 
 
-def _ridge_fit(spectra: NDArray, window: NDArray, prior: NDArray) -> NDArray[np.complex128]:
+def _ridge_fit(
+    spectra: NDArray, window: NDArray, prior: NDArray, cuts: NDArray
+) -> NDArray[np.complex128]:
     """The sum of sinusoids that best fits each of some series, as [series, sample].
 
     Args:
         spectra: The shifted FFT of each series, which is zero where it is not live: [series, bin].
         window: The FFT of the live mask. It gives the overlap of any two sinusoids.
         prior: The power that each bin's sinusoid may have, over the noise's; zero leaves it out.
+        cuts: Bins across which the sinusoids' overlaps are neglected.
     """
-    bins = np.flatnonzero(prior)
-    gram = window[bins[:, None] - bins]
-    ridge = np.maximum(window[0].real / prior[bins], _LEAST_RIDGE * len(window))
-    gram[np.diag_indices(len(bins))] += ridge
-    factor = scipy.linalg.cho_factor(gram, overwrite_a=True, check_finite=False)
+    every = np.flatnonzero(prior)
     amplitudes = np.zeros_like(spectra)
-    amplitudes[:, bins] = scipy.linalg.cho_solve(factor, spectra[:, bins].T, check_finite=False).T
-    return scipy.fft.ifft(np.fft.ifftshift(amplitudes, axes=1), norm="forward")
+    for bins in filter(len, np.split(every, np.searchsorted(every, cuts))):
+        gram = window[bins - bins[:, None]].T  # In LAPACK's order, which saves it a copy.
+        ridge = np.maximum(window[0].real / prior[bins], _LEAST_RIDGE * len(window))
+        gram[np.diag_indices(len(bins))] += ridge
+        factor = scipy.linalg.cho_factor(gram, overwrite_a=True, check_finite=False)
+        solved = scipy.linalg.cho_solve(factor, spectra[:, bins].T, check_finite=False)
+        amplitudes[:, bins - len(window) // 2] = solved.T  # Back in the FFT's own order.
+    return scipy.fft.ifft(amplitudes, norm="forward", overwrite_x=True)
