@@ -5,6 +5,7 @@ jobs that still run may use them through `spread`. Processes are forked, so they
 data without a copy, and only their results are pickled. None outlives its parent.
 """
 
+import ctypes
 import errno
 import math
 import multiprocessing
@@ -15,6 +16,7 @@ import signal
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any, Generic, TypeVar
@@ -121,6 +123,19 @@ def _limit() -> str:
     return "" if limit == resource.RLIM_INFINITY else f" (ulimit -v allows {limit / 1e6:.0f} MB)"
 
 
+def keep_freed_memory() -> None:
+    """Have glibc keep up to 128 MB that this process frees. Other C libraries are left alone.
+
+    It would return the scratch space of each large FFT to the system, and the page faults that
+    bring it back can take as long as the FFT.
+    """
+    trim_threshold, mmap_threshold = -1, -3  # Their numbers in malloc.h.
+    with suppress(OSError, AttributeError):
+        mallopt = ctypes.CDLL("libc.so.6").mallopt
+        mallopt(mmap_threshold, 2**25)  # The most that it allows.
+        mallopt(trim_threshold, 2**27)
+
+
 def run_jobs(
     function: Callable[[Item], Result],
     jobs: Sequence[Item],
@@ -141,6 +156,7 @@ def run_jobs(
     def in_job(job: Item) -> Result:
         global _cores_of_job
         _cores_of_job = share
+        keep_freed_memory()
         return function(job)
 
     results: dict[int, Result] = {}

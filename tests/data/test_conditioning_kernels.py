@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from binarygfh.data.heterodyne import fourier_bins
 from binarygfh.data.kernels import conditioning as kernels
+from binarygfh.data.kernels import screening
 
 
 @pytest.mark.parametrize("rows", [1, 4, 5, 372])
@@ -35,3 +37,20 @@ def test_trimmed_means(columns):
     power[0] = 0
     expected = kernels.trimmed_means_reference(power, 8.0)
     np.testing.assert_allclose(kernels.trimmed_means(power, 8.0), expected, rtol=1e-5)
+
+
+def test_hashes_low():
+    bits = np.random.default_rng(0).standard_normal(1001).view(np.uint64)
+    arguments = bits, *np.array([24, 0x9E3779B97F4A7C15, 2**61], np.uint64)
+    expected = screening.hashes_low_reference(*arguments)
+    assert expected.sum() == pytest.approx(1001 / 8, abs=40)
+    np.testing.assert_array_equal(screening.hashes_low(*arguments), expected)
+
+
+@pytest.mark.parametrize("size", [1024, 1000, 875])
+@pytest.mark.parametrize("missing", [-1, 0, 301])
+@pytest.mark.parametrize(("first", "stop"), [(0, 2), (5, 33), (5, 34), (20, 126), (400, 438)])
+def test_low_fourier_bins_are_those_of_the_whole_fft(size, missing, first, stop):
+    samples = np.random.default_rng(size).standard_normal(size - missing)
+    expected = np.fft.rfft(samples, size)[first:stop]
+    np.testing.assert_allclose(fourier_bins(samples, size, first, stop), expected, atol=1e-11)

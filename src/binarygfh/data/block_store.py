@@ -30,6 +30,14 @@ _SHARE_OF_FREE_DISK = 0.25  # The rest is left to the results, which cannot be m
 Arrays = Sequence[NDArray]
 
 
+def digest_of(values: Iterable[object]) -> str:
+    """A name for contiguous arrays, and for values that `repr` shows in full."""
+    digest = hashlib.sha256()
+    for value in values:
+        digest.update(value.data if isinstance(value, np.ndarray) else repr(value).encode())
+    return digest.hexdigest()[:32]
+
+
 @dataclass(eq=False)
 class _Store:
     folder: Path
@@ -37,10 +45,7 @@ class _Store:
     room: float  # Bytes that this job may still add.
 
     def path(self, inputs: Iterable[object]) -> Path:
-        digest = hashlib.sha256(self.code.encode())
-        for value in inputs:
-            digest.update(value.data if isinstance(value, np.ndarray) else repr(value).encode())
-        return self.folder / f"{digest.hexdigest()[:32]}.npz"
+        return self.folder / f"{digest_of([self.code, *inputs])}.npz"
 
     def read(self, path: Path) -> Arrays | None:
         try:
@@ -97,7 +102,7 @@ def stored_or_made(
 ) -> Arrays | None:
     """What `make` returns, from the store if it is there.
 
-    `inputs` gives all that it depends on: contiguous arrays, and values that `repr` shows in full.
+    `inputs` gives all that it depends on, as `digest_of` takes it.
     """
     if (store := _STORE.get()) is None:
         return make()

@@ -14,7 +14,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from binarygfh.data.baseband import Baseband, cut_out
-from binarygfh.data.block_store import stored_or_made
+from binarygfh.data.block_store import digest_of, stored_or_made
 from binarygfh.data.gaps import TOO_SHORT, Gap, joined
 from binarygfh.data.gating import level_and_gate
 from binarygfh.data.line_removal import subtract_lines, unit_noise
@@ -111,12 +111,16 @@ def condition(raw: Baseband, band: tuple[float, float], lines: Lines = ()) -> Ba
         wide = _lines_in_block(table, raw, first).wide
         return _whiten(block_at(first), median_spectrum(power), shape, wide)
 
+    @lru_cache(maxsize=3)
+    def digest_at(time: int) -> str:
+        """Of all that `block_at(time)` depends on."""
+        near = raw.crop(time - _FIT_MARGIN, BLOCK + 2 * _FIT_MARGIN)
+        edges = [own.tolist() for own in _lines_in_block(table, raw, time)]
+        return digest_of([time, raw.sample_rate, raw.centre, edges, near.samples, near.live])
+
     def inputs(first: int) -> list[object]:
         """All that `whiten(first)` depends on."""
-        near = raw.crop(first - BLOCK - _FIT_MARGIN, 3 * BLOCK + 2 * _FIT_MARGIN)
-        listed = [_lines_in_block(table, raw, first + step) for step in (-BLOCK, 0, BLOCK)]
-        edges = [own.tolist() for both in listed for own in both]
-        return [first, band, raw.sample_rate, raw.centre, edges, near.samples, near.live]
+        return [band, *(digest_at(first + step) for step in (-BLOCK, 0, BLOCK))]
 
     gaps = list(raw.gaps)
     block_starts, spectra, gains = [], [], []

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
@@ -97,8 +98,32 @@ def heterodyne(read: Reader, start: int, end: int, band: tuple[float, float]) ->
 def _band_of(stretch: Stretch, origin: int, bins: NDArray, passband: NDArray) -> NDArray:
     """`_FFT` s of baseband from GPS `origin` on, made of these `bins` of the stretch's FFT."""
     size = round(_FFT * stretch.sample_rate)
-    spectrum = scipy.fft.rfft(stretch.samples, size)
-    gain = passband * (bins < len(spectrum)) * (2 * len(bins) / size / STRAIN_UNIT)
-    # A phase ramp moves the samples onto the lattice, by any fraction of a sample.
-    delay = np.exp(-2j * np.pi * bins / _FFT * (stretch.start - origin))
-    return scipy.fft.ifft(spectrum.take(bins, mode="clip") * gain * delay)
+    first, stop = max(int(bins.min()), 0), min(int(bins.max()), size // 2) + 1
+    spectrum = fourier_bins(stretch.samples, size, first, stop).take(bins - first, mode="clip")
+    spectrum *= passband * (bins < stop) * (2 * len(bins) / size / STRAIN_UNIT)
+    if stretch.start != origin:  # A phase ramp moves the samples by any fraction of a sample.
+        spectrum *= np.exp(-2j * np.pi * bins / _FFT * (stretch.start - origin))
+    return scipy.fft.ifft(spectrum, overwrite_x=True)
+
+
+def fourier_bins(samples: NDArray, size: int, first: int, stop: int) -> NDArray[np.complex128]:
+    """`scipy.fft.rfft(samples, size)[first:stop]`, several times as fast if those bins are low.
+
+    With X_d the FFT of every D-th sample from the d-th on, X[k] = sum of X_d[k] w^d over d < D, for
+    w = exp(-2 pi i k / size). The short FFTs stay in the cache, and share vector registers.
+    """
+    step = 1
+    while size % (2 * step) == 0 and stop <= size // (4 * step) + 1:
+        step *= 2
+    padded = np.pad(samples[:size], (0, size - len(samples))) if len(samples) < size else samples
+    short = scipy.fft.rfft(padded[:size].reshape(-1, step), axis=0)[first:stop]
+    spectrum = short[:, -1].copy()
+    for offset in reversed(range(step - 1)):
+        spectrum *= _twiddles(size, first, stop)
+        spectrum += short[:, offset]
+    return spectrum
+
+
+@lru_cache(maxsize=4)
+def _twiddles(size: int, first: int, stop: int) -> NDArray[np.complex128]:
+    return np.exp(-2j * np.pi / size * np.arange(first, stop))

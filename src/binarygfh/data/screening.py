@@ -20,6 +20,7 @@ from binarygfh.data.gaps import (
     runs,
 )
 from binarygfh.data.heterodyne import SETTLING, Reader
+from binarygfh.data.kernels.screening import hashes_low
 from binarygfh.data.stretch import Stretch
 
 LARGEST_STRAIN = 1e-10
@@ -102,16 +103,17 @@ class Screen:
             yield Stretch(stretch.start + sound_from / rate, rate, samples[sound_from:])
 
     def _note_anchors(self, stretch: Stretch) -> None:
-        bits = np.ascontiguousarray(stretch.samples, np.float64).view(np.uint64) >> _IGNORED_BITS
+        bits = np.ascontiguousarray(stretch.samples, np.float64).view(np.uint64)
         low_hash = np.uint64(2.0**64 * min(_ANCHORS_PER_SECOND / stretch.sample_rate, 0.5))
-        anchors = np.flatnonzero(bits[:-_FINGERPRINT_SAMPLES] * _HASH < low_hash)
+        is_anchor = hashes_low(bits[:-_FINGERPRINT_SAMPLES], _IGNORED_BITS, _HASH, low_hash)
+        anchors = np.flatnonzero(is_anchor)
         times = stretch.start + anchors / stretch.sample_rate
         new = times > self._last_anchor + 0.5 / stretch.sample_rate
         if not new.any():
             return
         fingerprints = np.zeros(np.count_nonzero(new), np.uint64)
         for offset in range(_FINGERPRINT_SAMPLES):
-            fingerprints = (fingerprints ^ bits[anchors[new] + offset]) * _HASH
+            fingerprints = (fingerprints ^ (bits[anchors[new] + offset] >> _IGNORED_BITS)) * _HASH
             fingerprints ^= fingerprints >> np.uint64(32)
         self._anchor_times.append(times[new])
         self._fingerprints.append(fingerprints)

@@ -23,10 +23,14 @@ def loudest_piece(
     variance_before[1:] = np.cumsum(variance)
     best = sigmas
     best_length = 0
+    # A piece with less excess than this cannot have the surplus, whatever its variance.
+    least = min(needed, needed + 2 * longest * (excess_before[-1] - needed))
     length = 1
     while length <= longest * len(excess):
         for first in range(len(excess) + 1 - length):
             own_excess = excess_before[first + length] - excess_before[first]
+            if own_excess < least:
+                continue
             own_variance = variance_before[first + length] - variance_before[first]
             fraction = own_variance / variance_before[-1]
             surplus = (own_excess - fraction * excess_before[-1]) / (1 - fraction)

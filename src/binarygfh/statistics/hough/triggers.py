@@ -10,6 +10,7 @@ from scipy.special import xlogy
 from binarygfh.data.equalise import equalise
 from binarygfh.physics.chirp import chirp_mass_of_k
 from binarygfh.statistics.hough.grid import Grid, make_grid
+from binarygfh.statistics.hough.kernels.votes import votes
 from binarygfh.statistics.hough.peakmap import Peakmap, make_peakmap
 from binarygfh.statistics.hough.sizes import Sizes
 from binarygfh.statistics.hough.transform import (
@@ -94,6 +95,7 @@ def _triggers(span: Span, start: float, found: WindowMap, vetoes: bool) -> list[
     peakmap, grid, hough = found
     t_fft = span.configuration.t_fft
     critical_ratio = hough.critical_ratio
+    p0 = peakmap.p0
     triggers = []
     for pixel, local_sigma in _loudest_pixels(hough, critical_ratio):
         k = grid.k[pixel.row]
@@ -116,7 +118,7 @@ def _triggers(span: Span, start: float, found: WindowMap, vetoes: bool) -> list[
                 critical_ratio=critical_ratio[pixel],
                 local_sigma=local_sigma,
                 templates=critical_ratio.size,
-                veto=_veto(peakmap, grid, pixel, excess, t_fft) if vetoes else "",
+                veto=_veto(found, p0, pixel, excess, t_fft) if vetoes else "",
             )
         )
     return triggers
@@ -138,20 +140,14 @@ def _loudest_pixels(hough: HoughMap, critical_ratio: NDArray) -> list[tuple[_Pix
     return [(_Pixel(rows[i], columns[i]), sigmas[i]) for i in kept]
 
 
-def _veto(peakmap: Peakmap, grid: Grid, pixel: _Pixel, excess: float, t_fft: float) -> str:
+def _veto(found: WindowMap, p0: NDArray, pixel: _Pixel, excess: float, t_fft: float) -> str:
     """The concentration veto, from what each FFT adds to the pixel's count."""
-    # In each FFT, the bins from `first` up to `stop` vote for the pixel (Eq. 10).
+    peakmap, grid, _ = found
+    # In each FFT, the bins between the pixel's two edges in x = f^(-8/3) vote for it (Eq. 10).
     drift = 8 / 3 * grid.k[pixel.row] * (peakmap.times - grid.reference_time)
     minus_x = -(peakmap.frequencies ** (-8 / 3))
-    stop = np.searchsorted(minus_x, drift - grid.x0_edges[pixel.column], side="right")
-    first = np.searchsorted(minus_x, drift - grid.x0_edges[pixel.column + 1], side="right")
-
-    counts = np.zeros(len(drift))
-    for offset in range(np.max(stop - first)):
-        ffts = np.flatnonzero(first + offset < stop)
-        counts[ffts] += peakmap.peaks[ffts, first[ffts] + offset]
-    usable_below = np.append(0, np.cumsum(peakmap.usable))
-    pairs = usable_below[stop] - usable_below[first]
-    mean = pairs * peakmap.p0  # Eq. 14
-    variance = mean * (1 - peakmap.p0)  # Eq. 15
+    edges = drift - grid.x0_edges[pixel.column + 1], drift - grid.x0_edges[pixel.column]
+    counts, pairs = votes(peakmap.packed.words, peakmap.usable, minus_x, *edges)
+    mean = pairs * p0  # Eq. 14
+    variance = mean * (1 - p0)  # Eq. 15
     return concentration_veto(counts - mean, variance, t_fft / 2, excess, (DOMINANT, CROSSING))
