@@ -108,12 +108,17 @@ def test_mixed_pairs_of_two_masses_weigh_a_half_and_are_suppressed_beyond_the_wo
     assert paper["f_pbh_worst"] < 1 and worst.value == np.inf
 
 
-def test_a_range_that_is_excluded_below_an_allowed_one_is_no_upper_limit():
-    expected, _ = plain_expected(0.003, 0.5, 2.5e4)
-    assert expected(1e-3, True) > 2.303 > expected(0.02, True) and expected(1, True) < 2.303
-    _, limit = limits(MassFunction.lognormal(0.003, 0.5), 2.5e4)
-    lowest = brentq(lambda f: expected(f, True) - 2.303, 1e-7, 1e-3)
-    assert limit.value == np.inf and limit.excluded_below == pytest.approx(lowest, rel=0.1)
+@pytest.mark.parametrize(("mpc", "excludes_1"), [(2.5e4, True), (2e4, False)])
+def test_a_range_that_is_excluded_below_an_allowed_one_is_no_upper_limit(mpc, excludes_1):
+    expected, _ = plain_expected(0.003, 0.5, mpc)
+
+    def excess(f):
+        return expected(f, True) - 2.303
+
+    assert excess(1e-3) > 0 > excess(0.02) and (excess(1) > 0) == excludes_1
+    _, limit = limits(MassFunction.lognormal(0.003, 0.5), mpc)
+    assert limit.value == pytest.approx(brentq(excess, 0.02, 1) if excludes_1 else np.inf, rel=0.03)
+    assert limit.excluded_below == pytest.approx(brentq(excess, 1e-7, 1e-3), rel=0.1)
 
 
 def test_a_detection_weakens_only_populations_that_could_have_made_it():
