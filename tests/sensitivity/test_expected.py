@@ -5,7 +5,7 @@ from signals import RATE, START, coloured_noise, lal_strain
 import binarygfh as bg
 from binarygfh.physics.detector import Orientation
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.sensitivity.expected import expected_range, injection_seconds
+from binarygfh.sensitivity.expected import expected_range, expected_sources, source_seconds
 from binarygfh.sensitivity.threshold_snr import typical_snr
 from binarygfh.statistics.interface import statistic_for
 
@@ -57,9 +57,9 @@ def test_a_second_detector_adds_range_only_if_it_is_sensitive():
 
 
 def test_the_injections_cost_follows_their_number_and_not_the_runs_length():
-    def seconds(days, per_amplitude):
-        return injection_seconds(HOUGH, {"L1": np.array([[0, days * 86400.0]])}, per_amplitude)
+    def seconds(days):
+        return source_seconds(HOUGH, {"L1": np.array([[0, days * 86400.0]])})
 
-    assert seconds(1, 40) == pytest.approx(2 * seconds(1, 20))
-    assert seconds(100, 20) == pytest.approx(seconds(1, 20))
-    assert seconds(1, 20) > 0 == injection_seconds(HOUGH, {"L1": np.empty((0, 2))}, 20)
+    assert expected_sources(HOUGH, 20) == 180
+    assert seconds(100) == pytest.approx(seconds(1))
+    assert seconds(1) > 0 == source_seconds(HOUGH, {"L1": np.empty((0, 2))})

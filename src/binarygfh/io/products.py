@@ -16,7 +16,7 @@ from binarygfh.errors import InputError
 from binarygfh.io.atomic import atomic_path
 
 # A kind that is not listed is at version 1.
-_FORMAT_VERSIONS = {"noise_statistics": 2, "search_chunk": 3, "strain_injections": 2}
+_FORMAT_VERSIONS = {"noise_statistics": 2, "search_chunk": 3, "strain_injections": 3}
 
 # A column's unit is the end of its name. These are the units of the arrays that have none there.
 _UNITS = {
@@ -26,8 +26,18 @@ _UNITS = {
     "k": "Hz^(2-n)",
     "x0_edges": "Hz^(1-n)",
     "h0": "strain",
+    "volume_time_pdf": "Gpc^-3 yr^-1",
+    "sampling_pdf": "solar masses^-2 Gpc^-3 yr^-1",
 }
-_SUFFIXES = {"_msun": "solar masses", "_kpc": "kpc", "_hz": "Hz", "_rad": "rad", "_s": "s"}
+_SUFFIXES = {
+    "_msun": "solar masses",
+    "_kpc": "kpc",
+    "_mpc": "Mpc",
+    "_kpc3": "kpc^3",
+    "_hz": "Hz",
+    "_rad": "rad",
+    "_s": "s",
+}
 
 
 @dataclass(frozen=True, eq=False)

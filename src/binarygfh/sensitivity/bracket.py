@@ -1,86 +1,60 @@
-"""Finding the amplitude at which one source is just detected, in a handful of searches.
+"""Finding the distance to which one source is detected, in a handful of searches.
 
-Amplitudes rise in equal ratios. A step's number is its `rung`, as in injections.csv.
+Its amplitudes rise in equal ratios. A step's number is its `rung`; 0 is the one that was drawn.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
-
-import numpy as np
 
 from binarygfh.sensitivity.threshold_snr import GROWTH
 
-RUNGS = 35
-"""The rungs that the tables list, from 0 on: as many as the paper has amplitudes."""
+STEP = 1.2
+"""The ratio of neighbouring amplitudes. It adds a scatter of 16% to a volume; noise adds 35%."""
 
-STEP = 100 ** (1 / (RUNGS - 1))
-"""The ratio of neighbouring amplitudes. As the paper's do, those listed span a factor 100."""
+REACH = (3 * math.log(STEP) / (1 - STEP**-3)) ** (1 / 3)
+"""The radius of the sphere in which a source is found, over the farthest rung that found it.
 
-_FIRST_LEAP = 2  # Rungs to climb from a miss that left no trace.
-_LATER_LEAP = 4  # A longer one could pass over every amplitude at which a source is found.
+The ladder's offset is random, so each rung stands for a shell of ln STEP in ln distance. This
+sphere is the sum of those shells, which makes its volume unbiased.
+"""
+
+# Rungs to climb from a miss that left no trace. A longer leap could pass over every amplitude at
+# which a source is found.
+_LEAPS = (1, 1, 2, 3)
 
 
 class Trial(NamedTuple):
     """One search for one source at one amplitude.
 
     Attributes:
-        found: Whether the search reported it.
-        sigma: The ranking of the loudest unvetoed candidate on its track; NaN if there is none.
+        found: Whether it passed the threshold.
+        sigma: The ranking of the loudest unvetoed event on its track; NaN if there is none.
     """
 
     found: bool
     sigma: float
 
 
-@dataclass(frozen=True)
-class Bracket:
-    """What the searches for one source showed.
-
-    Attributes:
-        trials: The searches made, by rung.
-        threshold: The rung at which it was found, with a miss on the one below; None if it was
-            missed up to the loudest rung.
-        open_ended: It was found even at the faintest rung, which is then the `threshold`.
-        confirmed: It was found at a random nearer place too.
-    """
-
-    trials: dict[int, Trial]
-    threshold: int | None
-    open_ended: bool = False
-    confirmed: bool = False
-
-    def found_at(self, rung: int) -> bool:
-        """What the search at `rung` gave or, without one, which side of the threshold it is on."""
-        if rung in self.trials:
-            return self.trials[rung].found
-        return self.threshold is not None and rung >= self.threshold
-
-
 def bracket(
-    search: Callable[[int], Trial], rungs: range, guess: int, needed_sigma: float, chance: float
-) -> Bracket:
-    """Find neighbouring rungs at which a source is missed and found, by a safeguarded secant rule.
+    search: Callable[[int], Trial], rungs: range, guess: int, needed_sigma: float
+) -> int | None:
+    """A rung at which a source is found, with a miss below it, by a safeguarded secant rule.
 
-    A veto or a gate may lose a source that is louder still. So it is searched for once more, at a
-    place drawn uniformly from the sphere that the threshold bounds. The sphere's volume, or zero if
-    that search fails, is an unbiased estimate of the volume within it in which the source is found.
+    It is the first of the `rungs` if that finds it, and None if the last does not.
 
     Args:
         search: Injects the source at a rung, and searches for it.
-        rungs: Those that may be tried.
         guess: The rung to start from.
         needed_sigma: The ranking of a detection. It only guides the steps.
-        chance: A uniform random number in [0, 1), which chooses the last search's place.
     """
-    trials: dict[int, Trial] = {}
     missed = rungs.start - 1
     found = rungs.stop
     rung = guess
+    leaps = iter(_LEAPS)
     while found - missed > 1:
         rung = min(max(rung, missed + 1), found - 1)
-        trial = trials[rung] = search(rung)
+        trial = search(rung)
         if trial.found:
             found = rung
         else:
@@ -90,11 +64,14 @@ def bracket(
         elif found in rungs:
             rung = (missed + found + 1) // 2
         else:
-            rung += _FIRST_LEAP if len(trials) <= 2 else _LATER_LEAP
-    if found not in rungs:
-        return Bracket(trials, threshold=None)
+            rung += next(leaps, _LEAPS[-1])
+    return found if found in rungs else None
 
-    nearer = min(found + math.floor(-np.log1p(-chance) / math.log(STEP**3)), rungs[-1])
-    if nearer not in trials:
-        trials[nearer] = search(nearer)
-    return Bracket(trials, found, open_ended=missed not in rungs, confirmed=trials[nearer].found)
+
+def rung_within(threshold: int, chance: float) -> int:
+    """The rung of a random place in the `threshold`'s sphere, for a uniform `chance` in [0, 1).
+
+    A veto or a gate may lose a source that is louder than its threshold. The sphere's volume, or
+    zero if a search at this rung fails, is an unbiased estimate of the volume that is left.
+    """
+    return threshold + math.floor(-math.log1p(-chance) / math.log(STEP**3))

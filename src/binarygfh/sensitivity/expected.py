@@ -1,12 +1,14 @@
 """What to expect before any injection is made: a search's range, and the cost of its limits."""
 
+import math
 from collections.abc import Mapping, Sequence
 
-from binarygfh.data.segments import Segments, total_time, union
+import numpy as np
+
+from binarygfh.data.segments import Segments, as_segments, total_time, union
 from binarygfh.physics.chirp import time_between
 from binarygfh.physics.detector import HORIZON_OVER_RANGE, optimal_snr
 from binarygfh.physics.noise_curve import NoiseCurve
-from binarygfh.sensitivity.searched import populations_of
 from binarygfh.sensitivity.sources import source_count
 from binarygfh.sensitivity.threshold_snr import deciding_snr, typical_snr
 from binarygfh.statistics.interface import Statistic
@@ -32,27 +34,27 @@ def expected_range(statistic: Statistic, chirp_mass: float, noise: Sequence[Nois
     return float(horizon / HORIZON_OVER_RANGE)
 
 
-def injection_seconds(
-    statistic: Statistic, live: Mapping[str, Segments], per_amplitude: int
-) -> float:
-    """The CPU time of all the injections [s], without that of reading the strain once more.
+def expected_sources(statistic: Statistic, per_amplitude: int) -> int:
+    """How many will be drawn, if all its chirp masses meet enough data."""
+    ranges = as_segments(each.chirp_mass for each in statistic.configurations)
+    return source_count(total_time(np.log(ranges)), per_amplitude)
 
-    Args:
-        statistic: The search's.
-        live: Each detector's live GPS segments, over the whole search.
-        per_amplitude: As for `measure_limits`.
+
+def source_seconds(statistic: Statistic, live: Mapping[str, Segments]) -> float:
+    """The mean CPU time [s] of the searches for one source, without that of reading the strain.
+
+    `live` has each detector's GPS segments, over the whole search.
     """
     any_live = total_time(union(*live.values()))
     if any_live == 0:
         return 0.0
     detectors = sum(map(total_time, live.values())) / any_live  # On at once, on average.
+    seconds, widths = [], []
+    for each in statistic.configurations:
+        mass = math.sqrt(math.prod(each.chirp_mass))
+        track = min(float(time_between(mass, *statistic.searched_band(mass))), any_live)
+        seconds.append(statistic.seconds_near(each.name, track, any_live, detectors))
+        widths.append(math.log(each.chirp_mass[1] / each.chirp_mass[0]))
     is_joint = len(statistic.networks(live)) == 1
     searches = _SEARCHES_PER_SOURCE if is_joint else _SEARCHES_WITH_NETWORK
-    seconds = 0.0
-    for population in populations_of(statistic.configurations):
-        band = statistic.searched_band(population.chirp_mass)
-        track = min(float(time_between(population.chirp_mass, *band)), any_live)
-        count = source_count(statistic, population, track, per_amplitude)
-        each = statistic.seconds_near(population.configuration, track, any_live, detectors)
-        seconds += count * searches * each
-    return seconds
+    return searches * float(np.average(seconds, weights=widths))

@@ -14,9 +14,11 @@ from binarygfh.physics.binary import Binary
 from binarygfh.physics.chirp import leading_order_track
 from binarygfh.physics.track import Track
 from binarygfh.pipeline import stages
+from binarygfh.pipeline.following import rejection
 from binarygfh.pipeline.kernels import NEAR_BINS
 from binarygfh.pipeline.schedule import network_name
 from binarygfh.sensitivity.bracket import Trial
+from binarygfh.sensitivity.injection import Row
 from binarygfh.sensitivity.searched import Searched
 from binarygfh.sensitivity.surroundings import Surroundings
 from binarygfh.statistics.interface import Network, Task
@@ -25,7 +27,7 @@ from binarygfh.statistics.trigger import join_tables, tracks_of
 _SAMPLES = 128  # Times at which tracks are fitted and compared.
 _SHORTEST_FIT = 0.05  # Of the time to merger. Over less, rounding would decide a track's slope.
 
-# Triggers give leading-order tracks, which stray from a whole 3.5PN one by up to this fraction.
+# Triggers give leading-order tracks, which stray from a true one by up to this fraction.
 _FREQUENCY_TOLERANCE = 0.01
 
 # A source must add this much to what the data alone give on its track. Else a real signal there, or
@@ -91,25 +93,29 @@ class SourceSearch:
         self._binary = binary
         self._task = task
         self._seen: dict[Network, dict[float, _Seen]] = defaultdict(dict)
+        self._stands: dict[float, bool] = {}
 
     def trial(self, observer: Network, distance_kpc: float) -> Trial:
-        """What the search of these detectors gives with the source at this distance.
+        """Whether the source, at this distance, passes the threshold of these detectors."""
+        events = self._events(observer, distance_kpc)
+        sigma = float(events[0]["event_sigma"]) if events else np.nan
+        return Trial(sigma >= self._searched.needed_sigma(observer), sigma)
 
-        One detector reports candidates, and several report events.
+    def is_detected(self, observer: Network, distance_kpc: float) -> bool:
+        """Whether it passes, and then also stands the rule that the data's events must stand.
+
+        That rule fits all the detectors' data, whichever of them found the source.
         """
-        tables = []
-        for network in self._statistic.networks(observer):
-            clusters = self._look(network, distance_kpc).clusters
-            is_new = clusters.local_sigma >= self._without(network) + _LEAST_GAIN_SIGMA
-            if is_new.any():
-                tables.append(clusters[is_new].assign(detector=network_name(network)))
-        if not tables:
-            return Trial(found=False, sigma=np.nan)
-        # A record of format 1 has a threshold for single clusters only.
-        groups = [join_tables(tables)] if self._searched.ranks_events(observer) else tables
-        events = [leaders(judge(own, self._statistic.band), veto="") for own in groups]
-        sigma = join_tables(events).event_sigma.max()
-        return Trial(bool(sigma >= self._searched.needed_sigma(observer)), float(sigma))
+        if not self.trial(observer, distance_kpc).found:
+            return False
+        leader = self._events(observer, distance_kpc)[0]
+        if leader["consistency"]:  # The statistic has judged it.
+            return True
+        if distance_kpc not in self._stands:
+            binary = replace(self._binary, distance_kpc=distance_kpc)
+            data = self._surroundings.conditioned_with(binary, self._searched.detectors)
+            self._stands[distance_kpc] = not rejection(data, leader, self._statistic)
+        return self._stands[distance_kpc]
 
     def check_data_alone(self, observer: Network, distance_kpc: float) -> None:
         """Search without the source, unless a fainter trial shows that it made this one's clusters.
@@ -126,6 +132,18 @@ class SourceSearch:
         """The highest `local_sigma` on the track in the data alone; NaN if none was met."""
         loudest = max(map(self._without, self._statistic.networks(observer)))
         return loudest if np.isfinite(loudest) else np.nan
+
+    def _events(self, observer: Network, distance_kpc: float) -> list[Row]:
+        """The leaders of the unvetoed events that the source makes, the loudest first."""
+        tables = []
+        for network in self._statistic.networks(observer):
+            clusters = self._look(network, distance_kpc).clusters
+            is_new = clusters.local_sigma >= self._without(network) + _LEAST_GAIN_SIGMA
+            if is_new.any():
+                tables.append(clusters[is_new].assign(detector=network_name(network)))
+        if not tables:
+            return []
+        return leaders(judge(join_tables(tables), self._statistic.band), veto="").to_dict("records")
 
     def _without(self, network: Network) -> float:
         seen = self._seen[network]

@@ -1,59 +1,48 @@
-"""A finished search, as its record describes it, and the populations that it gets limits for."""
+"""A finished search, as its record describes it."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
-from binarygfh.data.segments import Segments, as_segments, intersection, total_time, union
+from binarygfh.data.segments import (
+    Segments,
+    as_segments,
+    intersection,
+    time_before,
+    total_time,
+    union,
+)
 from binarygfh.errors import InputError
-from binarygfh.physics.chirp import component_masses, mass_ratio_of_primary
+from binarygfh.events.ranking import RANKING_VERSION
+from binarygfh.physics.chirp import Floats
 from binarygfh.physics.design import Configuration
-from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.pipeline.schedule import Strains
+from binarygfh.sensitivity.plane import Plane
 from binarygfh.settings import SearchSettings
 from binarygfh.statistics.interface import Network, Statistic, statistic_for
 
 PRIMARY_MASS = 2.5
-"""m1 of the asymmetric binaries [solar masses], as in the paper."""
+"""m1 of the asymmetric rows of limits.csv [solar masses], as in the paper."""
 
 _MISSING_ALLOWED = 1.0  # s, for the rounding of segments' ends.
 
 
-class Population(NamedTuple):
-    """Binaries of one pair of masses, without spin, uniform in space and time and isotropic.
+class Sensitivity(NamedTuple):
+    """One detector's 1 / S_n(f, t), as a spectrum times a level that is zero in the gaps.
 
     Attributes:
-        configuration: The name of the range that holds their chirp mass.
-        place: "middle" of that range, or the "lightest" or "heaviest" end of all that was searched.
-        chirp_mass: In solar masses.
-        primary_mass: m1 [solar masses]; None for equal masses.
+        frequency, below: The integral of the median spectrum's 1 / S_n up to each frequency [Hz].
+        gps, before: The integral of the level up to each time [s]. The median spectrum's is 1.
     """
 
-    configuration: str
-    place: str
-    chirp_mass: float
-    primary_mass: float | None
-
-    @property
-    def mass_ratio(self) -> float:
-        """m2 / m1."""
-        if self.primary_mass is None:
-            return 1.0
-        return mass_ratio_of_primary(self.chirp_mass, self.primary_mass)
-
-    @property
-    def columns(self) -> dict[str, Any]:
-        """What names it in the tables."""
-        return {
-            "configuration": self.configuration,
-            "masses": "equal" if self.primary_mass is None else "asymmetric",
-            "place": self.place,
-            "chirp_mass_msun": self.chirp_mass,
-        }
+    frequency: Floats
+    below: Floats
+    gps: Floats
+    before: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +55,11 @@ class Searched:
     def statistic(self) -> Statistic:
         """The statistic, set up as it was."""
         return statistic_for(SearchSettings.from_dict(self.record["settings"]))
+
+    @property
+    def is_current(self) -> bool:
+        """Whether its threshold was set by the ranking that injections would meet today."""
+        return self.record.get("ranking_version") == RANKING_VERSION
 
     @property
     def detectors(self) -> Network:
@@ -86,18 +80,9 @@ class Searched:
         """Where h0 is stated [Hz]: the foot of the design's band, whichever band was searched."""
         return self.statistic.settings.configurations[0].band[0]
 
-    @property
-    def ranking_version(self) -> int:
-        """The `RANKING_VERSION` that set its thresholds."""
-        return int(self.record.get("ranking_version", self.record["format_version"]))
-
-    def ranks_events(self, observer: Network) -> bool:
-        """Whether these detectors' clusters are joined into events. Format version 1 has none."""
-        return len(observer) > 1 and "network" in self.record
-
     def needed_sigma(self, observer: Network) -> float:
-        """The `local_sigma` of a candidate, or the `event_sigma` of an event, that is detected."""
-        if self.ranks_events(observer):
+        """The ranking of a detection: an event's of several detectors, or a candidate's of one."""
+        if len(observer) > 1:
             return float(self.record["network"]["event_sigma_at_1_percent"])
         return float(self.record["background"]["local_sigma_at_1_percent"])
 
@@ -114,53 +99,48 @@ class Searched:
     def require_its_strain(self, strains: Strains) -> None:
         """Refuse `strains` that lack some of the time that was searched."""
         for name, live in self.segments.items():
-            held = intersection(live, as_segments(strains[name].spans))
+            held = intersection(live, as_segments(strains[name].spans if name in strains else ()))
             missing = total_time(live) - total_time(held)
             if missing > _MISSING_ALLOWED:
                 raise InputError(f"strains: {name} lacks {missing:.0f} s of what was searched")
 
-    def noise(self, detector: str) -> NoiseCurve:
-        """A rough noise curve. It steers the injections, and its errors bias no limit."""
-        entry = self.record["detectors"][detector]
-        if "spectrum" not in entry:
-            return NoiseCurve.flat(entry["median_asd"])
-        spectrum = entry["spectrum"]
-        return NoiseCurve(np.array(spectrum["frequency_hz"]), np.array(spectrum["asd"]))
-
-    def detections(self, observer: Network) -> int:
-        """How many sources it may have detected. If in doubt, the higher number."""
-        if self.ranks_events(observer):
-            return int(self.record["network"]["detections"])
-        return sum(self.record["detectors"][name]["detections"] for name in observer)
+    @cached_property
+    def sensitivities(self) -> dict[str, Sensitivity]:
+        """Of the detectors that have live time. Its errors add scatter to <VT>, but no bias."""
+        entries = self.record["detectors"]
+        return {
+            name: _sensitivity(entries[name], live)
+            for name, live in self.segments.items()
+            if len(live)
+        }
 
     @cached_property
-    def populations(self) -> list[Population]:
-        """Those of the configurations in which the data were searched."""
+    def configurations(self) -> list[Configuration]:
+        """Those in which any data were searched, by chirp mass."""
         entries = self.record["detectors"].values()
         searched = [
             configuration
             for configuration in self.statistic.configurations
             if any(entry["windows"].get(configuration.name) for entry in entries)
         ]
-        return populations_of(searched)
+        return sorted(searched, key=lambda each: each.chirp_mass)
+
+    @cached_property
+    def plane(self) -> Plane:
+        """The binaries that it gets limits for."""
+        ranges = union(as_segments(each.chirp_mass for each in self.configurations))
+        return Plane(ranges, self.statistic.settings.primary_mass, self.statistic.settings.spin)
 
 
-def populations_of(configurations: Sequence[Configuration]) -> list[Population]:
-    """Equal masses and then asymmetric ones, each by chirp mass."""
-    lightest = min(configurations, key=lambda each: each.chirp_mass[0])
-    heaviest = max(configurations, key=lambda each: each.chirp_mass[1])
-    middles = [
-        (each.name, "middle", math.sqrt(math.prod(each.chirp_mass))) for each in configurations
-    ]
-    places = [
-        (lightest.name, "lightest", lightest.chirp_mass[0]),
-        *sorted(middles, key=lambda middle: middle[-1]),
-        (heaviest.name, "heaviest", heaviest.chirp_mass[1]),
-    ]
-    equal = [Population(*place, primary_mass=None) for place in places]
-    asymmetric = [
-        population._replace(primary_mass=PRIMARY_MASS)
-        for population in equal
-        if max(component_masses(population.chirp_mass, 1.0)) < PRIMARY_MASS
-    ]
-    return equal + asymmetric
+def _sensitivity(entry: Mapping[str, Any], live: Segments) -> Sensitivity:
+    frequency = np.array(entry["spectrum"]["frequency_hz"])
+    inverse_psd = np.array(entry["spectrum"]["asd"]) ** -2.0
+    # As the history's `effective_asd`, to the power -2.
+    usual = np.average(inverse_psd, weights=frequency ** (-7 / 3))
+    history = entry["history"]
+    gps = np.union1d(live, history["gps"])
+    asd = np.interp((gps[1:] + gps[:-1]) / 2, history["gps"], history["effective_asd"])
+    before = np.append(0, np.cumsum(np.diff(time_before(live, gps)) / (usual * asd**2)))
+    return Sensitivity(
+        frequency, cumulative_trapezoid(inverse_psd, frequency, initial=0), gps, before
+    )

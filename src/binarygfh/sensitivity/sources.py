@@ -1,219 +1,136 @@
-"""Drawing the sources of one population, by importance sampling in their time of coalescence.
+"""Drawing one broad set of sources, over all the masses and spins of a search.
 
-Any coalescence whose track meets live data can be drawn. To draw one, take a moment of live time
-and a point of the track, and let the source be at that point at that moment. A point is weighted by
-the volume that a short stretch of data there would survey, which goes as its SNR cubed.
+Times and orientations are drawn as those of detected sources are, by the volume that they survey:
+the optimal SNR cubed. So all the sources of one pair of masses count alike.
 """
 
 import math
-import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.special import logit
 
-from binarygfh.data.segments import Segments, time_before, total_time, union, within
 from binarygfh.physics.binary import Binary
-from binarygfh.physics.chirp import Floats, strain_amplitude
-from binarygfh.physics.detector import (
-    AVERAGE_RESPONSE,
-    Orientation,
-    even_orientations,
-    source_response,
-)
-from binarygfh.physics.waveform import Phasing
-from binarygfh.sensitivity.bracket import STEP
-from binarygfh.sensitivity.searched import Population, Searched
-from binarygfh.sensitivity.threshold_snr import typical_snr
+from binarygfh.physics.chirp import Floats
+from binarygfh.physics.detector import Orientation
+from binarygfh.sensitivity.exposure import GOLDEN, Exposure
+from binarygfh.sensitivity.plane import chirp_mass_of
+from binarygfh.sensitivity.rates import DAYS_PER_YEAR
+from binarygfh.sensitivity.searched import Searched
+from binarygfh.sensitivity.threshold_snr import guessed_snr
 from binarygfh.simulation.baseband import random_stream
-from binarygfh.statistics.interface import Network, Statistic
+from binarygfh.statistics.interface import Network
 
-_FAINTEST_OVER_TYPICAL = 0.2  # A source that is turned as well as can be is 2.5 times the average.
+YEAR = 86400 * DAYS_PER_YEAR  # s
 
-_TRACK_SAMPLES = 256  # Of the SNR^2 along a track.
-_RESPONSE_TIMES = 8  # At which the turning antenna pattern is sampled.
-_ORIENTATIONS = 1024  # In the average over orientations, which is then good to 1%.
-_GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples, modulo 1, spread as evenly as any can.
+SOURCE_COLUMNS = (
+    *("m1_msun", "m2_msun", "spin", "gps_coalescence", "distance_mpc"),
+    *("ra", "dec", "polarization", "inclination"),
+)
+"""What describes a source, drawn or a user's. Angles are in rad."""
 
-
-def source_count(
-    statistic: Statistic, population: Population, seconds: float, per_amplitude: int
-) -> int:
-    """The number of sources: more where each meets few `seconds` of data, and so is cheap."""
-    count = per_amplitude * statistic.source_multiple(seconds)
-    # The lightest tracks are the dearest, and an end is only one edge of what was searched.
-    return count if population.place == "middle" else math.ceil(count / 2)
+# ln SNR is logistic about the guessed threshold, with this scale. Its tail falls as SNR^-5, which
+# is slow enough for a count to have a finite variance wherever the true threshold lies.
+_SNR_SCALE = 0.2
+_ORIENTATIONS = 1024  # To choose from. Their mean SNR^3 is good to 4%.
 
 
-@dataclass(frozen=True, eq=False)
-class Source:
-    """One source, to be placed at any distance.
+def source_count(width: float, per_amplitude: int) -> int:
+    """The number of sources for chirp masses that span `width` in the logarithm."""
+    return per_amplitude * round(2 + 3 * width)
 
-    Attributes:
-        index: Its number in its population.
-        binary: The source at 1 kpc.
-        time_weight: How many seconds of coalescence time it stands for.
-        chance: A uniform random number of its own.
-        snr: By detector that holds any of it, its optimal SNR in the live time, at 1 kpc.
-        isotropic_snr: The same, for sources at its time in all orientations [orientation].
-        response: By detector, the root mean square of Q along what the live time holds.
+
+def binary_of(source: Mapping[str, Any]) -> Binary:
+    """From a row with the `SOURCE_COLUMNS`, and perhaps a `phase`."""
+    m2, m1 = sorted((source["m1_msun"], source["m2_msun"]))
+    angles = source["ra"], source["dec"], source["polarization"], math.cos(source["inclination"])
+    return Binary(
+        chirp_mass=float(chirp_mass_of(m1, m2)),
+        distance_kpc=1000 * source["distance_mpc"],
+        gps_coalescence=source["gps_coalescence"],
+        orientation=Orientation(*angles),
+        mass_ratio=m2 / m1,
+        spin=source["spin"],
+        phase=source.get("phase", 0.0),
+    )
+
+
+def exposure_of(searched: Searched, source: Mapping[str, Any], observer: Network) -> Exposure:
+    """For the masses and the spin of such a row."""
+    m2, m1 = sorted((source["m1_msun"], source["m2_msun"]))
+    return Exposure(searched, observer, m1, m2, source["spin"])
+
+
+def optimal_snr(searched: Searched, source: Mapping[str, Any], observer: Network = ()) -> float:
+    """In the band and the live time of the `observer`; by default, of all the detectors."""
+    exposure = exposure_of(searched, source, observer or searched.detectors)
+    at_mpc = exposure.snr(source["gps_coalescence"], binary_of(source).orientation)
+    return float(at_mpc / source["distance_mpc"])
+
+
+def draw_sources(searched: Searched, per_amplitude: int) -> pd.DataFrame:
+    """The `SOURCE_COLUMNS` and `phase` of each source, with the weights that undo the drawing.
+
+    Columns:
+        time_weight_s: One over the density of its coalescence time, for its masses.
+        orientation_weight: The isotropic density of its orientation, over the one drawn from.
+        volume_time_pdf: The density of its place and time [Gpc^-3 yr^-1], for its masses and for
+            an isotropic orientation.
+        sampling_pdf: That times the density of its masses [Msun^-2]. Its spin is uniform.
+        chance: A uniform random number for its last search.
     """
-
-    index: int
-    binary: Binary
-    time_weight: float
-    chance: float
-    snr: dict[str, float]
-    isotropic_snr: dict[str, Floats]
-    response: dict[str, float]
-
-
-class _Density:
-    """A `rate` along a track, against the `time` [s] since its coalescence."""
-
-    def __init__(self, time: Floats, rate: Floats) -> None:
-        gathered = np.append(0, np.cumsum(np.diff(time) * (rate[1:] + rate[:-1]) / 2))
-        self.time = time
-        self.total = float(gathered[-1])
-        self._fraction = gathered / self.total
-
-    def time_at(self, fraction: Floats) -> Floats:
-        """When each `fraction` of the total has been gathered."""
-        return np.interp(fraction, self._fraction, self.time)
-
-    def held(self, live: Segments, coalescence: float) -> Segments:
-        """The `live` GPS time, as segments of the fraction of the total."""
-        meeting = within(live - coalescence, self.time[0], self.time[-1])
-        return np.interp(meeting, self.time, self._fraction)
+    plane = searched.plane
+    count = source_count(plane.width, per_amplitude)
+    # Searches of other times draw other sources, so that their errors are independent.
+    key = searched.statistic.settings.seed, int(searched.live(searched.detectors)[0, 0]) % 2**32
+    # A randomly shifted lattice: each number is uniform, and together they leave no holes.
+    steps = np.array([1 / count, GOLDEN, 2**0.5, 3**0.5, 7**0.5])
+    lattice = (np.outer(steps, np.arange(count)) + random_stream(*key).random((5, 1))) % 1
+    mass, asymmetry, moment, loudness, spin = lattice
+    m1, m2 = plane.draw(mass, asymmetry)
+    table = pd.DataFrame({"m1_msun": m1, "m2_msun": m2, "spin": plane.spin * (2 * spin - 1)})
+    placed = [
+        _placed(Exposure(searched, searched.detectors, *binary), moment[n], random_stream(*key, n))
+        for n, binary in enumerate(table.to_numpy().tolist())
+    ]
+    table = table.join(pd.DataFrame(placed))
+    guesses = np.array(
+        [guessed_snr(searched.statistic, *pair) for pair in zip(m1, m2, strict=True)]
+    )
+    distance = table.pop("snr_at_mpc") / (guesses * np.exp(_SNR_SCALE * logit(loudness)))
+    per_volume = loudness * (1 - loudness) / _SNR_SCALE / (4 * np.pi * (distance / 1000) ** 3)
+    pdf = per_volume * YEAR / (table.time_weight_s * table.orientation_weight)
+    return table.assign(
+        distance_mpc=distance, volume_time_pdf=pdf, sampling_pdf=pdf * plane.density(m1, m2)
+    )
 
 
-class _Exposure:
-    """How one detector meets a population's track, for Q = 1 at 1 kpc."""
-
-    def __init__(self, searched: Searched, population: Population, detector: str) -> None:
-        phasing = Phasing(population.chirp_mass, population.mass_ratio)
-        low, high = searched.statistic.searched_band(population.chirp_mass)
-        frequency = np.geomspace(low, min(high, phasing.last_frequency), _TRACK_SAMPLES)
-        amplitude = strain_amplitude(population.chirp_mass, frequency, 1.0)
-        snr_squared_per_second = amplitude**2 / searched.noise(detector).psd_at(frequency)
-        self.live = searched.segments[detector]
-        self.time = -phasing.time_to_merger(frequency)
-        self.snr_squared = _Density(self.time, snr_squared_per_second)
-        self.draws = _Density(self.time, snr_squared_per_second**1.5)
-
-
-class Sampler:
-    """The sources of one population. Their number follows `per_amplitude`."""
-
-    def __init__(self, searched: Searched, population: Population, per_amplitude: int = 1) -> None:
-        self.searched = searched
-        self.population = population
-        self._per_amplitude = per_amplitude
-        self._exposures = {
-            name: _Exposure(searched, population, name)
-            for name in searched.detectors
-            if len(searched.segments[name])
-        }
-        words = (population.configuration, population.place, str(population.primary_mass))
-        self._key = (searched.statistic.settings.seed, *(zlib.crc32(w.encode()) for w in words))
-
-    @cached_property
-    def count(self) -> int:
-        """The number of sources."""
-        track_seconds = np.ptp(next(iter(self._exposures.values())).time)
-        live_seconds = total_time(self.searched.live(self.searched.detectors))
-        seconds = min(track_seconds, live_seconds)
-        return source_count(self.searched.statistic, self.population, seconds, self._per_amplitude)
-
-    def sources(self, start: float, end: float) -> Iterator[Source]:
-        """Those that coalesce in [start, end)."""
-        times = self._coalescences
-        for index in np.flatnonzero((times >= start) & (times < end)).tolist():
-            yield self._source(index)
-
-    def coalescence_time(self, observer: Network) -> float:
-        """T [s]: the measure of the coalescences whose track, in the band, meets live data."""
-        time = next(iter(self._exposures.values())).time
-        return total_time(union(self.searched.live(observer) - time[[-1, 0]]))
-
-    @property
-    def typical_snr(self) -> float:
-        """A first guess of the optimal SNR at which a source is found."""
-        return typical_snr(self.searched.statistic, self.population.chirp_mass)
-
-    @property
-    def amplitude_at_kpc(self) -> float:
-        """h0 (Eq. 3) of a source at 1 kpc."""
-        frequency = self.searched.amplitude_frequency
-        return float(strain_amplitude(self.population.chirp_mass, frequency, 1.0))
-
-    def amplitude(self, rung: float) -> float:
-        """h0 at a rung of the ladder."""
-        return self._faintest_amplitude * STEP**rung
-
-    @cached_property
-    def _faintest_amplitude(self) -> float:
-        """The h0 of the ladder's rung 0, at which no source is expected to be found."""
-        snr_squared = max(
-            own.snr_squared.total * min(1, total_time(own.live) / np.ptp(own.time))
-            for own in self._exposures.values()
-        )
-        reach_kpc = AVERAGE_RESPONSE * math.sqrt(snr_squared) / self.typical_snr
-        return float(f"{_FAINTEST_OVER_TYPICAL * self.amplitude_at_kpc / reach_kpc:.1e}")
-
-    @cached_property
-    def _coalescences(self) -> Floats:
-        """A randomly shifted lattice in live time and track, shared equally among the detectors."""
-        rng = random_stream(*self._key)
-        index = np.arange(self.count)
-        position = (index + rng.random()) / self.count * len(self._exposures)
-        owner, live_fraction = np.divmod(position, 1)
-        track_fraction = (rng.random() + index * _GOLDEN) % 1
-        times = np.empty(self.count)
-        for number, exposure in enumerate(self._exposures.values()):
-            own = owner == number
-            moment = _quantile(exposure.live, live_fraction[own])
-            times[own] = moment - exposure.draws.time_at(track_fraction[own])
-        return times
-
-    def _source(self, index: int) -> Source:
-        rng = random_stream(*self._key, index)
-        coalescence = float(self._coalescences[index])
-        binary = Binary(
-            chirp_mass=self.population.chirp_mass,
-            distance_kpc=1.0,
-            gps_coalescence=coalescence,
-            orientation=Orientation.isotropic(rng),
-            mass_ratio=self.population.mass_ratio,
-            phase=rng.uniform(0, 2 * np.pi),
-        )
-        density = 0.0
-        snr, isotropic_snr, response = {}, {}, {}
-        for name, exposure in self._exposures.items():
-            held = exposure.snr_squared.held(exposure.live, coalescence)
-            if total_time(held) == 0:
-                continue
-            drawn = total_time(exposure.draws.held(exposure.live, coalescence))
-            density += drawn / total_time(exposure.live) / len(self._exposures)
-            middles = (np.arange(_RESPONSE_TIMES) + 0.5) / _RESPONSE_TIMES
-            times = exposure.snr_squared.time_at(_quantile(held, middles))
-            best_snr = math.sqrt(exposure.snr_squared.total * total_time(held))
-            response[name] = _responses(name, binary.orientation, coalescence, times).item()
-            snr[name] = best_snr * response[name]
-            everywhere = even_orientations(_ORIENTATIONS)
-            isotropic_snr[name] = best_snr * _responses(name, everywhere, coalescence, times)
-        time_weight = 1 / (self.count * density) if density else 0.0
-        return Source(index, binary, time_weight, rng.random(), snr, isotropic_snr, response)
+def _placed(exposure: Exposure, moment: float, rng: np.random.Generator) -> dict[str, float]:
+    """A time at the quantile `moment`, and an orientation, each picked from many by volume."""
+    times, horizons, seconds = exposure.lattice(rng.random())
+    volumes = seconds * horizons**3
+    when = _pick(volumes, moment)
+    ra, dec, polarization, inclination = rng.random((4, _ORIENTATIONS))
+    choices = 2 * np.pi * ra, np.arcsin(2 * dec - 1), np.pi * polarization, 2 * inclination - 1
+    snrs = exposure.snr(times[when], Orientation(*choices))
+    how = _pick(snrs**3, rng.random())
+    return {
+        "gps_coalescence": times[when],
+        "ra": choices[0][how],
+        "dec": choices[1][how],
+        "polarization": choices[2][how],
+        "inclination": math.acos(choices[3][how]),
+        "phase": rng.uniform(0, 2 * np.pi),
+        "chance": rng.random(),
+        "time_weight_s": volumes.sum() / horizons[when] ** 3,
+        "orientation_weight": np.mean(snrs**3) / snrs[how] ** 3,
+        "snr_at_mpc": snrs[how],
+    }
 
 
-def _quantile(segments: Segments, fraction: Floats) -> Floats:
-    """The times before which each `fraction` of the `segments` lies."""
-    edges = np.ravel(segments)
-    return np.interp(fraction * total_time(segments), time_before(segments, edges), edges)
-
-
-def _responses(detector: str, orientations: Orientation, epoch: float, elapsed: Floats) -> Floats:
-    """The root mean square of Q over the times `elapsed` since `epoch`, for each orientation."""
-    responses = np.atleast_2d(source_response(detector, orientations, epoch, elapsed))
-    return np.sqrt(np.mean(np.abs(responses) ** 2, axis=1))
+def _pick(weights: Floats, quantile: float) -> int:
+    return int(
+        np.searchsorted(np.cumsum(weights), quantile * weights.sum()).clip(max=len(weights) - 1)
+    )

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from binarygfh.physics.chirp import Real
+from binarygfh.sensitivity.plane import chirp_mass_of
 from binarygfh.statistics.interface import Statistic
 
 GROWTH = 1.5
@@ -26,6 +27,11 @@ def typical_snr(statistic: Statistic, chirp_mass: float) -> float:
         key=lambda each: abs(np.clip(chirp_mass, *each.chirp_mass) - chirp_mass),
     )
     return snr * (nearest.duration / nearest.t_fft / _PAPER_FFTS) ** 0.25  # Eq. 20
+
+
+def guessed_snr(statistic: Statistic, m1: float, m2: float) -> float:
+    """Where a network's threshold is looked for first. Unequal masses need more than equal ones."""
+    return 1.15 * typical_snr(statistic, float(chirp_mass_of(m1, m2))) * (m1 / m2) ** 0.02
 
 
 def deciding_snr(statistic: Statistic, snr: Mapping[str, Real]) -> Real:

@@ -1,7 +1,7 @@
 """The sensitive volume, V = integral of 4 pi r^2 efficiency(r) dr (Eq. 24), from counts.
 
-The campaign counts injections on a grid of distances (`counted_volume`). A search's limits sum the
-volumes in which single sources are found (`summed_volume`).
+The campaign counts injections on a grid of distances (`counted_volume`). A search's limits are
+checked by a count of weighted sources (`summed_volume`).
 """
 
 import numpy as np
@@ -9,8 +9,7 @@ import numpy as np
 from binarygfh.physics.chirp import Real
 from binarygfh.sensitivity.efficiency import Estimate, Floats
 
-# Noise moves a source's threshold by about 10% in amplitude, so its volume by this fraction.
-_LEAST_SCATTER = 0.3
+_LEAST_SCATTER = 1.0  # Of a count's terms, of which about half are zero, over their mean.
 
 
 def sphere(radius: Real) -> Real:
@@ -34,19 +33,16 @@ def truncated(volumes: Floats) -> Floats:
     return np.minimum(volumes, np.sqrt(len(volumes)) * np.median(found)) if len(found) else volumes
 
 
-def summed_volume(volumes: Floats) -> Estimate:
-    """The sum of the weighted `volumes` [source] in which single sources are found.
+def summed_volume(terms: Floats) -> Estimate:
+    """A count's sum of the weighted `terms` [source], which are zero for those that were missed.
 
-    The sources are spread evenly and come in order of time, so the 68% interval is from successive
-    differences, as usual for systematic sampling. A few sources cannot make it implausibly small.
-    It is symmetric in the logarithm. If no source was found, its upper end is unknown.
+    Its 68% interval is symmetric in the logarithm. With nothing found, the upper end is unknown.
     """
-    value = float(np.sum(volumes))
+    value = float(np.sum(terms))
     if value == 0:
         return 0.0, 0.0, np.nan
-    differences = np.diff(volumes) / np.mean(volumes)
-    scatter = np.sqrt(np.mean(differences**2) / 2) if len(differences) else 1.0
-    factor = float(np.exp(max(scatter, _LEAST_SCATTER) / np.sqrt(len(volumes))))
+    variance = np.sum((terms / value) ** 2) - 1 / len(terms)
+    factor = float(np.exp(np.sqrt(max(variance, _LEAST_SCATTER**2 / len(terms)))))
     return value, value / factor, value * factor
 
 

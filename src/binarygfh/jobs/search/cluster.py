@@ -110,7 +110,7 @@ def write_orders(work: Work, batch: Batch, entries: list[Entry], folder: Path) -
     _write_if_new(folder / common, batch.common)
     costs = []
     for entry in entries:
-        cost = work.cost_of(batch.kind, entry.job, batch.common.get("per_amplitude", 0))
+        cost = work.cost_of(batch.kind, entry.job)
         cost += Cost(seconds=_COMPILING_SECONDS)
         if downloads := work.opened.listing is not None:
             size = 1e6 * work.load_of(entry.job).disk_mb

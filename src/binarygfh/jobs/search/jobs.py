@@ -5,16 +5,15 @@ A job is given strain and plain values, so it runs alike in this process, a fork
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 from pydantic import TypeAdapter
 
-from binarygfh.events.result import Fits, fit_in_turn
-from binarygfh.followup.result import FollowUp
-from binarygfh.io.products import read_product, write_product
+from binarygfh.events.result import fit_in_turn
+from binarygfh.followup.result import Fits, FollowUp, read_fits, write_fits
+from binarygfh.io.products import read_product
 from binarygfh.io.strain.twins import check_for_twins
 from binarygfh.jobs.search.products import chunk_from, read_chunk, write_chunk, write_injections
 from binarygfh.pipeline.following import fit_of, follow_in_whole_band
@@ -102,20 +101,10 @@ def _follow(
     return fit_in_turn(leaders, earlier, statistic, fit)
 
 
-def _write_fits(path: Path, fits: Fits, metadata: Mapping[str, Any]) -> None:
-    plain = {place: fit and asdict(fit) for place, fit in fits.items()}
-    write_product(path, "follow_ups", {"fits": [as_json(plain)]}, metadata)
-
-
-def _read_fits(path: Path) -> Fits:
-    (text,) = read_product(path, "follow_ups").arrays["fits"]
-    return TypeAdapter(Fits).validate_python(json.loads(text))
-
-
 def _inject(
-    strains: Any, progress: Progress, record: Values, per_amplitude: int, chunk: Values
+    strains: Any, progress: Progress, record: Values, chunk: Values, sources: list[Values]
 ) -> pd.DataFrame:
-    return pd.DataFrame(inject_chunk(strains, chunk_from(chunk), record, per_amplitude, progress))
+    return pd.DataFrame(inject_chunk(strains, chunk_from(chunk), record, sources, progress))
 
 
 def _write_injections(path: Path, table: pd.DataFrame, metadata: Mapping[str, Any]) -> None:
@@ -127,7 +116,7 @@ def _read_injections(path: Path) -> pd.DataFrame:
 
 
 TRIGGERS = Kind("triggers", _scan, write_chunk, read_chunk, scan_chunk.__module__)
-FOLLOW_UPS = Kind("follow_ups", _follow, _write_fits, _read_fits, fit_in_turn.__module__)
+FOLLOW_UPS = Kind("follow_ups", _follow, write_fits, read_fits, fit_in_turn.__module__)
 INJECTIONS = Kind(
     "injections", _inject, _write_injections, _read_injections, inject_chunk.__module__
 )

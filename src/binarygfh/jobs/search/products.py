@@ -53,7 +53,7 @@ def write_chunk(path: str | Path, result: ChunkResult, params: Mapping[str, Any]
 def write_injections(
     path: str | Path, rows: list[dict[str, Any]], params: Mapping[str, Any]
 ) -> None:
-    """Store one chunk's rows of injections.csv."""
+    """Store the searches for one chunk's sources."""
     write_product(path, "strain_injections", columns_of(rows), params)
 
 

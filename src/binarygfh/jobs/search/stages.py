@@ -13,8 +13,7 @@ from typing import Any
 import pandas as pd
 
 from binarygfh.data.loading import check_strain_level
-from binarygfh.events.ranking import RANKING_VERSION
-from binarygfh.events.result import Fits, SearchResult, Signal, combine
+from binarygfh.events.result import Findings, Fits, Signal, combine
 from binarygfh.events.tables import Row
 from binarygfh.io.notes import collected, note
 from binarygfh.io.strain.stream import Strain
@@ -26,6 +25,7 @@ from binarygfh.pipeline.schedule import Chunk, Strains, background_size, check_s
 from binarygfh.progress import step
 from binarygfh.sensitivity.limits import Limits, limits_from
 from binarygfh.sensitivity.searched import Searched
+from binarygfh.sensitivity.sources import SOURCE_COLUMNS, draw_sources
 from binarygfh.sensitivity.strain_injections import (
     injection_chunks,
     injection_span,
@@ -39,7 +39,7 @@ Run = Callable[[Batch], list[Loader]]
 
 # No job is given these, so that changing them repeats none.
 _RANKING_ONLY = ("max_false_alarm", "follow_ups")
-_PROVENANCE = ("command", "notes", "versions", "files")
+_PROVENANCE = ("command", "notes", "versions", "files", "selection")
 
 
 class Search:
@@ -71,7 +71,7 @@ class Search:
         """The search of every chunk, which is nearly all of the work."""
         return self._scans("Searching", dict.fromkeys(self.chunks, ()))
 
-    def run(self, run: Run, notes: Sequence[str]) -> SearchResult:
+    def run(self, run: Run, notes: Sequence[str]) -> Findings:
         """All of it. `notes` is the list that collects them meanwhile, and ends in the record."""
         loaders = dict(zip(self.chunks, run(self.first_batch), strict=True))
         with step("Gathering the chunks"):
@@ -113,7 +113,7 @@ class Search:
 
 
 def injection_jobs(strains: Strains, statistic: Statistic) -> list[Job]:
-    """A job for each chunk of coalescence times."""
+    """For a forecast: a job for each chunk of coalescence times in which sources can be drawn."""
     chosen = injection_chunks(strains, statistic)
     return [_job_of(chunk, injection_span(chunk, statistic)) for chunk in chosen]
 
@@ -121,25 +121,42 @@ def injection_jobs(strains: Strains, statistic: Statistic) -> list[Job]:
 def run_limits(strains: Strains, record: Values, per_amplitude: int, run: Run) -> Limits:
     """The limits of the search that has this `record`. Theirs also holds the injections' notes."""
     require_detectors(strains)
-    searched = Searched(record)
-    given = _without(record, _PROVENANCE)
-    given["settings"] = _without(record["settings"], _RANKING_ONLY)
-    given["detectors"] = {
-        name: _without(own, _PROVENANCE) for name, own in record["detectors"].items()
-    }
-    jobs = injection_jobs(strains, searched.statistic)
-    common = {"record": given, "per_amplitude": per_amplitude}
     with collected(list(record.get("notes", ()))) as notes:
-        if searched.ranking_version != RANKING_VERSION:
-            note(
-                f"the search's threshold is of ranking version {searched.ranking_version}, and the "
-                f"injections meet version {RANKING_VERSION}: search again before publishing limits"
-            )
-        loaders = run(Batch("Injecting", INJECTIONS, jobs, common, share=1 / len(jobs)))
+        if not Searched(record).is_current:
+            note("an older release ranked the search's events, so it is first searched again")
+            record = Search(strains, Searched(record).statistic.settings).run(run, notes).record
+        with step("Drawing the sources"):
+            sources = draw_sources(Searched(record), per_amplitude)
+        searches = inject(strains, record, sources[[*SOURCE_COLUMNS, "phase", "chance"]], run)
         with step("Deriving the limits"):
-            tables = [table for load in loaders if len(table := load())] or [pd.DataFrame()]
-            limits = limits_from(pd.concat(tables, ignore_index=True), record)
+            limits = limits_from(sources, searches, record)
     return replace(limits, record=record | {"notes": notes})
+
+
+def inject(strains: Strains, record: Values, sources: pd.DataFrame, run: Run) -> pd.DataFrame:
+    """The rows of `inject_chunk` for all the `sources`, whose index numbers them."""
+    statistic = Searched(record).statistic
+    length = statistic.chunk_seconds
+    jobs = []
+    for number, own in sources.groupby((sources.gps_coalescence // length).astype(int)):
+        start = int(number) * length
+        chunk = Chunk(tuple(sorted(strains)), start, start + length)
+        rows = own.assign(injection=own.index).to_dict("records")
+        jobs.append(_job_of(chunk, injection_span(chunk, statistic), sources=rows))
+    if not jobs:
+        return pd.DataFrame()
+    loaders = run(Batch("Injecting", INJECTIONS, jobs, {"record": injected_part(record)}))
+    return pd.concat([load() for load in loaders], ignore_index=True)
+
+
+def injected_part(record: Mapping[str, Any]) -> Values:
+    """What injections depend on, of a search's `record`."""
+    return _without(record, _PROVENANCE) | {
+        "settings": _without(record["settings"], _RANKING_ONLY),
+        "detectors": {
+            name: _without(own, _PROVENANCE) for name, own in record["detectors"].items()
+        },
+    }
 
 
 def _job_of(chunk: Chunk, span: tuple[float, float], **arguments: Any) -> Job:

@@ -9,6 +9,7 @@ import hashlib
 import json
 import shutil
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from binarygfh.data import condition
 from binarygfh.data.block_store import storing_blocks
 from binarygfh.errors import InputError
 from binarygfh.events.record import versions
-from binarygfh.events.result import SearchResult
+from binarygfh.events.result import Findings
 from binarygfh.io.notes import collected, note
 from binarygfh.io.products import read_product
 from binarygfh.io.strain.opening import reopen_strain
@@ -123,7 +124,18 @@ class Store:
         pairs = zip(entry.order["files"], stored, strict=True)
         return changed(next(path for path, own in pairs if own != self._contents.of(path)))
 
-    def search(self, execute: Execute, notes: list[str]) -> SearchResult:
+    def require_searched_files(self, folder: Path) -> None:
+        """Refuse strain files that the finished search in `folder` did not read, if it can tell."""
+        read: set[str] = set()
+        for path in (folder / CHUNKS).glob(f"{TRIGGERS.name}-*.h5"):
+            with suppress(InputError):
+                read.update(read_product(path).metadata.get("contents", ()))
+        for entry in self.entries(self.work.first_batch) if read else ():
+            for file in entry.order["files"]:
+                if self._contents.of(file) not in read:
+                    raise InputError(f"{file}: has changed since the search in {folder} read it")
+
+    def search(self, execute: Execute, notes: list[str]) -> Findings:
         """The whole search, with what the record says of the strain's origin."""
         result = self.work.run(partial(self.run, execute), notes)
         result.record.update(self.work.opened.origin)

@@ -1,5 +1,6 @@
 """A search of files or of an archive: what each job reads, and what it is expected to take."""
 
+import math
 import os
 from dataclasses import asdict, replace
 from functools import cached_property
@@ -20,10 +21,10 @@ from binarygfh.io.strain.source import UNKNOWN_DETECTOR, StrainFile
 from binarygfh.io.strain.stream import Strain
 from binarygfh.jobs.search.costs import Load, follow_up_cost, injection_cost, search_cost
 from binarygfh.jobs.search.jobs import FOLLOW_UPS, TRIGGERS, Job, Kind, Values
-from binarygfh.jobs.search.opening import line_settings, open_request
+from binarygfh.jobs.search.opening import Opened, line_settings, open_request
 from binarygfh.jobs.search.stages import Search, injection_jobs
 from binarygfh.progress import step
-from binarygfh.sensitivity.expected import injection_seconds
+from binarygfh.sensitivity.expected import expected_sources, source_seconds
 from binarygfh.settings import SearchSettings
 
 DOWNLOADS = "downloads"
@@ -31,15 +32,18 @@ DOWNLOADS = "downloads"
 
 
 class Work(Search):
-    """The search of the strain that a `request` names, into the folder `out`.
+    """The search of the strain that a `request` names, or that is open, into the folder `out`.
 
     `options` are fields of `SearchSettings`. Nothing is written until a job runs.
     """
 
-    def __init__(self, request: StrainRequest, out: Path, **options: Any) -> None:
+    def __init__(self, request: StrainRequest | Opened, out: Path, **options: Any) -> None:
         with step("Opening the strain"):
-            settings = SearchSettings(**line_settings(request), **options)
-            self.opened = open_request(request, out / DOWNLOADS)
+            if isinstance(request, Opened):
+                settings, self.opened = SearchSettings(**options), request
+            else:
+                settings = SearchSettings(**line_settings(request), **options)
+                self.opened = open_request(request, out / DOWNLOADS)
             super().__init__(self.opened.strains, settings)
         self.out = out
 
@@ -81,15 +85,24 @@ class Work(Search):
         return replace(self.opened.listing, start=start, end=end, holdings=holdings)
 
     def cost_of(self, kind: Kind, job: Job, per_amplitude: int = 0) -> Cost:
-        """What a job is expected to take."""
+        """What a job is expected to take. `per_amplitude` is for sources that are not drawn yet."""
         load = self.load_of(job)
         if kind is TRIGGERS:
             return search_cost(self.statistic, load, self.realisations)
         if kind is FOLLOW_UPS:
             return follow_up_cost(load, len(job.arguments["leaders"]))
-        fraction = load.seconds / self._injected_seconds
-        seconds = fraction * injection_seconds(self.statistic, self.segments, per_amplitude)
-        return injection_cost(self.statistic, load, seconds)
+        if "sources" in job.arguments:
+            count = len(job.arguments["sources"])
+            return injection_cost(self.statistic, load, count * self._source_seconds)
+        share = load.seconds / self._injected_seconds
+        expected = share * expected_sources(self.statistic, per_amplitude)
+        reading = injection_cost(self.statistic, load, 0)
+        seconds = -math.expm1(-expected) * reading.seconds  # A chunk without sources is not read.
+        return replace(reading, seconds=seconds + expected * self._source_seconds)
+
+    @cached_property
+    def _source_seconds(self) -> float:
+        return source_seconds(self.statistic, self.segments)
 
     @cached_property
     def _injected_seconds(self) -> float:

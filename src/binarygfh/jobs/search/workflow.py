@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from binarygfh.errors import InputError
-from binarygfh.events.result import SearchResult
+from binarygfh.events.result import Findings
 from binarygfh.io.atomic import write_text
 from binarygfh.io.notes import collected
 from binarygfh.jobs.folder import ORDERS
@@ -29,7 +29,7 @@ from binarygfh.sensitivity.limits import Limits
 
 OUT = Path("results/search")
 
-Results = TypeVar("Results", SearchResult, Limits)
+Results = TypeVar("Results", Findings, Limits)
 
 
 class Round(Exception):
@@ -68,7 +68,7 @@ class ConfiguredSearch:
         self.has_begun = False  # Whether a round has run.
         self._marked: set[str] = set()
         self._round: Round | None = None
-        self._result: SearchResult | None = None
+        self._result: Findings | None = None
         self._limits: Limits | None = None
 
     def needs(self, target: str) -> Round | Path:
@@ -105,7 +105,7 @@ class ConfiguredSearch:
             self._work.check_samples()
         add_limits(OUT, self._finished(self._measured), page)
 
-    def _searched(self) -> SearchResult:
+    def _searched(self) -> Findings:
         if self._result is None:
             with collected(self._notes):
                 self._result = self._store.search(self._order, self._notes)
