@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -15,11 +16,10 @@ from measure import show
 
 from binarygfh import PAPER_CONFIGURATIONS
 
-DAY = 86400
-START = 1368973312
 RELEASE = "84f65b2"
-"""The commit that the campaign is compared with."""
+"""The commit that the speeds are compared with."""
 
+THIS = "this one"
 CHECKOUT = Path(__file__).parents[1]
 MAPS_PER_CONFIGURATION = 35 * 50
 
@@ -43,25 +43,40 @@ def run(*words: object, source: Path = CHECKOUT, **environment: str) -> Usage:
     project = tomllib.loads((source / "pyproject.toml").read_text())["project"]
     module, function = project["scripts"]["binarygfh"].split(":")
     entry = f"import sys; from {module} import {function}; sys.exit({function}())"
-    command = [sys.executable, "-c", _METER, sys.executable, "-P", "-c", entry, *map(str, words)]
+    return run_python("-c", entry, *words, source=source, **environment)[0]
+
+
+def run_python(*words: object, source: Path = CHECKOUT, **environment: str) -> tuple[Usage, str]:
+    """Run Python with the library in the folder `source`. Also gives the last line printed."""
+    command = [sys.executable, "-c", _METER, sys.executable, "-P", *map(str, words)]
     environment = {**os.environ, "PYTHONPATH": str(source / "src"), **environment}
     before = time.perf_counter()
     done = subprocess.run(command, capture_output=True, text=True, env=environment)
     if done.returncode:
         sys.exit(done.stderr)
-    cpu, peak = map(float, done.stdout.split()[-2:])
+    *_, said, used = ["", *done.stdout.splitlines()]
+    cpu, peak = map(float, used.split())
     unit = 1 if sys.platform == "darwin" else 1024
-    return Usage(time.perf_counter() - before, cpu, peak * unit / 1e6)
+    return Usage(time.perf_counter() - before, cpu, peak * unit / 1e6), said
 
 
-def export_release(folder: Path) -> bool:
-    """Put the files of RELEASE in `folder`. False if this copy has no history that holds it."""
+def versions(folder: Path) -> dict[str, Path]:
+    """This project's folder, and `folder` with the files of RELEASE if the history holds it."""
     archive = folder / "release.tar"
     command = ["git", "-C", str(CHECKOUT), "archive", "--output", str(archive), RELEASE]
     if not shutil.which("git") or subprocess.run(command, capture_output=True).returncode:
-        return False
+        print(f"Commit {RELEASE} is not in this copy's history, so it is not measured.")
+        return {THIS: CHECKOUT}
     shutil.unpack_archive(archive, folder)
-    return True
+    return {THIS: CHECKOUT, RELEASE: folder}
+
+
+def compare(rows: Mapping[str, Mapping[str, float]]) -> None:
+    """Print a row for each of `versions`, and their ratio."""
+    rows = dict(rows)
+    if RELEASE in rows:
+        rows["ratio"] = {name: own / rows[RELEASE][name] for name, own in rows[THIS].items()}
+    show({"version": version, **row} for version, row in rows.items())
 
 
 def whole_campaign(source: Path, folder: Path) -> dict[str, float]:
@@ -74,16 +89,10 @@ def whole_campaign(source: Path, folder: Path) -> dict[str, float]:
 def campaign() -> None:
     """The whole paper on two cores, beside the last release and pyhough's time for the maps"""
     with TemporaryDirectory() as name:
-        folder = Path(name)
-        rows = {"this one": whole_campaign(CHECKOUT, folder / "new")}
-        if export_release(folder):
-            rows[RELEASE] = whole_campaign(folder, folder / "old")
-    show({"version": version, **row} for version, row in rows.items())
-    cpu = rows["this one"]["cpu"]
-    if RELEASE in rows:
-        print(f"The campaign takes {cpu / rows[RELEASE]['cpu']:.2f} of the release's CPU time.")
-    else:
-        print(f"Commit {RELEASE} is not in this copy's history, so it was not measured.")
+        sources = versions(Path(name)).items()
+        rows = {own: whole_campaign(source, Path(name, "out", own[:4])) for own, source in sources}
+    compare(rows)
+    cpu = rows[THIS]["cpu"]
     peer = MAPS_PER_CONFIGURATION * sum(map(pyhough_seconds, PAPER_CONFIGURATIONS))
     print(f"pyhough would take {peer:.0f} s for the maps alone, {peer / cpu:.0f} times as long.")
 
@@ -97,14 +106,3 @@ def more_injections() -> None:
             target = "results/tables/sensitivity.csv"
             used.append(run("campaign", folder, "--cores", 1, "--", target, "--config", *config))
     show([{"time": used[2].cpu / used[1].cpu, "memory": used[2].megabytes / used[1].megabytes}])
-
-
-def search() -> None:
-    """`binarygfh search` of a day of 4096 Hz strain, with two realisations of the background"""
-    with TemporaryDirectory() as name:
-        strain = Path(name, "strain.hdf5")
-        run("simulate", strain, "--start", START, "--duration", DAY)
-        command = "search", strain, "--background", 2
-        run(*command, "--out", Path(name, "first"), "--end", START + 400)  # Only to compile.
-        used = run(*command, "--out", Path(name, "timed"))
-    show([{"strain [s]": DAY, **used._asdict(), "strain over CPU time": DAY / used.cpu}])

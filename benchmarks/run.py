@@ -1,7 +1,8 @@
-"""The benchmarks of docs/performance.md. Usage: python benchmarks/run.py [PART...]"""
+"""The benchmarks of docs/performance.md."""
 
+import argparse
 import os
-import sys
+from functools import partial
 
 # Before NumPy is imported, and inherited by every command that is timed.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
@@ -10,25 +11,32 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREA
 def main() -> None:
     """Run the named parts, or all of them."""
     import commands
-    import deep
     import maps
+    import searches
     import stages
 
-    sections = {
-        "maps": maps.beside_pyhough,
-        "methods": maps.three_methods,
-        "stages": stages.profile,
-        "scaling": stages.scaling,
-        "campaign": commands.campaign,
-        "injections": commands.more_injections,
-        "search": commands.search,
-        **deep.SECTIONS,
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    parser.add_argument("--scale", type=float, default=1, help="of hough, growth and cores' data")
+    parser.add_argument("--chirp-mass", type=float, nargs=2, default=(0.01, 0.1), help="of deep")
+    args = parser.parse_args()
+    parts: dict[str, partial[None]] = {
+        "hough": partial(searches.hough, args.scale),
+        "deep": partial(searches.deep, tuple(args.chirp_mass)),
+        "growth": partial(searches.growth, args.scale),
+        "cores": partial(searches.cores, args.scale),
+        "maps": partial(maps.beside_pyhough),
+        "methods": partial(maps.three_methods),
+        "stages": partial(stages.profile),
+        "scaling": partial(stages.scaling),
+        "campaign": partial(commands.campaign),
+        "injections": partial(commands.more_injections),
     }
-    if unknown := set(sys.argv[1:]) - set(sections):
-        sys.exit(f"{unknown.pop()}: the parts are {', '.join(sections)}")
-    for name in sys.argv[1:] or sections:
-        print(f"\n## {name}: {sections[name].__doc__}\n", flush=True)
-        sections[name]()
+    if unknown := set(args.parts) - set(parts):
+        parser.error(f"{unknown.pop()}: the parts are {', '.join(parts)}")
+    for name in args.parts or parts:
+        print(f"\n## {name}: {parts[name].func.__doc__}\n", flush=True)
+        parts[name]()
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ data without a copy, and only their results are pickled. None outlives its paren
 
 import ctypes
 import errno
+import gc
 import math
 import multiprocessing
 import os
@@ -16,7 +17,7 @@ import signal
 import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any, Generic, TypeVar
@@ -136,6 +137,20 @@ def keep_freed_memory() -> None:
         mallopt(trim_threshold, 2**27)
 
 
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """Hide from Python's garbage collector all that exists after this block, such as modules.
+
+    Its passes take a fifth of the time of importing, and copy their memory in each forked job.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def run_jobs(
     function: Callable[[Item], Result],
     jobs: Sequence[Item],
@@ -186,19 +201,25 @@ def spread(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterato
 
     def alone(item: Item) -> Result:
         global _cores_of_job
-        _cores_of_job = None
-        return function(item)
+        shared, _cores_of_job = _cores_of_job, None
+        try:
+            return function(item)
+        finally:
+            _cores_of_job = shared
 
     results: dict[int, Result] = {}
     running: dict[int, Process[Result]] = {}
     given = 0
+    has_worked = False
     try:
         for number, item in enumerate(items):
             cores = 1 if _cores_of_job is None else _cores_of_job.value
             while len(running) >= cores:
                 results |= _finished(running)
-            if cores == 1:
-                results[number] = function(item)
+            if cores == 1 or (len(running) == cores - 1 and not has_worked):
+                # One call here loads the kernels, which each later fork would else load again.
+                results[number] = function(item) if cores == 1 else alone(item)
+                has_worked = True
             else:
                 running[number] = Process(partial(alone, item), "a part of a job")
             while given in results:

@@ -99,7 +99,11 @@ class SearchSettings:
         unset="more for less data",
     )
     follow_ups: int = option(
-        10, "How many of the leading events to follow up.", kind=int, least=0, most=10_000
+        10,
+        "Follow up at least this many of the leading events, and every significant one.",
+        kind=int,
+        least=0,
+        most=10_000,
     )
     seed: int = option(0, "Of the background and the injections.", kind=int, least=0, has_key=False)
     window: Literal["tukey", "hann", "none"] = option(

@@ -8,6 +8,7 @@ import click
 
 from binarygfh.cli.declared import flag_name, flags, given, repeatable_command
 from binarygfh.cli.options import Command
+from binarygfh.cores import uncollected
 from binarygfh.io.request import StrainRequest
 from binarygfh.options import options_of
 from binarygfh.physics.design import PAPER_CONFIGURATIONS
@@ -67,7 +68,7 @@ def search(
         raise click.UsageError("give --cores or --profile, not both: the profile sets the jobs")
 
     with shown():
-        with step("Loading the libraries"):
+        with step("Loading the libraries"), uncollected():
             from binarygfh.io.notes import collected
             from binarygfh.jobs.folder import holding
             from binarygfh.jobs.search.cluster import find_profile, run_on_cluster
@@ -99,7 +100,7 @@ def search(
         store = Store(work)
         here = partial(run_here, work, cores or 1)
         execute = here if profile is None else partial(run_on_cluster, work, profile)
-        with holding(out, leftovers=[".", CHUNKS, "limits"]):
+        with holding(out, leftovers=[".", CHUNKS, "limits", "skymaps", "figures"]):
             with collected(notes):
                 work.check_samples()
                 result = store.search(execute, notes)
