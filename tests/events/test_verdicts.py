@@ -36,15 +36,14 @@ FITS = {
 def combined(*events, **options):
     """The search whose `events` are (ranking, key of `FITS`), and perhaps fields of the trigger.
 
-    Those with one `fitted_coalescence` are pieces of one track.
+    Those with one `fitted_coalescence` are pieces of one track. Those with one `gps_coalescence`
+    prove to be so when they are fitted.
     """
     blank = Trigger("", *[1.0] * 14, fitted_chirp_mass=0.05)
-    triggers = [
-        blank._replace(local_sigma=z, configuration=kind, fitted_coalescence=100 * place)._replace(
-            **dict(*fields)
-        )
-        for place, (z, kind, *fields) in enumerate(events)
-    ]
+    triggers = []
+    for place, (z, kind, *fields) in enumerate(events):
+        times = dict.fromkeys(["gps_coalescence", "fitted_coalescence"], 100 * place)
+        triggers.append(blank._replace(local_sigma=z, configuration=kind, **times | dict(*fields)))
     gathered = SimpleNamespace(
         clusters=judge(trigger_table(triggers).assign(detector="H1"), BAND),
         event_background=NOISE,
@@ -54,10 +53,12 @@ def combined(*events, **options):
     )
     statistic = statistic_for(SearchSettings(**options))
 
+    def fit(leader, loud):
+        found = FITS[leader["configuration"]]
+        return found and replace(found, gps_coalescence=1e9 + leader["gps_coalescence"])
+
     def follow(leaders, signals):
-        return result.fit_in_turn(
-            leaders, signals, statistic, lambda leader, _: FITS[leader["configuration"]]
-        )
+        return result.fit_in_turn(leaders, signals, statistic, fit)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(result, "gather", lambda *_: gathered)
@@ -92,9 +93,11 @@ def test_a_follow_up_does_not_overturn_a_statistics_own_verdict():
     assert found.record["rejected_sigmas"] == []  # The background has lost its like too.
 
 
-def test_the_pieces_of_an_impostor_are_rejected_with_it():
-    found = combined((9.0, "impostor"), (8.0, "signal", {"fitted_coalescence": 0}), follow_ups=0)
-    assert found.events.veto.tolist() == ["inconsistent"] and found.record["detections"] == 0
+@pytest.mark.parametrize("shared", ["fitted_coalescence", "gps_coalescence"])
+@pytest.mark.parametrize(("kind", "veto"), [("signal", ""), ("impostor", "inconsistent")])
+def test_the_pieces_of_one_track_count_once_and_share_its_verdict(shared, kind, veto):
+    found = combined((9.0, kind), (8.0, "signal", {shared: 0}), follow_ups=0)
+    assert found.events.veto.tolist() == [veto] and found.record["detections"] == (veto == "")
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -158,6 +161,6 @@ def test_the_data_and_an_injection_meet_one_rule(in_l1, veto, consistency):
     leader = trigger_of(found.candidates.iloc[0], statistic) | {"consistency": ""}
     assert rejection(data, leader, statistic) == veto
     if not veto:
-        elsewhere = leader | {"gps_reference": leader["gps_reference"] + 15}
+        elsewhere = leader | {"frequency_hz": leader["frequency_hz"] + 30}
         assert rejection(data, elsewhere, statistic) == "fades"
         assert rejection(data, elsewhere | {"consistency": "consistent"}, statistic) == ""

@@ -17,7 +17,7 @@ from binarygfh.followup.result import Fits as Fits
 from binarygfh.followup.result import FollowUp
 from binarygfh.followup.verdict import weighed
 from binarygfh.io.notes import note
-from binarygfh.pipeline.clustering import same_fit
+from binarygfh.pipeline.clustering import fits_agree, same_fit
 from binarygfh.pipeline.following import lies_on, veto_of
 from binarygfh.pipeline.scan import ChunkResult
 from binarygfh.pipeline.schedule import Strains, network_of
@@ -132,11 +132,15 @@ def fit_in_turn(
     """
     signals = list(signals)
     fits: Fits = {}
+
+    def is_new(leader: Row, found: FollowUp | None = None) -> bool:
+        return not any(_is_part_of(leader, signal, statistic, found) for signal in signals)
+
     for place, leader in enumerate(leaders):
-        if not any(_is_part_of(leader, signal, statistic) for signal in signals):
+        if is_new(leader):
             loud = [other for _, other in signals if other.snr >= LOUD.disturbing_snr]
             found = fits[place] = fit(leader, loud)
-            if found and found.grows:
+            if found and found.grows and is_new(leader, found):
                 signals.append((leader, found))
     return fits
 
@@ -166,17 +170,13 @@ def _followed_up(
     merged: set[int] = set()
     done = passed_over = 0
 
-    def whole_of(place: int) -> int | None:
+    def whole_of(place: int, fit: FollowUp | None = None) -> int | None:
         leader = ordered[place].leader
-        return next(
-            (at for at, own in signals.items() if _is_part_of(leader, own, statistic)), None
-        )
+        wholes = (at for at, own in signals.items() if _is_part_of(leader, own, statistic, fit))
+        return next(wholes, None)
 
     for place, event in enumerate(ordered):
-        if (whole := whole_of(place)) is not None:
-            _merge(event, ordered[whole], gathered)
-            merged.add(id(event))
-        elif done < most[place]:
+        if (whole := whole_of(place)) is None and done < most[place]:
             if place not in fits:
                 places: list[int] = []
                 for at in range(place, len(ordered)):
@@ -185,11 +185,13 @@ def _followed_up(
                 made = follow([ordered[at].leader for at in places], list(signals.values()))
                 fits |= {places[number]: fit for number, fit in made.items()}
             done += 1
-            event.follow_up = fits[place]
-            event.was_followed = True
-            if event.follow_up and event.follow_up.grows:
-                signals[place] = event.leader, event.follow_up
-        else:
+            event.follow_up, event.was_followed = fits[place], True
+            if (fit := fits[place]) and fit.grows and (whole := whole_of(place, fit)) is None:
+                signals[place] = event.leader, fit
+        if whole is not None:
+            _merge(event, ordered[whole], gathered)
+            merged.add(id(event))
+        elif not event.was_followed:
             passed_over += _is_significant(event)
     if passed_over:
         note(
@@ -215,9 +217,15 @@ def _pass_verdict(event: Event, gathered: Gathered) -> None:
         event.follow_up = weighed(fit, bool(probability <= DETECTION_FALSE_ALARM), is_kept)
 
 
-def _is_part_of(leader: Row, signal: Signal, statistic: Statistic) -> bool:
-    """Whether an event lies on the fitted track of `signal`, and was not fitted as another."""
+def _is_part_of(leader: Row, signal: Signal, statistic: Statistic, own: FollowUp | None) -> bool:
+    """Whether an event lies on the fitted track of `signal`, and was not fitted as another.
+
+    Once it has its `own` fit, the question is whether that has strayed to the same source.
+    """
     other, fit = signal
+    if own is not None:
+        delay = own.gps_coalescence - fit.gps_coalescence
+        return bool(fits_agree(np.array(own.chirp_mass / fit.chirp_mass), np.array(delay)))
     if not np.isnan(leader["fitted_chirp_mass"] + other["fitted_chirp_mass"]):
         return bool(same_fit(pd.DataFrame([leader]), other)[0])
     return lies_on(leader, fit, statistic.band)

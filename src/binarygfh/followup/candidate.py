@@ -88,26 +88,56 @@ def follow(
     found, fit = _attempt(network, seed, space)
     if found and consistency:
         found = replace(found, consistency=consistency[0], consistency_reason=consistency[1])
-    return _with_source(found, fit, network.white) if found and fit and describe else found
+    return with_source(found, fit, network.white) if found and fit and describe else found
 
 
 def vet(
-    white: Mapping[str, Baseband],
-    seed: Track | Template,
-    band: Band,
-    space: SearchSpace,
-    describe: bool = False,
-) -> FollowUp | None:
-    """`follow` in conditioned data, with the consistency of a track that grows.
+    white: Mapping[str, Baseband], seed: Track | Template, band: Band, space: SearchSpace
+) -> tuple[FollowUp | None, Fit | None]:
+    """`follow` in conditioned data, with the consistency of a track that grows; and its fit.
 
-    `describe` changes neither that nor the verdict. A loud signal's SNR may come out low, since
-    the noise cannot be measured again without it.
+    A loud signal's SNR may come out low, since the noise cannot be measured again without it.
     """
-    network = _Network(white, band)
-    found, fit = _attempt(network, seed, space)
-    if found and fit and (found.grows or describe):
-        return _with_source(found, fit, network.white if describe else None)
+    found, fit = _attempt(_Network(white, band), seed, space)
+    return _tested(found, fit) if found and fit and found.grows else found, fit
+
+
+def with_source(found: FollowUp, fit: Fit, white: Mapping[str, Baseband]) -> FollowUp:
+    """`found` with its consistency, sky map and traces. If one breaks down, the rest stays."""
+    found = found if found.consistency_reason else _tested(found, fit)
+    expected = None
+    if found.consistency and _has_sites(fit):
+        try:
+            with fitting():
+                posterior = SourcePosterior(fit)
+                found, expected = replace(found, sky=posterior.sky_map()), posterior.expected()
+        except FitError as error:
+            found = replace(
+                found, consistency_reason=f"{found.consistency_reason}; {_no_map(error)}"
+            )
+    with suppress(FitError), fitting():  # A figure is not worth the rest.
+        found = replace(found, traces=traces_of(fit.peak, fit.template, white, expected))
     return found
+
+
+def _tested(found: FollowUp, fit: Fit) -> FollowUp:
+    """`found` with its consistency."""
+    label, reason = "one detector", "the detector is not named, so there is no sky map"
+    if _has_sites(fit):
+        try:
+            with fitting():
+                label, reason, *_ = consistency_of(fit)
+        except FitError as error:
+            label, reason = "", _no_map(error)
+    return replace(found, consistency=label, consistency_reason=reason)
+
+
+def _has_sites(fit: Fit) -> bool:
+    return set(fit.peak.data.detectors) <= set(lal.cached_detector_by_prefix)
+
+
+def _no_map(error: FitError) -> str:
+    return f"the fit of a source broke down, so there is no sky map ({error})"
 
 
 def _attempt(
@@ -120,34 +150,6 @@ def _attempt(
         time = seed.coalescence if isinstance(seed, Template) else seed.gps_coalescence
         reason = f"the fit broke down numerically ({error})"
         return FollowUp.without_fit(seed.chirp_mass, time, failure=str(error), reason=reason), None
-
-
-def _with_source(found: FollowUp, fit: Fit, white: Mapping[str, Baseband] | None) -> FollowUp:
-    """`found` with its consistency and, given the `white` data, its sky map and traces.
-
-    If a step breaks down, what came before it stays.
-    """
-    expected = None
-    try:
-        with fitting():
-            if set(fit.peak.data.detectors) <= set(lal.cached_detector_by_prefix):
-                posterior = SourcePosterior(fit)
-                if not found.consistency:
-                    label, reason, *_ = consistency_of(fit, posterior)
-                    found = replace(found, consistency=label, consistency_reason=reason)
-                if white:
-                    found, expected = replace(found, sky=posterior.sky_map()), posterior.expected()
-            else:
-                reason = "the detector is not named, so there is no sky map"
-                found = replace(found, consistency="one detector", consistency_reason=reason)
-    except FitError as error:
-        reason = f"the fit of a source broke down, so there is no sky map ({error})"
-        reason = "; ".join(filter(None, [found.consistency_reason, reason]))
-        found = replace(found, consistency_reason=reason)
-    if white:
-        with suppress(FitError), fitting():  # A figure is not worth the rest.
-            found = replace(found, traces=traces_of(fit.peak, fit.template, white, expected))
-    return found
 
 
 def _follow(

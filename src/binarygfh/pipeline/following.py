@@ -6,18 +6,17 @@ The fit in the whole band then refines what passed, and changes no verdict.
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from binarygfh.coherent.design import FIT
-from binarygfh.coherent.fit import FitError, fitting
+from binarygfh.coherent.design import FIT, LOUD
+from binarygfh.coherent.fit import Fit, FitError, fitting
 from binarygfh.coherent.heterodyned import Band
 from binarygfh.coherent.template import SearchSpace, Template
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import without_lines
-from binarygfh.followup.candidate import data_needed, follow, vet
+from binarygfh.followup.candidate import data_needed, follow, vet, with_source
 from binarygfh.followup.removal import without
 from binarygfh.followup.result import FollowUp
 from binarygfh.io.notes import note
@@ -78,7 +77,7 @@ def rejection(data: Mapping[str, Baseband], leader: Row, statistic: Statistic) -
         data: The search's conditioned data around its track, of all the detectors.
         leader: Its loudest cluster. If that has a `consistency`, its statistic has judged it.
     """
-    return "" if leader["consistency"] else veto_of(_vetted(data, leader, statistic))
+    return "" if leader["consistency"] else veto_of(_vetted(data, leader, statistic)[0])
 
 
 def veto_of(fit: FollowUp | None) -> str:
@@ -106,19 +105,20 @@ def follow_in_whole_band(
         return described(strains, leader, statistic, removed, band, settled)
 
     raw, _ = _raw_along(_network(strains, leader), leader, statistic, statistic.band, removed)
-    first = _vetted(stages.condition_all(raw, statistic), leader, statistic, describe=True)
+    white = stages.condition_all(raw, statistic)
     del raw
-    if first is None or not first.grows:
-        return _noted(first)
-    reason = first.consistency_reason
-    if first.consistency in ("consistent", INCONSISTENT):
-        reason = f"in {first.band[0]:.0f}-{first.band[1]:.0f} Hz, {reason}"
-    first = replace(first, consistency_reason=reason)
-    if first.consistency:
-        whole = described(strains, leader, statistic, removed, band, (first.consistency, reason))
+    found, fit = _vetted(white, leader, statistic)
+    if found is None or fit is None:
+        return _noted(found)
+    # An impostor's figures show the fit that rejected it, unless that is too rough to subtract.
+    if found.consistency and (not veto_of(found) or found.snr > LOUD.reconditioning_snr):
+        reason = found.consistency_reason
+        if len(found.detector_snrs) > 1:
+            reason = f"in {found.band[0]:.0f}-{found.band[1]:.0f} Hz, {reason}"
+        whole = described(strains, leader, statistic, removed, band, (found.consistency, reason))
         if whole and whole.grows:
             return whole
-    return _noted(first)
+    return _noted(with_source(found, fit, white))
 
 
 def described(
@@ -160,11 +160,11 @@ def follow_trigger(
 
 
 def _vetted(
-    data: Mapping[str, Baseband], leader: Row, statistic: Statistic, describe: bool = False
-) -> FollowUp | None:
+    data: Mapping[str, Baseband], leader: Row, statistic: Statistic
+) -> tuple[FollowUp | None, Fit | None]:
     seed = _seed(leader, statistic.band)
     band = data_needed(seed, statistic.band).band
-    return vet(data, seed, band, _space(statistic), describe) if data else None
+    return vet(data, seed, band, _space(statistic)) if data else (None, None)
 
 
 def _raw_along(
@@ -190,7 +190,7 @@ def _noted(fit: FollowUp | None) -> FollowUp | None:
     """`fit`, after a note on what broke down in it."""
     if fit and fit.failure:
         note(f"the fit of {_named(fit)} failed, so it keeps the search's values ({fit.failure})")
-    elif fit and fit.consistency_reason and not fit.consistency:
+    elif fit and "broke down" in fit.consistency_reason:
         note(f"{_named(fit)}: {fit.consistency_reason}")
     return fit
 
