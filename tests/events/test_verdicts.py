@@ -9,6 +9,7 @@ import pytest
 from signals import RATE, START, coloured_noise, lal_strain
 
 from binarygfh import FollowUp, SearchSettings, search_strain, strain_from_array
+from binarygfh.cores import run_jobs
 from binarygfh.events import result
 from binarygfh.events.background import Background
 from binarygfh.events.ranking import judge
@@ -117,6 +118,21 @@ def test_neither_follow_ups_nor_the_length_of_the_list_changes_a_detection(seed)
     unlisted = combined(*events, max_false_alarm=1e-6)
     assert unlisted.events.empty and unlisted.record["rejected"] == plain.record["rejected"]
     assert unlisted.record["detections"] == is_detection(plain.events).sum()
+
+
+def test_idle_cores_change_no_fit():
+    blank = Trigger("", *[1.0] * 14, fitted_chirp_mass=0.05)._asdict()
+    leaders = [blank | {"fitted_coalescence": time} for time in (0, 0, 100, 200)]
+
+    def fit(leader, loud):
+        return replace(SIGNAL, gps_coalescence=leader["fitted_coalescence"], snr=30 + len(loud))
+
+    def job(_):
+        statistic = statistic_for(SearchSettings())
+        fits = result.fit_in_turn(leaders, [], statistic, fit)
+        return {place: own.snr for place, own in fits.items()}
+
+    assert run_jobs(job, [0], cores=3) == [job(0)] == [{0: 30, 2: 31, 3: 32}]
 
 
 def test_the_bound_on_the_follow_ups_is_stated(monkeypatch, caplog):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from binarygfh.coherent.design import LOUD
+from binarygfh.cores import spread
 from binarygfh.data.segments import total_time, within
 from binarygfh.events.gather import Gathered, gather
 from binarygfh.events.ranking import DETECTION_FALSE_ALARM, leaders
@@ -16,7 +17,7 @@ from binarygfh.events.tables import EVENT_COLUMNS, Event, Row, make_tables
 from binarygfh.followup.result import Fits as Fits
 from binarygfh.followup.result import FollowUp
 from binarygfh.followup.verdict import weighed
-from binarygfh.io.notes import note
+from binarygfh.io.notes import collected, note
 from binarygfh.pipeline.clustering import fits_agree, same_fit
 from binarygfh.pipeline.following import lies_on, veto_of
 from binarygfh.pipeline.scan import ChunkResult
@@ -51,9 +52,6 @@ class Findings:
     record: dict[str, Any]
     follow_ups: dict[int, FollowUp] = field(default_factory=dict)
     events: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(EVENT_COLUMNS)))
-
-
-SearchResult = Findings
 
 
 def leading(rows: Iterable[Row], count: int) -> list[Row]:
@@ -136,12 +134,25 @@ def fit_in_turn(
     def is_new(leader: Row, found: FollowUp | None = None) -> bool:
         return not any(_is_part_of(leader, signal, statistic, found) for signal in signals)
 
-    for place, leader in enumerate(leaders):
-        if is_new(leader):
-            loud = [other for _, other in signals if other.snr >= LOUD.disturbing_snr]
-            found = fits[place] = fit(leader, loud)
-            if found and found.grows and is_new(leader, found):
-                signals.append((leader, found))
+    def loud() -> list[FollowUp]:
+        return [other for _, other in signals if other.snr >= LOUD.disturbing_snr]
+
+    def attempt(place: int) -> tuple[int, int, FollowUp | None, list[str]]:
+        with collected([], shown=False) as notes:  # A fork's would be lost.
+            return place, len(loud()), fit(leaders[place], loud()), notes
+
+    # Idle cores fit ahead. What a new signal outdates is dropped, or fitted again without it.
+    due = (place for place, leader in enumerate(leaders) if is_new(leader))
+    for place, removed, found, notes in spread(attempt, due):
+        if not is_new(leader := leaders[place]):
+            continue
+        if removed < len(loud()):
+            *_, found, notes = attempt(place)
+        for text in notes:
+            note(text)
+        fits[place] = found
+        if found and found.grows and is_new(leader, found):
+            signals.append((leader, found))
     return fits
 
 

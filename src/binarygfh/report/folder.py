@@ -22,6 +22,7 @@ from binarygfh.physics.gps_time import utc_of_gps
 from binarygfh.progress import step
 from binarygfh.report.limits_figures import FIGURE_FILES, write_limits_figures
 from binarygfh.report.page import candidates_page, images_of, with_limits
+from binarygfh.sensitivity.injection_set import SET_FILE, write_set
 from binarygfh.sensitivity.limits import Limits
 
 _TABLES = ("events", "candidates", "coincidences")
@@ -32,6 +33,7 @@ SEARCH_FILES = (*(f"{name}.csv" for name in _TABLES), "record.json", "candidates
 LIMITS_FILES = (
     *(f"{name}.csv" for name in _LIMITS_TABLES),
     "record.json",
+    SET_FILE,
     *FIGURE_FILES,
     "candidates.html",
 )
@@ -179,6 +181,8 @@ def write_limits(folder: str | Path, limits: Limits) -> None:
     """Write injections.csv, efficiency.csv, limits.csv, their figures, and the search's record."""
     write_texts(folder, _texts(limits))
     write_limits_figures(folder, limits.limits)
+    if "sampling_pdf" in limits.injections:  # An earlier release's limits have no set.
+        write_set(Path(folder, SET_FILE), limits.injections, limits.record)
 
 
 def add_limits(folder: Path, limits: Limits, page: Path) -> None:

@@ -13,8 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import NDArray
-from scipy.special import ndtr
-from scipy.stats import poisson
+from scipy.special import ndtr, pdtr
 
 from binarygfh.data.lines import merged
 from binarygfh.data.segments import as_segments, time_before
@@ -52,8 +51,9 @@ def background_figure(network: Mapping[str, Any], realisations: int) -> Figure:
 
     figure = new_figure(*_SIZE)
     axes = figure.subplots()
+    cumulative = pdtr(np.arange(2 * _MOST_COUNTED)[:, None], expected)  # Poisson's.
     for sigmas, grey in _BANDS.items():
-        fewest, most = poisson.ppf(ndtr([[-sigmas], [sigmas]]), expected)
+        fewest, most = (np.sum(cumulative < ndtr(z), axis=0) for z in (-sigmas, sigmas))
         axes.fill_between(ranking, fewest, most, step="post", color=grey, linewidth=0)
 
     is_measured = expected >= -np.log1p(-min(network["extrapolated_below"], 1 - 1e-15))

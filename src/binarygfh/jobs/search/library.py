@@ -68,7 +68,7 @@ def _in_memory(strains: Mapping[str, Strain], cores: int, batch: Batch) -> list[
         advance((now := sum(reported)) - told)
         told = now
 
-    with step(batch.title, len(batch.jobs) * batch.share) as advance:
+    with step(batch.title, len(batch.jobs)) as advance:
         if cores == 1:
             results = [do(advance, **job.arguments) for job in batch.jobs]
         else:
