@@ -14,7 +14,7 @@ import scipy.fft
 from scipy.special import logsumexp
 
 from binarygfh.coherent.coordinates import SKY_AXES
-from binarygfh.coherent.design import FIT
+from binarygfh.coherent.design import FIT, LOUD
 from binarygfh.coherent.fit import Fit
 from binarygfh.coherent.likelihood import Peak, response_basis
 from binarygfh.coherent.source import SourcePosterior
@@ -56,11 +56,14 @@ def consistency_of(fit: Fit, posterior: SourcePosterior | None = None) -> Consis
 
     def log_odds(name: str) -> tuple[float, float, str]:
         """For the source: against both alternatives, and against noise alone."""
-        others = SourcePosterior(fit, [other for other in live if other != name])
+        others = SourcePosterior(fit, [other for other in live if other != name], posterior.quick)
         heard = posterior.log_evidence - others.log_evidence
         return heard - float(np.logaddexp(0, chirps[name].log_odds)), heard, name
 
     odds, heard, name = min(log_odds(name) for name in live if name != loudest)
+    if posterior.quick and odds < math.log(FIT.least_odds) and peak.snr >= LOUD.suspect_snr:
+        # A loud source that one detector hardly sees lies in a small patch. A sample can miss it.
+        return consistency_of(fit)
     sensitivity = math.sqrt(shares[name] / shares[loudest])
     if odds >= math.log(FIT.least_odds):
         seen = " and ".join(f"{snrs[own]:.1f} in {own}" for own in live)

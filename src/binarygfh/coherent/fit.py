@@ -139,7 +139,9 @@ def fit_candidate(data: HeterodynedData, bandwidth: float, space: SearchSpace) -
         )
 
 
-def whole_fit(data: HeterodynedData, bandwidth: float, space: SearchSpace) -> Fit | None:
+def whole_fit(
+    data: HeterodynedData, bandwidth: float, space: SearchSpace, effort: Effort = FIT.effort
+) -> Fit | None:
     """All of the fit behind `fit_candidate`. It holds the data, and so is too large to keep."""
     frequencies = data.frequencies
     weights = data.signal_fraction.sum(axis=0)
@@ -150,7 +152,7 @@ def whole_fit(data: HeterodynedData, bandwidth: float, space: SearchSpace) -> Fi
     errors = delay_errors(frequencies, weights, delay)
     coordinates = Coordinates.around(data.seed, errors, space, phase_errors(frequencies, weights))
     size = max(round(2 * bandwidth / data.step), 1)
-    beam = beam_search(data, coordinates, coordinates.basis(data), size, FIT.effort)
+    beam = beam_search(data, coordinates, coordinates.basis(data), size, effort)
     return Fit(highest_peak(beam), beam, (frequencies[0], frequencies[-1]), space)
 
 

@@ -61,12 +61,13 @@ class Peak:
 
     @cached_property
     def ranking(self) -> float:
-        """sqrt(2 `log_likelihood`), reweighted by the chi-square as searches for mergers do.
+        """sqrt(2 `log_likelihood`) over the `chi_square_penalty`."""
+        return math.sqrt(2 * max(self.log_likelihood, 0)) / self.chi_square_penalty
 
-        It is divided by ((1 + chi_square^3) / 2)^(1/6), where `chi_square` exceeds 1.
-        """
-        penalty = ((1 + max(self.chi_square(), 1.0) ** 3) / 2) ** (1 / 6)
-        return math.sqrt(2 * max(self.log_likelihood, 0)) / penalty
+    @cached_property
+    def chi_square_penalty(self) -> float:
+        """((1 + chi_square^3) / 2)^(1/6) where `chi_square` exceeds 1, as is usual for mergers."""
+        return ((1 + max(self.chi_square(), 1.0) ** 3) / 2) ** (1 / 6)
 
     @property
     def temperature(self) -> float:

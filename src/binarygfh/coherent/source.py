@@ -18,7 +18,7 @@ The integrals over e and n are sums.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import lal
@@ -43,6 +43,8 @@ _MOST_GAIN = 4.0  # In ln L, that a parabola is trusted to add to a value that w
 _ROUGH_POLARISATIONS = 24  # Values of e, among which each of those steps follows the best.
 _BLOCK = 256  # Directions at once. Their arrays fit in the cache.
 _DRAWS = 1024  # Directions from which the distance is found.
+_LATTICE = 4096  # Directions, 3 degrees apart, from which a quick posterior draws
+_DIRECTIONS_PER_SNR = (5, 14)  # so many, for one detector and for more.
 _GOLDEN_ANGLE = np.pi * (3 - math.sqrt(5))
 
 
@@ -63,9 +65,15 @@ class SourcePosterior:
 
     By default these are all. Bins are added up in short runs, and those of all detectors are one
     flat axis [sum]. A signal above `LOUD.calibrated_snr` counts as if it had that SNR.
+
+    A `quick` one has no map. It sums over a sample of directions, which gives `log_evidence` to
+    about 0.3 near the threshold, and keeps the fit's own coordinates.
     """
 
-    def __init__(self, fit: Fit, detectors: Sequence[str] | None = None) -> None:
+    def __init__(
+        self, fit: Fit, detectors: Sequence[str] | None = None, quick: bool = False
+    ) -> None:
+        self.quick = quick
         peak = fit.peak
         self.data = data = peak.data
         self.damping = min(1.0, LOUD.calibrated_snr / peak.snr)
@@ -93,10 +101,12 @@ class SourcePosterior:
         # The phase that a source adds to `values` is `phase` + n @ `sky` + x @ `basis`. The
         # coordinates x span the binaries that the fit allows, with a Gaussian prior. The first two,
         # time and chirp mass, have a flat one.
-        template, errors, _ = fit.restart(fit.band)
-        coherent = phase_errors(data.frequencies, data.signal_fraction.sum(axis=0))
-        near = Coordinates.around(template, errors, fit.space, coherent)
-        offset = template.offset_from(data.seed) + near.centre - peak.offset
+        near = fit.beam.coordinates
+        if not quick:
+            template, errors, _ = fit.restart(fit.band)
+            coherent = phase_errors(data.frequencies, data.signal_fraction.sum(axis=0))
+            near = Coordinates.around(template, errors, fit.space, coherent)
+        offset = near.seed.offset_from(data.seed) + near.centre - peak.offset
         terms = np.vstack([offset, near.axes[:-SKY_AXES]]) @ phase_terms(data.frequencies)
         terms = means(terms[:, None] + np.zeros(data.values.shape))
         self.sky = means(sky_basis(data))
@@ -117,10 +127,29 @@ class SourcePosterior:
         weighted = own * snr_squared
         self.cancelling = -np.linalg.solve(weighted @ own.T + self.prior, weighted).T
 
-    @property
+        # How much earlier each detector is reached for a unit of each axis of n, and for the fit.
+        frequencies = means(data.frequencies + np.zeros(data.values.shape)).reshape(shape)
+        sweep = frequencies - np.average(frequencies, 1, weights, keepdims=True)
+        self.timing = np.sum(weights * (2 * np.pi * sweep) ** 2, axis=1) + 1e-30  # 1 / s^2
+        leads = self.sky.reshape(-1, *shape) / (2 * np.pi * frequencies)
+        self.leads = np.sum(leads * weights, axis=2) / weights.sum(axis=1)
+        self.fitted_leads = peak.point[-SKY_AXES:] @ self.leads
+
+    @cached_property
     def log_evidence(self) -> float:
         """The log of the likelihood ratio's mean over sources, up to a constant of the fit."""
-        return float(logsumexp(self._sky[1]))
+        if not self.quick:
+            return float(logsumexp(self._sky[1]))
+        ra, dec, areas = self._sampled_directions()
+        evidence = float(logsumexp(self.log_density(ra, dec), b=areas))
+        if not math.isfinite(evidence):
+            raise FloatingPointError("the likelihood of a source is not finite")
+        return evidence
+
+    @property
+    def log_bayes_factor(self) -> float:
+        """For a source against noise, at its best time, masses and spin, up to a fixed constant."""
+        return (self.log_evidence - self.log_width) / self.damping**2
 
     def sky_map(self) -> SkyMap:
         """The posterior of the direction, and of the distance."""
@@ -159,6 +188,24 @@ class SourcePosterior:
         if not np.isfinite(held).all():
             raise FloatingPointError("the likelihood of a source is not finite")
         return pixels, held
+
+    def _sampled_directions(self) -> tuple[Floats, Floats, Floats]:
+        """Right ascensions and declinations, and the solid angle that each stands for.
+
+        Most have about the fit's delays between the detectors, with twice its errors. A fifth are
+        anywhere, since a faint detector's delay may be that of its noise.
+        """
+        longitudes, latitudes, vectors = _lattice()
+        missed = vectors @ self.leads - self.fitted_leads
+        missed -= (missed @ self.timing / self.timing.sum())[:, None]
+        chances = 0.8 * softmax(-(missed**2) @ self.timing / 8) + 0.2 / len(vectors)
+        snr = max(math.sqrt(self.snr_squared), FIT.faintest_source)
+        count = round(_DIRECTIONS_PER_SNR[len(self.timing) > 1] * snr)
+        # Steps of the golden ratio do not beat with the lattice's own spiral, as even ones can.
+        places = (np.arange(count) + np.arange(count) * _GOLDEN_ANGLE / (2 * np.pi) % 1) / count
+        drawn = np.searchsorted(np.cumsum(chances), places)
+        areas = 4 * np.pi / (len(vectors) * chances[drawn] * count)
+        return longitudes[drawn] + self.sidereal_time, latitudes[drawn], areas
 
     @property
     def _likeliest(self) -> tuple[Floats, Floats]:
@@ -258,6 +305,14 @@ class SourcePosterior:
         sigma = self.damping * _snr_at_1_mpc(self.data) * np.exp((edges[1:] + edges[:-1]) / 2)
         distances = np.outer(sigma, 1 / s)
         return np.quantile(distances, DISTANCE_LEVELS, weights=weights, method="inverted_cdf")
+
+
+@cache
+def _lattice() -> tuple[Floats, Floats, Floats]:
+    """Longitudes, latitudes and unit vectors [direction, axis] of a Fibonacci lattice."""
+    steps = np.arange(_LATTICE)
+    longitudes, latitudes = _GOLDEN_ANGLE * steps, np.arcsin(2 * (steps + 0.5) / _LATTICE - 1)
+    return longitudes, latitudes, unit_vector(longitudes, latitudes).T
 
 
 def _spiral(count: int) -> Complexes:

@@ -78,6 +78,21 @@ class Background:
     usual_slope: float = 0.9
     is_truncated: bool = False
 
+    @property
+    def weights(self) -> Floats:
+        """How many values of all the realisations each of `loudest` stands for."""
+        return np.ones(len(self.loudest))
+
+    @property
+    def measured_down_to(self) -> float:
+        """The least false-alarm probability that is measured."""
+        return least_measured(self.realisations)
+
+    @property
+    def worth(self) -> float:
+        """How many plain realisations would measure as far."""
+        return self.realisations
+
     def expected(self, ranking: ArrayLike) -> Floats:
         """The mean number of values at least this high in one search of noise."""
         z = np.asarray(ranking, float)

@@ -15,6 +15,7 @@ from binarygfh.data.segments import Segments, as_segments, intersection, total_t
 from binarygfh.errors import InputError
 from binarygfh.events.background import Background
 from binarygfh.events.ranking import judge, leaders
+from binarygfh.events.sampled import background_of
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.clustering import fits_agree
 from binarygfh.pipeline.live_data import LiveData, spectrum_frequencies
@@ -140,13 +141,13 @@ def gather(
 
     noise_clusters = judge(noise.table(), statistic.band)
     noise_events = leaders(noise_clusters)
-    size = realisations, windows, statistic.tail_slope, len(noise_clusters) >= kept
+    size = kept, realisations, windows, statistic.tail_slope
     return Gathered(
         clusters=judge(
             join_tables(tables), statistic.band, _injected(strains, detectors, statistic)
         ),
-        cluster_background=Background(noise_clusters.local_sigma.to_numpy(float)[:kept], *size),
-        event_background=Background(noise_events.event_sigma.to_numpy(float)[:kept], *size),
+        cluster_background=background_of(noise_clusters, "local_sigma", *size),
+        event_background=background_of(noise_events, "event_sigma", *size),
         loudest_by_realisation=noise_events.groupby("realisation").event_sigma.max().to_numpy(),
         detectors=detectors,
         removed=_distinct(removed),

@@ -62,7 +62,7 @@ class LoudSignals:
         """The loud clusters, and then those with much more SNR than their ranking shows."""
         is_loud = triggers.local_sigma >= self.statistic.loud_sigma
         is_suspect = triggers.snr >= LOUD.suspect_snr
-        is_suspect &= triggers.local_sigma < LOUD.suspect_ranking * triggers.snr
+        is_suspect &= triggers.critical_ratio < LOUD.suspect_ranking * triggers.snr
         loud = stages.sift(triggers[is_loud], self.statistic)
         suspects = triggers[is_suspect & ~is_loud].sort_values("snr", ascending=False)
         return loud.to_dict("records") + suspects.to_dict("records")
@@ -76,8 +76,11 @@ class LoudSignals:
             return False
         if any(fit.template == old.template for old in self.fits):
             return False  # Its subtraction has failed.
+        # The statistic's own verdict stands, unless its fit missed much of the signal.
+        is_judged = row["consistency"] and row["local_sigma"] >= statistic.loud_sigma
         trigger = Trigger(**row)._replace(
-            veto="",
+            veto=row["veto"] if is_judged else "",
+            consistency=row["consistency"] if is_judged else "",
             snr=fit.snr,
             fitted_chirp_mass=fit.chirp_mass,
             fitted_coalescence=fit.gps_coalescence,

@@ -1,7 +1,7 @@
 """The search of one chunk: its triggers, its background, and what data it held."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -67,12 +67,15 @@ def scan_chunk(
         triggers = stages.search(data, statistic, Task(chunk.start, chunk.end))
     triggers = join_tables([trigger_table(loud.triggers), triggers])
 
+    key = statistic.settings.seed, chunk.start % 2**32
+
     def unvetoed_clusters(realisation: int) -> pd.DataFrame:
-        clusters = stages.sift(stages.search(data, statistic, task), statistic)
+        clusters = stages.search(data, statistic, replace(task, sample=(*key, realisation)))
+        if clusters.ancestor.isna().all():
+            clusters = stages.sift(clusters, statistic)
         return clusters[clusters.veto == ""].assign(realisation=realisation)
 
     background = trigger_table([]).assign(realisation=np.empty(0, int))
-    key = statistic.settings.seed, chunk.start % 2**32
     noise = slides.realisations(data, realisations if is_searched else 0, *key)
     for clusters in spread(unvetoed_clusters, noise):
         background = pruned(join_tables([background, clusters]), background_kept(realisations))
@@ -104,8 +107,10 @@ def background_kept(realisations: int) -> int:
 
 
 def pruned(triggers: pd.DataFrame, most: int) -> pd.DataFrame:
-    """The `most` loudest `triggers`, and any others that are loud enough to coincide."""
-    if len(triggers) <= most:
+    """The loudest `triggers`, of a total weight `most`, and any others that can coincide."""
+    if triggers.weight.sum() <= most:
         return triggers
-    least = np.partition(triggers.local_sigma.to_numpy(float), -most)[-most]
-    return triggers[(triggers.local_sigma >= least) | can_coincide(triggers)]
+    sigmas = triggers.local_sigma.to_numpy(float)
+    order = np.argsort(-sigmas)
+    last = np.searchsorted(np.cumsum(triggers.weight.to_numpy(float)[order]), most)
+    return triggers[(sigmas >= sigmas[order[min(last, len(order) - 1)]]) | can_coincide(triggers)]

@@ -48,6 +48,9 @@ class Task:
             this to save work, but must give for that track what a blind search would.
         source: With `near`, the true chirp mass and GPS coalescence of the signal on that track.
         progress: To be told of the work as it is done; the fractions add up to 1 or less.
+        sample: If given, the data are a realisation of the background, and this is the key of a
+            random stream. The statistic may then return, in place of its triggers, a sample of
+            those that such noise gives: each is a cluster, with a `weight` and an `ancestor`.
     """
 
     start: float
@@ -56,6 +59,7 @@ class Task:
     near: Track | None = None
     source: tuple[float, float] | None = None
     progress: Progress = ignore_progress
+    sample: tuple[int, ...] | None = None
 
 
 class Reach(NamedTuple):
@@ -93,7 +97,7 @@ class Statistic(ABC):
     has_short_ffts: ClassVar[bool] = False
     """Whether it uses the configurations' FFT lengths and durations, which must suit the band."""
 
-    unused_options: ClassVar[tuple[str, ...]] = ()
+    unused_options: ClassVar[tuple[str, ...]] = ("primary_mass", "spin", "effort")
     """The settings that have no effect on it. A user who changes one gets a note."""
 
     def __init__(self, settings: SearchSettings) -> None:
@@ -176,6 +180,10 @@ class Statistic(ABC):
     def default_background(self, live_seconds: float) -> int:
         """The number of noise realisations, if the user sets none: as many as are cheap."""
         return int(np.clip(2e5 / live_seconds, 2, 400))
+
+    def background_cost(self, seconds: float, detectors: int) -> float:
+        """The CPU time [s] of one of those realisations, for a task as in `cost`."""
+        return self.cost(seconds, detectors).cpu_seconds
 
     def configuration(self, name: str) -> Configuration:
         """The one of `configurations` that has this name."""

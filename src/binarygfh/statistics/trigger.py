@@ -39,6 +39,8 @@ class Trigger(NamedTuple):
         detector_snrs: Pairs of a detector's name and its complex SNR, if there is a matched filter.
         consistency, consistency_reason: Whether one source can have given it, and why, as
             `coherent.consistency` says. Empty if the statistic leaves that to the follow-up.
+        weight, ancestor: In a background that is sampled (`Task.sample`), how many triggers of one
+            search it stands for, and a number that it shares with those that depend on it.
     """
 
     configuration: str
@@ -66,6 +68,8 @@ class Trigger(NamedTuple):
     detector_snrs: tuple[tuple[str, complex], ...] = ()
     consistency: str = ""
     consistency_reason: str = ""
+    weight: float = 1.0
+    ancestor: float = math.nan
 
     @property
     def template(self) -> Template | None:

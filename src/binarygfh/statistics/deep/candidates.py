@@ -38,6 +38,16 @@ class Candidates(NamedTuple):
     density: float
 
     @property
+    def chirp_times(self) -> Floats:
+        """Of the bank's templates."""
+        return self.tracks[:, TRACK.index("chirp_time")]
+
+    @property
+    def primaries(self) -> Floats:
+        """Of the bank's templates [solar masses]. Anything too light means equal masses."""
+        return self.tracks[:, TRACK.index("primary")]
+
+    @property
     def times(self) -> Floats:
         """Of coalescence [s after `origin`]."""
         return self.tracks[:, TRACK.index("time")]
@@ -52,9 +62,9 @@ class Candidates(NamedTuple):
         """The phase's coefficients [candidate, term], as `templates.coefficients` gives them."""
         return self.tracks[:, len(TRACK) :]
 
-    def template(self, index: int) -> Template:
-        """Of one of them."""
-        chirp_time, primary, spin, time, _ = self.tracks[index, : len(TRACK)].tolist()
+    def template(self, row: int, later: float = 0.0, more: Floats | float = 0.0) -> Template:
+        """Of one of them, if it merged so many seconds `later`, with `more` in its coefficients."""
+        chirp_time, primary, spin, time, _ = self.tracks[row, : len(TRACK)].tolist()
         ratio = float(mass_ratio_of(chirp_time, np.array(primary)))
-        binary = Template(float(chirp_mass_of(chirp_time)), ratio, self.origin + time, spin)
-        return template_of(binary, self.terms[index])
+        binary = Template(float(chirp_mass_of(chirp_time)), ratio, self.origin + time + later, spin)
+        return template_of(binary, self.terms[row] + more)

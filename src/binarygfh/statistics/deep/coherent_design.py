@@ -7,30 +7,79 @@ from dataclasses import dataclass
 class CoherentDesign:
     """The one instance is `COHERENT`."""
 
-    most_fits: tuple[int, float] = (64, 3.0)
-    """So many for signals, and this multiple of what noise needs. It bounds bad data's cost."""
+    # Stage 3: the ladder
+
+    power: float = 45.0
+    """The SNR^2 / 2 of the signal that its likelihood assumes: one near the threshold."""
+    same_candidate: float = 1.0
+    """Candidates of one sub-bank within this mismatch count as one. They would climb one peak, and
+    the background would count it twice."""
+    outer_width: float = 7.0
+    """Of the sub-bands outside stage 2's band, at 50 Hz [Hz]. They hold little, and so are wide."""
+    components: int = 5
+    """Of a sub-bank's phases, beside time and chirp time. The next is far below a radian."""
+    nearby_primaries: tuple[float, float] = (0.2, 0.05)
+    """A candidate's prior reaches this fraction of the bank's range of m1^(2/3) from its template,
+    for unequal and for equal masses. A change of spin across the bank makes up for the first."""
+    least_freedom: float = 0.2
+    """Added to that prior in every component [rad rms], for the turning of the antenna pattern."""
+    trials: int = 256
+    """Points that are tried at each level, in whole vectors. Tuned."""
+    trial_spread: tuple[float, float] = (1.0, 2.0)
+    """Their distances, in units of the last level's errors. A faint signal's errors have wings."""
+    first_searches: tuple[float, ...] = (2.0, 1.0)
+    """Level 1 tries them at these further factors in turn, since stage 2 can end on a side lobe."""
+    newton_steps: int = 2
+    """From the best of them."""
+    plain_density: float = 1e7
+    """`Candidates.density` of heavy, equal masses. It only sets the zero of the trials factor."""
+
+    # Stage 4: the fit of a physical source
+
+    fewest_fits: tuple[float, float] = (3.0, 0.5)
+    """So many tracks are fitted, and this multiple of the root of the number of candidates."""
+    sure_promise: float = 33.0
+    """Any track above this is fitted too."""
+    most_fits: int = 200
+    """It bounds the cost of bad data."""
     examined_per_fit: int = 8
-    """Candidates that may be looked at for each of those, as side lobes are skipped. Tuned."""
+    """Tracks that may be looked at for each of those, as side lobes are skipped. Tuned."""
+    unfitted: int = 16
+    """Of each sub-bank's candidates are triggers, where the campaign has no coherent fit."""
+    fit_bandwidth: float = 25.0
+    """The fit starts as if the track were known with sub-bands this wide [Hz]."""
+    fit_beam: int = 3
+    """See `Effort.beam`. It is narrow, since the ladder has found the peak."""
+    ranking_offset: float = 17.0
+    """Added to the log of the Bayes factor, so that z is near the SNR at the threshold."""
     fit_bins: tuple[float, int] = (0.5, 32)
     """The widest bins [Hz], in which the Earth's spin is not yet felt; the fewest in a track."""
-    wider_fit: tuple[float, float] = (7.3, 4.0)
-    """From this ranking on, which one candidate of noise in twenty has, the fit is repeated over a
-    range so many times as wide: stage 2 can end on a side lobe. Repeating all gained nothing."""
-    plain_threshold: float = 5.5
-    """A sub-bank whose last threshold s is higher pays a trials factor, s^2 - 5.5^2, in z^2. Tuned:
-    else the large banks of light, unequal masses would set the threshold for all."""
     side_lobes: tuple[float, float] = (0.3, 0.01)
     """A fit owns the data within this time [s] of its track, and this much more for each unit of
     SNR, since its side lobes fall as 1 / delay. Tuned."""
     same_track: float = 0.5
     """A candidate is a duplicate if earlier fits own more than this of its SNR^2."""
-    threshold_allowance: float = 1.0
-    """Without the data that loud fits own, it may miss its threshold by so many sigma. Tuned."""
+    own_power: tuple[float, float] = (12.0, 4.5)
+    """Without the data that loud fits own, a track must keep this many sigma (second) in sub-bands
+    of this width [Hz] (first). Tuned: a side lobe keeps about 3, and a faint signal 6."""
     veto_share: float = 0.05
     """A piece with this share of a signal's SNR^2 has 0.22 of its SNR, so one that is louder than
     the whole fit is an artefact."""
     veto_snr: float = 6.0
     """Such a piece must exceed this too. Noise does in about one candidate in a million."""
+
+    # The background
+
+    tilts: tuple[float, ...] = (0.4, 0.7, 0.9)
+    """Equal parts of the copies go to the tracks by these powers of exp(promise). Tuned."""
+    background_fits: tuple[int, float] = (50, 0.015)
+    """A realisation has at least so many weighted fits, or so many for each second of data."""
+    background_share: tuple[float, float] = (4096.0, 0.3)
+    """Of stages 1 and 2, it takes as much as so many seconds of data need, and at least this."""
+    copies_per_fit: int = 40
+    """At each level of the ladder, which then costs about as much as the fits."""
+    largest_family: float = 0.03
+    """Of the copies, that may descend from one candidate."""
 
 
 COHERENT = CoherentDesign()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +13,20 @@ from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import Segments, total_time
 from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
 from binarygfh.physics.track import Track
+from binarygfh.simulation.baseband import random_stream
+from binarygfh.statistics.deep.bank import Family
+from binarygfh.statistics.deep.coherent_design import COHERENT
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.plan import Near, Scope, require_searchable, search_seconds
 from binarygfh.statistics.deep.spectra import BLOCK, Spectra, block_spectra
 from binarygfh.statistics.deep.templates import chirp_time_of
-from binarygfh.statistics.deep.triggers import fitted_triggers
+from binarygfh.statistics.deep.triggers import fitted_triggers, sampled_triggers
 from binarygfh.statistics.interface import Network, Reach, SearchCost, Statistic, Task
 from binarygfh.statistics.trigger import Trigger
 
 # For the forecast of the cost only.
 _FEWEST_FITS_SECONDS = 0.5
+_SAMPLED_FIT_SECONDS = 0.06  # With its copies on the ladder.
 _WORKING_MB = 350.0  # For the channels and the sums.
 
 
@@ -44,7 +48,7 @@ class Deep(Statistic):
 
     @property
     def design(self) -> dict[str, Any]:
-        return asdict(DESIGN)
+        return asdict(DESIGN) | asdict(COHERENT)
 
     def choose_band(self, strains: Mapping[str, StrainLike]) -> tuple[float, float]:
         rate = min(file.sample_rate for strain in strains.values() for file in strain.files)
@@ -91,7 +95,12 @@ class Deep(Statistic):
         return f"the deep statistic needs {DESIGN.least_seconds:g} s"
 
     def default_background(self, live_seconds: float) -> int:
-        return int(np.clip(4e3 / live_seconds, 2, 8))
+        return int(np.clip(round(DESIGN.chunk_seconds / 2 / live_seconds), 1, 5))
+
+    def background_cost(self, seconds: float, detectors: int) -> float:
+        owned = seconds * DESIGN.chunk_seconds / (DESIGN.chunk_seconds + sum(self.reach))
+        share, fits = _background_effort(owned)
+        return share * self.cost(seconds, detectors).cpu_seconds + fits * _SAMPLED_FIT_SECONDS
 
     def finds_alone(self, coalescence: float, start: float, end: float) -> bool:
         return start <= coalescence < end
@@ -150,11 +159,31 @@ class Deep(Statistic):
     def search_spectra(self, spectra: Spectra, task: Task) -> list[Trigger]:
         """`search`, from the data's `spectra`."""
         times = task.start - spectra.origin, task.end - spectra.origin
+        family = Family(self.settings.primary_mass, self.settings.spin)
         near = _near(task, spectra.origin)
-        scopes = [Scope(self.band, masses, times, near=near) for masses in self.mass_ranges]
-        triggers = fitted_triggers(spectra, scopes, self.configurations, task.progress)
+        scopes = [
+            Scope(self.band, masses, times, family, near, self.settings.effort)
+            for masses in self.mass_ranges
+        ]
+        if task.sample is None:
+            triggers = fitted_triggers(spectra, scopes, self.configurations, task.progress)
+        else:
+            share, fits = _background_effort(min(spectra.live_time, task.end - task.start))
+            scopes = [replace(scope, share=share, key=task.sample) for scope in scopes]
+            rng = random_stream(*task.sample)
+            triggers = sampled_triggers(
+                spectra, scopes, self.configurations, task.progress, fits, rng
+            )
         owned = [own for own in triggers if task.start <= own.gps_coalescence < task.end]
         return owned if task.vetoes else [own._replace(veto="") for own in owned]
+
+
+def _background_effort(seconds: float) -> tuple[float, int]:
+    """A realisation's share of stages 1 and 2, and its fits, in a task of so much data."""
+    whole, least_share = COHERENT.background_share
+    fewest, per_second = COHERENT.background_fits
+    share = float(np.clip(whole / max(seconds, 1), least_share, 1))
+    return share, max(fewest, round(per_second * seconds))
 
 
 def _near(task: Task, origin: float) -> Near | None:

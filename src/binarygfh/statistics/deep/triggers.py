@@ -5,19 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from binarygfh.coherent.template import SearchSpace, Template
-from binarygfh.physics.chirp import Floats, leading_order_track
+from binarygfh.coherent.template import SearchSpace
+from binarygfh.physics.chirp import leading_order_track
 from binarygfh.physics.design import Configuration
-from binarygfh.statistics.deep.coherent_design import COHERENT as DESIGN
-from binarygfh.statistics.deep.fitting import Candidate, Ranked, data_along, rank
+from binarygfh.statistics.deep.along import data_along
+from binarygfh.statistics.deep.coherent_design import COHERENT
+from binarygfh.statistics.deep.fitting import Peaked, Ranked, judged, rank
 from binarygfh.statistics.deep.hierarchy import candidates
-from binarygfh.statistics.deep.plan import Scope, candidates_per_second
+from binarygfh.statistics.deep.ladder import Ladder
+from binarygfh.statistics.deep.plan import Scope
+from binarygfh.statistics.deep.sheets import sheet_of
 from binarygfh.statistics.deep.spectra import Spectra
+from binarygfh.statistics.deep.splitting import Population
 from binarygfh.statistics.interface import Progress, ignore_progress
 from binarygfh.statistics.trigger import Trigger
-from binarygfh.statistics.vetoes import FIT_FAILED
 
-_SEMI_COHERENT_SHARE = 0.9  # Of the time.
+_SEMI_COHERENT_SHARE = 0.85  # Of the time.
 
 
 def fitted_triggers(
@@ -26,81 +29,105 @@ def fitted_triggers(
     configurations: Sequence[Configuration],
     progress: Progress = ignore_progress,
 ) -> list[Trigger]:
-    """A trigger for each candidate's coherent fit, loudest first.
+    """A trigger for each coherent fit, loudest first.
 
     Each is named after the nearest of `configurations` in chirp mass. The `scopes` share a family.
     """
-    share = _SEMI_COHERENT_SHARE / len(scopes)
-    found: list[Candidate] = []
-    expected = 0.0
-    for scope in scopes:
-        found += _listed(spectra, scope, lambda fraction: progress(share * fraction))
-        seconds = min(spectra.live_time, scope.times[1] - scope.times[0])
-        expected += candidates_per_second(spectra, scope) * seconds
-    found.sort(key=lambda candidate: candidate.threshold - candidate.sigma)
-    family = scopes[0].family
-    space = SearchSpace(family.heaviest_primary, family.largest_spin)
-    for_signals, over_noise = DESIGN.most_fits
-    ranked, failed = rank(spectra, found, space, for_signals + round(over_noise * expected / 100))
+    ranked = []
+    if population := _population(spectra, scopes, progress):
+        fewest = _fewest_fits(population)
+        while not population.is_at_the_top:
+            population.climb()
+        best = population.leading(fewest, COHERENT.sure_promise)
+        best = best[: COHERENT.examined_per_fit * COHERENT.most_fits]
+        ranked = rank(spectra, (_peaked(population, own) for own in best), _space(scopes))
     progress(1 - _SEMI_COHERENT_SHARE)
-    fitted = [_fitted_trigger(own, spectra.detectors, configurations) for own in ranked]
-    unfitted = _unfitted_triggers(spectra, failed, configurations)
-    return fitted + [own._replace(veto=FIT_FAILED) for own in unfitted]
+    return [_trigger(own, spectra.detectors, configurations) for own in ranked]
 
 
-def _listed(
-    spectra: Spectra, scope: Scope, progress: Progress = ignore_progress
-) -> list[Candidate]:
-    found = [
-        Candidate(own.template(index), own.sigmas[index], own.threshold, own.width, own.trials)
-        for own in candidates(spectra, scope, progress)
-        for index in np.argsort(-own.sigmas)[:200]
-    ]
-    return sorted(found, key=lambda candidate: candidate.threshold - candidate.sigma)
+def sampled_triggers(
+    spectra: Spectra,
+    scopes: Sequence[Scope],
+    configurations: Sequence[Configuration],
+    progress: Progress,
+    fits: int,
+    rng: np.random.Generator,
+) -> list[Trigger]:
+    """What `fitted_triggers` gives in noise like these `spectra`, as so many weighted `fits`."""
+    triggers = []
+    if population := _population(spectra, scopes, progress):
+        fewest = _fewest_fits(population)
+        while not population.is_at_the_top:
+            population.split(COHERENT.copies_per_fit * fits, rng)
+            population.climb()
+        population.keep(population.leading(fewest, COHERENT.sure_promise))
+        population.split(fits, rng)
+        for index, weight in enumerate(population.weights.tolist()):
+            track = _peaked(population, index)
+            data = data_along(spectra, track.template, track.turns)
+            if data and (ranked := judged(data, track, _space(scopes))):
+                trigger = _trigger(ranked, spectra.detectors, configurations)
+                triggers.append(
+                    trigger._replace(weight=weight, ancestor=population.ancestor(index))
+                )
+    progress(1 - _SEMI_COHERENT_SHARE)
+    return triggers
 
 
 def semi_coherent_triggers(
     spectra: Spectra, scope: Scope, configuration: Configuration
 ) -> list[Trigger]:
     """The first candidates as they are, for phases that the coherent fit does not know."""
-    first = _listed(spectra, scope)[: DESIGN.most_fits[0]]
-    return _unfitted_triggers(spectra, first, [configuration])
+    ranked = []
+    for found in candidates(spectra, scope):
+        for row in np.argsort(-found.sigmas)[: COHERENT.unfitted]:
+            track = Peaked(found.template(row), float(found.sigmas[row]), found.trials, 0.0)
+            if data := data_along(spectra, track.template):
+                ranked.append(Ranked(track, track.template, data.frequencies, track.sigma, ""))
+    ranked.sort(key=lambda own: -own.sigma)
+    return [_trigger(own, spectra.detectors, [configuration]) for own in ranked]
 
 
-def _unfitted_triggers(
-    spectra: Spectra, found: list[Candidate], configurations: Sequence[Configuration]
-) -> list[Trigger]:
-    return [
-        _trigger(candidate, candidate.template, data.frequencies, configurations)
-        for candidate in found
-        if (data := data_along(spectra, candidate.template))
+def _space(scopes: Sequence[Scope]) -> SearchSpace:
+    family = scopes[0].family
+    return SearchSpace(family.heaviest_primary, family.largest_spin)
+
+
+def _population(spectra: Spectra, scopes: Sequence[Scope], progress: Progress) -> Population | None:
+    """The candidates of stages 1 and 2, at the foot of their ladders. None if there are none."""
+    share = _SEMI_COHERENT_SHARE / len(scopes)
+    sheets = [
+        sheet_of(spectra, found, _space(scopes))
+        for scope in scopes
+        for found in candidates(spectra, scope, lambda fraction: progress(share * fraction))
     ]
+    ladders = [Ladder(sheet) for sheet in sheets if sheet]
+    return Population(ladders, 1 / scopes[0].share) if ladders else None
 
 
-def _fitted_trigger(
-    ranked: Ranked, detectors: Sequence[str], configurations: Sequence[Configuration]
-) -> Trigger:
-    fit = ranked.fit
-    freedom = 2 * len(detectors)  # In noise, the squared SNR is a chi-square variable.
-    return _trigger(ranked.candidate, fit.template, ranked.frequencies, configurations)._replace(
-        excess=fit.snr**2 - freedom,
-        sigma=math.sqrt(2 * freedom),
-        critical_ratio=fit.ranking,
-        local_sigma=ranked.sigma,
-        veto=ranked.veto,
-        snr=fit.snr,
-        chi_square=fit.chi_square,
-        detector_snrs=tuple(zip(detectors, fit.complex_snrs, strict=True)),
+def _fewest_fits(population: Population) -> float:
+    least, factor = COHERENT.fewest_fits
+    return least + factor * math.sqrt(population.weights.sum())
+
+
+def _peaked(population: Population, index: int) -> Peaked:
+    ladder, tracks, own = population.member(index)
+    row = tracks.rows[own]
+    found = ladder.sheet.candidates
+    return Peaked(
+        template=ladder.sheet.template(row, tracks.points[own]),
+        sigma=float(found.sigmas[row]),
+        trials=found.trials,
+        trials_factor=ladder.trials_factor,
+        turns=ladder.turns_of(tracks, own) if tracks.turns[own].any() else None,
     )
 
 
 def _trigger(
-    candidate: Candidate,
-    template: Template,
-    frequencies: Floats,
-    configurations: Sequence[Configuration],
+    ranked: Ranked, detectors: Sequence[str], configurations: Sequence[Configuration]
 ) -> Trigger:
-    """Of a `template` that has data at these `frequencies` [Hz], as loud as the `candidate`."""
+    template = ranked.template
+    frequencies = ranked.frequencies
     times = template.time(frequencies)
     middle = (times[0] + times[-1]) / 2
     # Clustering compares leading-order tracks, and candidates.csv states this one's frequency.
@@ -109,6 +136,8 @@ def _trigger(
     )
     mass = template.chirp_mass
     nearest = min(configurations, key=lambda own: abs(np.clip(mass, *own.chirp_mass) - mass))
+    freedom = 2 * len(detectors)  # In noise, the squared SNR is a chi-square variable.
+    is_fitted = ranked.snr > 0
     return Trigger(
         configuration=nearest.name,
         t_fft=(k * frequency ** (11 / 3)) ** -0.5,  # In this time the track moves by 1 / t_fft.
@@ -120,11 +149,17 @@ def _trigger(
         k=k,
         chirp_mass_msun=mass,
         gps_coalescence=template.coalescence,
-        excess=candidate.sigma,
-        sigma=1.0,
-        critical_ratio=candidate.sigma,
-        local_sigma=candidate.sigma,
-        templates=candidate.trials,
+        excess=ranked.snr**2 - freedom if is_fitted else ranked.sigma,
+        sigma=math.sqrt(2 * freedom) if is_fitted else 1.0,
+        critical_ratio=ranked.free_ranking if is_fitted else ranked.sigma,
+        local_sigma=ranked.sigma,
+        templates=ranked.track.trials,
+        veto=ranked.veto,
+        snr=ranked.snr,
         mass_ratio=template.mass_ratio,
         spin=template.spin,
+        chi_square=ranked.chi_square,
+        detector_snrs=tuple(zip(detectors, ranked.complex_snrs, strict=False)),
+        consistency=ranked.consistency.label,
+        consistency_reason=ranked.consistency.reason,
     )

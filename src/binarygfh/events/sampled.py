@@ -1,0 +1,148 @@
+"""A background of weighted events, as a statistic gives that samples its own tail.
+
+The expected number of false alarms is a sum of weights. Events of one ancestor are not independent,
+so its error comes from the sums W of whole families: the variance is the sum of W^2.
+"""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import gammaincinv
+
+from binarygfh.events.background import MEASURED, Background
+from binarygfh.physics.chirp import Floats
+
+_SLOPE_RANGE = 30.0  # The tail's slope is taken over this factor in the count.
+_HEAVY_TAIL = 0.5  # Of the usual slope. A shallower tail is one of artefacts.
+_LEAST_SLOPE = 0.01  # For counts that do not fall at all.
+
+
+@dataclass(frozen=True, eq=False)
+class SampledBackground(Background):
+    """Each of `loudest` has a weight in `sampled_weights`, and its family's label in `families`."""
+
+    sampled_weights: Floats = field(kw_only=True)
+    families: NDArray[np.int64] = field(kw_only=True)
+
+    @property
+    def weights(self) -> Floats:
+        return self.sampled_weights
+
+    @property
+    def measured_down_to(self) -> float:
+        return -math.expm1(-self._counts[self._last]) if self._is_measured[self._last] else 1.0
+
+    @property
+    def worth(self) -> float:
+        return MEASURED / self._counts[self._last] if self._is_measured[self._last] else 0.0
+
+    def expected(self, ranking: ArrayLike) -> Floats:
+        """The count. Beyond where that is measured, the tail, or the count if it is higher."""
+        z = np.asarray(ranking, float)
+        counted = np.interp(-z, -self.loudest, self._counts, left=0.0)
+        start = self.loudest[self._last]
+        fall = np.exp(-self._slope * (np.maximum(z, start) ** 2 - start**2) / 2)
+        return np.where(z > start, np.maximum(self._counts[self._last] * fall, counted), counted)
+
+    def interval(self, ranking: ArrayLike) -> tuple[Floats, Floats]:
+        """Fay and Feuer's interval (Stat. Med. 16, 791), which is Garwood's for equal weights.
+
+        Its ends are quantiles of gamma variables with the count's mean and variance. The upper end
+        allows for one more family, as heavy as the heaviest. Beyond the measured count that is the
+        heaviest at its end, since the sample may have missed such a one.
+        """
+        z = np.asarray(ranking, float)
+        louder = np.searchsorted(-self.loudest, -z, side="right")
+        count, variance = (np.append(0, own)[louder] for own in (self._counts, self._variances))
+        heaviest = np.maximum.accumulate(self._family_sums)[np.maximum(louder - 1, self._last)]
+        low = np.where(louder > 0, _quantile(count, variance, 0.05), 0.0)
+        high = _quantile(count + heaviest, variance + heaviest**2, 0.95)
+        # The statistic fits only its best tracks, so nothing is known of fainter rankings.
+        high = np.where(louder == len(self.loudest), np.inf, high)
+        expected = self.expected(z)
+        return np.minimum(low, expected), np.maximum(high, expected)
+
+    def extrapolated(self, ranking: ArrayLike) -> NDArray[np.bool_]:
+        z = np.asarray(ranking, float)
+        louder = np.searchsorted(-self.loudest, -z, side="right")
+        return (louder <= self._last) | ~self._is_measured[louder - 1]
+
+    @cached_property
+    def has_artefacts(self) -> bool:
+        return self._slope < _HEAVY_TAIL * self.usual_slope
+
+    @cached_property
+    def _counts(self) -> Floats:
+        """For one search, at and above each of `loudest`."""
+        return np.cumsum(self.weights) / self.realisations
+
+    @cached_property
+    def _family_sums(self) -> Floats:
+        """The same for each one's family alone."""
+        sums = pd.Series(self.weights).groupby(self.families).cumsum()
+        return sums.to_numpy() / self.realisations
+
+    @cached_property
+    def _variances(self) -> Floats:
+        """Of `_counts`."""
+        before = self._family_sums - self.weights / self.realisations
+        return np.cumsum(self._family_sums**2 - before**2)
+
+    @cached_property
+    def _is_measured(self) -> NDArray[np.bool_]:
+        """Whether each of `_counts` is as precise as one of `MEASURED` equal events."""
+        return self._counts**2 >= MEASURED * self._variances * (1 - 1e-9)
+
+    @cached_property
+    def _last(self) -> int:
+        """The index of the loudest value up to which the count is measured.
+
+        From one false alarm in a search on, it is measured all the way there. A count that is
+        precise again further out has most likely missed the heavy families.
+        """
+        failures = np.flatnonzero(~self._is_measured & (self._counts <= 1))
+        first = int(failures.max(initial=-1)) + 1
+        measured = np.flatnonzero(self._is_measured[first:])
+        return first + int(measured[0]) if len(measured) else min(first, len(self.loudest) - 1)
+
+    @cached_property
+    def _slope(self) -> float:
+        """The usual one, or that of the last stretch of the measured count if that is shallower."""
+        last = self._last
+        first = np.searchsorted(self._counts, _SLOPE_RANGE * self._counts[last])
+        first = min(first, len(self.loudest) - 1)
+        rise = (self.loudest[last] ** 2 - self.loudest[first] ** 2) / 2
+        if rise <= 0:
+            return self.usual_slope
+        measured = math.log(self._counts[first] / self._counts[last]) / rise
+        return float(np.clip(measured, _LEAST_SLOPE, self.usual_slope))
+
+
+def _quantile(mean: Floats, variance: Floats, level: float) -> Floats:
+    """Of a gamma variable."""
+    scale = np.maximum(variance, 1e-300) / np.maximum(mean, 1e-150)
+    return scale * gammaincinv(np.maximum(mean / scale, 1e-3), level)
+
+
+def background_of(
+    events: pd.DataFrame, column: str, kept: int, realisations: int, windows: int, slope: float
+) -> Background:
+    """That of a ranking's `column` in the realisations' `events`, which are loudest first.
+
+    Without weights, only the `kept` loudest are complete.
+    """
+    values = events[column].to_numpy(float)
+    if events.ancestor.isna().all():
+        return Background(values[:kept], realisations, windows, slope, len(values) >= kept)
+    return SampledBackground(
+        values,
+        realisations,
+        windows,
+        slope,
+        sampled_weights=events.weight.to_numpy(float),
+        families=events.groupby(["realisation", "ancestor"]).ngroup().to_numpy(),
+    )
