@@ -26,7 +26,7 @@ def profile(c: Configuration, mass: float, trial: int) -> list[float]:
     crossing = time_to_merger(mass, c.band[0]) - time_to_merger(mass, c.band[1])
     hop, rng = c.t_fft / 2, random_stream(0, trial)
     data = NoiseSource(NOISE, c.band, crossing + 1.5 * c.duration).draw(rng)
-    waveform = Waveform.of(PostNewtonian(c.band[0], Phasing(mass)), c.band, crossing)
+    waveform = Waveform.of(PostNewtonian(c.band[0], Phasing(mass, order="3.5PN")), c.band, crossing)
     h0 = strain_amplitude(mass, c.band[0], distance_scale(c, mass, NOISE) / 3)
     data = waveform.added_to(data, h0, np.full(2, 0.4), 0.75 * c.duration)
     span = Span(condition(data, c.band), c)

@@ -32,7 +32,8 @@ def highest_peak(beam: Beam) -> Peak:
     """The highest peak that is reached from any of the beam's best tracks, with its rivals."""
     posterior = _Posterior(beam)
     starts = beam.points[: FIT.effort.beam]
-    others = map(posterior.other_peaks, starts[: 1 + len(starts) // 4])
+    tried = 2 * len(starts) if posterior.rotation > FIT.much_rotation else 1 + len(starts) // 4
+    others = map(posterior.other_peaks, beam.points[:tried])
     tops = sorted(map(posterior.ascend, chain(starts, *others)), key=lambda top: -top.power)
     if not np.isfinite([top.power for top in tops]).all():
         raise FloatingPointError("the likelihood is not finite")
@@ -76,6 +77,7 @@ class _Posterior:
         self.fraction = data.signal_fraction.ravel()
         self.values = beam.centred.ravel()
         self.angle = np.broadcast_to(drift_basis(data)[0], data.values.shape).ravel()
+        self.rotation = np.sqrt(self.angle**2 @ self.fraction)
         flat = beam.basis.reshape(len(beam.basis), -1)
         self.basis = flat - (flat @ self.fraction)[:, None]
 
@@ -124,7 +126,7 @@ class _Posterior:
 
     def other_peaks(self, start: Floats) -> list[Floats]:
         """The coordinates that match `start`'s phase if the response turns at each of `_RATES`."""
-        if self.angle**2 @ self.fraction < FIT.least_rotation**2:
+        if self.rotation < FIT.least_rotation:
             return []
         weighted = self.basis * self.fraction
         prior = PRIOR_PRECISION / FIT.design_snr**2 * np.eye(len(start))

@@ -85,7 +85,7 @@ class Setup:
         f_min, _ = self.configuration.band
         if self.mass_ratio is None:
             return PowerLaw(f_min, k_of_chirp_mass(self.chirp_mass))
-        return PostNewtonian(f_min, Phasing(self.chirp_mass, self.mass_ratio))
+        return PostNewtonian(f_min, Phasing(self.chirp_mass, self.mass_ratio, "3.5PN"))
 
     @cached_property
     def track(self) -> PowerLaw:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from binarygfh.cores import spread
+from binarygfh.data.condition import condition
 from binarygfh.followup.result import FollowUp
 from binarygfh.pipeline import slides, stages
 from binarygfh.pipeline.clustering import can_coincide
@@ -91,13 +92,14 @@ def _conditioned(chunk: Chunk, loud: LoudSignals) -> tuple[stages.ByDetector, di
     data: stages.ByDetector = {}
     live = {}
     for name, strain in loud.strains.items():
-        raw = stages.load_raw({name: strain}, *loud.span, statistic.band)
-        raw = without_signals(raw, loud.removed, statistic.settings)
-        data |= stages.condition_all(raw, statistic)
-        if raw:
-            live[name] = describe_data(
-                raw.pop(name), data[name], chunk.start, chunk.end, statistic.band
-            )
+        for start, end, band in statistic.parts(chunk.start, chunk.end):
+            raw = stages.load_raw({name: strain}, start, end, band)
+            if raw := without_signals(raw, loud.removed, statistic.settings):
+                white = condition(raw[name], band, statistic.settings.lines_of(name))
+                data[name] = white.after(data.get(name), start)
+                if band == statistic.band:
+                    live[name] = describe_data(raw[name], white, chunk.start, chunk.end, band)
+                raw.clear()
     return data, live
 
 

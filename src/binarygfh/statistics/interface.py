@@ -69,6 +69,14 @@ class Reach(NamedTuple):
     after: float
 
 
+class Part(NamedTuple):
+    """The GPS times and the band [Hz] of some conditioned data."""
+
+    start: float
+    end: float
+    band: tuple[float, float]
+
+
 class SearchCost(NamedTuple):
     """What one call of a statistic takes on one core, beside the data that it is given."""
 
@@ -143,6 +151,14 @@ class Statistic(ABC):
     def chunk_seconds(self) -> int:
         """The time that one job owns. The job holds this and its `reach` in memory."""
         return 2**16
+
+    def parts(self, start: float, end: float) -> list[Part]:
+        """The data that the task between two GPS times needs, in order of time.
+
+        A statistic that needs its oldest data only at low frequencies can ask for those in a
+        narrower band, and finds them in `Baseband.parts`. The last part has all of `band`.
+        """
+        return [Part(start - self.reach.before, end + self.reach.after, self.band)]
 
     def networks(self, detectors: Iterable[str]) -> list[Network]:
         """The groups of detectors that `search` takes at once. By default, each is alone."""

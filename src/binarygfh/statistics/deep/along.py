@@ -57,7 +57,7 @@ def data_along(
     """The data on one track, as the coherent fit takes them. None if it has next to none."""
     terms = terms_of(template)
     time = template.coalescence - spectra.origin
-    low, high = spectra.low, spectra.high
+    low, high = spectra.low, min(spectra.high, math.floor(template.last_frequency))
     widest, fewest = COHERENT.fit_bins
     step = 2 * widest
     # A short track gets narrower bins.

@@ -24,6 +24,7 @@ from binarygfh.statistics.deep.spectra import BLOCK, Spectra
 from binarygfh.statistics.deep.templates import (
     coefficients,
     delay_basis,
+    last_frequency,
     least_primary,
     phase_basis,
 )
@@ -78,6 +79,8 @@ def sheet_of(spectra: Spectra, candidates: Candidates, space: SearchSpace) -> Sh
     edges = _bin_edges(spectra, candidates)
     passes = candidates.times[:, None] - candidates.terms @ delay_basis(edges)
     variances = np.moveaxis(spectra.along(edges, passes)[0], 0, 1) * np.diff(edges)
+    ends = last_frequency(candidates.chirp_times, candidates.primaries)
+    variances = np.where(edges[1:] <= ends[:, None, None], variances, 0.0)
     totals = variances.sum(axis=(1, 2), keepdims=True)
     if not totals.any():
         return None
@@ -105,7 +108,7 @@ def sheet_of(spectra: Spectra, candidates: Candidates, space: SearchSpace) -> Sh
     return Sheet(
         candidates=candidates,
         edges=edges,
-        values=padded((sums / np.sqrt(totals)).astype(np.complex64)),
+        values=padded((sums * (variances[kept] > 0) / np.sqrt(totals)).astype(np.complex64)),
         shares=padded(variances[kept] / totals),
         moves=moves,
         shapes=padded(moves @ _phases(frequencies, typical)),
@@ -164,7 +167,8 @@ def _nearby_binaries(candidates: Candidates, space: SearchSpace) -> Floats:
     reach = np.where(own > lightest, *COHERENT.nearby_primaries) * (heaviest - lightest)
     low, high = np.maximum(own - reach, lightest), np.minimum(own + reach, heaviest)
     primaries = (low + (high - low) * np.linspace(0, 1, 5)[:, None]) ** (3 / 2)
-    terms = coefficients(chirp_times, primaries, space.largest_spin * np.linspace(-1, 1, 3))
+    spins = space.largest_spin * np.linspace(-1, 1, 3)
+    terms = coefficients(chirp_times, primaries, spins, space.order)
     return terms.reshape(len(terms), -1, terms.shape[-1])
 
 

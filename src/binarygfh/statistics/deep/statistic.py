@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from binarygfh.coherent.design import FIT
-from binarygfh.data.baseband import Baseband, baseband_layout
+from binarygfh.data.baseband import Baseband, baseband_layout, widest_band
 from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import Segments, total_time
-from binarygfh.physics.chirp import frequency_before_merger, time_to_merger
+from binarygfh.physics.chirp import Floats, frequency_before_merger, time_to_merger
+from binarygfh.physics.design import longest_track
 from binarygfh.physics.track import Track
 from binarygfh.simulation.baseband import random_stream
 from binarygfh.statistics.deep.bank import Family
@@ -21,7 +21,7 @@ from binarygfh.statistics.deep.plan import Near, Scope, require_searchable, sear
 from binarygfh.statistics.deep.spectra import BLOCK, Spectra, block_spectra
 from binarygfh.statistics.deep.templates import chirp_time_of
 from binarygfh.statistics.deep.triggers import fitted_triggers, sampled_triggers
-from binarygfh.statistics.interface import Network, Reach, SearchCost, Statistic, Task
+from binarygfh.statistics.interface import Network, Part, Reach, SearchCost, Statistic, Task
 from binarygfh.statistics.trigger import Trigger
 
 # For the forecast of the cost only.
@@ -74,14 +74,33 @@ class Deep(Statistic):
 
     @property
     def reach(self) -> Reach:
-        longest = DESIGN.duration_allowance * time_to_merger(self.mass_ranges[0][0], self.band[0])
-        return Reach(
-            before=float(math.ceil(min(longest, FIT.longest_track))), after=DESIGN.seconds_after
-        )
+        lightest = self.mass_ranges[0][0]
+        whole = DESIGN.duration_allowance * time_to_merger(lightest, self.band[0])
+        return Reach(float(math.ceil(min(whole, longest_track(lightest)))), DESIGN.seconds_after)
 
     @property
     def chunk_seconds(self) -> int:
-        return DESIGN.chunk_seconds
+        """Twice as long for tracks of days, so that no data are read more than six times."""
+        return DESIGN.chunk_seconds * (2 if self.reach.before > 4 * DESIGN.chunk_seconds else 1)
+
+    def parts(self, start: float, end: float) -> list[Part]:
+        """Only as much as the default bank needs has the whole band, so memory hardly grows."""
+        (whole,) = super().parts(start, end)
+        meeting = BLOCK * math.floor((end - 4 * DESIGN.chunk_seconds) / BLOCK)
+        if whole.start >= meeting or meeting + 2 * BLOCK >= start:
+            return [whole]
+        top = min(np.interp(meeting, *self._highest(start).T) + 1, self.band[1])
+        narrow = widest_band(self.band[0], baseband_layout((self.band[0], top))[0])
+        if narrow[1] >= self.band[1]:
+            return [whole]
+        return [Part(whole.start, meeting, narrow), whole._replace(start=meeting)]
+
+    def _highest(self, start: float) -> Floats:
+        """Rows (GPS time, frequency) of a curve above all tracks that merge after GPS `start`."""
+        lightest = self.mass_ranges[0][0]
+        before = np.geomspace(2 * longest_track(lightest), 1.0, 64)
+        highest = frequency_before_merger(lightest, before / DESIGN.duration_allowance)
+        return np.column_stack([start - BLOCK - before, highest])
 
     def networks(self, detectors: Iterable[str]) -> list[Network]:
         return [tuple(detectors)]
@@ -107,7 +126,7 @@ class Deep(Statistic):
 
     def searched_band(self, chirp_mass: float) -> tuple[float, float]:
         low, high = self.band
-        return max(low, float(frequency_before_merger(chirp_mass, self.reach.before))), high
+        return max(low, float(frequency_before_merger(chirp_mass, longest_track(chirp_mass)))), high
 
     def task_near(self, track: Track, source: tuple[float, float]) -> Task:
         """The very task of the source's chunk, since the template bank is fitted to its data."""
@@ -145,11 +164,7 @@ class Deep(Statistic):
 
         With a `source` (chirp mass, GPS coalescence), it is only what those near its track need.
         """
-        before = np.geomspace(2 * FIT.longest_track, 1.0, 64)
-        highest = frequency_before_merger(
-            self.mass_ranges[0][0], before / DESIGN.duration_allowance
-        )
-        curve = np.column_stack([start - BLOCK - before, highest])
+        curve = self._highest(start)
         if source is None:
             return block_spectra(data, self.band, curve)
         mass, coalescence = source

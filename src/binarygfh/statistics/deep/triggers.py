@@ -89,8 +89,7 @@ def semi_coherent_triggers(
 
 
 def _space(scopes: Sequence[Scope]) -> SearchSpace:
-    family = scopes[0].family
-    return SearchSpace(family.heaviest_primary, family.largest_spin)
+    return SearchSpace(*scopes[0].family)
 
 
 def _population(spectra: Spectra, scopes: Sequence[Scope], progress: Progress) -> Population | None:

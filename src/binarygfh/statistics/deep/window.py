@@ -17,7 +17,8 @@ def window_triggers(
 ) -> list[Trigger]:
     """The triggers of every track that crosses the configuration's band in conditioned data.
 
-    With `leading_order` the templates are those of Eq. 1, and the last stage is semi-coherent.
+    The templates are 3.5PN, as the campaign's signals are. With `leading_order` they are those of
+    Eq. 1, and the last stage is semi-coherent.
     """
     require_searchable(configuration.band, configuration.chirp_mass)
     spectra = block_spectra({detector: white}, configuration.band)
@@ -25,7 +26,7 @@ def window_triggers(
         band=configuration.band,
         chirp_mass=configuration.chirp_mass,
         times=(0.0, np.inf),
-        family=Family(leading_order=True) if leading_order else BINARIES,
+        family=Family(0.0, 0.0, "0PN") if leading_order else Family(*BINARIES[:2], "3.5PN"),
         effort=DESIGN.window_effort,
     )
     if leading_order:
