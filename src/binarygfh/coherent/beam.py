@@ -159,6 +159,18 @@ def beam_search(
     return Beam(data, coordinates, basis, centred, points, stages, semi_coherent)
 
 
+def single_track(
+    data: HeterodynedData, coordinates: Coordinates, basis: Floats, point: Floats
+) -> Beam:
+    """The beam of one track that is known already, at the coordinates `point`."""
+    centred = data.weighted * phasor(coordinates.centre @ phase_terms(data.frequencies))
+    aligned = centred * phasor(np.tensordot(point, basis, axes=1))
+    subbands = Subbands(data, basis, len(data.frequencies))
+    excess = np.abs(aligned.sum(axis=1)) ** 2 @ subbands.gains[:, 0] - subbands.mean
+    best = BestTrack(subbands, aligned, subbands.stage(float(excess)))
+    return Beam(data, coordinates, basis, centred, point[None], (best.stage,), best)
+
+
 def affordable_size(
     data: HeterodynedData, coordinates: Coordinates, basis: Floats, effort: Effort, most: float
 ) -> int:

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binarygfh.coherent.beam import Beam, affordable_size, beam_search
-from binarygfh.coherent.coordinates import Coordinates, delay_errors, phase_errors
+from binarygfh.coherent.beam import Beam, affordable_size, beam_search, single_track
+from binarygfh.coherent.coordinates import SKY_AXES, Coordinates, delay_errors, phase_errors
 from binarygfh.coherent.design import FIT, LOUD, Effort
 from binarygfh.coherent.heterodyned import Band, HeterodynedData, covered, heterodyne
-from binarygfh.coherent.likelihood import Peak
+from binarygfh.coherent.likelihood import PRIOR_PRECISION, Peak
 from binarygfh.coherent.maximise import highest_peak
 from binarygfh.coherent.template import SearchSpace, Template
 from binarygfh.data.baseband import Baseband
@@ -140,9 +140,20 @@ def fit_candidate(data: HeterodynedData, bandwidth: float, space: SearchSpace) -
 
 
 def whole_fit(
-    data: HeterodynedData, bandwidth: float, space: SearchSpace, effort: Effort = FIT.effort
+    data: HeterodynedData, bandwidth: float, space: SearchSpace, direction: Floats | None = None
 ) -> Fit | None:
-    """All of the fit behind `fit_candidate`. It holds the data, and so is too large to keep."""
+    """Fit a candidate of a search coherently, in all detectors. Call it within `fitting`.
+
+    Args:
+        data: The spectra around its track.
+        bandwidth: The coherence bandwidth [Hz] with which its track is known.
+        space: The binaries that the signal may be.
+        direction: If the seed is at its peak already, the direction n that goes with it. The fit
+            then only climbs from there.
+
+    Returns:
+        None if its track holds next to no data.
+    """
     frequencies = data.frequencies
     weights = data.signal_fraction.sum(axis=0)
     if np.count_nonzero(weights) < 4:
@@ -150,9 +161,18 @@ def whole_fit(
     # A delay d loses (2 pi bandwidth d)^2 / 12 of a sub-band's power.
     delay = math.sqrt(12 * FIT.candidate_mismatch) / (2 * np.pi * bandwidth)
     errors = delay_errors(frequencies, weights, delay)
-    coordinates = Coordinates.around(data.seed, errors, space, phase_errors(frequencies, weights))
-    size = max(round(2 * bandwidth / data.step), 1)
-    beam = beam_search(data, coordinates, coordinates.basis(data), size, effort)
+    coherent = phase_errors(frequencies, weights)
+    coordinates = Coordinates.around(data.seed, errors, space, coherent)
+    basis = coordinates.basis(data)
+    if direction is None:
+        size = max(round(2 * bandwidth / data.step), 1)
+        beam = beam_search(data, coordinates, basis, size, FIT.effort)
+    else:
+        # The coordinates that are likeliest for a signal with the seed's phase.
+        axes = FIT.design_snr * coherent @ coordinates.axes[:-SKY_AXES].T
+        normal = axes.T @ axes + PRIOR_PRECISION * np.eye(axes.shape[1])
+        seed = -np.linalg.solve(normal, axes.T @ (FIT.design_snr * coherent @ coordinates.centre))
+        beam = single_track(data, coordinates, basis, np.append(seed, direction))
     return Fit(highest_peak(beam), beam, (frequencies[0], frequencies[-1]), space)
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from binarygfh.coherent.template import Template
 from binarygfh.physics.chirp import Floats
@@ -62,9 +63,18 @@ class Candidates(NamedTuple):
         """The phase's coefficients [candidate, term], as `templates.coefficients` gives them."""
         return self.tracks[:, len(TRACK) :]
 
-    def template(self, row: int, later: float = 0.0, more: Floats | float = 0.0) -> Template:
-        """Of one of them, if it merged so many seconds `later`, with `more` in its coefficients."""
+    def take(
+        self, rows: NDArray[np.int64], later: Floats | float = 0.0, more: Floats | float = 0.0
+    ) -> "Candidates":
+        """Some of them, merging so many seconds `later`, and with `more` in their coefficients."""
+        tracks = self.tracks[rows]
+        tracks[:, TRACK.index("time")] += later
+        tracks[:, len(TRACK) :] += more
+        return self._replace(tracks=tracks)
+
+    def template(self, row: int) -> Template:
+        """Of one of them."""
         chirp_time, primary, spin, time, _ = self.tracks[row, : len(TRACK)].tolist()
         ratio = float(mass_ratio_of(chirp_time, np.array(primary)))
-        binary = Template(float(chirp_mass_of(chirp_time)), ratio, self.origin + time + later, spin)
-        return template_of(binary, self.terms[row] + more)
+        binary = Template(float(chirp_mass_of(chirp_time)), ratio, self.origin + time, spin)
+        return template_of(binary, self.terms[row])

@@ -14,6 +14,8 @@ class CoherentDesign:
     same_candidate: float = 1.0
     """Candidates of one sub-bank within this mismatch count as one. They would climb one peak, and
     the background would count it twice."""
+    bins: int = 4
+    """In each sub-band of the hand-over. A track's moves lose about 2% of its power within them."""
     outer_width: float = 7.0
     """Of the sub-bands outside stage 2's band, at 50 Hz [Hz]. They hold little, and so are wide."""
     components: int = 5
@@ -28,7 +30,10 @@ class CoherentDesign:
     trial_spread: tuple[float, float] = (1.0, 2.0)
     """Their distances, in units of the last level's errors. A faint signal's errors have wings."""
     first_searches: tuple[float, ...] = (2.0, 1.0)
-    """Level 1 tries them at these further factors in turn, since stage 2 can end on a side lobe."""
+    """Stage 2 can end on a side lobe. So its sub-bands try them at these further factors first."""
+    beyond_the_sphere: float = 50.0
+    """A direction n loses this times (|n| - 1)^2 in ln L. That is a delay 1 ms beyond what H1 and
+    L1 allow, at one sigma."""
     newton_steps: int = 2
     """From the best of them."""
     plain_density: float = 1e7
@@ -48,8 +53,6 @@ class CoherentDesign:
     """Of each sub-bank's candidates are triggers, where the campaign has no coherent fit."""
     fit_bandwidth: float = 25.0
     """The fit starts as if the track were known with sub-bands this wide [Hz]."""
-    fit_beam: int = 3
-    """See `Effort.beam`. It is narrow, since the ladder has found the peak."""
     ranking_offset: float = 17.0
     """Added to the log of the Bayes factor, so that z is near the SNR at the threshold."""
     fit_bins: tuple[float, int] = (0.5, 32)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 
 from binarygfh.coherent.consistency import Consistency, consistency_of
-from binarygfh.coherent.design import FIT, LOUD
+from binarygfh.coherent.design import LOUD
 from binarygfh.coherent.fit import FitError, fitting, whole_fit
 from binarygfh.coherent.heterodyned import HeterodynedData, phasor
 from binarygfh.coherent.likelihood import Peak
@@ -25,8 +25,6 @@ from binarygfh.statistics.deep.spectra import Spectra
 from binarygfh.statistics.deep.templates import dwell_basis, terms_of
 from binarygfh.statistics.vetoes import FIT_FAILED, INCONSISTENT, coherent_veto
 
-_EFFORT = replace(FIT.effort, beam=COHERENT.fit_beam)
-
 
 class Peaked(NamedTuple):
     """A track at the top of the ladder.
@@ -36,6 +34,7 @@ class Peaked(NamedTuple):
         sigma: Its normal deviate in stage 2.
         trials: Its sub-bank's templates, times coalescence times.
         trials_factor: `Ladder.trials_factor`.
+        direction: To the source, as the coherent fit counts it.
         turns: What the background did to its data.
     """
 
@@ -43,6 +42,7 @@ class Peaked(NamedTuple):
     sigma: float
     trials: float
     trials_factor: float
+    direction: Floats | None = None
     turns: Turns | None = None
 
 
@@ -97,7 +97,7 @@ def judged(data: HeterodynedData, track: Peaked, space: SearchSpace) -> Ranked |
     bandwidth = min(COHERENT.fit_bandwidth, len(frequencies) * data.step)
     try:
         with fitting():
-            if (fit := whole_fit(data, bandwidth, space, _EFFORT)) is None:
+            if (fit := whole_fit(data, bandwidth, space, track.direction)) is None:
                 return None
             peak = fit.peak
             posterior = SourcePosterior(fit, quick=True)

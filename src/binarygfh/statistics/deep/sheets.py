@@ -13,9 +13,9 @@ from scipy.spatial import KDTree
 
 from binarygfh.coherent.coordinates import SKY_AXES
 from binarygfh.coherent.likelihood import PRIOR_PRECISION
-from binarygfh.coherent.template import SearchSpace, Template
+from binarygfh.coherent.template import SearchSpace
 from binarygfh.physics.chirp import Floats
-from binarygfh.physics.detector import displacements, sites_of
+from binarygfh.physics.detector import ROTATION, antenna_basis, displacements, sites_of
 from binarygfh.statistics.deep.along import sums_between
 from binarygfh.statistics.deep.candidates import Candidates
 from binarygfh.statistics.deep.coherent_design import COHERENT
@@ -35,7 +35,7 @@ _FREE_RANGE = 1e3  # rad rms. The prior of time and chirp time is this wide, whi
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """The distinct candidates of one sub-bank. Bins are halves of its last sub-bands.
+    """The distinct candidates of one sub-bank. Bins are equal parts of its last sub-bands.
 
     Coordinates x [axis] add x @ `basis` to a candidate's phase, in rad. Their prior is Gaussian.
 
@@ -49,6 +49,8 @@ class Sheet:
         sky: [candidate, axis, detector, bin], the direction's part.
         centres: [candidate, axis], the prior's mean.
         precisions: [candidate, axis, axis], the inverse of its covariance.
+        epoch: When the direction's axes are fixed to the Earth [s after the spectra's origin].
+        overlaps: [detector, detector], the correlation of their responses to isotropic sources.
     """
 
     candidates: Candidates
@@ -60,6 +62,8 @@ class Sheet:
     sky: NDArray[np.float32]
     centres: Floats
     precisions: Floats
+    epoch: float
+    overlaps: Floats
 
     def basis(self, rows: NDArray[np.int64]) -> Floats:
         """[row, axis, detector and bin] of some candidates."""
@@ -68,10 +72,16 @@ class Sheet:
         basis[:, -SKY_AXES:] = self.sky[rows]
         return basis.reshape(*basis.shape[:2], -1)
 
-    def template(self, row: int, point: Floats) -> Template:
-        """The track of a candidate that has moved to the coordinates `point`."""
-        move = point[:-SKY_AXES] @ self.moves
-        return self.candidates.template(row, move[0], move[1:])
+    def moved(self, rows: NDArray[np.int64], points: Floats) -> Candidates:
+        """Some candidates, with their tracks at the coordinates `points` [row, axis]."""
+        moves = points[:, :-SKY_AXES] @ self.moves
+        return self.candidates.take(rows, moves[:, 0], moves[:, 1:])
+
+    def direction(self, row: int, point: Floats) -> Floats:
+        """The direction n at `point`, in axes that are fixed to the Earth at the coalescence."""
+        x, y, z = point[-SKY_AXES:]
+        turned = (x + 1j * y) * np.exp(-1j * ROTATION * (self.candidates.times[row] - self.epoch))
+        return np.array([turned.real, turned.imag, z])
 
 
 def sheet_of(spectra: Spectra, candidates: Candidates, space: SearchSpace) -> Sheet | None:
@@ -88,7 +98,7 @@ def sheet_of(spectra: Spectra, candidates: Candidates, space: SearchSpace) -> Sh
     passes = (passes[:, 1:] + passes[:, :-1]) / 2
     typical = variances.sum(axis=(0, 1)) / totals.sum()
     kept = _distinct(candidates, frequencies, typical) & (totals.ravel() > 0)
-    candidates = candidates._replace(tracks=candidates.tracks[kept])
+    candidates = candidates.take(np.flatnonzero(kept))
     totals = totals[kept]
 
     batches = np.array_split(np.arange(len(totals)), math.ceil(len(totals) / _BATCH))
@@ -96,9 +106,9 @@ def sheet_of(spectra: Spectra, candidates: Candidates, space: SearchSpace) -> Sh
     sums = np.concatenate([sums_between(spectra, edges, terms[own], times[own]) for own in batches])
     moves, centres, precisions = _principal_moves(candidates, space, frequencies, typical)
     epoch = float(np.median(times))
-    places = displacements(
-        sites_of(spectra.detectors), spectra.origin + epoch, passes[kept].ravel() - epoch
-    )
+    sites = sites_of(spectra.detectors)
+    antennas = antenna_basis(sites, np.zeros(1))[..., 0]
+    places = displacements(sites, spectra.origin + epoch, passes[kept].ravel() - epoch)
     sky = -2 * np.pi * frequencies * places.reshape(*places.shape[:2], -1, len(frequencies))
 
     def padded(array: NDArray) -> NDArray:
@@ -115,11 +125,13 @@ def sheet_of(spectra: Spectra, candidates: Candidates, space: SearchSpace) -> Sh
         sky=padded(np.moveaxis(sky, 2, 0).astype(np.float32)),
         centres=centres,
         precisions=precisions,
+        epoch=epoch,
+        overlaps=antennas.T @ antennas,
     )
 
 
 def _bin_edges(spectra: Spectra, candidates: Candidates) -> Floats:
-    """The candidates' sub-bands, continued to the ends of the band, and each cut in two."""
+    """The candidates' sub-bands, continued to the ends of the band, and each cut into bins."""
     edges = np.unique(np.clip(candidates.edges, spectra.low, spectra.high)).tolist()
     while edges[0] > spectra.low:
         edges.insert(
@@ -129,8 +141,9 @@ def _bin_edges(spectra: Spectra, candidates: Candidates) -> Floats:
         edges.append(
             min(edges[-1] + COHERENT.outer_width * relative_width(edges[-1]), spectra.high)
         )
-    bounds = np.unique(2 * np.rint(np.array(edges) * BLOCK / 2)) / BLOCK
-    return np.interp(np.arange(2 * len(bounds) - 1) / 2, np.arange(len(bounds)), bounds)
+    bins = COHERENT.bins
+    bounds = np.unique(bins * np.rint(np.array(edges) * BLOCK / bins)) / BLOCK
+    return np.interp(np.arange(bins * (len(bounds) - 1) + 1) / bins, np.arange(len(bounds)), bounds)
 
 
 def _distinct(candidates: Candidates, frequencies: Floats, weights: Floats) -> NDArray[np.bool_]:

@@ -23,7 +23,7 @@ class Population:
 
     def __init__(self, ladders: Sequence[Ladder], weight: float = 1.0) -> None:
         self.ladders = ladders
-        self.level = 1
+        self.level = 0
         self.tracks = [ladder.start() for ladder in ladders]
         self.weights = np.full(sum(len(own.rows) for own in self.tracks), weight)
 
@@ -44,18 +44,28 @@ class Population:
         pairs = zip(self.ladders, self.tracks, strict=True)
         self.tracks = [ladder.climb(own, self.level) for ladder, own in pairs]
 
+    @property
+    def agreements(self) -> Floats:
+        """`Ladder.agreement` of every track."""
+        pairs = zip(self.ladders, self.tracks, strict=True)
+        return np.concatenate([ladder.agreement(own) for ladder, own in pairs])
+
     def split(self, count: int, rng: np.random.Generator) -> None:
         """Replace the tracks by `count` copies with new phases, most of them of promising ones."""
+        self.resample(count, self.promises, rng)
+        pairs = zip(self.ladders, self.tracks, strict=True)
+        self.tracks = [ladder.turned(own, self.level, rng) for ladder, own in pairs]
+
+    def resample(self, count: int, promises: Floats, rng: np.random.Generator) -> None:
+        """Replace the tracks by `count` plain copies, mostly of those with high `promises`."""
         sizes = np.cumsum([0, *(len(ladder.sheet.values) for ladder in self.ladders)])
         families = np.concatenate([own.rows + sizes[i] for i, own in enumerate(self.tracks)])
-        copies = count * _shares(self.weights, self.promises, families)
+        copies = count * _shares(self.weights, promises, families)
         # Systematic resampling: each track gets its mean number of copies, rounded up or down.
         places = (np.arange(count) + rng.random()) * (copies.sum() / count)
         chosen = np.minimum(np.searchsorted(np.cumsum(copies), places), len(copies) - 1)
         self.weights = self.weights / np.maximum(copies, 1e-300)
         self.keep(chosen)
-        pairs = zip(self.ladders, self.tracks, strict=True)
-        self.tracks = [ladder.turned(own, self.level, rng) for ladder, own in pairs]
 
     def keep(self, chosen: NDArray[np.int64]) -> None:
         """Only the tracks with these indices into `weights`, which may repeat."""

@@ -12,9 +12,8 @@ from binarygfh.statistics.deep.along import data_along
 from binarygfh.statistics.deep.coherent_design import COHERENT
 from binarygfh.statistics.deep.fitting import Peaked, Ranked, judged, rank
 from binarygfh.statistics.deep.hierarchy import candidates
-from binarygfh.statistics.deep.ladder import Ladder
+from binarygfh.statistics.deep.ladder import ladder_of
 from binarygfh.statistics.deep.plan import Scope
-from binarygfh.statistics.deep.sheets import sheet_of
 from binarygfh.statistics.deep.spectra import Spectra
 from binarygfh.statistics.deep.splitting import Population
 from binarygfh.statistics.interface import Progress, ignore_progress
@@ -61,7 +60,8 @@ def sampled_triggers(
             population.split(COHERENT.copies_per_fit * fits, rng)
             population.climb()
         population.keep(population.leading(fewest, COHERENT.sure_promise))
-        population.split(fits, rng)
+        population.split(COHERENT.copies_per_fit * fits, rng)
+        population.resample(fits, population.promises + population.agreements, rng)
         for index, weight in enumerate(population.weights.tolist()):
             track = _peaked(population, index)
             data = data_along(spectra, track.template, track.turns)
@@ -95,12 +95,12 @@ def _space(scopes: Sequence[Scope]) -> SearchSpace:
 def _population(spectra: Spectra, scopes: Sequence[Scope], progress: Progress) -> Population | None:
     """The candidates of stages 1 and 2, at the foot of their ladders. None if there are none."""
     share = _SEMI_COHERENT_SHARE / len(scopes)
-    sheets = [
-        sheet_of(spectra, found, _space(scopes))
+    ladders = [
+        ladder
         for scope in scopes
         for found in candidates(spectra, scope, lambda fraction: progress(share * fraction))
+        if (ladder := ladder_of(spectra, found, _space(scopes)))
     ]
-    ladders = [Ladder(sheet) for sheet in sheets if sheet]
     return Population(ladders, 1 / scopes[0].share) if ladders else None
 
 
@@ -114,10 +114,11 @@ def _peaked(population: Population, index: int) -> Peaked:
     row = tracks.rows[own]
     found = ladder.sheet.candidates
     return Peaked(
-        template=ladder.sheet.template(row, tracks.points[own]),
+        template=ladder.sheet.moved(tracks.rows[[own]], tracks.points[[own]]).template(0),
         sigma=float(found.sigmas[row]),
         trials=found.trials,
         trials_factor=ladder.trials_factor,
+        direction=ladder.sheet.direction(row, tracks.points[own]),
         turns=ladder.turns_of(tracks, own) if tracks.turns[own].any() else None,
     )
 
