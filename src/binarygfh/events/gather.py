@@ -1,5 +1,6 @@
 """Adding up the chunks of a search, and ranking its events against their background."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -142,16 +143,24 @@ def gather(
     noise_clusters = judge(noise.table(), statistic.band)
     noise_events = leaders(noise_clusters)
     size = kept, realisations, windows, statistic.tail_slope
+    event_background = background_of(noise_events, "event_sigma", *size)
     return Gathered(
         clusters=judge(
             join_tables(tables), statistic.band, _injected(strains, detectors, statistic)
         ),
         cluster_background=background_of(noise_clusters, "local_sigma", *size),
-        event_background=background_of(noise_events, "event_sigma", *size),
-        loudest_by_realisation=noise_events.groupby("realisation").event_sigma.max().to_numpy(),
+        event_background=event_background,
+        loudest_by_realisation=_loudest_by_realisation(noise_events),
         detectors=detectors,
         removed=_distinct(removed),
     )
+
+
+def _loudest_by_realisation(events: pd.DataFrame) -> NDArray[np.float64]:
+    """The highest `event_sigma` of each. For weighted `events`, loudest first, it is the median."""
+    counts = events.weight.astype(float).groupby(events.realisation).cumsum()
+    beyond = events[counts >= math.log(2)]
+    return beyond.groupby("realisation").event_sigma.max().to_numpy()
 
 
 def _injected(

@@ -16,6 +16,7 @@ from scipy.special import gammaincinv
 from binarygfh.events.background import MEASURED, Background
 from binarygfh.physics.chirp import Floats
 
+_SURE_RANGE = 10.0
 _SLOPE_RANGE = 30.0  # The tail's slope is taken over this factor in the count.
 _HEAVY_TAIL = 0.5  # Of the usual slope. A shallower tail is one of artefacts.
 _LEAST_SLOPE = 0.01  # For counts that do not fall at all.
@@ -101,13 +102,15 @@ class SampledBackground(Background):
     def _last(self) -> int:
         """The index of the loudest value up to which the count is measured.
 
-        From one false alarm in a search on, it is measured all the way there. A count that is
-        precise again further out has most likely missed the heavy families.
+        So must all counts be that are up to `_SURE_RANGE` times as high, and 1 at most. One that is
+        precise only by itself has most likely missed the heavy families.
         """
-        failures = np.flatnonzero(~self._is_measured & (self._counts <= 1))
-        first = int(failures.max(initial=-1)) + 1
-        measured = np.flatnonzero(self._is_measured[first:])
-        return first + int(measured[0]) if len(measured) else min(first, len(self.loudest) - 1)
+        counts = self._counts
+        failures = np.append(0, np.cumsum(~self._is_measured))
+        ends = np.searchsorted(counts, np.minimum(_SURE_RANGE * counts, 1), side="right")
+        indices = np.arange(len(counts))
+        is_sure = failures[np.maximum(ends, indices + 1)] == failures[indices]
+        return int(np.argmax(is_sure)) if is_sure.any() else len(counts) // 2
 
     @cached_property
     def _slope(self) -> float:

@@ -237,13 +237,6 @@ class Statistic(ABC):
         """How far `span_of` extends before and after the chunk in which a source merges."""
         return Reach(self.longest_track + sum(self.reach), sum(self.reach))
 
-    def source_multiple(self, seconds: float) -> int:
-        """How many times the usual number of sources is cheap, if each meets `seconds` of data.
-
-        Each usual one pays for 1000 s of track. Below 250 s, a search gets no cheaper.
-        """
-        return max(round(min(1000 / seconds, 4)), 1)
-
     def seconds_near(self, name: str, track: float, live: float, detectors: float) -> float:
         """About the CPU time [s] of one `task_near`. The numbers are fitted to the Hough's times.
 

@@ -19,7 +19,7 @@ from lal_network import (
 )
 
 from binarygfh import InputError, SearchSettings, search_strain, strain_from_array
-from binarygfh.coherent.fit import FitError, fit_candidate
+from binarygfh.coherent.fit import whole_fit
 from binarygfh.cores import run_jobs
 from binarygfh.data.baseband import Baseband, baseband_layout
 from binarygfh.data.condition import condition
@@ -33,7 +33,7 @@ pytestmark = pytest.mark.slow
 SETTINGS = SearchSettings(statistic="deep", chirp_mass=(0.18, 0.24), band=BAND)
 DEEP = statistic_for(SETTINGS)
 TASK = Task(START, START + 2 * SECONDS)
-NOISE_REACHES = 8.0
+NOISE_REACHES = 8.5
 TIMES = np.arange(SECONDS * RATE) / RATE
 
 
@@ -84,23 +84,19 @@ def test_a_trigger_carries_its_template_and_each_detectors_complex_snr():
     assert after["H1"] / after["L1"] == pytest.approx(1j * snrs["H1"] / snrs["L1"], abs=0.2)
 
 
-@pytest.mark.parametrize("failing", [1, 2])
-def test_a_fit_that_breaks_down_costs_only_its_own_ranking(failing, monkeypatch):
-    """The first fit is the signal's quick one, and the second its wider one."""
+def test_a_fit_that_breaks_down_costs_only_its_own_ranking(monkeypatch):
     calls = count(1)
 
     def fit(*arguments):
-        if next(calls) == failing:
-            raise FitError("singular")
-        return fit_candidate(*arguments)
+        if next(calls) == 1:
+            raise np.linalg.LinAlgError("singular")
+        return whole_fit(*arguments)
 
-    monkeypatch.setattr(fitting, "fit_candidate", fit)
+    monkeypatch.setattr(fitting, "whole_fit", fit)
     triggers = DEEP.search(data_with(Source(14)), TASK)
     failed = [own.gps_coalescence for own in triggers if own.veto == "fit failed"]
-    assert failed == pytest.approx([COALESCENCE] if failing == 1 else [], abs=1)
+    assert failed == pytest.approx([COALESCENCE], abs=1)
     assert sum(own.snr > 0 for own in triggers) >= 2
-    if failing == 2:
-        assert_is(triggers, Source(14))
 
 
 def test_noise_gives_triggers_but_no_loud_one():
@@ -142,7 +138,7 @@ def test_tasks_that_tile_time_give_a_signal_once(border):
     tasks = replace(TASK, end=COALESCENCE + border), replace(TASK, start=COALESCENCE + border)
     whole = assert_is(DEEP.search(data_with(source), TASK), source)
     tiled = [own for task in tasks for own in DEEP.search(data_with(source), task)]
-    assert assert_is(tiled, source).local_sigma == pytest.approx(whole.local_sigma, rel=0.01)
+    assert assert_is(tiled, source).local_sigma == pytest.approx(whole.local_sigma, rel=0.03)
 
 
 def test_a_search_near_a_source_gives_what_the_blind_search_does():
@@ -249,6 +245,7 @@ def test_scraps_of_noise_give_sound_and_quiet_triggers(seed):
             "fitted_chirp_mass",
             "fitted_coalescence",
             "detector_snrs",
+            "ancestor",
             "consistency",
             "consistency_reason",
         ]

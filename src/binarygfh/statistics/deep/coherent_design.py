@@ -73,13 +73,13 @@ class CoherentDesign:
 
     # The background
 
-    tilts: tuple[float, ...] = (0.4, 0.7, 0.9)
+    tilts: tuple[float, ...] = (0.4, 0.55, 0.7)
     """Equal parts of the copies go to the tracks by these powers of exp(promise). Tuned."""
     background_fits: tuple[int, float] = (50, 0.015)
     """A realisation has at least so many weighted fits, or so many for each second of data."""
     background_share: tuple[float, float] = (4096.0, 0.3)
     """Of stages 1 and 2, it takes as much as so many seconds of data need, and at least this."""
-    copies_per_fit: int = 40
+    copies_per_fit: int = 25
     """At each level of the ladder, which then costs about as much as the fits."""
     largest_family: float = 0.03
     """Of the copies, that may descend from one candidate."""

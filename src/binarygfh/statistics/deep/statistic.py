@@ -137,9 +137,6 @@ class Deep(Statistic):
     def reach_of_sources(self) -> Reach:
         return self.reach
 
-    def source_multiple(self, seconds: float) -> int:
-        return 1  # Laying out the bank costs as much for a short track as for a long one.
-
     def seconds_near(self, name: str, track: float, live: float, detectors: float) -> float:
         """Fitted to measured times: for the bank, each second of track, and each sample held."""
         samples = baseband_layout(self.band)[0] * min(self.chunk_seconds + sum(self.reach), live)
