@@ -131,8 +131,10 @@ def described(
 ) -> FollowUp | None:
     """A fit in all the detectors with its sky map, its traces and, unless given, `consistency`."""
     band = band or whole_band(strains, trigger, statistic)
-    options = {"describe": True, "consistency": consistency}
-    return follow_trigger(_network(strains, trigger), trigger, statistic, band, removed, **options)
+    network = _network(strains, trigger)
+    return follow_trigger(
+        network, trigger, statistic, band, removed, describe=True, consistency=consistency
+    )
 
 
 def follow_trigger(

@@ -114,11 +114,10 @@ def _grouped(candidates: pd.DataFrame, coincidences: pd.DataFrame) -> pd.DataFra
 
     Coincident candidates make one event, with the values and the probability of the loudest.
     """
-    first = {
-        number: number for number in candidates.candidate
-    }  # They are numbered from the loudest.
+    # For each candidate, the loudest of its event. They are numbered from the loudest.
+    first = {number: number for number in candidates.candidate}
     for pair in coincidences[["candidate_1", "candidate_2"]].to_numpy().tolist():
-        joined = {first.get(number) for number in pair} - {None}
+        joined = {first[number] for number in pair if number in first}
         first |= {number: min(joined) for number, own in first.items() if own in joined}
     members = defaultdict(list)
     for row in candidates.to_dict("records"):
