@@ -41,7 +41,7 @@ class _Chirp(NamedTuple):
 
 
 def consistency_of(fit: Fit, posterior: SourcePosterior | None = None) -> Consistency:
-    """Test any coherent fit. `posterior` is that of all its detectors, if it is at hand."""
+    """Test any coherent fit. `posterior` is that of all its detectors, and quick by default."""
     peak = fit.peak
     names = peak.data.detectors
     shares = dict(zip(names, peak.data.signal_fraction.sum(axis=1), strict=True))
@@ -49,7 +49,7 @@ def consistency_of(fit: Fit, posterior: SourcePosterior | None = None) -> Consis
     if len(live) == 1:
         return Consistency("one detector", f"only {live[0]} has data on its track")
 
-    posterior = posterior or SourcePosterior(fit)
+    posterior = posterior or SourcePosterior(fit, quick=True)
     chirps = {name: _alone(peak, names.index(name), posterior.damping) for name in live}
     snrs = dict(zip(names, map(abs, peak.complex_snrs), strict=True))
     loudest = max(live, key=snrs.__getitem__)
@@ -63,7 +63,7 @@ def consistency_of(fit: Fit, posterior: SourcePosterior | None = None) -> Consis
     odds, heard, name = min(log_odds(name) for name in live if name != loudest)
     if posterior.quick and odds < math.log(FIT.least_odds) and peak.snr >= LOUD.suspect_snr:
         # A loud source that one detector hardly sees lies in a small patch. A sample can miss it.
-        return consistency_of(fit)
+        return consistency_of(fit, SourcePosterior(fit))
     sensitivity = math.sqrt(shares[name] / shares[loudest])
     if odds >= math.log(FIT.least_odds):
         seen = " and ".join(f"{snrs[own]:.1f} in {own}" for own in live)
