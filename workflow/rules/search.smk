@@ -49,6 +49,7 @@ rule limits:
         "results/search/limits/limits.csv",
         "results/search/limits/efficiency.csv",
         "results/search/limits/injections.csv",
+        "results/search/limits/injection_set.h5",
         "results/search/limits/record.json",
         expand(
             "results/search/limits/{name}.{suffix}",

@@ -95,6 +95,8 @@ def _follow(
             check_for_twins(strains.values(), (leader["data_start"], leader["data_end"]))
         found = follow_in_whole_band(strains, leader, statistic, loud, tuple(leader["band"]))
         progress(1 / len(leaders))
+        for strain in strains.values():
+            strain.close()  # The next fits may be forked, and must not share open files.
         return found
 
     earlier = [(leader, TypeAdapter(FollowUp).validate_python(own)) for leader, own in signals]
