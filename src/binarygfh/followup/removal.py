@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
-import scipy.signal
 from numpy.typing import NDArray
 from scipy.interpolate import BSpline, CubicHermiteSpline
 from scipy.ndimage import maximum_filter1d, median_filter
@@ -235,6 +234,8 @@ def _floor(noise: NoiseCurve) -> NoiseCurve:
 
 def _amplitudes_without_lines(data: Baseband, template: Template, noise: NoiseCurve) -> NDArray:
     """Those of `_Sums`, after the lines of the data's `noise_curve` are filtered to its floor."""
+    import scipy.signal  # It takes half a second, and few searches come here.
+
     impulse = np.fft.fftshift(impulse_response(np.fft.ifftshift(_floor(noise).asd / noise.asd)))
     centred = impulse[1:].astype(np.complex64)  # An odd length shifts nothing.
     samples = scipy.signal.oaconvolve(data.samples, centred, mode="same")
