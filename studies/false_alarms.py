@@ -74,9 +74,12 @@ def searches(args: argparse.Namespace) -> Iterator[SearchResult]:
 
 def least_probabilities(result: SearchResult) -> dict[str, float]:
     """The lowest probability among the unvetoed rows of each table."""
+    # The Hough's probabilities count the events of noise that its follow-up then rejects.
+    is_hough = result.record["settings"]["statistic"] != "deep"
+    counted = ["", "fades", "inconsistent"] if is_hough else [""]
     tables = {
-        "events": result.events.query("veto == ''"),
-        "candidates": result.candidates.query("veto == ''"),
+        "events": result.events[result.events.veto.isin(counted)],
+        "candidates": result.candidates[result.candidates.veto.isin(counted)],
         "coincidences": result.coincidences,
     }
     return {name: min(own.false_alarm_probability, default=1) for name, own in tables.items()}

@@ -107,7 +107,8 @@ def test_a_loud_source_outside_the_model_is_one_event_that_says_so(statistic, so
     assert event.network_snr == pytest.approx(source.snr, rel=0.15)
 
 
-def test_a_loud_source_without_a_follow_up_has_a_lower_bound_for_its_snr():
+def test_a_loud_source_without_a_follow_up_has_a_lower_bound_for_its_snr(monkeypatch):
+    monkeypatch.setattr("binarygfh.events.result.MOST_SIGNIFICANT", 0)
     (event,) = search_for(Source(300), "hough", follow_ups=0).events.itertuples()
     assert event.snr_is_lower_bound and 150 < event.network_snr < 300
 

@@ -44,7 +44,7 @@ class SampledBackground(Background):
     def expected(self, ranking: ArrayLike) -> Floats:
         """The count. Beyond where that is measured, the tail, or the count if it is higher."""
         z = np.asarray(ranking, float)
-        counted = np.interp(-z, -self.loudest, self._counts, left=0.0)
+        counted = np.append(0, self._counts)[np.searchsorted(-self.loudest, -z, side="right")]
         start = self.loudest[self._last]
         fall = np.exp(-self._slope * (np.maximum(z, start) ** 2 - start**2) / 2)
         return np.where(z > start, np.maximum(self._counts[self._last] * fall, counted), counted)
