@@ -14,7 +14,7 @@ from binarygfh.statistics.registry import statistic_class, statistic_names
 
 PER_AMPLITUDE = Option(
     20,
-    "For the limits: sources for each pair of masses. Each stands at every amplitude.",
+    "For the limits: it sets the number of sources, 9 times this in a decade of chirp mass.",
     kind=int,
     least=1,
     most=10_000,

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -62,6 +63,9 @@ def test_each_detector_takes_its_own_segments_and_the_page_shows_the_pair(run, t
         ("search good --out o --limits --per-amplitude 1e9", "between 1 and 10000"),
         ("search good --out o --chirp-mass 0.2 0.3 --configuration tfft1", "reaches beyond"),
         ("search good --out o --band 100 101", "band: "),
+        ("search good --out o --spin 0.6", "--spin: must be a number between 0 and 0.5"),
+        ("search good --out o --primary-mass 11", "--primary-mass: must be a number above 0"),
+        ("search good --out o --effort 0", "--effort: must be a number between 0.1 and 100"),
         ("search good --out o --lines L1=notches", "lines: given for L1"),
         ("search good --out dangling", "a link to nothing"),
         ("search good --out dangling/o", "a link to nothing"),
@@ -92,3 +96,31 @@ def test_a_mistake_gets_one_line_and_leaves_nothing(run, tmp_path, words, expect
     status, said = run(*words.split())
     assert status != 0 and said.err.count("\n") == 1 and expected in said.err
     assert not (tmp_path / "o").exists()
+
+
+@pytest.fixture
+def two_days(stand_in):
+    """The words of a search of them. Only the archive's list of files is asked for."""
+    start = 1369612818
+    archive = stand_in({name: [(start, start + 2 * 86400)] for name in ("H1", "L1")})
+    span = "--start", start, "--end", start + 2 * 86400
+    return "search", "--run", "O4a", *span, "--host", archive.url, "--statistic", "deep"
+
+
+def test_the_plan_of_a_light_bank_says_how_much_of_a_track_is_searched(run, two_days):
+    status, said = run(*two_days, "--chirp-mass", 0.003, 0.0031, "--plan")
+    # Eq. 8 gives 63 Hz for 163,840 s. The share is that of f^(-7/3) / S_n in O4a's curves.
+    assert status == 0 and "last 45.5 h, from 63 Hz on, which hold 83% of its SNR" in said.out
+    assert "Tracks" not in run(*two_days, "--chirp-mass", 0.09, 0.1, "--plan")[1].out
+
+
+def test_a_bank_too_large_for_the_memory_is_refused_with_one_that_fits(
+    run, two_days, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("binarygfh.jobs.search.memory.machine_mb", lambda: 2500)
+    status, said = run(*two_days, "--chirp-mass", 0.003, 0.011, "--out", "o")
+    assert status == 1 and said.err.count("\n") == 1 and not (tmp_path / "o").exists()
+    flag = re.search(r"this machine has 2500; (--chirp-mass \S+ 0.011) would need", said.err)[1]
+    assert "Too much" in run(*two_days, "--chirp-mass", 0.003, 0.011, "--plan")[1].out
+    status, said = run(*two_days, *flag.split(), "--plan")
+    assert status == 0 and "Too much" not in said.out

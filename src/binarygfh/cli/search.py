@@ -74,6 +74,7 @@ def search(
             from binarygfh.jobs.search.cluster import find_profile, run_on_cluster
             from binarygfh.jobs.search.forecast import forecast
             from binarygfh.jobs.search.local import run_here
+            from binarygfh.jobs.search.memory import require_memory
             from binarygfh.jobs.search.stages import run_limits
             from binarygfh.jobs.search.store import CHUNKS, Store, remove_blocks
             from binarygfh.jobs.search.work import Work
@@ -97,6 +98,8 @@ def search(
                 echo(forecast(work, out is not None, cores or 1, sources if limits else None))
             return
 
+        if profile is None:
+            require_memory(work, limits)
         store = Store(work)
         here = partial(run_here, work, cores or 1)
         execute = here if profile is None else partial(run_on_cluster, work, profile)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from binarygfh.cores import spread
 from binarygfh.data.condition import condition
+from binarygfh.data.segments import total_time, union
 from binarygfh.followup.result import FollowUp
 from binarygfh.pipeline import slides, stages
 from binarygfh.pipeline.clustering import can_coincide
@@ -53,14 +54,17 @@ def scan_chunk(
 
     The `known` signals, which other chunks own, are taken out of the data first.
     """
-    one_search = 1 / (1 + realisations)
-    task = Task(chunk.start, chunk.end, progress=lambda done: progress(done * one_search))
     loud = LoudSignals(chunk.own(strains), statistic, chunk.data_span(statistic), known)
     data, live = _conditioned(chunk, loud)
     segments = {name: own.segments() for name, own in data.items()}
     windows = statistic.windows(segments, chunk.start, chunk.end) if data else {}
     is_searched = any(windows.values())
 
+    size = total_time(union(*segments.values())), len(chunk.network)
+    each = statistic.background_cost(*size) / max(statistic.cost(*size).cpu_seconds, 1e-9)
+    one_search = 1 / (1 + realisations * each)
+    task = Task(chunk.start, chunk.end, progress=lambda done: progress(done * one_search))
+    in_noise = replace(task, progress=lambda done: task.progress(done * each))
     triggers = stages.search(data if is_searched else {}, statistic, task)
     while loud.confirm_more(triggers):
         data.clear()  # Before its successor is made.
@@ -71,7 +75,7 @@ def scan_chunk(
     key = statistic.settings.seed, chunk.start % 2**32
 
     def unvetoed_clusters(realisation: int) -> pd.DataFrame:
-        clusters = stages.search(data, statistic, replace(task, sample=(*key, realisation)))
+        clusters = stages.search(data, statistic, replace(in_noise, sample=(*key, realisation)))
         if clusters.ancestor.isna().all():
             clusters = stages.sift(clusters, statistic)
         return clusters[clusters.veto == ""].assign(realisation=realisation)

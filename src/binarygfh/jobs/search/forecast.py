@@ -11,17 +11,26 @@ from binarygfh.cost import Cost
 from binarygfh.data.baseband import baseband_layout
 from binarygfh.data.block_store import MOST_BYTES
 from binarygfh.data.segments import intersection, total_time, union
+from binarygfh.errors import InputError
 from binarygfh.io.archive.strain import disk_needed
 from binarygfh.io.tables.named_curves import load_noise_curve
-from binarygfh.jobs.search.costs import gathering_cost, limits_tables_cost, products_mb
+from binarygfh.jobs.search.costs import (
+    Load,
+    chirp_masses,
+    event_cost,
+    gathering_cost,
+    limits_tables_cost,
+    products_mb,
+)
 from binarygfh.jobs.search.jobs import INJECTIONS, TRIGGERS, Job
-from binarygfh.jobs.search.local import cores_that_fit
+from binarygfh.jobs.search.memory import cores_that_fit, require_memory
 from binarygfh.jobs.search.stages import injection_jobs
 from binarygfh.jobs.search.store import Store
 from binarygfh.jobs.search.work import Work
 from binarygfh.physics.gps_time import utc_of_gps
 from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.pipeline import stages
+from binarygfh.pipeline.kept import cut_tracks, describe_cut
 from binarygfh.sensitivity.expected import expected_range
 
 _NOISE_SAMPLE = 512  # s of each detector's longest segment, in which its noise is measured.
@@ -51,33 +60,33 @@ def forecast(work: Work, resumes: bool, cores: int, per_amplitude: int | None) -
     if resumes:
         store = Store(work, remembers=False)
         missing = [entry.job for entry in store.missing(store.entries(work.first_batch))]
-    gathering = gathering_cost(len(work.chunks), work.statistic.settings.follow_ups)
+    load = Load(work.segments, [strain.files[0] for strain in work.strains.values()], 0)
+    gathering = gathering_cost(work.statistic, load, len(work.chunks))
     steps = {"search": _Step.of([work.cost_of(TRIGGERS, job) for job in missing], gathering, cores)}
     if per_amplitude is not None:
         jobs = injection_jobs(work.strains, work.statistic)
         injecting = [work.cost_of(INJECTIONS, job, per_amplitude) for job in jobs]
         steps["limits"] = _Step.of(injecting, limits_tables_cost(), cores)
+    curves, noise = _noise(work)
+    cut = cut_tracks(work.statistic, curves)
     rows = {
         "Search": _search(work),
+        "Tracks": describe_cut(cut[0]) if cut else "",
         "Time": _dates(work),
         "Live time": _live_time(work),
         "Jobs": _jobs(work, missing),
         "Download": _download(work, missing, steps["search"].cores, per_amplitude is not None),
         "CPU time": _cpu_time(steps),
-        "Memory": _memory(steps),
+        "A signal": _signal(work, load),
+        "Memory": _memory(steps) + _shortage(work, per_amplitude is not None),
         "Disk": _disk(work),
-        "Range": _range(work),
+        "Range": _range(work, curves, noise),
     }
-    return "\n".join(f"{label + ':':<11}{text}" for label, text in rows.items())
-
-
-def _mass_range(work: Work) -> tuple[float, float]:
-    ranges = np.array([each.chirp_mass for each in work.statistic.configurations])
-    return float(ranges.min()), float(ranges.max())
+    return "\n".join(f"{label + ':':<11}{text}" for label, text in rows.items() if text)
 
 
 def _search(work: Work) -> str:
-    masses = "{:g}-{:g}".format(*_mass_range(work))
+    masses = "{:g}-{:g}".format(*chirp_masses(work.statistic))
     band = "{:g}-{:g}".format(*work.statistic.band)
     return f"{work.statistic.settings.statistic}, chirp mass {masses} solar masses, {band} Hz"
 
@@ -140,6 +149,23 @@ def _cpu_time(steps: dict[str, _Step]) -> str:
     return f"{text}; about {duration_text(elapsed)} on {cores} cores" if cores > 1 else text
 
 
+def _signal(work: Work, load: Load) -> str:
+    heaviest, lightest = (
+        duration_text(event_cost(work.statistic, load, mass).seconds)
+        for mass in reversed(chirp_masses(work.statistic))
+    )
+    span = heaviest if heaviest == lightest else f"{heaviest} to {lightest}"
+    return f"adds {span} for its fit; a loud one also has its chunks searched again"
+
+
+def _shortage(work: Work, injects: bool) -> str:
+    try:
+        require_memory(work, injects)
+    except InputError as refusal:
+        return f". Too much to run here: {str(refusal).removeprefix('memory: ')}"
+    return ""
+
+
 def _memory(steps: dict[str, _Step]) -> str:
     peaks = []
     for step in steps.values():
@@ -160,14 +186,17 @@ def _disk(work: Work) -> str:
     return f"{text}, and up to {size_text(kept / 1e6)} of downloads"
 
 
-def _range(work: Work) -> str:
+def _noise(work: Work) -> tuple[list[NoiseCurve], str]:
+    """Of each detector, and what it is called."""
     curves = list(_measured_noise(work)) if work.opened.listing is None else []
-    noise = "in this noise"
-    if len(curves) < len(work.segments):
-        curves = [load_noise_curve("o4a")] * len(work.segments)
-        noise = "in O4a's typical noise"
+    if len(curves) == len(work.segments):
+        return curves, "in this noise"
+    return [load_noise_curve("o4a")] * len(work.segments), "in O4a's typical noise"
+
+
+def _range(work: Work, curves: list[NoiseCurve], noise: str) -> str:
     ranges = []
-    for mass in np.geomspace(*_mass_range(work), 3):
+    for mass in np.geomspace(*chirp_masses(work.statistic), 3):
         kpc = expected_range(work.statistic, mass, curves)
         distance = f"{kpc / 1000:.2g} Mpc" if kpc >= 1000 else f"{float(f'{kpc:.2g}'):g} kpc"
         ranges.append(f"{distance} at chirp mass {mass:.2g}")

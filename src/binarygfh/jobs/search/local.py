@@ -1,15 +1,13 @@
 """Running a search's jobs on the cores of one machine."""
 
 import multiprocessing
-import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
 from binarygfh.cores import run_jobs
-from binarygfh.cost import Cost
 from binarygfh.io.archive.ahead import Spans, fetch_ahead
-from binarygfh.io.notes import note
 from binarygfh.jobs.search.jobs import TRIGGERS, Batch
+from binarygfh.jobs.search.memory import cores_that_fit
 from binarygfh.jobs.search.store import Entry, fulfil
 from binarygfh.jobs.search.work import DOWNLOADS, Work
 from binarygfh.progress import step
@@ -38,7 +36,7 @@ def run_here(work: Work, cores: int, batch: Batch, entries: list[Entry]) -> None
     cores = cores_that_fit(costs, cores)
     with (
         _downloading_ahead(work, batch) as expect,
-        step(batch.title, batch.share * sum(weights)) as advance,
+        step(batch.title, sum(weights)) as advance,
     ):
         expected: list[tuple[float, float]] = []
         told = 0.0
@@ -55,19 +53,6 @@ def run_here(work: Work, cores: int, batch: Batch, entries: list[Entry]) -> None
                 expect(expected)
 
         run_jobs(run, list(numbers), cores, watch=watch)
-
-
-def cores_that_fit(jobs: Iterable[Cost], cores: int) -> int:
-    """As many of `cores` as the machine has memory for, with one of these `jobs` on each."""
-    if cores == 1:
-        return 1
-    machine_mb = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e6
-    job_mb = max((cost.requested_memory_mb for cost in jobs), default=1)
-    fitting = max(int(machine_mb / job_mb), 1)
-    if fitting < cores:
-        memory = f"each needs {job_mb} of this machine's {machine_mb:.0f} MB"
-        note(f"using {fitting} of {cores} cores: {memory}", recorded=False)
-    return min(fitting, cores)
 
 
 def _downloading_ahead(
