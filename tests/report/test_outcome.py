@@ -12,8 +12,14 @@ from binarygfh.data.lines import line_table
 from binarygfh.events.background import SECONDS_PER_YEAR, Background, significance
 from binarygfh.events.ranking import judge
 from binarygfh.events.record import _network_entry
+from binarygfh.events.sampled import SampledBackground
 from binarygfh.report.page_events import crossings
-from binarygfh.report.page_outcome import headline, stated_probability, stated_rate
+from binarygfh.report.page_outcome import (
+    headline,
+    stated_probability,
+    stated_rate,
+    threshold_caveat,
+)
 from binarygfh.report.page_text import rounded_up
 from binarygfh.statistics.trigger import Trigger, trigger_table
 
@@ -63,7 +69,6 @@ def outcome(realisations, *events):
         if not veto and z >= network["event_sigma_at_1_percent"]
     ]
     record = {"format_version": 3, "network": network, "background": {"copies": realisations}}
-    record["background"]["extrapolated_below"] = network["extrapolated_below"]
     return headline(SimpleNamespace(record=record))
 
 
@@ -113,6 +118,26 @@ def test_the_record_has_the_ranking_of_one_false_alarm_a_year(realisations, is_e
     expected = background.loudest[realisations // 100 - 1]
     assert network["event_sigma_at_1_per_year"] == pytest.approx(expected, abs=0.01)
     assert network["extrapolated_at_1_per_year"] == is_extrapolated
+
+
+@pytest.mark.parametrize(
+    ("weight", "caveat"),
+    [(0.001, ""), (0.05, "down to 0.118, and --background 25 should measure 0.01.")],
+)
+def test_weighted_events_are_counted_and_advised_on_by_their_weights(weight, caveat):
+    """Equal weights in 2 realisations measure down to a count of 5 `weight` / 2."""
+    values = np.linspace(9, 5, 2000)
+    weighted = {"sampled_weights": np.full(2000, weight), "families": np.arange(2000)}
+    background = SampledBackground(values, 2, 1, **weighted)
+    clusters = judge(trigger_table([]).assign(detector="H1"), (71, 169))
+    gathered = SimpleNamespace(clusters=clusters, event_background=background, live_seconds=LIVE)
+    network = _network_entry(gathered)
+    assert network["background_worth"] == pytest.approx(2 / weight)
+    sigmas, counts = np.array(network["background_sigmas"]), network["background_counts"]
+    assert len(sigmas) <= 300 and sigmas[-1] < 5.1
+    assert counts == pytest.approx((1 + (9 - sigmas) / 4 * 1999) * weight / 2, rel=1e-2)
+    said = threshold_caveat({"network": network, "background": {"copies": 2}})
+    assert said.endswith(caveat) and bool(said) == bool(caveat)
 
 
 def test_a_track_crosses_only_what_lies_on_it_at_the_time():

@@ -15,11 +15,12 @@ from binarygfh.coherent.design import FIT, LOUD
 from binarygfh.data.lines import band_fraction_lost
 from binarygfh.data.loading import StrainLike
 from binarygfh.data.segments import as_segments, total_time
-from binarygfh.events.background import SECONDS_PER_YEAR, least_measured, significance
+from binarygfh.events.background import SECONDS_PER_YEAR, Background, significance
 from binarygfh.events.gather import DetectorTotals, Gathered
 from binarygfh.events.ranking import DETECTION_FALSE_ALARM, RANKING_VERSION, leaders
 from binarygfh.events.tables import is_detection
 from binarygfh.io.strain.marks import marked_times
+from binarygfh.physics.chirp import Floats
 from binarygfh.pipeline.live_data import spectrum_frequencies
 from binarygfh.pipeline.schedule import Strains, network_of
 from binarygfh.statistics.interface import Statistic
@@ -60,7 +61,7 @@ def make_record(
         },
         "background": {
             "copies": singles.realisations,
-            "extrapolated_below": least_measured(singles.realisations),
+            "extrapolated_below": singles.measured_down_to,
             "local_sigma_at_1_percent": threshold,
         },
         "removed_signals": gathered.removed,
@@ -84,8 +85,10 @@ def _network_entry(gathered: Gathered) -> dict[str, Any]:
     late = [z for own in rejected.values() for z in own.event_sigma[own.consistency == ""]]
     yearly = background.threshold(-math.expm1(-gathered.live_seconds / SECONDS_PER_YEAR))
     rankings = events.event_sigma.to_numpy(float)
-    low = min([threshold, *rankings[:_RANKINGS_KEPT], *background.loudest[:_RANKINGS_KEPT]])
-    grid = np.geomspace(max(low, 0.1), 1.1 * max([threshold, *background.loudest[:1]]), 100)
+    noise, counts = _counted(background)
+    low = min([threshold, *rankings[:_RANKINGS_KEPT], *noise])
+    high = max([threshold, *noise[counts >= DETECTION_FALSE_ALARM / 10]])
+    grid = np.geomspace(max(low, 0.1), 1.1 * high, 100)
     # A detection needs no tail if the threshold is measured, or if its own bound is low enough.
     _, most = background.interval(rankings[rankings >= threshold])
     is_unproven = background.extrapolated(threshold) & (-np.expm1(-most) > DETECTION_FALSE_ALARM)
@@ -98,19 +101,33 @@ def _network_entry(gathered: Gathered) -> dict[str, Any]:
             veto: int(np.sum(own.event_sigma >= threshold)) for veto, own in rejected.items()
         },
         "event_sigma_at_1_percent": threshold,
+        "extrapolated_at_1_percent": bool(background.extrapolated(threshold)),
         "event_sigma_at_1_per_year": yearly,
         "extrapolated_at_1_per_year": bool(background.extrapolated(yearly)),
-        "extrapolated_below": least_measured(background.realisations),
+        "extrapolated_below": background.measured_down_to,
+        "background_worth": float(background.worth),
         "background_has_artefacts": background.has_artefacts,
         "loudest_events": _loudest_entries(events.head(_LOUDEST_KEPT), gathered),
         "event_sigmas": _rounded(rankings[:_RANKINGS_KEPT]),
         "rejected_sigmas": _rounded(sorted(late, reverse=True)),
-        "background_sigmas": _rounded(background.loudest[:_RANKINGS_KEPT]),
+        "background_sigmas": _rounded(noise),
+        "background_counts": _rounded(counts),
         "expected_count": {
             "event_sigma": _rounded(grid),
             "count": _rounded(background.expected(grid)),
         },
     }
+
+
+def _counted(background: Background) -> tuple[Floats, Floats]:
+    """Rankings of the background, loudest first, and how many as loud it counts for one search.
+
+    They stand for its loudest `_RANKINGS_KEPT` events. Weighted ones can be more, and are thinned.
+    """
+    totals = np.cumsum(background.weights)
+    loudest = np.flatnonzero(totals <= max([_RANKINGS_KEPT, *totals[:1]]))
+    kept = loudest[:: math.ceil(len(loudest) / _RANKINGS_KEPT) or 1]
+    return background.loudest[kept], totals[kept] / background.realisations
 
 
 def _loudest_entries(events: pd.DataFrame, gathered: Gathered) -> list[dict[str, Any]]:

@@ -40,7 +40,7 @@ def background_figure(network: Mapping[str, Any], realisations: int) -> Figure:
 
     Args:
         network: That entry of the record.
-        realisations: How many the background holds.
+        realisations: How many the background holds. A record of format 2 has no counts.
     """
     ranking, expected = _expected_curve(network)
     rejected = network.get("rejected_sigmas", [])
@@ -60,8 +60,8 @@ def background_figure(network: Mapping[str, Any], realisations: int) -> Figure:
     beyond = max(np.sum(is_measured) - 1, 0)
     axes.plot(ranking[is_measured], expected[is_measured], color=style.BLACK, label="Expected")
     axes.plot(ranking[beyond:], expected[beyond:], "--", color=style.BLACK, label="Extrapolated")
-    noise = np.array(network["background_sigmas"])
-    counts = np.arange(1, len(noise) + 1) / realisations
+    noise = network["background_sigmas"]
+    counts = network.get("background_counts", np.arange(1, len(noise) + 1) / realisations)
     axes.step(noise, counts, where="post", color=style.SKY, label="Background, counted")
     axes.axvline(threshold, color=style.GREY, linestyle=":", label="Detection threshold")
 

@@ -5,11 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from binarygfh.events.background import (
-    SECONDS_PER_YEAR,
-    least_measured,
-    realisations_to_measure,
-)
+from binarygfh.events.background import SECONDS_PER_YEAR, least_measured
 from binarygfh.events.ranking import DETECTION_FALSE_ALARM
 from binarygfh.events.result import Findings
 from binarygfh.events.tables import Row, is_detection
@@ -75,14 +71,20 @@ def headline(result: Findings) -> list[str]:
 
 def threshold_caveat(record: Mapping[str, Any]) -> str:
     """What to say if the threshold of a detection is extrapolated; else nothing."""
-    realisations = record["background"]["copies"]
-    needed = realisations_to_measure(DETECTION_FALSE_ALARM)
-    if realisations >= needed:
+    copies = record["background"]["copies"]
+    network = record.get("network", {})  # Earlier formats lack some keys, and have no weights.
+    least = network.get("extrapolated_below", least_measured(copies))
+    if not network.get("extrapolated_at_1_percent", least > DETECTION_FALSE_ALARM):
         return ""
+    text = f"The threshold is extrapolated: --background {copies} measures"
+    if not DETECTION_FALSE_ALARM < least < 1:
+        return f"{text} too little of the tail. Raise it."
+    # The least count that is measured falls in proportion to the realisations.
+    needed = math.ceil(copies * math.log1p(-least) / math.log1p(-DETECTION_FALSE_ALARM))
+    would = "would" if network.get("background_worth", copies) == copies else "should"
     return (
-        f"The threshold is extrapolated: --background {realisations} measures probabilities down "
-        f"to {least_measured(realisations):.3g}, and --background {rounded_up(needed):g} "
-        f"would measure {DETECTION_FALSE_ALARM:g}."
+        f"{text} probabilities down to {least:.3g}, and --background {rounded_up(needed):g} "
+        f"{would} measure {DETECTION_FALSE_ALARM:g}."
     )
 
 
