@@ -1,4 +1,7 @@
-"""A short inspiral from LALSimulation alone, in two detectors' simulated strain."""
+"""A short inspiral from LALSimulation, in two detectors' simulated strain.
+
+Only the terms beyond 3.5PN, which it lacks, are binarygfh's. tests/physics checks those.
+"""
 
 from dataclasses import dataclass
 
@@ -9,6 +12,7 @@ import numpy as np
 from binarygfh import load_noise_curve, strain_from_array
 from binarygfh.data.loading import load
 from binarygfh.physics.track import Track
+from binarygfh.physics.waveform import Phasing
 
 START, RATE, SECONDS = 1368973312, 512, 320
 COALESCENCE = START + 300.3
@@ -43,7 +47,13 @@ class Source:
             *(1e6 * lal.PC_SI, 0.5, 0, 0, self.eccentricity, 0, FREQUENCIES[1], 40, RATE / 2, 0),
             *(options, model),
         )
-        return [each.data.data[: len(FREQUENCIES)] for each in series]
+        whole, known = (
+            Phasing(self.chirp_mass, self.masses[1] / self.masses[0], order, self.spin)
+            for order in ("test mass", "3.5PN")
+        )
+        f = np.maximum(FREQUENCIES, 30)
+        later = np.exp(-1j * (whole.psi(f) - known.psi(f)))
+        return [each.data.data[: len(f)] * later for each in series]
 
     def spectra(self):
         """Each detector's Fourier transform, with time counted from `START`."""

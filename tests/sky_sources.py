@@ -25,7 +25,9 @@ class Source(NamedTuple):
 
     @property
     def frequencies(self):
-        return np.arange(35.0 if self.template.chirp_mass > 0.016 else 47.0, 400.0, 0.5)
+        mass = self.template.chirp_mass
+        low = 35.0 if mass > 0.016 else 47.0 if mass >= 0.01 else 63.0
+        return np.arange(low, min(400.0, self.template.last_frequency), 0.5)
 
     def whitened(self, detectors=("H1", "L1")):
         """[detector, bin] at 1 Mpc, without the template's phase. Its norm is the optimal SNR."""
@@ -54,7 +56,7 @@ class Source(NamedTuple):
             rows.append(amplitude * CubicSpline(knots, response)(times) * turn)
         return np.array(rows)
 
-    def fit(self, signal, rng=None, detectors=("H1", "L1"), live=1.0):
+    def fit(self, signal, rng=None, detectors=("H1", "L1"), live=1.0, space=None):
         """The coherent fit of this `signal` [detector, bin], in noise if there is an `rng`."""
         f = self.frequencies
         live = live * np.ones(signal.shape)
@@ -62,7 +64,7 @@ class Source(NamedTuple):
         values = ((signal + noise) * live / np.sqrt(2)).astype(np.complex64)
         amplitude = np.tile(f ** (-7 / 6) / np.sqrt(NOISE.psd_at(f)), (len(detectors), 1))
         data = HeterodynedData(self.template, detectors, f, values, amplitude, live)
-        return whole_fit(data, 16.0, SearchSpace())
+        return whole_fit(data, 16.0, space or SearchSpace())
 
 
 def in_volume(rng, chirp_mass, least_snr, detectors=("H1", "L1")):

@@ -5,22 +5,28 @@ from dataclasses import replace
 import lal
 import numpy as np
 import pytest
+import sky_sources
 from lal_network import BAND, COALESCENCE, DETECTORS, NOISE, Source, loaded, optimal_snr, samples
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
 from binarygfh.coherent.beam import lattice
 from binarygfh.coherent.coordinates import delay_errors
-from binarygfh.coherent.fit import FitError, fit_candidate, whole_fit
-from binarygfh.coherent.heterodyned import HeterodynedData, heterodyne, live_fraction
+from binarygfh.coherent.fit import FitError, fitting, whole_fit
+from binarygfh.coherent.heterodyned import HeterodynedData, covered, heterodyne, live_fraction
 from binarygfh.coherent.kernels import subband_powers, subband_powers_reference
 from binarygfh.coherent.neighbours import Distance, neighbours
 from binarygfh.coherent.template import SearchSpace, Template
 from binarygfh.data.baseband import Baseband
 from binarygfh.data.condition import condition
 from binarygfh.followup.intervals import estimate
+from binarygfh.followup.removal import without
+from binarygfh.followup.result import FollowUp
+from binarygfh.physics.binary import Binary
 from binarygfh.physics.chirp import mass_ratio_of_primary
-from binarygfh.physics.detector import Orientation, antenna_basis, displacements, orbital_lead
+from binarygfh.physics.detector import Orientation, antenna_basis, orbital_lead
+from binarygfh.physics.noise_curve import NoiseCurve
+from binarygfh.simulation.signals.sampling import add_signal
 
 SPACE = SearchSpace()
 F = np.arange(35.0, 400.0)
@@ -46,10 +52,15 @@ def candidate(true, snr, rng):
     times = true.coalescence - true.phasing.time_to_merger(F)
     knots = np.linspace(times[0], times[-1], 16)
     source = Orientation.isotropic(rng)
+    # The orbit, less the velocity at the end, which is part of the chirp mass that is seen.
+    *lead, before, after = orbital_lead(
+        source, COALESCENCE, np.append(times - COALESCENCE, [-1, 1])
+    )
+    fall = np.array(lead) - (before + after) / 2 - (times - COALESCENCE) * (after - before) / 2
     signal = []
     for name in DETECTORS:
         response, delay = (CubicSpline(knots, y)(times) for y in lal_response(name, source, knots))
-        signal.append(AMPLITUDE * response * np.exp(-2j * np.pi * F * (delay - 0.05)))
+        signal.append(AMPLITUDE * response * np.exp(-2j * np.pi * F * (delay - fall - 0.05)))
     signal = np.array(signal) / np.linalg.norm(signal)
     noise = rng.standard_normal((*signal.shape, 2)) @ [1, 1j]
     values = ((snr * signal + noise) / np.sqrt(2)).astype(np.complex64)
@@ -78,19 +89,10 @@ def test_the_lattice_covers_its_region():
     assert nearest.max() < 0.6
 
 
-def test_the_earths_linear_models_hold_lals_delay_and_response():
+def test_the_antennas_linear_model_holds_lals_response():
     source = Orientation(1.0, 0.4, 0.3, 0.5)
     elapsed = np.linspace(-8e4, 0, 40)
-    times = COALESCENCE + elapsed
-    responses, delays = np.transpose([lal_response(d, source, times) for d in DETECTORS], (1, 0, 2))
-    lead = orbital_lead(source, COALESCENCE, np.append(elapsed, [-5, 5]))
-    fall = lead[:-2] - lead[-3] - elapsed * (lead[-1] - lead[-2]) / 10
-    longitude = source.right_ascension - lal.GreenwichMeanSiderealTime(COALESCENCE)
-    towards = [*np.cos(0.4) * np.array([np.cos(longitude), np.sin(longitude)]), np.sin(0.4)]
-    earlier = np.tensordot(towards, displacements(DETECTORS, COALESCENCE, elapsed), axes=1)
-    assert np.abs(fall).max() > 0.03
-    assert np.abs(earlier - (fall - delays.real)).max() < 0.004
-
+    responses = np.array([lal_response(d, source, COALESCENCE + elapsed)[0] for d in DETECTORS])
     modes = antenna_basis(DETECTORS, elapsed).reshape(5, -1)
     amplitudes = np.linalg.lstsq(modes.T, responses.ravel(), rcond=None)[0]
     assert np.abs(amplitudes @ modes - responses.ravel()).max() < 1e-4
@@ -122,9 +124,9 @@ def test_heterodyned_data_hold_the_matched_filters_snr_in_unit_noise():
     source = Source(30, spin=0.1)
     white = {name: condition(raw, BAND) for name, raw in loaded(samples(source, 0)).items()}
     true = Template(source.chirp_mass, 1.0, COALESCENCE, source.spin)
-    fit = fit_candidate(heterodyne(white, true, BAND, step=0.5), 4.0, SPACE)
+    fit = whole_fit(heterodyne(white, true, BAND, step=0.5), 4.0, SPACE)
     expected = [optimal_snr(spectrum) for spectrum in source.spectra().values()]
-    assert fit.detector_snrs == pytest.approx(expected, abs=2.5)
+    assert np.abs(fit.peak.complex_snrs) == pytest.approx(expected, abs=2.5)
     assert fit.template.chirp_mass == pytest.approx(source.chirp_mass, rel=1e-3)
 
     elsewhere = heterodyne(white, true._replace(coalescence=COALESCENCE - 20), BAND, step=1 / 16)
@@ -150,11 +152,62 @@ def test_the_fit_recovers_weak_signals_and_the_intervals_cover(chirp_mass, prima
     assert np.mean(held) >= 0.8
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("chirp_mass", "primary", "spin"),
+    [
+        (0.3, 9.9, -0.49),
+        (0.3, 0.35, 0.49),
+        (0.02, 9.9, 0.49),
+        (0.003, 9.9, -0.3),
+        (0.003, 0.004, 0),
+    ],
+)
+def test_the_fit_and_the_intervals_hold_in_the_corners_of_the_widest_bank(
+    chirp_mass, primary, spin
+):
+    true = Template(chirp_mass, mass_ratio_of_primary(chirp_mass, primary), COALESCENCE, spin)
+    source = sky_sources.Source(true, 2.0, -0.3, 0.3, 0.7)
+    signal = source.whitened()
+    widest = SearchSpace(10.0, 0.5)
+    fit = source.fit(25 * signal / np.linalg.norm(signal), space=widest)
+    assert np.sqrt(2 * fit.power) == pytest.approx(25, rel=0.01)
+    found = estimate(fit.peak, widest)
+    assert found.coalescence[0] < COALESCENCE < found.coalescence[1]
+    assert found.spin[0] <= spin <= found.spin[1] < found.spin[0] + 0.2
+
+
+def test_data_are_cut_only_as_far_as_the_track_goes():
+    white = {name: condition(raw, BAND) for name, raw in loaded(samples(Source(0), 0)).items()}
+    heavy = Template(0.3, mass_ratio_of_primary(0.3, 20.0), COALESCENCE)
+    assert covered(white, heavy, BAND)[1] == pytest.approx(150.6, abs=0.2)
+    assert heterodyne(white, heavy, BAND, 0.5).frequencies[-1] == pytest.approx(150.3, abs=0.5)
+    assert covered(white, heavy, (160.0, 230.0)) == (160.0, 160.0)
+
+
+@pytest.mark.slow
+def test_a_subtraction_follows_the_earth_two_days_before_the_merger():
+    """The source lies towards the Sun, so the orbit turns its phase by tens of radians."""
+    start, seconds, rate = COALESCENCE - 164_000.3, 30_000, 40
+    noise = np.random.default_rng(0).standard_normal(2 * seconds * rate, np.float32)
+    quiet = Baseband(noise.view(np.complex64), start, rate, 66.0, np.ones(seconds * rate, bool))
+    binary = Binary(0.003, 1.0, COALESCENCE, Orientation(1.1, 0.4, 0.3, 0.5))
+    curve = NoiseCurve.flat(1e-23 / np.sqrt(rate))
+    snr = binary.optimal_snr("L1", curve, (50, 80), [(start, start + seconds)])
+    raw = add_signal(quiet, replace(binary, distance_kpc=snr / 300), "L1")
+    speed = np.diff(orbital_lead(binary.orientation, COALESCENCE, np.array([-0.5, 0.5])))[0]
+    template = Template(0.003 / (1 + speed), 1.0, COALESCENCE)
+    found = FollowUp.without_fit(0.003, COALESCENCE, snr=20.0, template=template)
+    signal = raw.samples - quiet.samples
+    left = without({"L1": raw}, found)["L1"].samples - quiet.samples
+    assert np.linalg.norm(left) < 0.06 * np.linalg.norm(signal)
+
+
 def test_noise_ranks_low():
     rng = np.random.default_rng(2)
     noise = [candidate(Template(0.05, 1.0, COALESCENCE), 0, rng)[0] for _ in range(10)]
-    assert all(3 < fit_candidate(data, 4.0, SPACE).ranking < 7 for data in noise)
-    assert fit_candidate(replace(noise[0], live=np.zeros((2, len(F)))), 4.0, SPACE) is None
+    assert all(3 < whole_fit(data, 4.0, SPACE).peak.ranking < 7 for data in noise)
+    assert whole_fit(replace(noise[0], live=np.zeros((2, len(F)))), 4.0, SPACE) is None
 
 
 def test_the_chi_square_demotes_a_glitch_and_spares_a_loud_mismatched_signal():
@@ -162,22 +215,22 @@ def test_the_chi_square_demotes_a_glitch_and_spares_a_loud_mismatched_signal():
     template = Template(0.1, 1.0, COALESCENCE)
     glitch, _ = candidate(template, 0, rng)
     glitch.values[0, 60:70] += 25
-    fit = fit_candidate(glitch, 4.0, SPACE)
+    fit = whole_fit(glitch, 4.0, SPACE).peak
     assert fit.snr > 20 and fit.ranking < 6
 
     loud, _ = candidate(template, 1000, rng)
     ripple = np.exp(0.3j * np.sin(F / 5)).astype(np.complex64)
-    fit = fit_candidate(replace(loud, values=loud.values * ripple), 4.0, SPACE)
+    fit = whole_fit(replace(loud, values=loud.values * ripple), 4.0, SPACE).peak
     assert 900 < fit.ranking < 990
 
 
 def test_the_complex_snrs_hold_the_detectors_relative_phase():
     template = Template(0.1, 1.0, COALESCENCE)
     data, _ = candidate(template, 300, np.random.default_rng(4))
-    first = fit_candidate(data, 4.0, SPACE)
+    first = whole_fit(data, 4.0, SPACE).peak
     turned = replace(data, values=data.values * np.exp([[0.7j], [0]]).astype(np.complex64))
-    second = fit_candidate(turned, 4.0, SPACE)
-    assert np.hypot(*first.detector_snrs) == pytest.approx(300, rel=0.02)
+    second = whole_fit(turned, 4.0, SPACE).peak
+    assert np.linalg.norm(first.complex_snrs) == pytest.approx(300, rel=0.02)
     ratios = [np.divide(*fit.complex_snrs) for fit in (first, second)]
     assert ratios[1] / ratios[0] == pytest.approx(np.exp(0.7j), abs=0.05)
 
@@ -187,8 +240,8 @@ def test_the_complex_snrs_hold_the_detectors_relative_phase():
 def test_a_fit_that_breaks_down_raises_one_kind_of_error(field):
     data, _ = candidate(Template(0.1, 1.0, COALESCENCE), 10, np.random.default_rng(5))
     getattr(data, field)[0, 7] = np.nan
-    with pytest.raises(FitError):
-        fit_candidate(data, 4.0, SPACE)
+    with pytest.raises(FitError), fitting():
+        whole_fit(data, 4.0, SPACE)
 
 
 def test_the_live_fraction_holds_where_edges_coincide_or_turn_back():

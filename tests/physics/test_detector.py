@@ -1,3 +1,4 @@
+import erfa
 import lal
 import numpy as np
 import pytest
@@ -29,6 +30,20 @@ def test_pattern_and_delay_are_lals(name):
         np.testing.assert_allclose(ours, theirs, atol=1e-6)
         ours = detector.geocentric_delay(name, source, EPOCH, elapsed)
         np.testing.assert_allclose(ours, delays, atol=1e-8)
+
+
+def test_a_fits_detectors_follow_the_true_orbit_for_a_week():
+    elapsed = np.linspace(-7 * 86400, 1000, 30)
+    sky = 1.0, 0.4
+    earth = erfa.epv00(2444244.5, (EPOCH + np.append(elapsed, 0) + 51.184) / 86400)[1]
+    fall = earth["p"][:-1] - earth["p"][-1] - np.outer(elapsed / 86400, earth["v"][-1])
+    lead = fall @ erfa.s2c(*sky) * lal.AU_SI / lal.C_SI
+    site = lal.cached_detector_by_prefix["H1"].location
+    turning = [lal.TimeDelayFromEarthCenter(site, *sky, time) for time in EPOCH + elapsed]
+    towards = detector.unit_vector(sky[0] - lal.GreenwichMeanSiderealTime(EPOCH), sky[1])
+    ours = towards @ detector.displacements(["H1"], EPOCH, elapsed)[:, 0]
+    assert abs(lead[0]) > 3
+    np.testing.assert_allclose(ours, lead - turning, atol=1e-6)
 
 
 def test_the_snr_and_range_in_flat_noise_are_the_closed_forms():

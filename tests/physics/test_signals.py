@@ -42,7 +42,7 @@ def test_component_masses_keep_the_chirp_mass(mass, primary):
 @pytest.mark.parametrize(("primary", "bins"), [(None, 0.05), (2.5, 0.4)])
 def test_a_leading_order_track_absorbs_the_post_newtonian_terms(primary, bins):
     ratio = chirp.mass_ratio_of_primary(0.0115, primary) if primary else 1.0
-    signal, times = PostNewtonian(71.0, Phasing(0.0115, ratio)), np.linspace(0, 9226, 100)
+    signal, times = PostNewtonian(71.0, Phasing(0.0115, ratio, "3.5PN")), np.linspace(0, 9226, 100)
     fit = signal.best_power_law(9226, 169)
     assert 4 * np.abs(fit.frequency(times) - signal.frequency(times)).max() < bins
     assert 0 < abs(chirp.chirp_mass_of_k(fit.k) / 0.0115 - 1) < 0.007

@@ -29,6 +29,8 @@ def difference(ours, theirs):
 def lalsimulation_strain(binary, detector, seconds):
     """TaylorF2 from 80 Hz, projected by LALSimulation, which knows the rotation but no orbit.
 
+    It gets our terms beyond 3.5PN, which test_waveform.py checks.
+
     Over minutes the orbit is a steady Doppler shift, which rescales the masses.
     """
     speed = np.diff(orbital_lead(binary.orientation, START, np.array([0.0, seconds])))[0] / seconds
@@ -41,11 +43,14 @@ def lalsimulation_strain(binary, detector, seconds):
         *masses * lal.MSUN_SI, *spins, *place, 1 / span, 80, 220, 0, None, lalsimulation.TaylorF2
     )
     epoch = lal.LIGOTimeGPS(binary.gps_coalescence - before)
+    known = replace(binary.phasing, order="3.5PN")
     series = []
     for polarisation in polarisations:
         f = np.arange(polarisation.data.length) / span
         taper = np.clip(np.minimum((f - 80) / 2, (220 - f) / 10), 0, 1)
         spectrum = polarisation.data.data * taper * np.exp(-2j * np.pi * f * before)
+        emitted = np.clip(f, 80, 220) / (1 + speed)
+        spectrum *= np.exp(-1j * (binary.phasing.psi(emitted) - known.psi(emitted)))
         one = lal.CreateREAL8TimeSeries("h", epoch, 0, 1 / RATE, lal.StrainUnit, span * RATE)
         one.data.data = np.fft.irfft(spectrum, span * RATE) * RATE
         series.append(one)
@@ -63,7 +68,7 @@ def test_two_detectors_receive_lalsimulations_signal_with_one_phase():
         theirs = hilbert(lalsimulation_strain(BINARY, detector, 80))[RATE:-RATE]
         ours = hilbert(signal_strain(BINARY, detector, START, RATE, 80 * RATE))[RATE:-RATE]
         norms = np.linalg.norm(ours), np.linalg.norm(theirs)
-        # Ours lingers at each frequency as 3.5PN says; TaylorF2's amplitude ignores that.
+        # Ours lingers at each frequency as its phase says; TaylorF2's amplitude ignores that.
         assert norms[0] / norms[1] == pytest.approx(1.02, abs=0.02)
         overlaps.append(np.vdot(ours, theirs) / norms[0] / norms[1])
     assert abs(np.mean(overlaps)) > 0.9995

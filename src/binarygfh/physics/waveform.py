@@ -233,7 +233,7 @@ class Phasing:
 
     chirp_mass: float
     mass_ratio: float = 1.0
-    order: Order = "3.5PN"
+    order: Order = "test mass"
     spin: float = 0.0
     eccentricity: float = 0.0
 
