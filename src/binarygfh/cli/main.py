@@ -8,13 +8,14 @@ from binarygfh import __version__
 from binarygfh.cli.campaign import campaign
 from binarygfh.cli.design import design
 from binarygfh.cli.inspect import inspect
+from binarygfh.cli.limits import limits
 from binarygfh.cli.search import search
 from binarygfh.cli.simulate import simulate
 from binarygfh.cores import memory_failure
 from binarygfh.errors import InputError, one_line
 
 
-@click.group(commands=[campaign, design, inspect, search, simulate])
+@click.group(commands=[campaign, design, inspect, limits, search, simulate])
 @click.version_option(__version__, prog_name="binarygfh")
 def cli() -> None:
     """Search LIGO data for inspiralling black holes of 0.01-0.1 solar masses."""

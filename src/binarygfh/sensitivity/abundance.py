@@ -80,13 +80,17 @@ class Cells:
         primary = max(self.primary_mass, lightest)
         return log_steps([lightest, primary, max(primary, heaviest)], _PRIMARY_STEP)
 
+    @property
+    def chirp_masses(self) -> Floats:
+        """At the cells' middles, as a column."""
+        return _middles(self.chirp_edges)[:, None]
+
     @cached_property
     def masses(self) -> tuple[Floats, Floats]:
         """m1 and m2 at each cell's middle, or at the nearest searched point of its chirp mass."""
-        chirp_mass = _middles(self.chirp_edges)[:, None]
         m1 = np.minimum(_middles(self.primary_edges), self.primary_mass)
-        m1 = np.maximum(m1, EQUAL_OVER_CHIRP * chirp_mass)
-        return m1, lighter_mass(chirp_mass, m1)
+        m1 = np.maximum(m1, EQUAL_OVER_CHIRP * self.chirp_masses)
+        return m1, lighter_mass(self.chirp_masses, m1)
 
 
 def _middles(edges: Floats) -> Floats:
@@ -134,6 +138,10 @@ class Mergers:
         self._is_extreme = np.maximum(m1 / m2, self._total) > EXTREME
         # The 2 is for both orders of a pair.
         self._rate = 2 * share[node] * partners[is_searched] * early_rate(m1, m2)
+
+    def meets(self, is_covered: NDArray[np.bool_]) -> bool:
+        """Whether any of them lie in a cell that `is_covered`."""
+        return bool(is_covered[self._cell].any())
 
     def share_outside(self, is_covered: NDArray[np.bool_]) -> float:
         """Of all the mergers without suppression, the share in no cell that `is_covered`."""

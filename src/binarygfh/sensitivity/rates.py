@@ -42,8 +42,8 @@ def predicted_volume(scale: float, critical_ratio: float) -> float:
     return float(scale**3 * np.trapezoid(4 * np.pi * r**2 * efficiency, r))
 
 
-def rate_limit(volume_time: Real, events: int = 0) -> Real:
-    """The 90% Poisson upper limit on the rate density [kpc^-3 yr^-1], for <VT> [kpc^3 yr].
+def rate_limit(volume_time: Real, events: Real = 0) -> Real:
+    """The 90% Poisson upper limit on the rate density, in the inverse unit of <VT>.
 
     With no `events` it is R90 = 2.303 / <VT> (Eq. 27).
     """
