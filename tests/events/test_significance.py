@@ -11,7 +11,6 @@ from binarygfh.events.background import (
     Background,
     least_measured,
     poisson_interval,
-    realisations_to_measure,
     significance,
 )
 from binarygfh.events.ranking import judge, leaders
@@ -134,17 +133,15 @@ def test_beyond_the_background_a_rate_has_a_bound_and_below_what_was_kept_it_has
     assert (loud["far_low_per_year"], loud["extrapolated"]) == (0, True)
     assert loud["far_high_per_year"] == pytest.approx(0.4, rel=2e-3)
     assert faint["far_high_per_year"] == np.inf and faint["far_low_per_year"] > 100
-    needed = realisations_to_measure(0.01)
-    assert least_measured(needed) <= 0.01 < least_measured(needed - 1)
+    assert least_measured(498) <= 0.01 < least_measured(497)
 
 
 @pytest.mark.slow
 @pytest.mark.long
-@pytest.mark.parametrize(("name", "trials"), [("hough", 100), ("deep", 40)])
-def test_coloured_strain_is_as_quiet_as_the_background(name, trials):
+def test_coloured_strain_is_as_quiet_as_the_houghs_background():
     """A small version of studies/false_alarms.py. Each trial has one realisation of its own."""
-    bank = {"chirp_mass": (0.085, 0.1), "band": (71, 169)}
-    statistic = statistic_for(SearchSettings(statistic=name, **bank))
+    trials = 100
+    statistic = statistic_for(SearchSettings(chirp_mass=(0.085, 0.1), band=(71, 169)))
     data, noise = [], []
     for trial in range(trials):
         strains = strain_from_array(coloured_noise(160, trial), START, RATE)

@@ -1,7 +1,7 @@
 """The coherent fit, as the search and the follow-up call it.
 
-`fit_candidate` ranks a search's candidate, from the data on its track. `fit_track` is one step of a
-follow-up, and cuts those data itself. Both run the same beam search and maximisation.
+`whole_fit` fits a search's candidate, from the data on its track. `fit_track` is one step of a
+follow-up, and cuts those data itself. Both end in the same maximisation.
 """
 
 import math
@@ -42,32 +42,6 @@ def fitting() -> Iterator[None]:
         raise
     except (ArithmeticError, IndexError, ValueError) as error:  # LinAlgError is a ValueError.
         raise FitError(" ".join(f"{type(error).__name__}: {error}".split())) from error
-
-
-@dataclass(frozen=True)
-class NetworkFit:
-    """What a search keeps of a candidate's fit.
-
-    Attributes:
-        ranking: sqrt(2 ln(likelihood ratio)), reduced where `chi_square` exceeds 1. It is a little
-            below the SNR, and half its square has an exponential tail in Gaussian noise.
-        snr: The network's matched-filter SNR.
-        complex_snrs: Each detector's SNR, with its phase against the fitted track, in the order of
-            the data's detectors.
-        chi_square: Reduced, and tolerant of a loud signal's mismatch: 1 or less for a signal.
-        template: The nearest binary of the search space.
-    """
-
-    ranking: float
-    snr: float
-    complex_snrs: tuple[complex, ...]
-    chi_square: float
-    template: Template
-
-    @property
-    def detector_snrs(self) -> tuple[float, ...]:
-        """The moduli of `complex_snrs`."""
-        return tuple(map(abs, self.complex_snrs))
 
 
 class Start(NamedTuple):
@@ -114,29 +88,6 @@ class Fit:
         too_sure = max(1.0, min(self.peak.snr, LOUD.systematic_snr) / LOUD.trusted_snr)
         errors = self.peak.likelihood.matrix / (FIT.error_sigmas * too_sure)
         return Start(self.template, errors, band)
-
-
-def fit_candidate(data: HeterodynedData, bandwidth: float, space: SearchSpace) -> NetworkFit | None:
-    """Fit a candidate of a semi-coherent search coherently, in all detectors.
-
-    Args:
-        data: The spectra around its track.
-        bandwidth: The coherence bandwidth [Hz] at which it was found.
-        space: The binaries that the signal may be.
-
-    Returns:
-        None if its track holds next to no data.
-
-    Raises:
-        FitError: If the fit breaks down.
-    """
-    with fitting():
-        if (fit := whole_fit(data, bandwidth, space)) is None:
-            return None
-        peak = fit.peak
-        return NetworkFit(
-            peak.ranking, peak.snr, peak.complex_snrs, peak.chi_square(), fit.template
-        )
 
 
 def whole_fit(

@@ -30,7 +30,7 @@ from binarygfh.coherent.coordinates import SKY_AXES, Coordinates, phase_errors, 
 from binarygfh.coherent.design import FIT, LOUD
 from binarygfh.coherent.fit import Fit
 from binarygfh.coherent.heterodyned import HeterodynedData, phasor
-from binarygfh.coherent.likelihood import PRIOR_PRECISION, response_basis
+from binarygfh.coherent.likelihood import PRIOR_PRECISION, drift_basis, response_basis
 from binarygfh.coherent.skymap import DISTANCE_LEVELS, Pixels, SkyMap, area_of, centres_of, refined
 from binarygfh.physics.chirp import Floats, strain_amplitude
 from binarygfh.physics.detector import Complexes, Orientation, source_amplitudes, unit_vector
@@ -38,7 +38,8 @@ from binarygfh.physics.waveform import phase_terms
 
 _WIDEST = 8.0  # Hz in a sum of bins. A delay of 5 ms within it loses 0.5% of the power.
 _LONGEST = 900.0  # s in a sum of bins. The Earth turns by 4 degrees.
-_NEWTON_STEPS = 2
+_NEWTON_STEPS = (2, 5)  # For a track of hours, and of days.
+_RATES = np.linspace(-7, 7, 71)  # At which a phase may turn, over the Earth's rate.
 _MOST_GAIN = 4.0  # In ln L, that a parabola is trusted to add to a value that was computed.
 _ROUGH_POLARISATIONS = 24  # Values of e, among which each of those steps follows the best.
 _BLOCK = 256  # Directions at once. Their arrays fit in the cache.
@@ -126,6 +127,11 @@ class SourcePosterior:
         own = own.reshape(len(own), -1)
         weighted = own * snr_squared
         self.cancelling = -np.linalg.solve(weighted @ own.T + self.prior, weighted).T
+        angle = drift_basis(data)[0]
+        self.is_long = bool(np.sum(angle**2 * data.signal_fraction) > FIT.much_rotation**2)
+        self.turning = np.outer(
+            _RATES, means(angle + np.zeros(data.values.shape)) @ self.cancelling
+        )
 
         # How much earlier each detector is reached for a unit of each axis of n, and for the fit.
         frequencies = means(data.frequencies + np.zeros(data.values.shape)).reshape(shape)
@@ -201,6 +207,7 @@ class SourcePosterior:
         chances = 0.8 * softmax(-(missed**2) @ self.timing / 8) + 0.2 / len(vectors)
         snr = max(math.sqrt(self.snr_squared), FIT.faintest_source)
         count = round(_DIRECTIONS_PER_SNR[len(self.timing) > 1] * snr)
+        count *= 4 if self.is_long else 1  # Days of the Earth's motion leave only a small patch.
         # Steps of the golden ratio do not beat with the lattice's own spiral, as even ones can.
         places = (np.arange(count) + np.arange(count) * _GOLDEN_ANGLE / (2 * np.pi) % 1) / count
         drawn = np.searchsorted(np.cumsum(chances), places)
@@ -221,16 +228,36 @@ class SourcePosterior:
         circular = np.array([circular, circular.conj()])  # [handedness, direction, sum]
         phase = self.phase + unit_vector(ra - self.sidereal_time, dec).T @ self.sky
 
-        # Start where the phase follows the fit's: over hours, that of U turns by radians.
-        ratio = self.response * circular.reshape(2, len(ra), *self.response.shape).conj()
-        turns = np.angle(ratio * np.roll(ratio, 1, axis=-1).conj())
-        point = (phase + np.cumsum(turns, axis=-1).reshape(circular.shape)) @ self.cancelling
+        point = self._start(circular, phase)
         scale = self._scale(circular[0])
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(_NEWTON_STEPS[self.is_long]):
             sources, slopes = self._at(circular, phase, point, scale, _ROUGH_POLARISATIONS)
             best = np.argmax(sources.log_weight, axis=-1)[..., None, None]
             point = point + (scale.mT @ np.take_along_axis(slopes, best, axis=-1))[..., 0]
         return self._at(circular, phase, point, scale, self.polarisations)[0]
+
+    def _start(self, circular: NDArray, phase: Floats) -> Floats:
+        """x [handedness, direction, x] at which the phase follows the fit's.
+
+        Over hours the phase of U turns by radians. Over days it also slips by whole turns where
+        the response is small, and the fit may have put a steady turning into the masses. So there
+        the data choose: with and without that phase, and among the `_RATES`.
+        """
+        ratio = self.response * circular.reshape(2, len(phase), *self.response.shape).conj()
+        turns = np.angle(ratio * np.roll(ratio, 1, axis=-1).conj())
+        turned = np.cumsum(turns, axis=-1).reshape(circular.shape)
+        if not self.is_long:
+            return (phase + turned) @ self.cancelling
+        starts = np.array([phase + turned, phase + 0 * turned]) @ self.cancelling
+        aligned = self.values * phasor(phase + starts @ self.basis)
+        rates = phasor(self.turning @ self.basis).T
+        # An inclined source has a part of the other handedness.
+        powers = np.abs((aligned * circular.conj()) @ rates) ** 2
+        powers += np.abs((aligned * circular) @ rates) ** 2 / 2
+        starts += self.turning[powers.argmax(axis=-1)]
+        return np.where(
+            np.diff(powers.max(axis=-1), axis=0)[0, ..., None] > 0, starts[1], starts[0]
+        )
 
     def _scale(self, circular: NDArray) -> NDArray:
         """[direction, x, x]: the inverse Cholesky factor of the log posterior's curvature in x.

@@ -55,11 +55,6 @@ def least_measured(realisations: int) -> float:
     return -math.expm1(-MEASURED / realisations)
 
 
-def realisations_to_measure(probability: float) -> int:
-    """Inverse of `least_measured`."""
-    return math.ceil(MEASURED / -math.log1p(-probability))
-
-
 @dataclass(frozen=True, eq=False)
 class Background:
     """The distribution of a ranking z in noise.

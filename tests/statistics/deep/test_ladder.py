@@ -138,13 +138,14 @@ def test_a_source_ranks_above_the_same_chirps_with_a_phase_that_few_sources_give
 
 @pytest.mark.long
 def test_the_sampled_background_counts_what_whole_searches_do():
-    data = conditioned(samples(Source(0), 2))
+    """Each of those has new noise, which is not reversed."""
     plain, sampled = [], []
-    for index in slides.realisations(data, 24, 0):
+    for seed in range(24):
+        data = conditioned(samples(Source(0), seed))
         plain += [own.local_sigma for own in DEEP.search(data, TASK) if not own.veto]
-        if index < 4:
-            sample = DEEP.search(data, replace(TASK, sample=(index,)))
-            sampled += [(own.local_sigma, own.weight) for own in sample if not own.veto]
+    for index in slides.realisations(data, 4, 0):
+        sample = DEEP.search(data, replace(TASK, sample=(index,)))
+        sampled += [(own.local_sigma, own.weight) for own in sample if not own.veto]
     rankings, weights = np.transpose(sampled)
     level = np.sort(plain)[-24]  # One in a search.
     assert 0.45 < weights[rankings >= level].sum() / 4 < 2.2
