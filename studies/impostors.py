@@ -31,8 +31,8 @@ CHIRP_MASS = 0.09, 0.1
 SPACING = 100  # s between mergers: more than a fit of the Hough's tracks can stray.
 LENGTH = 1024  # s of each signal, which then starts below 50 Hz.
 PERCENTILE = 90  # Of O3's stretches, by their number of glitches.
-# The least network SNR of each kind. The Hough's are near its threshold, and so are deep's sources.
-LEAST_SNR = {"hough": (28, 30, 25), "deep": (10, 15, 15)}
+# The least network SNR of each kind: near the threshold, but for deep's impostors.
+LEAST_SNR = {"hough": (42, 44, 32), "deep": (10, 15, 15)}
 
 
 def write_mock(folder: Path, kind: str, count: int, least_snr: float) -> None:
@@ -91,7 +91,8 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("kinds", nargs="*", default=KINDS)
     parser.add_argument("--statistic", default="hough", choices=LEAST_SNR)
-    parser.add_argument("--count", type=int, default=64, help="signals of each kind")
+    parser.add_argument("--count", type=int, default=72, help="signals of each kind")
+    parser.add_argument("--least-snr", type=float, help="in place of LEAST_SNR")
     parser.add_argument("--band", nargs=2, help="passed to the search")
     parser.add_argument("--baseline", help="another binarygfh, whose detections are to be kept")
     args = parser.parse_args()
@@ -101,9 +102,10 @@ def main() -> None:
     options += ["--band", *args.band] if args.band else []
 
     for kind in args.kinds:
-        folder = args.folder / f"{args.statistic}-{kind}-{args.count}"
+        snr = args.least_snr or LEAST_SNR[args.statistic][KINDS.index(kind)]
+        folder = args.folder / f"{args.statistic}-{kind}-{args.count}-{snr:g}"
         if not (folder / "signals.csv").exists():
-            write_mock(folder, kind, args.count, LEAST_SNR[args.statistic][KINDS.index(kind)])
+            write_mock(folder, kind, args.count, snr)
         ours = vetoes(str(Path(sys.executable).with_name("binarygfh")), folder, "out", options)
         is_detected = ours.map(lambda own: "" in own)
         # Without a baseline: those that would be detections but for the rule.

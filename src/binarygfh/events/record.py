@@ -21,6 +21,8 @@ from binarygfh.events.ranking import DETECTION_FALSE_ALARM, RANKING_VERSION, lea
 from binarygfh.events.tables import is_detection
 from binarygfh.io.strain.marks import marked_times
 from binarygfh.physics.chirp import Floats
+from binarygfh.physics.noise_curve import NoiseCurve
+from binarygfh.pipeline.kept import cut_tracks
 from binarygfh.pipeline.live_data import spectrum_frequencies
 from binarygfh.pipeline.schedule import Strains, network_of
 from binarygfh.statistics.interface import Statistic
@@ -48,6 +50,8 @@ def make_record(
     unvetoed = gathered.clusters[gathered.clusters.veto == ""]
     loud = unvetoed[unvetoed.local_sigma >= threshold].drop_duplicates(["leader", "detector"])
     detected = [network_of(name) for name in loud.detector]
+    frequencies = spectrum_frequencies(statistic.band)
+    noise = [NoiseCurve(frequencies, own.spectrum) for own in gathered.detectors.values()]
     design = {"statistic": statistic.design, "fit": asdict(FIT), "loud": asdict(LOUD)}
     return {
         "format_version": FORMAT_VERSION,
@@ -58,6 +62,7 @@ def make_record(
         "searched": {
             "band_hz": list(statistic.band),
             "chirp_mass_msun": {c.name: list(c.chirp_mass) for c in statistic.configurations},
+            "cut_tracks": cut_tracks(statistic, noise),
         },
         "background": {
             "copies": singles.realisations,

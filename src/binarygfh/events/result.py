@@ -23,7 +23,7 @@ from binarygfh.pipeline.following import lies_on, veto_of
 from binarygfh.pipeline.scan import ChunkResult
 from binarygfh.pipeline.schedule import Strains, network_of
 from binarygfh.statistics.interface import Statistic
-from binarygfh.statistics.vetoes import HARDWARE_INJECTION
+from binarygfh.statistics.vetoes import FADES, HARDWARE_INJECTION, INCONSISTENT
 
 MOST_SIGNIFICANT = 256
 """So many significant events are followed up, whatever the settings: hours of CPU time at worst."""
@@ -55,8 +55,13 @@ class Findings:
 
 
 def leading(rows: Iterable[Row], count: int) -> list[Row]:
-    """The first `count` rows of a table, the unvetoed ones before the others."""
-    return sorted(rows, key=lambda row: row["veto"] != "")[:count]
+    """The first `count` events: detections, others as loud that were rejected, the unvetoed."""
+
+    def order(row: Row) -> tuple[bool, bool]:
+        is_loud = row["false_alarm_probability"] <= DETECTION_FALSE_ALARM
+        return not (is_loud and row["veto"] in ("", FADES, INCONSISTENT)), row["veto"] != ""
+
+    return sorted(rows, key=order)[:count]
 
 
 def combine(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from binarygfh.events.result import Findings, leading
 from binarygfh.events.tables import Row
+from binarygfh.pipeline.kept import describe_cut
 from binarygfh.report.page_outcome import headline, stated_probability, threshold_caveat
 from binarygfh.sensitivity.limits import Limits
 
@@ -16,6 +17,8 @@ from binarygfh.sensitivity.limits import Limits
 def describe_search(result: Findings) -> str:
     """The live time, the outcome and the first few events."""
     lines = [_describe_detector(name, own) for name, own in result.record["detectors"].items()]
+    cut = result.record.get("searched", {}).get("cut_tracks", [])
+    lines += [f"The lightest tracks are cut: {describe_cut(own)}." for own in cut[:1]]
     lines += headline(result)
     seconds = result.record.get("network", {}).get("live_time_s", math.nan)
     rows = [

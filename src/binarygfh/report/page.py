@@ -23,6 +23,7 @@ from binarygfh.events.tables import is_detection
 from binarygfh.physics.detector import inspiral_range
 from binarygfh.physics.doubt import DOUBTFUL
 from binarygfh.physics.noise_curve import NoiseCurve
+from binarygfh.pipeline.kept import describe_cut
 from binarygfh.pipeline.schedule import Strains
 from binarygfh.plots.style import styled
 from binarygfh.report import page_text
@@ -193,6 +194,7 @@ def _environment() -> jinja2.Environment:
     environment.filters |= {
         "abridged": page_text.abridged_command,
         "command": page_text.command_text,
+        "cut": describe_cut,
         "duration": page_text.duration_text,
         "fixed": page_text.fixed_text,
         "interval": page_text.interval_text,

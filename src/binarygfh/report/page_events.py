@@ -73,11 +73,11 @@ def unvetoed_events(result: Findings) -> list[Row]:
 def described_events(
     result: Findings, settings: SearchSettings, budget: TimeBudget
 ) -> list[Described]:
-    """The leading events, the unvetoed first."""
+    """The leading events, the detections first."""
     described = []
     for place, event in enumerate(leading(result.events.to_dict("records"), _MOST_DESCRIBED)):
         if place >= _ALWAYS_DESCRIBED and not event["follow_up"]:
-            break
+            continue
         own = result.candidates[result.candidates.event == event["event"]].to_dict("records")
         follow_up = result.follow_ups.get(own[0]["candidate"])
         if follow_up and follow_up.failure:

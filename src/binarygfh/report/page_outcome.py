@@ -99,16 +99,16 @@ def _follow_ups(detected: list[Row]) -> list[str]:
 
 def _rejected(counts: Mapping[str, int], more: str) -> str:
     """Of the events that are loud enough to be detections."""
-    total = sum(counts.values())
-    loud = f"{more}event is loud enough, but", f"{more}events are loud enough, but"
-    if total == 1:
-        return f"1 {loud[0]} {_VETOES[max(counts, key=counts.__getitem__)][0]}."
-    reasons = _listed({_VETOES[veto]: count for veto, count in counts.items() if count})
-    return f"{total} {loud[1]} are no detections: {reasons}." if total else ""
+    reasons = {_VETOES[veto]: count for veto, count in counts.items() if count}
+    total = sum(reasons.values())
+    loud = _so_many(total, f"{more}event is", f"{more}events are") + " loud enough, but"
+    if len(reasons) == 1:
+        return f"{loud} {next(iter(reasons))[total > 1]}."
+    return f"{loud} are no detections: {_listed(reasons)}." if reasons else ""
 
 
 def _listed(counts: Mapping[tuple[str, str], int]) -> str:
-    *first, last = [_so_many(count, *words) for words, count in counts.items()] or [""]
+    *first, last = [_so_many(count, *words) for words, count in counts.items()]
     return f"{', '.join(first)}, and {last}" if first else last
 
 
