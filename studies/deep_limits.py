@@ -7,7 +7,7 @@ binarygfh. They give noise with glitches, lines and gaps, and whole signals with
 phasing. FOLDER keeps the strain and the searches, so a second run repeats only what has changed.
 
 The count draws times and orientations by their SNR cubed, and SNRs where the outcome is least sure.
-The signals of one row have one chirp mass, so their tracks never cross, and they share one file.
+The signals of one row have one chirp mass, so their tracks hardly cross, and they share one file.
 """
 
 import argparse
@@ -24,6 +24,7 @@ import h5py
 import lal
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from binarygfh import SearchResult, load_search
@@ -31,15 +32,16 @@ from binarygfh.sensitivity.injection_set import SET_FILE, InjectionSet, read_set
 from binarygfh.sensitivity.survey import Survey, interval
 
 SECONDS, SEED = 8192, 1
-SOURCES = 48  # Of each count.
+SOURCES = 72  # Of each count.
 CHOICES = 12_000  # Times and orientations that they are picked from.
-SPIN = 0.08  # Of unequal masses, with alternating sign.
+SPIN = 0.08  # Of unequal masses, with either sign. It and m1 vary, so as to sample the bank.
+WIDTH = 0.15  # Of the efficiency's rise, in ln SNR.
 BANK = 1.02  # The search's chirp masses reach this factor to either side.
-FAINTEST = 5.5  # No source of a lower SNR is found.
+FAINTEST = 6.5  # Fainter sources are taken to be missed.
 # Louder sources are moved out to this SNR, and so are taken to be found as often as those are. From
 # 20 on, each would be subtracted and its chunk be searched again.
 LOUDEST = 18.0
-SAME_SECONDS = 40  # A detection belongs to the nearest source, if that merges so near it.
+SAME_SECONDS = 20  # A detection belongs to the nearest source, if that merges so near it.
 YEAR = 365.25 * 86400
 # `binarygfh`, without the detections' sky maps. deep has judged its events before those are made.
 COMMAND = """
@@ -60,8 +62,8 @@ class Row(NamedTuple):
 
 
 ROWS = {
-    "heavy": [Row("heavy-equal", 0.085, None, 9.7), Row("heavy-unequal", 0.085, 2.5, 10.4)],
-    "light": [Row("light-equal", 0.0235, None, 10.4), Row("light-unequal", 0.0235, 2.5, 12.0)],
+    "heavy": [Row("heavy-equal", 0.085, None, 10.0), Row("heavy-unequal", 0.085, 2.5, 11.0)],
+    "light": [Row("light-equal", 0.0235, None, 10.8), Row("light-unequal", 0.0235, 2.5, 12.6)],
 }
 
 
@@ -96,13 +98,16 @@ def draw(row: Row, live: dict[str, np.ndarray]) -> pd.DataFrame:
 
     # A count's variance is least for a density of volume times the root of the efficiency.
     grid = np.linspace(np.log(FAINTEST), np.log(300), 4000)
-    density = np.exp(-3 * grid) * np.sqrt(ndtr((grid - np.log(row.snr)) / 0.18))
+    density = np.exp(-3 * grid) * np.sqrt(ndtr((grid - np.log(row.snr)) / WIDTH))
     density /= density.sum() * (grid[1] - grid[0])
     log_snr = np.interp(rng.permutation(steps), np.cumsum(density) / density.sum(), grid)
     shells = 4 * np.pi * np.exp(-3 * log_snr) / np.interp(log_snr, grid, density)
     table = pd.DataFrame([vars(choices[index]) for index in picked])
     return table.assign(
-        spin=np.resize([SPIN, -SPIN], SOURCES) * bool(row.primary),
+        primary=row.primary and row.primary * rng.uniform(0.9, 1.1, SOURCES),
+        spin=np.resize([SPIN, -SPIN], SOURCES)
+        * rng.uniform(0.75, 1.25, SOURCES)
+        * bool(row.primary),
         snr=np.exp(log_snr),
         amplitude=np.minimum(np.exp(log_snr), LOUDEST) / np.sqrt(powers[picked]),
         weight=shells * cubes.mean() * span / YEAR / SOURCES,
@@ -130,9 +135,13 @@ def with_signals(folder: Path, row: Row) -> tuple[Path, pd.DataFrame]:
             with h5py.File(path, "r+") as file:
                 ((channel, dataset),) = file.items()
                 samples = dataset[()]
+                last = np.flatnonzero(live[channel[:2]])[-1] // mock.RATE + 1
                 for own in table.to_dict("records"):
                     binary = mock.Binary(*(own[field.name] for field in fields(mock.Binary)))
-                    samples += own["amplitude"] * mock.strain(binary, channel[:2], SECONDS)[0]
+                    signal, _ = mock.strain(
+                        binary, channel[:2], int(min(binary.coalescence + 9, last))
+                    )
+                    samples[: len(signal)] += own["amplitude"] * signal
                 dataset[:] = samples
         table.to_csv(listing, index=False)
     return strain, pd.read_csv(listing)
@@ -150,7 +159,8 @@ def search(strain: Path, out: Path, chirp_mass: float, *more: object) -> SearchR
 def with_limits(folder: Path, name: str, chirp_mass: float, *more: object) -> InjectionSet:
     """The injection set of a search of the noise."""
     out = folder / f"{name}-limits"
-    search(noise(folder), out, chirp_mass, "--limits", "--per-amplitude", options.sources, *more)
+    sources = options.sources // 2 if more else options.sources  # A half gets half as many.
+    search(noise(folder), out, chirp_mass, "--limits", "--per-amplitude", sources, *more)
     return read_set(out / "limits" / SET_FILE)
 
 
@@ -174,10 +184,15 @@ def counted(folder: Path, row: Row, threshold: float) -> tuple[float, float, int
         print(f"{row.name}: {np.sum(~is_matched)} detections belong to no source")
     table["found"] = table.index.isin(apart.argmin(axis=1)[is_matched])
     table.to_csv(folder / f"{row.name}-found.csv", index=False)
-    terms = (table.weight * table.found)[np.argsort(table.snr)].to_numpy()
-    # The SNRs are stratified, so the variance is that of successive differences.
-    error = np.sqrt(np.sum(np.diff(terms) ** 2) / 2) / terms.sum()
-    return terms.sum(), np.hypot(error, table.weight_error[0]), table.found.sum()
+    total = table.weight @ table.found
+
+    def chances(half: float) -> np.ndarray:
+        return ndtr(np.log(table.snr / half) / WIDTH)
+
+    # The SNRs are stratified, so only the outcomes scatter, as for an efficiency with this sum.
+    chance = chances(brentq(lambda half: table.weight @ chances(half) - total, 3, 300))
+    error = np.sqrt(table.weight**2 @ (chance * (1 - chance))) / total
+    return total, np.hypot(error, table.weight_error[0]), table.found.sum()
 
 
 def show(name: str, first: Sequence[float], second: Sequence[float], remark: str = "") -> None:
@@ -215,12 +230,12 @@ if __name__ == "__main__":
     parser.add_argument("mocks", type=Path)
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="+", choices=["strain", *ROWS, "halves"])
-    parser.add_argument("--per-amplitude", dest="sources", type=int, default=30)
+    parser.add_argument("--per-amplitude", dest="sources", type=int, default=60)
     parser.add_argument("--cores", type=int, default=1)
     options = parser.parse_args()
     sys.path.insert(0, str(options.mocks))
     mock, dirty = import_module("mock_challenge"), import_module("mock_run")
-    mock.LOW = 30.0  # The search starts at 35 Hz, and the rest would only take time.
+    mock.LOW = 32.5  # The search starts at 35 Hz, and the rest would only take time.
     for part in options.parts:
         if part == "strain":
             for each in [*ROWS["heavy"], *ROWS["light"]]:

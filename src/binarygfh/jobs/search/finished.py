@@ -15,6 +15,7 @@ from binarygfh.io.notes import collected, note
 from binarygfh.jobs.folder import holding
 from binarygfh.jobs.search.cluster import find_profile, run_on_cluster
 from binarygfh.jobs.search.local import run_here
+from binarygfh.jobs.search.memory import require_memory
 from binarygfh.jobs.search.opening import open_recorded
 from binarygfh.jobs.search.stages import Run, inject, injected_part, run_limits
 from binarygfh.jobs.search.store import CHUNKS, Store, digest, remove_blocks
@@ -123,9 +124,11 @@ class FinishedSearches:
         work = Work(opened, search.out, **vars(search.searched.statistic.settings))
         store = Store(work)
         store.require_searched_files(search.folder)
-        execute = partial(run_here, work, self._cores)
         if self._profile:
             execute = partial(run_on_cluster, work, self._profile)
+        else:
+            require_memory(work, injects=True)
+            execute = partial(run_here, work, self._cores)
         with holding(search.out, leftovers=[".", CHUNKS, "limits"]):
             if not search.searched.is_current:
                 with collected([]) as notes:

@@ -58,14 +58,13 @@ class Job(NamedTuple):
 class Batch(NamedTuple):
     """Jobs that may run at once, in order of time, with the arguments that they have in `common`.
 
-    `title` is for the progress line. On average, a job reports a progress of `share`.
+    `title` is for the progress line.
     """
 
     title: str
     kind: Kind
     jobs: list[Job]
     common: Values
-    share: float = 1.0
 
 
 def as_json(values: Any) -> str:

@@ -12,6 +12,7 @@ from binarygfh.data.segments import as_segments, union
 from binarygfh.errors import InputError
 from binarygfh.io.archive.listing import Listing, list_run
 from binarygfh.io.archive.strain import open_listing
+from binarygfh.io.detectors import UNKNOWN_DETECTOR
 from binarygfh.io.notes import collected
 from binarygfh.io.request import StrainRequest
 from binarygfh.io.strain.opening import Strain, open_wanted, reopen_strain
@@ -63,7 +64,8 @@ def open_recorded(record: Mapping[str, Any], folder: Path, downloads: Path) -> O
     spans = {name: _spans(entry) for name, entry in entries.items()}
     files = [file for entry in entries.values() for file in entry["files"]]
     # Where the record has no selection, the spans stand in for the quality flags.
-    selection = record.get("selection") or {"detector": list(entries), "quality": ["DATA"]}
+    known = [name for name in entries if name != UNKNOWN_DETECTOR] or None
+    selection = record.get("selection") or {"detector": known, "quality": ["DATA"]}
     if "archive" in record:
         start, end = record.get("requested_gps", (None, None))
         request = StrainRequest(**record["archive"], **selection, start=start, end=end)

@@ -90,7 +90,7 @@ class Work(Search):
         if kind is TRIGGERS:
             return search_cost(self.statistic, load, self.realisations)
         if kind is FOLLOW_UPS:
-            return follow_up_cost(load, len(job.arguments["leaders"]))
+            return follow_up_cost(load, len(job.arguments["leaders"]), self.statistic)
         if "sources" in job.arguments:
             count = len(job.arguments["sources"])
             return injection_cost(self.statistic, load, count * self._source_seconds)
