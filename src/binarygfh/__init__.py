@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from binarygfh.physics.design import derive_configurations as derive_configurations
     from binarygfh.report.folder import write_limits as write_limits
     from binarygfh.report.folder import write_search as write_search
+    from binarygfh.report.limits import Limits as Limits
     from binarygfh.report.notebook import SearchResult as SearchResult
     from binarygfh.report.notebook import load_search as load_search
-    from binarygfh.sensitivity.limits import Limits as Limits
     from binarygfh.sensitivity.theory import distance_scale as distance_scale
     from binarygfh.settings import SearchSettings as SearchSettings
     from binarygfh.statistics.hough.grid import Grid as Grid
@@ -65,7 +65,7 @@ _MODULES = {
     "io.tables.lines": ["read_lines"],
     "io.tables.segments": ["read_segments"],
     "report.folder": ["write_limits", "write_search"],
-    "sensitivity.limits": ["Limits"],
+    "report.limits": ["Limits"],
     "report.notebook": ["SearchResult", "load_search"],
     "jobs.search.library": ["follow_up", "measure_limits", "search_strain"],
     "settings": ["SearchSettings"],

@@ -11,7 +11,8 @@ from signals import RATE, START, coloured_noise, lal_strain
 from strain_files import write_gwosc
 
 from binarygfh import SearchSettings, measure_limits, open_strain, search_strain
-from binarygfh.report.page import candidates_page, with_limits
+from binarygfh.report.limits import with_limits
+from binarygfh.report.page import candidates_page
 
 SECONDS = 400
 O4A = 1368975618, 1389456018

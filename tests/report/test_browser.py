@@ -8,7 +8,7 @@ import subprocess
 import pytest
 from signals import START
 
-from binarygfh.report.page import with_limits
+from binarygfh.report.limits import with_limits
 
 pytestmark = pytest.mark.slow
 
@@ -166,21 +166,20 @@ def test_limits_are_those_of_their_table_however_often_they_are_added(show, limi
     limits = limited_search.limits
     assert with_limits(limited_search.page, limits) == limited_search.page
     tab = show(limited_search.page)
-    assert "do not constrain" in tab.inner_text(".outcome")
+    assert "No limit is measured" in tab.inner_text(".outcome")
     assert "The threshold is extrapolated" in tab.inner_text("#limits")
     shown = rows_of(tab.locator("#limits table"))
     assert [row["Status"] for row in shown] == limits.limits.status.tolist()
     columns = {
-        "Range [kpc]": "range_kpc",
-        "⟨VT⟩ [kpc³ yr]": "vt_kpc3_yr",
-        "R90 [kpc−3 yr−1]": "r90_per_kpc3_yr",
-        "fPBH, no suppression": "f_pbh_best",
+        "Range [Mpc]": limits.limits.range_kpc / 1e3,
+        "⟨VT⟩ [Gpc³ yr]": limits.limits.vt_kpc3_yr / 1e18,
+        "R90 [Gpc−3 yr−1]": limits.limits.r90_per_kpc3_yr * 1e18,
     }
-    measured = limits.limits[limits.limits.status == "measured"]
+    measured = limits.limits[limits.limits.vt_kpc3_yr > 0]
     assert len(measured)
     for heading, column in columns.items():
         values = [number(shown[row][heading]) for row in measured.index]
-        assert values == pytest.approx(measured[column].tolist(), rel=0.05, abs=0)
+        assert values == pytest.approx(column[measured.index].tolist(), rel=0.05, abs=0)
 
 
 def test_a_whole_run_makes_a_small_page_that_counts_every_gap(show, whole_run):

@@ -13,7 +13,7 @@ from igwn_segments import segment, segmentlist
 from binarygfh.data import gaps
 from binarygfh.errors import InputError
 from binarygfh.report import page_text
-from binarygfh.report.page import _filled
+from binarygfh.report.limits import _filled
 from binarygfh.report.time_budget import MEANINGS, time_budget
 
 

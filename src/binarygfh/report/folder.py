@@ -20,8 +20,8 @@ from binarygfh.io.strain.array import as_strains
 from binarygfh.io.tables.results import table_text
 from binarygfh.physics.gps_time import utc_of_gps
 from binarygfh.progress import step
-from binarygfh.report.limits_figures import FIGURE_FILES, write_limits_figures
-from binarygfh.report.page import candidates_page, images_of, with_limits
+from binarygfh.report import limits as shown
+from binarygfh.report.page import candidates_page, images_of
 from binarygfh.sensitivity.injection_set import SET_FILE, write_set
 from binarygfh.sensitivity.limits import Limits
 
@@ -34,7 +34,7 @@ LIMITS_FILES = (
     *(f"{name}.csv" for name in _LIMITS_TABLES),
     "record.json",
     SET_FILE,
-    *FIGURE_FILES,
+    *shown.SEARCH_FIGURE_FILES,
     "candidates.html",
 )
 
@@ -180,7 +180,7 @@ def _remove_other_limits(folder: Path, record: Mapping[str, Any]) -> None:
 def write_limits(folder: str | Path, limits: Limits) -> None:
     """Write injections.csv, efficiency.csv, limits.csv, their figures, and the search's record."""
     write_texts(folder, _texts(limits))
-    write_limits_figures(folder, limits.limits)
+    shown.write_figures(folder, limits)
     if "sampling_pdf" in limits.injections:  # An earlier release's limits have no set.
         write_set(Path(folder, SET_FILE), limits.injections, limits.record)
 
@@ -188,5 +188,6 @@ def write_limits(folder: str | Path, limits: Limits) -> None:
 def add_limits(folder: Path, limits: Limits, page: Path) -> None:
     """Write `limits` beside the search in `folder`, and that search's page with them to `page`."""
     with step("Writing the limits"):
+        limits = shown.Limits.of(limits)  # So that its f_PBH is computed once.
         write_limits(folder / "limits", limits)
-        write_text(page, with_limits((folder / "candidates.html").read_text("utf-8"), limits))
+        write_text(page, shown.with_limits((folder / "candidates.html").read_text("utf-8"), limits))

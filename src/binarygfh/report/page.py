@@ -16,7 +16,6 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from binarygfh.data.lines import during, merged
-from binarygfh.errors import InputError
 from binarygfh.events.ranking import DETECTION_FALSE_ALARM
 from binarygfh.events.result import Findings
 from binarygfh.events.tables import is_detection
@@ -27,7 +26,6 @@ from binarygfh.pipeline.kept import describe_cut
 from binarygfh.pipeline.schedule import Strains
 from binarygfh.plots.style import styled
 from binarygfh.report import page_text
-from binarygfh.report.limits_figures import limits_figures
 from binarygfh.report.page_event_figures import event_figures
 from binarygfh.report.page_events import Described, described_events, unvetoed_events
 from binarygfh.report.page_figures import background_figure, spectra_figure, timeline_figure
@@ -35,11 +33,8 @@ from binarygfh.report.page_outcome import (
     headline,
     stated_probability,
     stated_rate,
-    threshold_caveat,
 )
 from binarygfh.report.time_budget import MEANINGS, TimeBudget, recorded_headers, time_budget
-from binarygfh.sensitivity.limits import Limits
-from binarygfh.sensitivity.searched import PRIMARY_MASS
 from binarygfh.settings import SearchSettings
 from binarygfh.statistics.interface import statistic_for
 
@@ -105,34 +100,6 @@ def _figures(
     for own in described:
         figures |= event_figures(own)
     return figures
-
-
-@styled()
-def with_limits(page: str, limits: Limits) -> str:
-    """A `page` from `candidates_page`, with its search's `limits` in place of any that it had."""
-    rows = limits.limits.to_dict("records")
-    # The network's name is the longest, and its limits are the search's.
-    observers = sorted(limits.limits.detector.unique(), key=len, reverse=True)
-    tables = {name: [row for row in rows if row["detector"] == name] for name in observers}
-    caveat = threshold_caveat(limits.record)
-    page = _filled(page, "strongest_limit", rows=tables[observers[0]], caveat=caveat)
-    if "<!-- notes -->" in page:  # That of an earlier release has no place for them.
-        page = _filled(page, "notes", record=limits.record)
-    figures = limits_figures(limits.limits)
-    values = {"tables": tables, "figures": figures, "caveat": caveat}
-    return _filled(page, "limits", primary_mass=PRIMARY_MASS, **values)
-
-
-def _filled(page: str, part: str, **values: Any) -> str:
-    """The `page`, with the template of this name between the two comments that mark its place."""
-    # A user's text cannot imitate them, since "<" is escaped.
-    begin = f"<!-- {part} -->"
-    end = f"<!-- end of {part} -->"
-    before, _, rest = page.partition(begin)
-    _, found, after = rest.partition(end)
-    if not found:
-        raise InputError("candidates.html: has no place for limits; run the search again")
-    return before + begin + render(f"{part}.html", **values) + end + after
 
 
 def _searched_masses(record: Mapping[str, Any]) -> list[list[float]]:

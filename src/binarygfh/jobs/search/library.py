@@ -24,8 +24,8 @@ from binarygfh.pipeline import stages
 from binarygfh.pipeline.following import described, trigger_of
 from binarygfh.pipeline.schedule import Strains, network_name, network_of
 from binarygfh.progress import shown, step
+from binarygfh.report.limits import Limits
 from binarygfh.report.notebook import SearchResult
-from binarygfh.sensitivity.limits import Limits
 from binarygfh.sensitivity.searched import Searched
 from binarygfh.settings import PER_AMPLITUDE, SearchSettings
 from binarygfh.statistics.interface import Task, statistic_for_strain
@@ -126,9 +126,8 @@ def measure_limits(
         raise InputError("strains: they are not of the detectors that were searched")
     Searched(result.record).require_its_strain(strains)
     with shown(progress):
-        return run_limits(
-            strains, result.record, per_amplitude, partial(_in_memory, strains, cores)
-        )
+        run = partial(_in_memory, strains, cores)
+        return Limits.of(run_limits(strains, result.record, per_amplitude, run))
 
 
 def follow_up(
