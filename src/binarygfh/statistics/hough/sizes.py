@@ -55,9 +55,12 @@ class Sizes:
 
     @property
     def map_seconds(self) -> float:
-        """CPU time from samples to BinaryGFH-v2's triggers, fitted to measurements."""
+        """CPU time from samples to BinaryGFH-v2's triggers, fitted to measurements.
+
+        It is a fifth less in clean data, whose windows share more passes, and more with many gates.
+        """
         pixels = self.rows * self.bins
-        return 1e-3 + 1e-8 * self.samples + pixels * (3e-10 * self.bins + 2e-11 * self.ffts)
+        return 4e-4 + 4e-9 * self.samples + pixels * (1.3e-10 * self.bins + 1e-11 * self.ffts)
 
     @property
     def map_memory_mb(self) -> float:
