@@ -78,8 +78,9 @@ def search(
             from binarygfh.jobs.search.stages import run_limits
             from binarygfh.jobs.search.store import CHUNKS, Store, remove_blocks
             from binarygfh.jobs.search.work import Work
-            from binarygfh.report.console import describe_limits, describe_search
+            from binarygfh.report.console import describe_search
             from binarygfh.report.folder import add_limits, require_writable, write_search
+            from binarygfh.report.limits import Limits
             from binarygfh.sensitivity.strain_injections import require_detectors
 
         if profile is not None:
@@ -113,9 +114,9 @@ def search(
             echo(describe_search(result))
             if limits:
                 run = partial(store.run, execute)
-                measured = run_limits(work.strains, result.record, sources, run)
+                measured = Limits.of(run_limits(work.strains, result.record, sources, run))
                 add_limits(out, measured, page=out / "candidates.html")
-                echo(describe_limits(measured))
+                echo(str(measured))
             remove_blocks(out)
     click.echo(f"Open {click.format_filename(out / 'candidates.html')}")
 

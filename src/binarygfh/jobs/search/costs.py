@@ -132,10 +132,8 @@ def event_cost(statistic: Statistic, load: Load, chirp_mass: float) -> Cost:
     return Cost(memory_mb, load.disk_mb / 2 + 10, _FOLLOW_UP_SECONDS + reading + fitting)
 
 
-def follow_up_cost(load: Load, count: int, statistic: Statistic | None = None) -> Cost:
+def follow_up_cost(load: Load, count: int, statistic: Statistic) -> Cost:
     """Fitting so many events. It allows for the longest track, and a loud signal's many fits."""
-    if statistic is None:
-        return Cost(_GATHERING_MB, load.disk_mb / 2 + 10, count * 60.0)
     return event_cost(statistic, load, chirp_masses(statistic)[0]).repeated(_LOUD_FITS * count)
 
 
