@@ -30,6 +30,9 @@ WIDE = 128
 NARROW = 32
 """Lanes in a narrow vector of floats, for arithmetic that needs many vectors at once."""
 
+SHORT = 16
+"""Lanes in a short vector of doubles."""
+
 _CACHE_LINE = 64  # Bytes. Also the widest vector register.
 
 
@@ -190,6 +193,69 @@ def _swapped_pairs(typing: Any, lanes: Any) -> Any:
     return lanes(lanes), generate
 
 
+def _pair_sums(typing: Any, lanes: Any) -> Any:
+    """Half as many lanes, each the sum of two neighbours."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.VectorType(ir.IntType(32), lanes.count // 2)
+        masks = [ir.Constant(kind, list(range(first, lanes.count, 2))) for first in (0, 1)]
+        return builder.fadd(*(builder.shuffle_vector(*arguments * 2, mask) for mask in masks))
+
+    return Lanes(lanes.element, lanes.count // 2)(lanes), generate
+
+
+def _extreme(comparison: str) -> Any:
+    """extreme(floats, other): lane by lane, the first where `comparison` holds, else the other."""
+
+    def extreme(typing: Any, lanes: Any, other: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            both = arguments[0], _as_lanes(context, builder, arguments[1], other, lanes)
+            return builder.select(builder.fcmp_ordered(comparison, *both), *both)
+
+        return lanes(lanes, other), generate
+
+    return intrinsic(extreme)
+
+
+def _rough_log2(typing: Any, lanes: Any) -> Any:
+    """Of positive floats, from their bits: exact at powers of two, and straight between them."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        floats = arguments[0].type
+        bits = builder.bitcast(arguments[0], ir.VectorType(ir.IntType(32), lanes.count))
+        beyond_one = builder.sub(bits, bits.type([127 * 2**23] * lanes.count))
+        return builder.fmul(builder.sitofp(beyond_one, floats), floats([2.0**-23] * lanes.count))
+
+    return lanes(lanes), generate
+
+
+def _nearest_counts(typing: Any, lanes: Any) -> Any:
+    """The nearest 16-bit integers to floats that are within their range."""
+    counts = Lanes(types.int16, lanes.count)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = _call(builder, "rint", lanes, arguments[0].type, list(arguments))
+        integers = builder.fptosi(whole, ir.VectorType(ir.IntType(32), lanes.count))
+        return builder.trunc(integers, context.get_value_type(counts))
+
+    return counts(lanes), generate
+
+
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring an element into the cache. Any index is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place = _pointer(context, builder, signature, arguments, Lanes(types.int16, 1))
+        # For reading, into every level of the cache, as data.
+        operands = [builder.bitcast(place, cgutils.voidptr_t), *map(ir.IntType(32), (0, 3, 1))]
+        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, operands)
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), generate
+
+
 def _any_above(typing: Any, values: Any, limits: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits = builder.bitcast(builder.icmp_signed(">", *arguments), ir.IntType(values.count))
@@ -251,6 +317,7 @@ _define_operator(operator.mul)
 
 load_wide: Any = _loader(WIDE)
 load_narrow: Any = _loader(NARROW)
+load_short: Any = _loader(SHORT)
 load_row: Any = intrinsic(_load_row)
 store: Any = _storer(by_row=False)
 store_row: Any = _storer(by_row=True)
@@ -258,8 +325,14 @@ zero_row: Any = intrinsic(_zero_row)
 wide_counts: Any = _filler(Lanes(types.int16, WIDE))
 wide_floats: Any = _filler(Lanes(types.float32, WIDE))
 narrow_floats: Any = _filler(Lanes(types.float32, NARROW))
+short_doubles: Any = _filler(Lanes(types.float64, SHORT))
 saturating_add: Any = _lane_by_lane("sadd.sat")
-larger_count: Any = _lane_by_lane("smax")
+smaller: Any = _extreme("<")
+larger: Any = _extreme(">")
+pair_sums: Any = intrinsic(_pair_sums)
+rough_log2: Any = intrinsic(_rough_log2)
+nearest_counts: Any = intrinsic(_nearest_counts)
+prefetch: Any = intrinsic(_prefetch)
 rounded: Any = intrinsic(_rounded)
 unfused_product: Any = intrinsic(_unfused_product)
 swapped_pairs: Any = intrinsic(_swapped_pairs)

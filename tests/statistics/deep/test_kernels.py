@@ -8,17 +8,18 @@ from scipy import stats
 
 from binarygfh.data.baseband import Baseband
 from binarygfh.simulation.baseband import random_stream, white_noise
-from binarygfh.statistics.deep.bank import Widths
-from binarygfh.statistics.deep.channels import dechirped_channels
+from binarygfh.statistics.deep.bank import BINARIES, Geometry, Widths, place_templates
+from binarygfh.statistics.deep.channels import Workspace, dechirped_channels
+from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels import channels as cutting
 from binarygfh.statistics.deep.kernels import powers, refinement, sums
+from binarygfh.statistics.deep.refinement import doubling_of
 from binarygfh.statistics.deep.regions import chirp_time_ranges, regions
 from binarygfh.statistics.deep.spectra import BLOCK, block_spectra
-from binarygfh.statistics.deep.templates import chirp_time_of, coefficients
-from binarygfh.statistics.deep.tree import Layout, Tree, Workspace
+from binarygfh.statistics.deep.tree import Layout, Tree
 
 BAND, RATE, SECONDS = (60.0, 140.0), 120, 1500
-START, LANES = 700.0, 300
+SPAN = 150, 300  # In samples of 2 s.
 
 
 @pytest.fixture(scope="module")
@@ -34,25 +35,22 @@ def spectra():
     return block_spectra(data, BAND)
 
 
-@pytest.fixture(scope="module")
-def stage(spectra):
-    """The first stage for two chains of templates, with all that it is made of."""
-    (region,) = regions(spectra, BAND, chirp_time_ranges((0.08, 0.082)), (START, START + 2 * LANES))
-    layout = Layout.of(region, Widths(0.5, 2.0), 12)
-    chirp_times = np.linspace(*chirp_time_of([0.082, 0.08]), 30)
-    templates = np.concatenate([coefficients(chirp_times), coefficients(chirp_times, 0.4, 0.05)])
-    tree = Tree(layout, templates, np.repeat([0, 1], 30))
-    channels = dechirped_channels(spectra, layout.tiling, templates, START, LANES)
-    bands, groups = tree.rows(channels, LANES, Workspace())
+def first_stage(spectra, workspace):
+    """That of 60 templates on two chains, with all that it is made of."""
+    (region,) = regions(spectra, BAND, chirp_time_ranges((0.07, 0.08)), (600, 1200))
+    bank = place_templates(Geometry(region, BINARIES), Widths(0.5, 2.0))
+    layout = Layout.of(bank)
+    points, _ = bank.points(np.repeat([0, 2], 30), np.tile(np.arange(30), 2))
+    channels = dechirped_channels(spectra, layout.tiling, points, SPAN, workspace)
+    spans = np.arange(60)[:, None] + [0, 140 * layout.phases]
+    tree = Tree(layout, channels, points, spans, workspace)
+    loud = tree.search(4.0, 10_000)
     return SimpleNamespace(**locals())
 
 
-def counts_of(rows, row):
-    """The samples (lane * phases + phase) of a row that are in use, and their values."""
-    length = LANES + rows.extra[row]
-    own = rows.counts[rows.phases * rows.start[row] :][: rows.phases * rows.stride[row]]
-    samples = rows.first[row] * rows.phases + np.arange(length * rows.phases)
-    return samples, own.reshape(rows.phases, -1)[:, :length].T.ravel()
+@pytest.fixture(scope="module")
+def stage(spectra):
+    return first_stage(spectra, Workspace())
 
 
 def complex_noise(seed, *shape):
@@ -83,63 +81,81 @@ def test_chirps_are_removed():
     assert np.abs(fast - plain).max() < 1e-3
 
 
-def test_window_means_hold_beyond_the_ends():
-    running = np.cumsum(random_stream(4).random((2, 101)), axis=1)
-    given = running, np.array([-20.0, 3.3]), np.array([7.5, 40.0]), 2.0
-    fast, plain = np.empty((2, 2, 2, 70), np.float32)
-    cutting.window_means(*given, fast)
-    cutting.window_means_reference(*given, plain)
+def test_mean_weights_hold_beyond_the_ends():
+    level = np.cumsum(random_stream(4).random((2, 2 * BLOCK + 1)), axis=1)
+    shape = np.cumsum(random_stream(5).random((2, 2, 9)), axis=2)
+    given = level, shape, np.array([[0, 2], [4, 8]]), np.array([[-20, 7.5], [3.3, 40]]), 16.0
+    fast, plain = np.empty((2, 2, 70, 2), np.float32)
+    cutting.mean_weights(*given, fast)
+    cutting.mean_weights_reference(*given, plain)
     assert fast == pytest.approx(plain, abs=1e-6)
 
 
-def test_a_track_is_summed_across_the_edge_of_a_block(spectra):
-    track = np.array([[70.25, 0.3, 200.0, 30.0], [70.75, 1e5 + 0.1, BLOCK + 1.0, 29.0]])
-    given = spectra.values, spectra.first, spectra.size, BLOCK, np.array([5120, 5376]), track, 256
-    plain = cutting.sum_along_track_reference(*given)
-    assert np.abs(cutting.sum_along_track(*given) - plain).max() < 1e-3 * np.abs(plain).max()
+def test_each_template_is_linked_to_the_nearest_point_of_each_lattice(stage):
+    links = stage.tree.to_groups
+    for group in range(sums.GROUPS):
+        nearest, shifts = sums.link_reference(stage.points, stage.layout.group_lattices, group)
+        assert links.points[links.source[:, group]] == pytest.approx(nearest)
+        assert np.array_equal(links.shift[:, group], shifts)
+        assert len(np.unique(links.source[:, group])) == len(np.unique(nearest, axis=0))
+    reach = links.reach[links.source]
+    assert np.all((reach[..., 0] <= links.shift) & (links.shift <= reach[..., 1]))
 
 
 def test_sub_band_powers_are_the_references_to_a_count(stage):
-    layout, compressed = stage.layout, 0
-    for row in range(len(stage.bands.start)):
-        samples, counts = counts_of(stage.bands, row)
+    layout, rows, compressed = stage.layout, stage.tree.powers, 0
+    for row in range(len(rows.live)):
         excess, variance = powers.subband_powers_reference(
-            stage.channels, layout.tiling, stage.tree.bands, row, samples / layout.phases
+            stage.channels, layout.tiling, stage.tree.bands, row
         )
+        counts = rows.counts[rows.bounds[row] :][: len(excess)]
         assert np.abs(counts - excess / layout.unit).max() < 0.6
+        second = np.sum(variance[:, 64::128] ** 2, axis=0) / layout.unit**2
+        stored = rows.second[rows.bounds[row] // 128 :][: len(second)]
+        assert stored == pytest.approx(second, rel=1e-4)
         compressed += np.sum(excess > 2.5 * powers.KNEE * variance.sum(axis=0))
     assert compressed > 100
 
 
+def plain_sums(tree, first, count):
+    """[template, time], straight from the sub-bands' powers."""
+    groups, bands = tree.to_groups, tree.to_bands
+    source = bands.source[groups.source]
+    places = (tree.powers.bounds[:-1] - tree.bands.first * tree.bands.phases)[source]
+    places += bands.shift[groups.source] + groups.shift[..., None] + first
+    pairs = zip(places, source, strict=True)
+    return np.array([sums.sum_reference(tree.powers, at[own >= 0], count) for at, own in pairs])
+
+
 def test_partial_sums_are_exact(stage):
-    assert stage.groups.live.sum() > 20
-    for row in range(len(stage.groups.start)):
-        samples, counts = counts_of(stage.groups, row)
-        plain = sums.sum_reference(stage.bands, stage.tree.to_bands, row, samples)
-        assert np.array_equal(counts, plain)
+    tree = stage.tree
+    tree.add_groups(100, 800)
+    added = [sums.sum_reference(tree.partial, places, 700) for places in tree.sums.places]
+    assert np.array_equal(added, plain_sums(tree, 100, 700))
 
 
-def test_loud_sums_are_the_highest_of_the_plain_sums(stage):
-    found = np.empty((10_000, 3))
-    links, phases = stage.tree.to_groups, stage.layout.phases
-    found = found[: sums.loud_sums(stage.groups, links, LANES, 4.0, 1.0, found)]
-    samples = np.arange(LANES * phases)
-    plain = np.array([sums.sum_reference(stage.groups, links, row, samples) for row in range(60)])
-    template, sample = found[:, :2].T.astype(int)
-    assert len(found) > 20 and found[:, 2].min() > 3.98
-    best_of_lane = plain.reshape(60, LANES, phases).max(axis=2)
-    assert np.array_equal(plain[template, sample], best_of_lane[template, sample // phases])
-    assert plain[template, sample].max() == plain.max()
+def test_loud_sums_are_the_peaks_of_the_plain_sums_within_each_templates_span(stage):
+    plain = plain_sums(stage.tree, 0, stage.spans.max())
+    times = np.arange(plain.shape[1])
+    is_inside = (times >= stage.spans[:, :1]) & (times < stage.spans[:, 1:])
+    template, time = stage.loud[:, :2].T.astype(int)
+    assert len(template) > 20 and stage.loud[:, 2].min() > 3.98
+    assert is_inside[template, time].all()
+    assert plain[template, time].max() == plain[is_inside].max()
+    assert plain[template, time].min() > 2.5 * DESIGN.counts_per_sigma
 
 
-def test_what_the_buffers_held_before_changes_nothing(stage):
+def test_a_flood_raises_the_threshold_and_keeps_the_loudest(stage):
+    few = stage.tree.search(2.0, 20)
+    assert 0 < len(few) < len(stage.loud) and few[:, 2].max() == stage.loud[:, 2].max()
+
+
+def test_what_the_buffers_held_before_changes_nothing(spectra, stage):
     dirty = Workspace()
-    clean = stage.tree.search(stage.channels, LANES, 4.0, dirty)
+    first_stage(spectra, dirty)
     for buffer in dirty._buffers.values():
-        buffer[:] = np.nan if buffer.dtype.kind == "f" else 30_000
-    assert len(clean) and np.array_equal(
-        stage.tree.search(stage.channels, LANES, 4.0, dirty), clean
-    )
+        buffer[:] = 30_000 if buffer.dtype.kind == "i" else np.nan
+    assert np.array_equal(first_stage(spectra, dirty).loud, stage.loud)
 
 
 @pytest.mark.parametrize("terms", [20, 200])
@@ -151,16 +167,26 @@ def test_the_quantile_is_the_gamma_distributions(terms, sigma):
     assert sums.gamma_sigma(quantile, float(terms), float(terms)) == pytest.approx(sigma)
 
 
+def test_a_track_is_read_from_its_channels(stage):
+    tiling = stage.layout.tiling
+    bins = doubling_of(stage.bank, stage.layout, np.ones(2), 1).bins
+    scratch = refinement.Scratch.of(2, len(tiling.centres), 32)
+    given = stage.channels, tiling, bins, stage.points[40], 123.4
+    refinement.read_track(*given, scratch)
+    real, imag, variance = np.moveaxis(scratch.values[:, : len(bins) - 1], 2, 0)
+    values, plain_variance = refinement.read_track_reference(*given)
+    assert np.abs(real + 1j * imag - values).max() < 1e-3 * np.abs(values).max()
+    assert variance == pytest.approx(plain_variance, rel=1e-5)
+    assert variance[0].all() and not variance[1].all()
+
+
 def test_a_grids_powers_are_the_references():
     rng = random_stream(5)
-    scratch = refinement.Scratch.of(detectors=2, channels=40, points=64)
-    scratch.values[:] = complex_noise(6, 2, 40)
-    scratch.middles[:] = np.arange(40)
-    scratch.bounds[:4] = 0, 7, 20, 38
-    scratch.steps[:] = rng.normal(size=(4, 4))
-    directions = 100 * rng.normal(size=(40, 4))
-    points = rng.integers(-3, 4, (4, 64)).astype(np.float32)
-    best = refinement.grid_powers(directions, 3, points, 64, scratch)
-    plain = refinement.grid_powers_reference(directions, 3, points, scratch)
-    assert scratch.power == pytest.approx(plain, rel=1e-3)
-    assert best == plain.argmax()
+    scratch = refinement.Scratch.of(detectors=3, channels=40, points=64)
+    scratch.values[:3] = rng.normal(size=(3, 40, 3))
+    scratch.values[0, 10, 0] = 100  # Far beyond the knee.
+    scratch.means[:] = rng.uniform(10, 40, (2, 40))
+    scratch.moves[:] = rng.normal(size=(4, 64))
+    given = np.array([0, 7, 20, 38]), rng.normal(size=(38, 4)).astype(np.float32), 50.0, scratch
+    refinement.grid_powers(*given)
+    assert scratch.power == pytest.approx(refinement.grid_powers_reference(*given), rel=1e-3)

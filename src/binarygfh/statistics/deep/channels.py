@@ -12,29 +12,52 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from binarygfh.kernels.lanes import WIDE
+from binarygfh.kernels.lanes import SHORT, WIDE
 from binarygfh.physics.chirp import Floats
+from binarygfh.statistics.deep.bank import Geometry
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels.channels import (
     TIME_PHASES,
     gather_blocks,
+    mean_weights,
     remove_chirps,
-    window_means,
 )
 from binarygfh.statistics.deep.spectra import BLOCK, WEIGHT_STEP, Spectra
-from binarygfh.statistics.deep.templates import delay_basis, dwell_basis, phase_basis
 
 Integers = NDArray[np.int64]
 
+SPARE_SAMPLES = 32
+"""At each end of a channel: for the filters' tails, of which 0.3% of the power lie beyond."""
 
-_SPARE_SAMPLES = 12  # At each end: for the filters' tails, and for templates that are refined.
-_SIZE_STEP = 256  # Channels' lengths are rounded up to this, so that many share an FFT.
+# Channels have these lengths, so that their FFTs are quick and many share one. With a higher power
+# of two in them, neighbouring channels would compete for the same lines of the cache.
+_SIZES = 8 * np.unique([3**a * 5**b * 7**c for a, b, c in np.ndindex(8, 6, 2)])
+_IN_THE_CACHE = 2**16  # Samples that are worked on at once.
+
+
+class Workspace:
+    """Buffers that are used again and again, since fresh memory costs as much as the sums."""
+
+    def __init__(self) -> None:
+        self._buffers: dict[str, NDArray] = {}
+
+    def take(self, name: str, size: int, dtype: type) -> NDArray:
+        """A buffer of `size` elements, with whatever it held before.
+
+        Vectors overshoot the end of a row, so more follow. What is read there is never used.
+        """
+        size += 4 * WIDE
+        if len(self._buffers.get(name, ())) < size:
+            self._buffers[name] = np.zeros(size + size // 4, dtype)
+        return self._buffers[name][:size]
 
 
 class Tiling(NamedTuple):
-    """Adjacent channels of one `width` [Hz], and the phase's terms at their `centres` [Hz].
+    """Adjacent channels of one `width` [Hz], and what a sub-bank's axes do at their `centres` [Hz].
 
-    The three bases have shape (terms, channels).
+    Attributes:
+        phase, delay, dwell: Of a unit on each axis [axis, channel], padded to whole vectors.
+        least_dwell, dwell_step: A channel's trial n serves the n-th step of dwell from the least.
     """
 
     width: float
@@ -42,25 +65,37 @@ class Tiling(NamedTuple):
     phase: Floats
     delay: Floats
     dwell: Floats
+    least_dwell: Floats
+    dwell_step: Floats
 
     @classmethod
-    def covering(cls, low: float, high: float, width: float) -> "Tiling":
-        """The channels, on multiples of `width`, that cover the band from `low` to `high`."""
+    def of(cls, geometry: Geometry, width: float) -> "Tiling":
+        """The channels, on multiples of `width`, that cover a region's band."""
+        low, high = geometry.region.band
         centres = width * (np.arange(math.floor(low / width), math.ceil(high / width)) + 0.5)
-        return cls(width, centres, phase_basis(centres), delay_basis(centres), dwell_basis(centres))
+        axes = geometry.axes
+        padded = np.pad(centres, (0, -len(centres) % SHORT), mode="edge")
+        dwells = np.vstack(geometry.outline) @ axes.dwell(centres)
+        span = np.ptp(dwells, axis=0) + 1e-9
+        step = span / np.ceil(span * width**2 / DESIGN.dwell_step)
+        # Templates beyond the outline get further trials, which need be no closer than this.
+        wider = np.maximum(step, DESIGN.dwell_step / width**2 / 2)
+        least = dwells.min(axis=0) - (wider - step) / 2
+        bases = axes.phase(padded), axes.delay(padded), axes.dwell(padded)
+        return cls(width, centres, *bases, least, wider)
 
 
 class Channels(NamedTuple):
-    """The dechirped channels that some templates need for a span of coalescence times.
+    """The dechirped channels that some templates need for a span of time.
 
     Sample i of time phase q belongs to a signal that passes the channel's centre
     (i + q / TIME_PHASES - lead) / width seconds after the span's start.
 
     Attributes:
         samples: From `first[c]` on, channel c's are [trial, detector, time phase, `size[c]`].
-        variance: From `first_variance[c]` on, channel c's are [detector, `size[c]`].
+        variance: From `first_variance[c]` on, channel c's are [`size[c]`, detector].
         size: Zero for a channel without data.
-        least_dwell, dwell_step, trials: Trial n of a channel serves the n-th step of dwell.
+        least_dwell, trials: Those of the `Tiling`'s trials that are held.
     """
 
     detectors: int
@@ -71,38 +106,32 @@ class Channels(NamedTuple):
     size: Integers
     lead: Integers
     least_dwell: Floats
-    dwell_step: Floats
     trials: Integers
 
 
 def dechirped_channels(
-    spectra: Spectra, tiling: Tiling, extremes: Floats, start: float, count: int
+    spectra: Spectra, tiling: Tiling, points: Floats, span: tuple[int, int], workspace: Workspace
 ) -> Channels:
-    """The channels for `count` coalescence times, 1 / width apart from `start`.
-
-    Args:
-        spectra: The data.
-        tiling: The channels.
-        extremes: The coefficients of templates whose delays and dwells bracket all the others'.
-        start: A multiple of 1 / width.
-        count: The span's length, in samples.
-    """
+    """The channels for the templates within the hull of `points`, during a `span` [samples]."""
     width = tiling.width
-    delays = extremes @ tiling.delay * width  # In samples.
-    dwells = extremes @ tiling.dwell
-    dwell_range = np.maximum(np.ptp(dwells, axis=0), 1e-9)
-    trials = np.floor(dwell_range * width**2 / DESIGN.dwell_step).astype(np.int64) + 1
+    count = len(tiling.centres)
+    probes = np.geomspace(1, count, 12).astype(int) - 1
+    probed = points @ np.hstack([tiling.delay[:, probes], tiling.dwell[:, probes]])
+    outermost = points[np.unique([probed.argmin(axis=0), probed.argmax(axis=0)])]
+    delays = outermost @ tiling.delay[:, :count] * width  # In samples.
+    dwells = outermost @ tiling.dwell[:, :count]
+    steps = np.floor((dwells - tiling.least_dwell) / tiling.dwell_step).astype(np.int64)
+    trials = np.ptp(steps, axis=0) + 1
     # A filter reaches half the signal's stay to either side; more on the side of low frequencies.
-    spare = 0.52 * dwells.max(axis=0) * width**2 + _SPARE_SAMPLES
+    spare = 0.52 * dwells.max(axis=0) * width**2 + SPARE_SAMPLES
     lead = np.ceil(delays.max(axis=0) + spare).astype(np.int64)
-    needed = count + lead - delays.min(axis=0) + spare
-    size = _SIZE_STEP * np.ceil(needed / _SIZE_STEP).astype(np.int64)
-    size = np.array([scipy.fft.next_fast_len(n, real=True) for n in size.tolist()])
+    needed = span[1] - span[0] + lead - delays.min(axis=0) + spare
+    size = _SIZES[np.searchsorted(_SIZES, needed)]
 
-    starts = start - lead / width
-    live = spectra.weights.live.sum(axis=0)
-    seconds = np.arange(len(live))
-    size *= np.interp(starts + needed / width, seconds, live) > np.interp(starts, seconds, live)
+    starts = span[0] - lead
+    live = spectra.weights.live
+    seconds = np.clip([starts / width, (starts + needed) / width + 1], 0, live.shape[1] - 1)
+    size *= np.diff(live[:, seconds.astype(int)], axis=1).any(axis=(0, 1))
 
     detectors = len(spectra.detectors)
     order = np.argsort(size, kind="stable")
@@ -110,20 +139,20 @@ def dechirped_channels(
     first_variance, total_variance = _places(size * detectors, order)
     channels = Channels(
         detectors=detectors,
-        # Vectors overshoot the end of a row. What they read there is never used.
-        samples=np.zeros(total + 4 * WIDE, np.complex64),
-        variance=np.zeros(total_variance + 4 * WIDE, np.float32),
+        samples=workspace.take("samples", total, np.complex64),
+        variance=workspace.take("variance", total_variance, np.float32),
         first=first,
         first_variance=first_variance,
         size=size,
         lead=lead,
-        least_dwell=dwells.min(axis=0),
-        dwell_step=dwell_range / trials,
+        least_dwell=tiling.least_dwell + steps.min(axis=0) * tiling.dwell_step,
         trials=trials,
     )
     for length in np.unique(size[size > 0]):
         alike = np.flatnonzero(size == length)
-        _dechirp(spectra, tiling, channels, alike, starts[alike])
+        batches = min(1 + len(alike) * length // _IN_THE_CACHE, len(alike))
+        for chosen in np.array_split(alike, batches):
+            _dechirp(spectra, tiling, channels, chosen, starts[chosen])
         _fill_variance(spectra, tiling, channels, alike, starts[alike])
     return channels
 
@@ -136,11 +165,11 @@ def _places(lengths: Integers, order: Integers) -> tuple[Integers, int]:
 
 
 def _series(
-    spectra: Spectra, tiling: Tiling, chosen: Integers, starts: Floats, size: int
+    spectra: Spectra, tiling: Tiling, chosen: Integers, starts: Integers, size: int
 ) -> NDArray:
     """The `chosen` channels' time series [detector, channel, sample], from `starts` on."""
     per_block = round(BLOCK * tiling.width)
-    blocks, skipped = np.divmod(np.rint(starts * tiling.width).astype(np.int64), per_block)
+    blocks, skipped = np.divmod(starts, per_block)
     bins = np.rint((tiling.centres[chosen] - tiling.width / 2 - spectra.low) * BLOCK).astype(
         np.int64
     )
@@ -153,7 +182,7 @@ def _series(
 
 
 def _dechirp(
-    spectra: Spectra, tiling: Tiling, channels: Channels, chosen: Integers, starts: Floats
+    spectra: Spectra, tiling: Tiling, channels: Channels, chosen: Integers, starts: Integers
 ) -> None:
     """Fill in the samples of the `chosen` channels, which have one size and lie together."""
     size = int(channels.size[chosen[0]])
@@ -162,37 +191,31 @@ def _dechirp(
     place = np.repeat(np.arange(len(chosen)), trials)
     trial = np.arange(len(place)) - (np.cumsum(trials) - trials)[place]
     channel = chosen[place]
-    dwell = channels.least_dwell[channel] + (trial + 0.5) * channels.dwell_step[channel]
+    dwell = channels.least_dwell[channel] + (trial + 0.5) * tiling.dwell_step[channel]
 
     shape = (len(place), channels.detectors, TIME_PHASES, size)
     rows = channels.samples[channels.first[chosen[0]] :][: math.prod(shape)].reshape(shape)
-    batch = max(2**16 // rows[0].size, 1)  # Rows that stay in the cache until their FFT.
+    batch = max(_IN_THE_CACHE // rows[0].size, 1)
     for row in range(0, len(rows), batch):
         own = slice(row, row + batch)
         centres = tiling.centres[channel[own]]
         remove_chirps(spectrum, place[own], centres, dwell[own], tiling.width, rows[own])
-        rows[own] = scipy.fft.ifft(rows[own], overwrite_x=True)
+        series = scipy.fft.ifft(rows[own], overwrite_x=True)
+        if not np.may_share_memory(series, rows):
+            rows[own] = series
 
 
 def _fill_variance(
-    spectra: Spectra, tiling: Tiling, channels: Channels, chosen: Integers, starts: Floats
+    spectra: Spectra, tiling: Tiling, channels: Channels, chosen: Integers, starts: Integers
 ) -> None:
     """The weight of the data that each sample gathers, for the middle trial dwell."""
-    shape = (len(chosen), channels.detectors, int(channels.size[chosen[0]]))
+    shape = (len(chosen), int(channels.size[chosen[0]]), channels.detectors)
     variance = channels.variance[channels.first_variance[chosen[0]] :][: math.prod(shape)]
-    variance = variance.reshape(shape)
-    dwell = channels.least_dwell + channels.dwell_step * channels.trials / 2
-    stay = np.hypot(dwell[chosen] * tiling.width, 1 / tiling.width)
-    window_means(spectra.weights.level, starts, stay, 1 / tiling.width, variance)
-
-    steps = round(tiling.width / WEIGHT_STEP)
-    lowest = np.rint((tiling.centres[chosen] - spectra.low) / WEIGHT_STEP - steps / 2).astype(int)
-    running = spectra.weights.shape
-    by_block = (running[:, :, lowest + steps] - running[:, :, lowest]) / steps
-    per_block = round(BLOCK * tiling.width)
-    first_samples = np.rint(starts * tiling.width).astype(int)
-    for rows, weights, sample in zip(variance, by_block.T, first_samples.tolist(), strict=True):
-        block, skipped = divmod(sample, per_block)
-        blocks = np.arange(block, block + shape[2] // per_block + 2)
-        own = weights.take(blocks, axis=0, mode="clip").T.astype(np.float32)
-        rows *= np.repeat(own, per_block, axis=1)[:, skipped : skipped + shape[2]]
+    dwell = channels.least_dwell + tiling.dwell_step * channels.trials / 2
+    stays = np.hypot(dwell[chosen] * tiling.width, 1 / tiling.width)
+    edges = tiling.centres[chosen, None] + np.array([-0.5, 0.5]) * tiling.width
+    steps = np.rint((edges - spectra.low) / WEIGHT_STEP).astype(np.int64)
+    windows = np.column_stack([starts / tiling.width, stays])
+    weights = spectra.weights
+    interval = 1 / tiling.width
+    mean_weights(weights.level, weights.shape, steps, windows, interval, variance.reshape(shape))

@@ -19,16 +19,18 @@ class StepCosts:
     The bank is designed from these numbers and not from a clock, so it is the same on any machine.
     """
 
-    channel_sample: float = 34e-9
-    power_sample: float = 3.1e-9
-    power_term: float = 0.45e-9
-    partial_sum: float = 45e-6  # To link it into its tree.
-    partial_sample: float = 0.9e-9
-    partial_term: float = 0.036e-9
-    template_sample: float = 0.6e-9
-    refinement: float = 4e-6  # Of one candidate,
-    refinement_channel: float = 175e-9  # and for each of its channels.
-    sharing_chains: float = 12.0  # No time: about how many chains at most share a partial sum.
+    channel_sample: float = 12e-9
+    power_sample: float = 1.7e-9
+    power_term: float = 0.15e-9
+    partial_term: float = 0.04e-9
+    template_sample: float = 0.115e-9
+    template: float = 0.45e-6  # To link it into its tree.
+    tree: float = 3e-3
+    candidate: float = 1.2e-6  # Of one candidate in stage 2,
+    candidate_channel: float = 11e-9  # for each of its channels,
+    candidate_point: float = 0.5e-9  # and for each sub-band of stage 1 and point of a grid.
+    sharing: tuple[float, float] = (0.255, 0.6)  # No time: see `costs.Sizes.work`.
+    fan: float = 3.0  # No time: how much a tree's stays differ along its chains' length.
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,9 @@ class Design:
     """The most that chirp times differ in a region. Tuned: the default masses make seven."""
     zone_ratio: float = 4.0
     """After the data end, each region lasts this much longer than the last. Tuned."""
+    first_zone: float = 2.0
+    """Tracks that are below this multiple of the band's foot when the data end get regions of their
+    own. Else their narrow band would set the design for the whole tracks."""
     last_zone: float = 1.5
     """The last may be this much longer again, so that no sliver needs a bank of its own."""
     shortest_zone: float = 128.0
@@ -72,8 +77,9 @@ class Design:
     """Tracks that sample a region's noise and gaps, for each of its two extreme masses. Tuned."""
     probe_step: float = 0.01
     """Of their samples, in the logarithm of the frequency. Tuned."""
-    least_probe: float = 0.2
-    """A probe with less than this of the best one's SNR^2 does not set the band. Tuned."""
+    least_probe: tuple[float, float] = (0.2, 0.3)
+    """A probe with the first share of the best one's SNR^2 loses at most the second at either end
+    of the band. Tuned."""
     left_out: tuple[float, float] = (0.09, 0.06)
     """The shares of the mean excess power that stages 1 and 2 give up at the foot and the top of
     the band. Tuned: the time that is saved buys wider sub-bands, which gain more."""
@@ -83,64 +89,71 @@ class Design:
 
     # The budget of CPU time
 
-    budget: float = 4.2e-3
-    """The most that a sub-bank may take for each second of data. A choice of cost: four times as
-    much lowered the SNR needed by 8% at chirp masses of 0.045 and 0.085."""
-    budget_delay: tuple[float, float] = (25_000.0, 45.0)
-    """A sub-bank gets all of it if its times to merger span this [s] from this frequency [Hz]."""
-    budget_power: float = 0.75
-    """A smaller one gets less, as this power of its span. Tuned, for an even reach over masses."""
-    least_budget: tuple[float, float] = (2.5, 0.2)
+    budget: float = 4.3e-3
+    """The most that a sub-bank may take for each second of data. A choice of cost."""
+    budget_templates: float = 3e6
+    """A sub-bank gets all of it if it needs so many templates with sub-bands of 1 Hz."""
+    budget_power: float = 0.3
+    """A smaller one gets less, as this power of its templates. Tuned, for a reach that is as even
+    over the masses as is worth its cost."""
+    least_budget: tuple[float, float] = (1.5, 0.2)
     """Any sub-bank may take this multiple of its cheapest design, and so many seconds more. Tuned:
     with heavy masses or little data, `budget` would not pay for cutting the data into channels."""
-    least_refinement_share: float = 0.15
-    """Of a budget, for stage 2. Tuned."""
-    equal_mass_gain: float = 1.15
-    """Equal masses get their own sub-bank if the whole one needs this much more SNR^2. Tuned."""
-    effective_bandwidth: float = 200.0
-    """In Hz. Over a sub-band's width, it is about the number of terms that count in a sum over two
-    detectors. It only serves to compare bandwidths."""
+    equal_mass_gain: float = 1.03
+    """Equal masses get their own sub-bank if the whole one needs this much more SNR. Tuned."""
     window_effort: float = 0.03
     """The campaign's share of the budget and of the candidates: it has thousands of windows."""
     costs: StepCosts = StepCosts()
 
+    # The model of the reach, by which designs are compared
+
+    kept_power: tuple[float, float] = (0.82, 0.9)
+    """Of a signal's excess, by stage 1 with the finest `band_steps`, and by stage 2."""
+    coherent_snr: float = 10.0
+    """At which the coherent stages find half of the signals that reach them."""
+    joint_norm: float = 9.0
+    """The SNR^2 that passes all the stages is this norm of those that pass each. Two equally hard
+    ones then need 8% more than one, as do normal deviates that are correlated by 0.8."""
+
     # The template bank
 
-    bandwidth_exponent: float = 0.25
+    bandwidth_exponent: float = 0.4
     """Sub-bands widen as this power of the frequency, since templates differ less there. Tuned."""
     widest_bandwidth: float = 8.0
-    """In Hz. Beyond it, the coherent fit limits the search and not stage 1."""
-    channels_per_band: tuple[int, ...] = (2, 3, 4, 5, 6, 7, 8, 10, 12)
-    """The choices. A channel is `weight_step` times a power of two, up to 2 Hz."""
-    chirp_time_step: float = 0.85
-    """Between the templates of a chain, in sqrt(m). It loses 6%."""
-    chain_radius: float = 0.42
-    """The farthest that a binary is from a chain, in sqrt(m): about half a step. It loses 5%."""
-    trial_spins: int = 5
-    """At each primary mass, among which the chains are chosen. Tuned."""
-    trial_primaries: tuple[int, int] = (8, 6)
-    """So many, and more for each chain that is needed along the primary mass. Tuned."""
-    spin_packing: float = 1.3
-    """How much more densely chains lie across spin, in the cost model's count of them. Tuned."""
+    """In Hz, of the last sub-bands. A narrower band cannot be searched."""
+    channels_per_band: tuple[int, int] = (2, 20)
+    """The fewest and the most. A channel is `weight_step` times a power of two, up to 2 Hz."""
+    template_step: float = 0.75
+    """Between the templates of a chain, and between chains, in sqrt(m). It loses 4.7% along each of
+    up to three axes: a finer one would cost more than the same gain from wider sub-bands."""
+    trial_chains: tuple[int, int] = (4, 8)
+    """Among which the chains are chosen: so many primary masses for each step of the family's
+    length, and spins for each step of its mean thickness. Tuned."""
+    least_axis: float = 0.01
+    """An axis along which no template lies this far, in sqrt(m) at 1 Hz, is left out. That loses
+    under 1% in the widest sub-bands."""
 
     # Stage 1: sums of power
 
     time_phases: int = 4
     """Samples of a channel in the time that it resolves. Loss: pi^2 / (36 * 4^2) = 1.7%."""
-    samples_per_width: float = 3.0
-    """The same for a sub-band's coalescence times. Loss: pi^2 / (36 * 3^2) = 3% a rounding."""
+    time_step: float = 0.55
+    """Between the times that are searched, in sqrt(m). It loses 2.5% in each of three roundings."""
     dwell_step: float = 1.5
     """Between a channel's trial dt/df, times its width squared. Loss: (1.5 pi)^2 / 2160 = 1%."""
-    stay_step: float = 2.5
-    """The same for a sub-band. Loss: (2.5 pi)^2 / 2160 = 3%."""
+    band_steps: tuple[float, ...] = (0.5, 0.85)
+    """The choices between a sub-band's trial chirps, in sqrt(m). They lose 2% and 6%. The coarser
+    suits a sub-bank of few chains, in which these chirps cost more than the sums."""
     groups: int = 5
     """Of sub-bands. A template costs one addition for each. Tuned for speed."""
-    group_step: float = 0.5
-    """Between a group's partial sums, in sqrt(m). It loses 2% along each of up to two axes."""
-    tree_size: tuple[int, int] = (64, 256)
-    """The most chains in a tree, and templates along each. Tuned for the cache."""
-    cell: int = 1280
-    """The most samples of a channel that are searched at once. Tuned for the cache."""
+    group_step: float = 0.45
+    """Between a group's partial sums, in sqrt(m). It loses 1.7% along each of their axes."""
+    tree_size: tuple[int, float] = (256, 300.0)
+    """The most chains in a tree, and its length along them in sqrt(m). Tuned for the cache."""
+    tile: int = 2048
+    """Times that a tree sums at once; at most 4096. Tuned for the cache."""
+    cell: tuple[int, float] = (1024, 1.6e6)
+    """The most samples that are searched at once, of one channel and of all. It bounds memory."""
     patch_delay: float = 0.6
     """Templates that share channels differ in delay by this fraction of a cell at most. Tuned."""
     knee: float = 3.0
@@ -150,36 +163,44 @@ class Design:
     """The sums are 16-bit integers, which then hold 2^15 / 64 = 512 standard deviations."""
     least_variance: float = 0.01
     """Of a track's sum, over the region's best. Below it, rounding to counts would matter."""
-    shared_threshold: int = 8
-    """Neighbours in a chain that share one threshold, as they meet nearly the same noise. Tuned."""
+    shared_threshold: int = 128
+    """Neighbours whose tracks are within so many steps of time share their thresholds. Tuned."""
     largest_probability: float = 0.003
-    """With which a trial of noise may pass any stage, however small the bank. Tuned."""
-    most_loud_sums: tuple[int, int] = (3, 2**17)
-    """Kept of one template in a vector of times, and of a tree. Only loud things give so many."""
+    """With which a trial of noise may pass stage 1, however small the bank. Tuned."""
+    most_loud_sums: tuple[int, int, float] = (3, 4096, 16.0)
+    """Kept of one template in a vector of times; and of a tile, so many and this multiple of what
+    Gaussian noise gives. Only loud things give more."""
 
     # Stage 2: local searches with ever wider sub-bands
 
     neighbourhood: float = 2.0
     """Candidates of stage 1 in a cell this wide, in sqrt(m), count as one. Tuned."""
+    distinct_peaks: float = 0.72
+    """The share of the sums of noise above a threshold that then count. Fitted in noise."""
     most_refined: tuple[int, float] = (32, 4.0)
-    """So many of a tree's, and this multiple of what Gaussian noise gives. It bounds the cost of
-    bad data, in which the threshold rises instead."""
-    last_bandwidth: float = 4.0
-    """In Hz; the last doubling ends below twice that. Wider sub-bands feel the sky position."""
-    grid_step: float = 0.55
-    """Between trial templates [rad rms]. It loses 0.55^2 / 12 = 2.5% along each axis."""
-    grid_points: tuple[int, int, int] = (32, 64, 128)
-    """In two, three and four dimensions: balls about 2.5 steps in radius, in whole vectors."""
-    most_moves: int = 4
-    """Of the grid in one doubling, since a peak may lie beyond its edge. Tuned."""
-    retry_margins: tuple[float, ...] = (0.0, 0.4, 0.8, 1.2)
-    """By doubling, how far [sigma] a candidate may fall short and still have its grid moved. Tuned:
-    later doublings have few candidates, and can afford more for each."""
+    """So many of a tree's pass any stage at most, and this multiple of what Gaussian noise gives.
+    It bounds the cost of bad data, in which the threshold rises instead."""
+    last_bandwidths: tuple[float, ...] = (5.0, 6.0, 7.0, 8.0)
+    """The choices [Hz] at which stage 2 ends. Stage 1 has one of them over a power of two."""
+    grid_radii: tuple[float, ...] = (1.2, 0.8, 0.8, 0.8)
+    """Of the balls of trial tracks [rad rms]. Each is centred on the best of the last. Tuned."""
+    grid_points: tuple[int, int, int] = (64, 64, 128)
+    """In a ball of two, three and four dimensions: whole vectors of pairs."""
+    retry_margins: tuple[float, float] = (0.0, 0.6)
+    """How far [sigma] a candidate may fall short and still get another grid: in the earlier
+    doublings, and in the last, which few come near to passing. Tuned."""
     least_bins: tuple[int, int] = (4, 48)
     """In a sub-band and in a track. A trial's phase is taken as constant within a bin. Tuned."""
-    effective_trials: tuple[float, float] = (0.8, 0.4)
-    """The share of the trials that count as independent, and the factor by which each doubling
-    lowers it. Fitted in Gaussian noise; unequal masses then give a quarter of their candidates."""
+    later_knee: tuple[float, float, float] = (7.0, 4.0, 1 / 16)
+    """A sub-band's power counts in full up to the first multiple of its mean, plus the second of
+    its share of the excess that passes. Beyond that it counts by the third, as `knee` explains."""
+    thinning: float = 10.0
+    """The most by which a doubling but the last thins noise. More would save little. Tuned."""
+    doubled_noise: tuple[float, float, float] = (0.76, 0.96, 0.55)
+    """After a threshold s, a doubling gives noise a normal deviate of mean a s + b and spread c."""
+    refined_noise: tuple[float, float] = (0.13, 0.2)
+    """What further grids add to b: those of the doubling before, for each dimension beyond two; and
+    those within the last doubling's margin. All five are fitted in noise."""
     candidates_per_second: float = 0.5
     """Of noise that are meant to reach stage 3, at about 1 ms each. A choice of cost."""
     fewest_candidates: int = 400

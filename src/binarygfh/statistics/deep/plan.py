@@ -1,37 +1,32 @@
 """What a search covers, and how it shares its time among sub-banks."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from binarygfh.coherent.design import FIT
 from binarygfh.errors import InputError
-from binarygfh.physics.chirp import time_to_merger
-from binarygfh.physics.waveform import Phasing
-from binarygfh.statistics.deep.bank import (
-    BINARIES,
-    WIDTHS,
-    Family,
-    Geometry,
-    SubBank,
-    place_templates,
-)
+from binarygfh.physics.chirp import Floats, time_to_merger
+from binarygfh.physics.design import longest_track
+from binarygfh.statistics.deep.bank import BINARIES, Family, Geometry, Widths
+from binarygfh.statistics.deep.costs import Sizes
 from binarygfh.statistics.deep.design import DESIGN
-from binarygfh.statistics.deep.regions import chirp_time_ranges, regions
+from binarygfh.statistics.deep.regions import Region, chirp_time_ranges, regions
 from binarygfh.statistics.deep.spectra import Spectra
-from binarygfh.statistics.deep.templates import (
-    chirp_time_of,
-    coefficients,
-    delay_basis,
-    mass_ratio_of,
-)
-
-# For the forecast of the cost only.
-_USUAL_FLOOR = 1.5e-4  # What `least_budget` comes to for each second of data, in the usual band.
-_SECONDS_PER_CANDIDATE = 1e-3
+from binarygfh.statistics.deep.templates import chirp_time_of, last_frequency
 
 _LEAST_OF_TRACK = 0.9  # Of the band's top. The lightest tracks must be searched from below this.
+
+# The choices: the widths of stage 1, and the bandwidth to which stage 2 doubles them.
+_CHOICES = [
+    (Widths(channel, last / 2**doublings, step), last)
+    for step in DESIGN.band_steps
+    for last in DESIGN.last_bandwidths
+    for doublings in range(1, 7)
+    for channel in (DESIGN.weight_step * 2.0 ** np.arange(6)).tolist()
+    if DESIGN.channels_per_band[0] <= last / 2**doublings / channel <= DESIGN.channels_per_band[1]
+]
 
 
 class Near(NamedTuple):
@@ -59,15 +54,28 @@ class Scope:
     key: tuple[int, ...] = ()
 
 
-class Allowance(NamedTuple):
-    """A sub-bank, and how many tracks of noise may pass its first and its last stage."""
+@dataclass(frozen=True, eq=False)
+class Allowance:
+    """The design of one sub-bank.
 
-    bank: SubBank
-    first_candidates: float
-    candidates: float
+    Attributes:
+        thresholds: The normal deviates that pass stage 1, and each doubling.
+        passing: How many tracks of Gaussian noise pass each.
+        seconds: About the CPU time of both stages.
+        snr: About the optimal one in the data at which half of the signals are found.
+    """
+
+    sizes: Sizes
+    widths: Widths
+    thresholds: Floats
+    passing: Floats
+    seconds: float
+    snr: float
 
 
-def require_searchable(band: tuple[float, float], chirp_mass: tuple[float, float]) -> None:
+def require_searchable(
+    band: tuple[float, float], chirp_mass: tuple[float, float], family: Family = BINARIES
+) -> None:
     """Refuse a band [Hz] and chirp masses for which there can be no bank."""
     low, high = band
     lightest, heaviest = chirp_mass
@@ -75,38 +83,26 @@ def require_searchable(band: tuple[float, float], chirp_mass: tuple[float, float
         raise InputError(
             f"band: deep needs {DESIGN.widest_bandwidth:g} Hz or more, not {low:g}-{high:g} Hz"
         )
-    if time_to_merger(lightest, _LEAST_OF_TRACK * high) > FIT.longest_track:
+    if time_to_merger(lightest, _LEAST_OF_TRACK * high) > longest_track(lightest):
         raise InputError(
-            f"chirp_mass: deep searches the last {FIT.longest_track:.0f} s before a merger, and by "
-            f"then {lightest:g} has all but left the band {low:g}-{high:g} Hz"
+            f"chirp_mass: deep searches the last {longest_track(lightest):.0f} s before a merger, "
+            f"and by then {lightest:g} has all but left the band {low:g}-{high:g} Hz"
         )
-    ratio = float(mass_ratio_of(chirp_time_of(heaviest), BINARIES.heaviest_primary))
-    last = Phasing(heaviest, ratio).last_frequency
-    if last < high:
+    last = _last_frequency(heaviest, family)
+    if last < low + DESIGN.widest_bandwidth:
         raise InputError(
             f"band: a binary of chirp mass {heaviest:g} may end its inspiral at {last:.0f} Hz, "
-            "and deep needs a band below that"
+            f"and deep needs {DESIGN.widest_bandwidth:g} Hz of the band below that"
         )
 
 
-def budget_per_second(chirp_times: tuple[float, float]) -> float:
-    """The CPU time that one sub-bank of these chirp times may take, for each second of data."""
-    span, frequency = DESIGN.budget_delay
-    delays = coefficients(chirp_times) @ delay_basis(np.array([frequency]))
-    return float(DESIGN.budget * min(np.ptp(delays) / span, 1.0) ** DESIGN.budget_power)
-
-
-def search_seconds(chirp_mass: tuple[float, float], seconds: float) -> float:
-    """About the CPU time of a search over these masses, for so many `seconds` of two detectors."""
-    total = DESIGN.candidates_per_second * _SECONDS_PER_CANDIDATE * seconds
-    for chirp_times in chirp_time_ranges(chirp_mass):
-        budget = max(budget_per_second(chirp_times), _USUAL_FLOOR) * seconds
-        total += 2 * max(budget, DESIGN.least_budget[1])  # It has two sub-banks.
-    return total
+def _last_frequency(chirp_mass: float, family: Family) -> float:
+    """Where the first of a family's tracks ends [Hz], up to this chirp mass."""
+    return float(last_frequency(chirp_time_of(chirp_mass), family.heaviest_primary))
 
 
 def candidates_per_second(spectra: Spectra, scope: Scope) -> float:
-    """Of noise, for each second of data."""
+    """Of noise that stage 2 hands over, for each second of data."""
     return max(
         scope.effort * DESIGN.candidates_per_second,
         DESIGN.fewest_candidates / max(spectra.live_time, 1),
@@ -119,23 +115,13 @@ def plan(spectra: Spectra, scope: Scope) -> list[Allowance]:
     per_second = candidates_per_second(spectra, scope) / len(ranges)
     if scope.near is not None:
         ranges = [own for own in ranges if _overlap(own, scope.near.chirp_times)]
-    over_cheapest, spare_seconds = DESIGN.least_budget
-    allowances = []
-    for region in regions(spectra, scope.band, ranges, scope.times):
-        if scope.near is not None and not _overlap(region.times, scope.near.times):
-            continue
-        whole = Geometry(region, scope.family)
-        spare = scope.effort * spare_seconds * min(region.seconds / spectra.live_time, 1)
-        budget = max(
-            scope.effort * budget_per_second(region.chirp_times) * region.seconds,
-            over_cheapest * whole.cost(WIDTHS[0]) + spare,
-        )
-        banks = _sub_banks(whole, budget)
-        for bank in banks:
-            first_candidates = bank.geometry.first_candidates(bank.widths, budget)
-            allowances.append(
-                Allowance(bank, first_candidates, per_second * region.seconds / len(banks))
-            )
+    band = scope.band[0], min(scope.band[1], _last_frequency(scope.chirp_mass[1], scope.family))
+    allowances: list[Allowance] = []
+    for region in regions(spectra, band, ranges, scope.times):
+        if scope.near is None or _overlap(region.times, scope.near.times):
+            part = min(region.seconds / spectra.live_time, 1)
+            candidates = per_second * region.seconds
+            allowances += _allowances(region, scope.family, scope.effort, part, candidates)
     return allowances
 
 
@@ -143,12 +129,46 @@ def _overlap(first: tuple[float, float], second: tuple[float, float]) -> bool:
     return first[0] <= second[1] and second[0] <= first[1]
 
 
-def _sub_banks(whole: Geometry, budget: float) -> list[SubBank]:
-    """The whole family's, and one for equal masses if that can go deeper."""
-    equal = Geometry(whole.region, Family(leading_order=whole.family.leading_order))
-    banks = [place_templates(whole, whole.best_widths(budget))]
-    widths = equal.best_widths(budget)
-    gain = whole.needed_power(banks[0].widths, budget) / equal.needed_power(widths, budget)
-    if gain >= DESIGN.equal_mass_gain:
-        banks.append(place_templates(equal, widths))
-    return banks
+@lru_cache(maxsize=32)  # The limits search one region near thousands of sources.
+def _allowances(
+    region: Region, family: Family, effort: float, part: float, candidates: float
+) -> list[Allowance]:
+    """The whole family's, and one for equal masses if that can go deeper.
+
+    The region has this `part` of the search's data, and hands so many `candidates` over.
+    """
+    whole = Sizes(Geometry(region, family))
+    equal = Sizes(Geometry(region, Family(order=family.order)))
+    both = [_best(own, effort, part, candidates / 2) for own in (whole, equal)]
+    if both[0].snr >= DESIGN.equal_mass_gain * both[1].snr:
+        return both
+    return [_best(whole, effort, part, candidates)]
+
+
+def _best(sizes: Sizes, effort: float, part: float, candidates: float) -> Allowance:
+    """The design that reaches farthest for its budget."""
+    geometry = sizes.geometry
+    templates = geometry.chains(1.0) * geometry.along(1.0)
+    size = min(templates / DESIGN.budget_templates, 1.0)
+    costs = [sizes.work(widths).seconds for widths, _ in _CHOICES]
+    over_cheapest, spare = DESIGN.least_budget
+    budget = max(
+        effort * DESIGN.budget * size**DESIGN.budget_power * sizes.region.seconds,
+        over_cheapest * min(costs) + effort * spare * part,
+    )
+    options = []
+    for (widths, last_width), cost in zip(_CHOICES, costs, strict=True):
+        if cost < budget:
+            each = sizes.candidate_seconds(widths)
+            first = (budget - cost) / each + DESIGN.thinning * candidates
+            thresholds, passing = sizes.thresholds(widths, last_width, first, candidates)
+            seconds = float(cost + passing[0] * each)
+            snr = sizes.needed_snr(widths, thresholds)
+            options.append(Allowance(sizes, widths, thresholds, passing, seconds, snr))
+    return min(options, key=lambda own: own.snr)
+
+
+def search_seconds(chirp_mass: tuple[float, float], seconds: float) -> float:
+    """About the CPU time of a search over these masses, for so many `seconds` of two detectors."""
+    lightest = np.array(chirp_time_ranges(chirp_mass))[:, 1] / chirp_time_of(0.01)
+    return float(1.3 * DESIGN.budget * np.sum(np.minimum(lightest, 1) ** 0.75) * seconds)

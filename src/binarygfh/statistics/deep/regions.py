@@ -5,18 +5,18 @@ than a whole one. So each region has its own band, its own metric and its own su
 """
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from binarygfh.coherent.design import FIT
 from binarygfh.physics.chirp import Floats, frequency_before_merger, time_to_merger
+from binarygfh.physics.design import longest_track
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.spectra import Spectra
-from binarygfh.statistics.deep.templates import TERMS, chirp_mass_of, chirp_time_of, delay_basis
+from binarygfh.statistics.deep.templates import chirp_mass_of, chirp_time_of
 
 _REFERENCE_FREQUENCY = 50.0  # Hz
 
@@ -38,6 +38,11 @@ class Region:
         weights: The SNR^2 that sample tracks gather in each bin, to a factor; shape (probes, bins).
         seconds: Its fair share of the data's live time [s].
         live_span: The length of the data that its tracks can meet [s].
+        detector_count: How many detectors the data have.
+        detectors: How many equal ones would share a track's SNR^2 as evenly as they do.
+        share: Of its tracks' SNR^2, that in the band of the first stage.
+
+    Regions of the same content are equal, so that a design can be used again.
     """
 
     chirp_times: tuple[float, float]
@@ -46,6 +51,18 @@ class Region:
     weights: Floats
     seconds: float
     live_span: float
+    detector_count: int
+    detectors: float
+    share: float = 1.0
+
+    def __hash__(self) -> int:
+        return hash((self.chirp_times, self.times))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Region) and all(
+            np.array_equal(getattr(self, own.name), getattr(other, own.name))
+            for own in fields(self)
+        )
 
     @property
     def band(self) -> tuple[float, float]:
@@ -57,6 +74,11 @@ class Region:
         """Of the first stage [Hz]."""
         return float(self.edges[-1] - self.edges[0])
 
+    @cached_property
+    def live_bandwidth(self) -> float:
+        """In how much of it a typical track meets data [Hz]."""
+        return float(self.importance @ (self.weights > 0) @ np.diff(self.edges))
+
     @property
     def duration(self) -> float:
         """Of its span of coalescence times [s]."""
@@ -67,7 +89,7 @@ class Region:
         """The bins' centres [Hz]."""
         return (self.edges[1:] + self.edges[:-1]) / 2
 
-    @property
+    @cached_property
     def importance(self) -> Floats:
         """Each probe's share of the region's SNR^2."""
         return self.weights.sum(axis=1) / self.weights.sum()
@@ -80,17 +102,21 @@ class Region:
         own = self.weights**2 / np.diff(self.edges) * relative_width(self.frequencies)
         return own / own.sum(axis=1, keepdims=True)
 
-    def delay_metrics(self) -> Floats:
-        """For each probe, the mismatch as a quadratic form in (coalescence time, coefficients).
+    def mean_deflection(self, frequencies: Floats) -> Floats:
+        """The probes' mean `deflections` in a unit of bandwidth, and a little everywhere."""
+        mean = self.importance @ self.deflections() / np.diff(self.edges)
+        return np.interp(frequencies, self.frequencies, mean) + 1e-3 * mean.max()
 
-        A sub-band of width w loses (pi w dt)^2 / 3 of its power to an error dt in the delay. This
-        is for a width of 1 Hz at 50 Hz, and has shape (probes, 1 + TERMS, 1 + TERMS).
+    def delay_metrics(self, basis: Callable[[Floats], Floats]) -> Floats:
+        """For each probe, the mismatch as a quadratic form in a time and some coordinates.
+
+        `basis` gives their delays [coordinate, frequency]. A sub-band of width w loses
+        (pi w dt)^2 / 3 of its power to an error dt in the delay. This is for 1 Hz at 50 Hz.
         """
         loss = self.deflections() * (np.pi * relative_width(self.frequencies)) ** 2 / 3
-        delays = np.vstack([np.ones(len(self.frequencies)), -delay_basis(self.frequencies)])
+        delays = np.vstack([np.ones(len(self.frequencies)), -basis(self.frequencies)])
         # A track's delay also varies within a bin, which matters if it is seen in only a few.
-        spread = np.vstack([np.zeros(len(self.frequencies)), np.diff(delay_basis(self.edges))])
-        assert len(delays) == 1 + TERMS
+        spread = np.vstack([np.zeros(len(self.frequencies)), np.diff(basis(self.edges))])
         return (loss[:, None] * delays) @ delays.T + (loss[:, None] * spread) @ spread.T / 12
 
 
@@ -110,13 +136,14 @@ def regions(
     """The regions of some `chirp_time_ranges` whose tracks meet data and merge in `times` [s]."""
     stretches = _joined(spectra.stretches())
     for chirp_times in ranges:
-        lightest = float(chirp_mass_of(chirp_times[1]))
+        heaviest, lightest = chirp_mass_of(chirp_times).tolist()
         longest = min(
-            DESIGN.duration_allowance * time_to_merger(lightest, band[0]), FIT.longest_track
+            DESIGN.duration_allowance * time_to_merger(lightest, band[0]), longest_track(lightest)
         )
+        mostly_seen = time_to_merger(heaviest, DESIGN.first_zone * band[0])
         for index, (start, end) in enumerate(stretches):
             following = stretches[index + 1][0] if index + 1 < len(stretches) else np.inf
-            for zone in _zones(start, end, min(following, end + longest)):
+            for zone in _zones(start, end, min(following, end + longest), mostly_seen):
                 own = max(zone[0], times[0]), min(zone[1], times[1])
                 if own[0] < own[1]:
                     data = max(stretches[0][0], own[0] - longest), min(end, own[1])
@@ -135,10 +162,13 @@ def _joined(stretches: Floats) -> list[tuple[float, float]]:
     return joined
 
 
-def _zones(start: float, end: float, stop: float) -> list[tuple[float, float]]:
-    """Spans of coalescence time up to `stop`, for the data between `start` and `end`."""
+def _zones(start: float, end: float, stop: float, mostly_seen: float) -> list[tuple[float, float]]:
+    """Spans of coalescence time up to `stop`, for the data between `start` and `end`.
+
+    The first ends at most `mostly_seen` s after the data.
+    """
     bounds = [start]
-    after = max(end - start, DESIGN.shortest_zone)
+    after = max(min(end - start, mostly_seen), DESIGN.shortest_zone)
     while end + DESIGN.last_zone * after < stop:
         bounds.append(end + after)
         after *= DESIGN.zone_ratio
@@ -154,9 +184,8 @@ def _region(
 ) -> Region | None:
     """None if no track of it passes through the band between the times of `data`."""
     heaviest, lightest = chirp_mass_of(chirp_times).tolist()
-    low = max(
-        band[0], frequency_before_merger(heaviest, min(times[1] - data[0], FIT.longest_track))
-    )
+    longest = longest_track(lightest)
+    low = max(band[0], frequency_before_merger(heaviest, min(times[1] - data[0], longest)))
     high = min(
         band[1],
         frequency_before_merger(
@@ -169,33 +198,46 @@ def _region(
     delays = np.array([time_to_merger(mass, edges) for mass in (heaviest, lightest)])
     coalescences = np.linspace(*times, DESIGN.probe_times)
     passes = (coalescences[:, None, None] - delays).reshape(-1, len(edges))
-    weights = spectra.along(edges, passes)[0].sum(axis=0) * np.diff(edges)
-    weights *= np.tile(delays[:, 1:] < FIT.longest_track, (DESIGN.probe_times, 1))
+    by_detector = spectra.along(edges, passes)[0] * np.diff(edges)
+    by_detector *= np.tile(delays[:, 1:] < longest, (DESIGN.probe_times, 1))
+    weights = by_detector.sum(axis=0)
     totals = weights.sum(axis=1)
     if totals.max() <= 0:
         return None
 
     seconds = (times[1] - times[0]) * totals.mean() / _whole_weight(spectra, band)
-    region = Region(chirp_times, times, edges, weights[totals > 0], seconds, data[1] - data[0])
+    detectors = len(by_detector), float(np.sum(weights**2) / np.sum(by_detector**2))
+    span = data[1] - data[0]
+    region = Region(chirp_times, times, edges, weights[totals > 0], seconds, span, *detectors)
     at_the_end = frequency_before_merger(heaviest, max(times[1] - data[1], 1e-3))
     return _narrowed(region, highest_foot=at_the_end / DESIGN.least_sweep)
 
 
 def _narrowed(region: Region, highest_foot: float) -> Region:
-    """The region without the ends of its band, where none of its better tracks gains much."""
+    """The region without the ends of its band, which hold little for its tracks on the whole.
+
+    Each of its better tracks keeps most, even one that is seen in only a part of the band.
+    """
     edges = region.edges
-    relevant = region.importance >= DESIGN.least_probe * region.importance.max()
-    shares = region.deflections()[relevant]
-    below = np.cumsum(shares, axis=1).max(axis=0)
-    above = np.cumsum(shares[:, ::-1], axis=1).max(axis=0)[::-1]
-    first = np.count_nonzero((below < DESIGN.left_out[0]) & (edges[1:] < highest_foot))
-    end = int(np.count_nonzero(above > DESIGN.left_out[1]))
+    shares = region.deflections()
+    least_probe, most_lost = DESIGN.least_probe
+    relevant = shares[region.importance >= least_probe * region.importance.max()]
+
+    def left_out(order: slice, share: float) -> Floats:
+        on_the_whole = np.cumsum(region.importance @ shares[:, order]) < share
+        return on_the_whole & (np.cumsum(relevant[:, order], axis=1).max(axis=0) < most_lost)
+
+    foot, top = DESIGN.left_out
+    first = np.count_nonzero(left_out(slice(None), foot) * (edges[1:] < highest_foot))
+    end = len(edges) - 1 - np.count_nonzero(left_out(slice(None, None, -1), top))
     if (
         edges[end] > edges[-1] / DESIGN.duration_allowance
     ):  # The probes are only samples of the region's tracks.
         end = len(edges) - 1
     weights = region.weights[:, first:end]
-    return replace(region, edges=edges[first : end + 1], weights=weights[weights.any(axis=1)])
+    share = float(weights.sum() / region.weights.sum())
+    weights = weights[weights.any(axis=1)]
+    return replace(region, edges=edges[first : end + 1], weights=weights, share=share)
 
 
 def _whole_weight(spectra: Spectra, band: tuple[float, float]) -> float:

@@ -1,9 +1,11 @@
-"""Stage 1: sub-band powers summed along every template, at every coalescence time.
+"""Stage 1: sub-band powers summed along every template, at every time.
 
 Neighbouring templates differ, within a part of the band, by little more than a shift in time. So
 the sums form a tree, as in the fast dispersion measure transform of radio astronomy. A few trial
 chirps serve each sub-band; a few hundred partial sums serve each group of sub-bands; and a template
 only adds one partial sum from each group.
+
+Times are counted in steps of 1 / `SubBank.rate` from the start of the channels' span.
 """
 
 from dataclasses import dataclass
@@ -15,14 +17,31 @@ from numpy.typing import NDArray
 
 from binarygfh.kernels.lanes import WIDE
 from binarygfh.physics.chirp import Floats
-from binarygfh.statistics.deep.bank import Widths
-from binarygfh.statistics.deep.channels import Channels, Integers, Tiling
+from binarygfh.statistics.deep.bank import SubBank
+from binarygfh.statistics.deep.channels import Channels, Integers, Tiling, Workspace
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels.powers import subband_powers
-from binarygfh.statistics.deep.kernels.sums import loud_sums, partial_sums
-from binarygfh.statistics.deep.regions import Region, relative_width
+from binarygfh.statistics.deep.kernels.sums import AXES, GROUPS, link, loud_sums, partial_sums
+from binarygfh.statistics.deep.regions import relative_width
 
-_STRIDE_PADDING = 32  # Rows a multiple of 4 kB apart would compete for the same cache lines.
+
+class Lattices(NamedTuple):
+    """For each of some parts of the band, the points whose rows stand for all templates there.
+
+    They are `centre` plus whole `steps` [part, coordinate, axis] along the principal axes of the
+    templates' differences in that part.
+
+    Attributes:
+        axes: They turn an offset from the centre into steps [part, axis, coordinate].
+        delay: The part's mean, in steps of time [part, coordinate].
+        term: Its place among the parts that are added up.
+    """
+
+    centre: Floats
+    steps: Floats
+    axes: Floats
+    delay: Floats
+    term: Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,229 +50,229 @@ class Layout:
 
     Attributes:
         bands: The first channel of each sub-band, and the end.
-        groups: The first sub-band of each group, and the end.
-        weights: What each channel typically adds to the excess power, to a factor.
-        phases: Coalescence times in one sample of a channel.
+        group_of: Each sub-band's group.
+        phases: Steps of time in one sample of a channel.
         unit: The power that one count stands for.
     """
 
     tiling: Tiling
     bands: Integers
-    groups: Integers
-    weights: Floats
+    group_of: Integers
+    band_lattices: Lattices
+    group_lattices: Lattices
     phases: int
     unit: float
 
     @classmethod
-    def of(cls, region: Region, widths: Widths, phases: int) -> "Layout":
+    def of(cls, bank: SubBank) -> "Layout":
         """Sub-bands that widen with frequency, in groups that are evenly spaced in 1 / f."""
-        tiling = Tiling.covering(*region.band, widths.channel)
-        share = widths.channel / (widths.band * relative_width(tiling.centres))
+        region, widths = bank.geometry.region, bank.widths
+        tiling = Tiling.of(bank.geometry, widths.channel)
+        band_widths = widths.band * relative_width(tiling.centres)
+        share = widths.channel / band_widths
         band = np.floor(np.cumsum(share) - share / 2)
         bands = np.append(np.unique(band, return_index=True)[1], len(band))
         period = 1 / tiling.centres[bands[:-1]]
-        group = np.floor(DESIGN.groups * (period[0] - period) / (1e-9 + 1.0001 * np.ptp(period)))
-        groups = np.append(np.unique(group, return_index=True)[1], len(group))
+        group = np.floor(GROUPS * (period[0] - period) / (1e-9 + 1.0001 * np.ptp(period)))
+        _, groups, group_of = np.unique(group, return_index=True, return_inverse=True)
 
-        deflection = region.importance @ region.deflections() / np.diff(region.edges)
-        weights = np.interp(tiling.centres, region.frequencies, deflection)
-        weights += 1e-3 * weights.max()
+        # An error in the delay that is the same throughout a sub-band loses (pi w dt)^2 / 3 of its
+        # power. One that grows evenly through it, with the same variance, loses a fifth of that.
+        weights = bank.geometry.region.mean_deflection(tiling.centres)
+        losses = (np.pi * band_widths) ** 2 / 3
+        terms = np.arange(len(group_of)) - groups[group_of]
+        by_band = _lattices(bank, tiling, weights, losses / 5 / widths.step**2, bands, terms)
+        bounds = np.append(bands[groups], bands[-1])
+        by_group = _lattices(
+            bank, tiling, weights, losses / DESIGN.group_step**2, bounds, np.arange(len(groups))
+        )
+
         edges = tiling.centres[0] + widths.channel * (bands - 0.5)
         running = np.pad(np.cumsum(region.weights, axis=1), [(0, 0), (1, 0)])
         means = np.diff([np.interp(edges, region.edges, own) for own in running]) / widths.channel
         unit = np.sqrt(np.max(np.sum(means**2, axis=1))) / DESIGN.counts_per_sigma
-        return cls(tiling, bands, groups, weights, phases, float(unit))
-
-    def mean_delay(self, low: int, high: int) -> Floats:
-        """The delay basis, averaged over the channels from `low` to `high`."""
-        return (
-            self.tiling.delay[:, low:high] @ self.weights[low:high] / self.weights[low:high].sum()
-        )
+        phases = bank.geometry.phases(widths)
+        return cls(tiling, bands, group_of, by_band, by_group, phases, float(unit))
 
 
-class SubBands(NamedTuple):
-    """For each row of power: its template [row, term], and its first channel and their end."""
-
-    coefficients: Floats
-    low: Integers
-    high: Integers
+def _lattices(
+    bank: SubBank,
+    tiling: Tiling,
+    weights: Floats,
+    losses: Floats,
+    bounds: Integers,
+    terms: Integers,
+) -> Lattices:
+    """Of the parts between the channels `bounds`. A delay dt counts as `losses` dt^2 steps^2."""
+    outline = np.vstack(bank.geometry.outline)
+    centre = (outline.min(axis=0) + outline.max(axis=0)) / 2
+    offsets = outline - centre
+    parts = []
+    for low, high in pairwise(bounds):
+        own = weights[low:high] / weights[low:high].sum()
+        delay = tiling.delay[:, low:high] @ own
+        within = tiling.dwell[:, low:high] * tiling.width / np.sqrt(12)
+        errors = np.hstack([tiling.delay[:, low:high] - delay[:, None], within])
+        errors *= np.tile(np.sqrt(own * losses[low:high]), 2)
+        errors = np.pad(errors, [(0, 0), (0, AXES)])
+        left, sizes, right = np.linalg.svd(offsets @ errors, full_matrices=False)
+        places = left[:, :AXES] * sizes[:AXES]
+        used = np.abs(places).max(axis=0) > 0.5
+        steps = offsets.T @ left[:, :AXES] * used / np.where(used, sizes[:AXES], 1)
+        parts.append((centre, steps, right[:AXES] @ errors.T * used[:, None], delay * bank.rate))
+    return Lattices(*(np.array(own, order="C") for own in zip(*parts, strict=True)), terms)
 
 
 class Links(NamedTuple):
-    """Which rows each sum adds up: those from `bounds[n]` to `bounds[n + 1]` in `source`.
+    """The rows that some sums add up.
 
-    Each is read later by `lanes` samples of a channel and by `phases` coalescence times.
-    `new_chain` marks the sums whose template is no neighbour of the one before.
+    Attributes:
+        source, shift: Each term's row, or -1, and how much later it is read [sum, term].
+        points, lattice: Of each row.
+        reach: Each row is needed from so long after a span's start to so long after its end.
     """
 
-    bounds: Integers
     source: Integers
+    shift: Integers
+    points: Floats
+    lattice: Integers
+    reach: Integers
+
+    @classmethod
+    def of(cls, points: Floats, users: Integers, reach: Integers, lattices: Lattices) -> "Links":
+        """See `kernels.sums.link`."""
+        shape = len(points), lattices.term.max() + 1
+        most = np.sum(np.diff(users))
+        room = cls(
+            np.full(shape, -1),
+            np.zeros(shape, np.int64),
+            np.empty((most, points.shape[1])),
+            np.empty(most, np.int64),
+            np.empty((most, 2), np.int64),
+        )
+        rows = link(points, users, reach, lattices, room)
+        return cls(room.source, room.shift, *(own[:rows] for own in room[2:]))
+
+
+class SubBands(NamedTuple):
+    """The rows of power. See `kernels.powers.subband_powers`."""
+
+    points: Floats
+    low: Integers
+    high: Integers
+    first: Integers
     lanes: Integers
-    phases: Integers
-    new_chain: NDArray[np.bool_]
+    phases: int
 
 
 class Rows(NamedTuple):
-    """Series of excess power against a template's coalescence time.
-
-    Row r begins `first[r]` lanes after the span that is searched, and is `extra[r]` lanes longer.
+    """Series of excess power against time.
 
     Attributes:
-        counts: From `phases * start[r]` on, row r as [time phase, `stride[r]` lanes].
-        second, third: From `start[r]` on, the sums of the squares and cubes of its terms' means.
-        live: Whether the row holds any data.
+        counts: Row r lies between `bounds[r]` and `bounds[r + 1]`, which are multiples of WIDE.
+        second, third: For every WIDE counts, the sums of the squares and cubes of the terms' means.
+        live: Whether the row holds any data. One of power that does not is left unfilled.
     """
 
-    phases: int
-    first: Integers
-    extra: Integers
-    start: Integers
-    stride: Integers
+    bounds: Integers
     counts: NDArray[np.int16]
     second: NDArray[np.float32]
     third: NDArray[np.float32]
     live: NDArray[np.bool_]
 
-
-class Workspace:
-    """Buffers that are used again and again, since fresh memory costs as much as the sums."""
-
-    def __init__(self) -> None:
-        self._buffers: dict[str, NDArray] = {}
-
-    def take(self, name: str, size: int, dtype: type) -> NDArray:
-        """A buffer of `size` elements, with whatever it held before."""
-        if len(self._buffers.get(name, ())) < size:
-            self._buffers[name] = np.zeros(size + size // 4, dtype)
-        return self._buffers[name][:size]
-
-    def rows(self, name: str, phases: int, first: Integers, extra: Integers, count: int) -> Rows:
-        """Room for rows of `count` lanes and their margins."""
-        stride = WIDE * -(-(count + extra) // WIDE) + _STRIDE_PADDING
-        size = int(stride.sum()) + 2 * WIDE  # Vectors overshoot the end of a row.
-        return Rows(
-            phases=phases,
-            first=first,
-            extra=extra,
-            start=np.cumsum(stride) - stride,
-            stride=stride,
-            counts=self.take(f"{name} counts", phases * size, np.int16),
-            second=self.take(f"{name} second", size, np.float32),
-            third=self.take(f"{name} third", size, np.float32),
-            live=np.zeros(len(first), bool),
+    @classmethod
+    def of(cls, lengths: Integers, name: str, workspace: Workspace) -> "Rows":
+        """Room for rows of these `lengths`."""
+        # Rows an even number of vectors apart would compete for the same lines of the cache.
+        vectors = np.append(0, np.cumsum(lengths // WIDE + 3 | 1))
+        return cls(
+            bounds=WIDE * vectors,
+            counts=workspace.take(f"{name} counts", WIDE * vectors[-1], np.int16),
+            second=workspace.take(f"{name} second", vectors[-1], np.float32),
+            third=workspace.take(f"{name} third", vectors[-1], np.float32),
+            live=np.zeros(len(lengths), bool),
         )
 
 
-class Tree:
-    """The sums for some neighbouring templates. It serves any span of coalescence times."""
+class Sums(NamedTuple):
+    """The templates' sums.
 
-    def __init__(self, layout: Layout, templates: Floats, chains: Integers) -> None:
-        """`templates` are coefficients [template, term], ordered along each of their `chains`."""
-        self.layout = layout
-        rate = layout.phases * layout.tiling.width
-        bands: list[SubBands] = []
-        to_bands: list[tuple[Integers, Integers]] = []
-        to_groups: list[tuple[Integers, Integers]] = []
-        band_rows = 0
-        group_rows = 0
-        for first, end in pairwise(layout.groups.tolist()):
-            bounds = layout.bands[first : end + 1].tolist()
-            chosen, own = _representatives(templates @ _group_axes(layout, templates, bounds))
-            delays = templates @ layout.mean_delay(bounds[0], bounds[-1])
-            to_groups.append((group_rows + own, np.rint(rate * (delays[chosen][own] - delays))))
-            group_rows += len(chosen)
-
-            sums = templates[chosen]
-            sources, shifts = [], []
-            for low, high in pairwise(bounds):
-                stays = sums @ layout.tiling.dwell[:, low:high].sum(axis=1) * layout.tiling.width
-                chosen, own = _representatives(
-                    stays[:, None] * (high - low) * layout.tiling.width / DESIGN.stay_step
-                )
-                delays = sums @ layout.mean_delay(low, high)
-                sources.append(band_rows + own)
-                shifts.append(np.rint(rate * (delays[chosen][own] - delays)))
-                bands.append(SubBands(sums[chosen], *np.full((len(chosen), 2), [low, high]).T))
-                band_rows += len(chosen)
-            to_bands.append((np.transpose(sources), np.transpose(shifts)))
-
-        self.bands = SubBands(*map(np.concatenate, zip(*bands, strict=True)))
-        self.to_bands = _links(to_bands, layout.phases)
-        sources, shifts = np.transpose(to_groups, (1, 2, 0))
-        new_chain = np.diff(chains, prepend=-1) != 0
-        self.to_groups = _links([(sources, shifts)], layout.phases)._replace(new_chain=new_chain)
-        none = np.zeros(len(templates), np.int64)
-        self.group_margins = _margins(self.to_groups, none, none, group_rows)
-        self.band_margins = _margins(self.to_bands, *self.group_margins, band_rows)
-
-    def rows(self, channels: Channels, count: int, workspace: Workspace) -> tuple[Rows, Rows]:
-        """The sub-bands' powers and the groups' partial sums, for `count` lanes."""
-        layout = self.layout
-        powers = workspace.rows("bands", layout.phases, *self.band_margins, count)
-        subband_powers(channels, layout.tiling, self.bands, count, layout.unit, powers)
-        sums = workspace.rows("groups", layout.phases, *self.group_margins, count)
-        partial_sums(powers, self.to_bands, count, sums)
-        return powers, sums
-
-    def search(self, channels: Channels, count: int, sigma: float, workspace: Workspace) -> Floats:
-        """Rows (template, time [s], normal deviate) of the sums that are rarer than `sigma`."""
-        _, sums = self.rows(channels, count, workspace)
-        found = workspace.take("found", 3 * DESIGN.most_loud_sums[1], np.float64).reshape(-1, 3)
-        least = DESIGN.least_variance * DESIGN.counts_per_sigma**2
-        # A louder threshold serves as well where so many pass that there is no room for them.
-        while (number := loud_sums(sums, self.to_groups, count, sigma, least, found)) == len(found):
-            sigma = max(np.quantile(found[:, 2], 0.9), 1.2 * sigma)
-        return found[:number] / [1, self.layout.phases * self.layout.tiling.width, 1]
-
-
-def _group_axes(layout: Layout, templates: Floats, bounds: list[int]) -> Floats:
-    """Two axes [term, axis] along which partial sums differ most, in units of their step: a PCA."""
-    channels = slice(bounds[0], bounds[-1])
-    widths = np.repeat(np.diff(bounds), np.diff(bounds)) * layout.tiling.width
-    loss = layout.weights[channels] / layout.weights[channels].sum() * (np.pi * widths) ** 2 / 3
-    delays = layout.tiling.delay[:, channels].T - layout.mean_delay(bounds[0], bounds[-1])
-    errors = delays.T * np.sqrt(loss) / DESIGN.group_step
-    sample = templates[:: 1 + len(templates) // 64]
-    axes = np.linalg.svd((sample - sample.mean(axis=0)) @ errors, full_matrices=False)[2]
-    return errors @ axes[:2].T
-
-
-def _representatives(places: Floats) -> tuple[Integers, Integers]:
-    """Cut `places` [point, axis] into cells at most 1 wide, and take the most central of each.
-
-    Returns the points taken, and for each point which of them stands for it.
+    Attributes:
+        places: Of their terms among the partial sums [template, group].
+        spans: The first time of each, and the end.
+        is_new: Whether it meets other noise than the one before, and so needs its own thresholds.
     """
-    places = places - places.min(axis=0)
-    extent = places.max(axis=0) + 1e-9
-    cells = np.ceil(extent)
-    places *= cells / extent
-    corner = np.floor(places)
-    cell = corner @ np.append(1, np.cumprod(cells[:-1]))
-    off_centre = np.sum((places - corner - 0.5) ** 2, axis=1)
-    order = np.argsort(cell + off_centre)
-    starts = np.diff(cell[order], prepend=-1) != 0
-    own = np.empty(len(places), np.int64)
-    own[order] = np.cumsum(starts) - 1
-    return order[starts], own
+
+    places: Integers
+    spans: Integers
+    is_new: NDArray[np.bool_]
 
 
-def _links(blocks: list[tuple[Integers, Integers]], phases: int) -> Links:
-    """From blocks of (sources, shifts), each of shape [sum, term]."""
-    terms = np.concatenate([np.full(len(source), source.shape[1]) for source, _ in blocks])
-    source = np.concatenate([source.ravel() for source, _ in blocks]).astype(np.int64)
-    shift = np.concatenate([shift.ravel() for _, shift in blocks]).astype(np.int64)
-    bounds = np.append(0, np.cumsum(terms))
-    return Links(bounds, source, shift // phases, shift % phases, np.ones(len(terms), bool))
+class Tree:
+    """The sums for neighbouring templates at `points`, each for its span of time."""
 
+    def __init__(
+        self,
+        layout: Layout,
+        channels: Channels,
+        points: Floats,
+        spans: Integers,
+        workspace: Workspace,
+    ) -> None:
+        self.span = int(spans[:, 0].min()), int(spans[:, 1].max())
+        self.times = int(np.sum(np.diff(spans)))
+        groups = len(layout.group_lattices.term)
+        everyone = np.tile([0, len(points)], (groups, 1))
+        self.to_groups = Links.of(points, everyone, np.zeros_like(spans), layout.group_lattices)
+        users = np.searchsorted(self.to_groups.lattice, layout.group_of[:, None] + [0, 1])
+        reach = self.to_groups.reach
+        self.to_bands = Links.of(self.to_groups.points, users, reach, layout.band_lattices)
 
-def _margins(
-    links: Links, first: Integers, extra: Integers, rows: int
-) -> tuple[Integers, Integers]:
-    """The (first, extra) lanes that the linked rows need, for sums that have these."""
-    terms = np.diff(links.bounds)
-    starts = np.repeat(first, terms) + links.lanes
-    lowest = np.full(rows, np.iinfo(np.int64).max)
-    highest = np.full(rows, np.iinfo(np.int64).min)
-    np.minimum.at(lowest, links.source, starts)
-    np.maximum.at(highest, links.source, starts + np.repeat(extra, terms) + 1)
-    return lowest, highest - lowest
+        phases = layout.phases
+        first, last = (self.to_bands.reach + self.span).T // phases
+        lattice = self.to_bands.lattice
+        low, high = layout.bands[lattice], layout.bands[lattice + 1]
+        self.bands = SubBands(
+            self.to_bands.points, low, high, first.copy(), last - first + 1, phases
+        )
+        self.powers = Rows.of(self.bands.lanes * phases, "bands", workspace)
+        subband_powers(channels, layout.tiling, self.bands, layout.unit, self.powers)
+
+        # One more partial sum, of no terms, stands for the groups that a narrow band lacks.
+        source = self.to_bands.source
+        places = (self.powers.bounds[:-1] - first * phases)[source] + self.to_bands.shift
+        is_term = (source >= 0) & self.powers.live[source]
+        self.places = (places + reach[:, :1])[is_term]
+        self.bounds = np.pad(np.cumsum(is_term.sum(axis=1)), 1, mode="edge")
+        self.bounds[0] = 0
+        self.margins = np.append(np.diff(reach), 0)
+        self.partial = Rows.of(DESIGN.tile + self.margins, "groups", workspace)
+        places = np.full((len(points), GROUPS), self.partial.bounds[-2])
+        starts = self.partial.bounds[:-2] - reach[:, 0]
+        places[:, :groups] = starts[self.to_groups.source] + self.to_groups.shift
+        at_the_foot = points @ layout.group_lattices.delay[0] // DESIGN.shared_threshold
+        self.sums = Sums(places, spans, np.diff(at_the_foot, prepend=np.inf) != 0)
+
+    def add_groups(self, first: int, end: int) -> None:
+        """Make the partial sums for the times of one tile."""
+        lengths = end - first + self.margins
+        partial_sums(self.powers, self.bounds, self.places, lengths, first, self.partial)
+
+    def search(self, sigma: float, most: int) -> Floats:
+        """Rows (template, time, normal deviate) of the sums that are rarer than `sigma`.
+
+        Where one tile of time would give the `most` or more, it gets a higher threshold.
+        """
+        least = DESIGN.least_variance * DESIGN.counts_per_sigma**2
+        room = np.empty((most, 3))
+        found = [np.empty((0, 3))]
+        for first in range(*self.span, DESIGN.tile) if len(self.places) else ():
+            tile = first, min(first + DESIGN.tile, self.span[1])
+            self.add_groups(*tile)
+            own = sigma
+            while (number := loud_sums(self.partial, self.sums, tile, own, least, room)) == most:
+                loudest = room[np.argsort(-room[:, 2])[: most // 8]]
+                own = max(loudest[-1, 2], 1.02 * own)
+                found.append(loudest)  # The new threshold may lie above them all.
+            found.append(room[:number].copy())
+        return np.vstack(found)

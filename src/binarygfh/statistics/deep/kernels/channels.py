@@ -8,6 +8,7 @@ from binarygfh.kernels.phasors import cos_sin
 from binarygfh.statistics.deep.design import DESIGN
 
 TIME_PHASES = DESIGN.time_phases  # numba reads plain constants, and no attributes.
+_BLOCK = DESIGN.block_seconds
 
 
 @summing_kernel
@@ -109,97 +110,45 @@ def remove_chirps_reference(
 
 
 @kernel
-def window_means(
-    running: NDArray, start: NDArray, span: NDArray, step: float, out: NDArray
+def mean_weights(
+    level: NDArray, shape: NDArray, steps: NDArray, windows: NDArray, interval: float, out: NDArray
 ) -> None:
-    """Means of a series over windows, from its `running` sum [detector, second].
+    """The mean of `Weights.level` over windows of time, times that of `shape` over channels.
 
-    Channel c's windows last `span[c]` s, and are centred `step` s apart from `start[c]` on.
-    `out` is [channel, detector, window].
+    Channel c lies between the two `steps[c]` of the shape. Its windows are centred `interval` s
+    apart from `windows[c, 0]` on, and last `windows[c, 1]` s. `out` is [channel, window, detector].
     """
-    last = running.shape[1] - 1
-    for channel in range(out.shape[0]):
-        for detector in range(out.shape[1]):
-            own = running[detector]
-            for i in range(out.shape[2]):
+    last = level.shape[1] - 1
+    for channel in range(len(out)):
+        low, high = steps[channel]
+        start, span = windows[channel]
+        scale = 2 / (span * (high - low))
+        for detector in range(len(level)):
+            own = level[detector]
+            for i in range(out.shape[1]):
+                centre = start + i * interval
                 total = 0.0
                 for side in (-0.5, 0.5):
-                    time = min(max(start[channel] + i * step + side * span[channel], 0.0), last)
+                    time = min(max(centre + side * span, 0.0), last)
                     second = min(int(time), last - 1)
                     total += side * (
                         own[second] + (time - second) * (own[second + 1] - own[second])
                     )
-                out[channel, detector, i] = max(2 * total / span[channel], 0.0)
+                block = min(max(int(centre / _BLOCK), 0), shape.shape[1] - 1)
+                total *= shape[detector, block, high] - shape[detector, block, low]
+                out[channel, i, detector] = max(scale * total, 0.0)
 
 
-def window_means_reference(
-    running: NDArray, start: NDArray, span: NDArray, step: float, out: NDArray
+def mean_weights_reference(
+    level: NDArray, shape: NDArray, steps: NDArray, windows: NDArray, interval: float, out: NDArray
 ) -> None:
-    """`window_means` in NumPy."""
-    centres = start[:, None] + step * np.arange(out.shape[2])
-    seconds = np.arange(running.shape[1])
-    for detector, own in enumerate(running):
-        after = np.interp(centres + span[:, None] / 2, seconds, own)
-        before = np.interp(centres - span[:, None] / 2, seconds, own)
-        out[:, detector] = (after - before) / span[:, None]
-
-
-@summing_kernel
-def sum_along_track(
-    values: NDArray,
-    first: NDArray,
-    size: NDArray,
-    block_length: float,
-    bins: NDArray,
-    track: NDArray,
-    count: int,
-) -> NDArray:
-    """Matched-filter sums [detector, step] of `count` bins each, from `bins[step]` on.
-
-    `track` has a row for each step: its central frequency, and there the template's phase [cycles],
-    time and dwell. By stationary phase, a bin is taken from the block in which the track passes it.
-    """
-    sums = np.zeros((len(first), len(bins)), np.complex64)
-    offsets = (np.arange(count) - count / 2) / block_length
-    cos = np.empty(count, np.float32)
-    sin = np.empty(count, np.float32)
-    blocks = np.empty(count, np.int64)
-    for step in range(len(bins)):
-        centre, phase, time, dwell = track[step]
-        for i in range(count):
-            cycles = phase + time * offsets[i] + dwell * chirp_cycles(offsets[i], centre)
-            cos[i], sin[i] = cos_sin(np.float32(cycles - np.rint(cycles)))
-            passes = time + dwell * offsets[i] * (1 - 11 / 6 * offsets[i] / centre)
-            blocks[i] = np.int64(np.floor(passes / block_length))
-        for detector in range(len(first)):
-            total = np.complex64(0)
-            for i in range(count):
-                block = blocks[i]
-                if 0 <= block < first.shape[1] and bins[step] + i < size[detector, block]:
-                    value = values[first[detector, block] + bins[step] + i]
-                    total += value * np.complex64(complex(cos[i], sin[i]))
-            sums[detector, step] = total
-    return sums
-
-
-def sum_along_track_reference(
-    values: NDArray,
-    first: NDArray,
-    size: NDArray,
-    block_length: float,
-    bins: NDArray,
-    track: NDArray,
-    count: int,
-) -> NDArray:
-    """`sum_along_track` in plain Python."""
-    sums = np.zeros((len(first), len(bins)), complex)
-    for detector, step, i in np.ndindex(len(first), len(bins), count):
-        centre, phase, time, dwell = track[step]
-        offset = (i - count / 2) / block_length
-        passes = time + 3 / 8 * dwell * centre * (1 - (1 + offset / centre) ** (-8 / 3))
-        block = int(passes // block_length)
-        if 0 <= block < first.shape[1] and bins[step] + i < size[detector, block]:
-            cycles = phase + time * offset + dwell * chirp_cycles_reference(offset, centre)
-            value = values[first[detector, block] + bins[step] + i]
-            sums[detector, step] += value * np.exp(2j * np.pi * cycles)
-    return sums
+    """`mean_weights` in NumPy."""
+    start, span = windows.T[..., None]
+    low, high = steps.T[..., None]
+    centres = start + interval * np.arange(out.shape[1])
+    blocks = np.clip(centres // _BLOCK, 0, shape.shape[1] - 1).astype(int)
+    seconds = np.arange(level.shape[1])
+    for detector, own in enumerate(level):
+        after, before = np.interp([centres + span / 2, centres - span / 2], seconds, own)
+        gathered = shape[detector, blocks, high] - shape[detector, blocks, low]
+        out[..., detector] = (after - before) / span * gathered / (high - low)
