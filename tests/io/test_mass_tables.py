@@ -21,6 +21,7 @@ def written(tmp_path, text):
     [
         ("", 0),
         ("# The mass function of my model", 0),
+        ("# PBH mass\n# Mass lognormal", 0),
         ("# psi = m dn/dm / rho\nmass_msun,psi", 0),
         ("M [Msun],df/dlnM", 1),
         ("# m df_PBH/dlog10(m)", 1),
@@ -46,7 +47,7 @@ def test_each_density_gives_the_same_mass_function(tmp_path, header, power):
         ("0.1 1", "needs two masses"),
         ("0.1 0\n0.2 0", "zero at every mass"),
         ("0.1 1 2\n0.2 1 2", "line 1: expected 2 numbers"),
-        ("psi,mass\n1,0.1\n2,0.2", "line 1: the first column must be the mass"),
+        ("m,n(m)\n0.1,1\n0.2,1", "leaves the density in doubt"),
         ("log10_m,psi\n1,1\n2,1", "no logarithms"),
         ("mass log10(psi)\n1 1\n2 1", "no logarithms"),
         ("mass [g],psi\n1e17,1\n1e18,1", "give the mass in solar masses"),
@@ -57,6 +58,15 @@ def test_each_density_gives_the_same_mass_function(tmp_path, header, power):
 def test_a_mass_function_that_makes_no_sense_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read_mass_function(written(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["f_PBH,mass\n0.5,0.1\n0.25,2", ",mass,f\n0,0.1,0.5\n1,2,0.25", "id;M;f\n1;0,1;0,5\n2;2;0,25"],
+)
+def test_a_header_places_the_columns(tmp_path, text):
+    _, mass, f_pbh = read_bound(written(tmp_path, text))
+    assert (mass.tolist(), f_pbh.tolist()) == ([0.1, 2], [0.5, 0.25])
 
 
 def test_a_bound_keeps_its_order_and_tells_of_further_columns(tmp_path, caplog):

@@ -20,7 +20,7 @@ from binarygfh.plots.style import save, styled
 from binarygfh.report import limits_plots as plots
 from binarygfh.report.page import render
 from binarygfh.report.page_outcome import threshold_caveat
-from binarygfh.report.page_text import rounded_up
+from binarygfh.report.page_text import duration_text, rounded_up
 from binarygfh.sensitivity import limits as plain
 from binarygfh.sensitivity.abundance import EXTREME
 from binarygfh.sensitivity.constraints import CASES, OUTSIDE, RATE_MODEL, WAVEFORM, Constraints
@@ -88,14 +88,15 @@ class Report:
             sentences.append("With suppression there is no limit.")
         elif len(firm) and not sentences:
             sentences.append("These data do not constrain f_PBH below 1.")
-        rates = self.constraints.vt[plots.is_firm(self.constraints.vt)]
+        vt = self.constraints.vt
+        rates = vt[plots.is_firm(vt) & (vt.m1_msun == vt.m2_msun)]
         if len(rates):
             row = rates.loc[rates.r90_per_gpc3_yr.idxmin()]
             sentences.append(
-                f"The lowest 90% limit on the merger rate is {rounded_up(row.r90_per_gpc3_yr):.2g} "
-                f"Gpc^-3 yr^-1, for masses of {row.m1_msun:.3g} and {row.m2_msun:.3g} Msun."
+                f"Equal masses merge at under {rounded_up(row.r90_per_gpc3_yr):.2g} Gpc^-3 yr^-1 "
+                f"(90%), at a chirp mass of {row.chirp_mass_msun:.3g} Msun."
             )
-        return sentences or ["No limit is measured."]
+        return sentences or ["No limit is measured for equal masses or a log-normal."]
 
     def warnings(self) -> list[str]:
         """What a reader must know to trust them."""
@@ -134,7 +135,7 @@ class Report:
         """Over each figure, so that it keeps its conditions wherever it goes."""
         survey = self.constraints.survey
         detectors = sorted({name for own in survey.sets for name in own.observer})
-        parts = [f"{', '.join(detectors)}: {survey.live_seconds / 3600:.3g} h of live time"]
+        parts = [f"{', '.join(detectors)}: {duration_text(survey.live_seconds)} of live time"]
         parts += ["extrapolated threshold"] * bool(self.threshold_caveats)
         parts += [f"{len(self.dismissed)} dismissed"] * bool(self.dismissed)
         return "; ".join(parts)

@@ -90,6 +90,7 @@ def _search_entry(folder: Path, injected: InjectionSet) -> dict[str, Any]:
         "primary_mass_msun": injected.plane.primary_mass,
         "threshold_is_extrapolated": bool(threshold_caveat(searched.record)),
         "sources": len(injected.sources),
+        "notes": searched.record.get("notes", []),
     }
 
 

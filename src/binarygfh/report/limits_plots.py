@@ -24,6 +24,7 @@ from binarygfh.sensitivity.constraints import RATE_MODEL, WAVEFORM, Constraints
 
 _MASS_MARGIN = 1.1  # Of an axis, beyond the lightest and heaviest points.
 _FAINT = 0.3  # The opacity of what is not measured, or is in doubt.
+_DWARFED = 1e4  # A rate limit that is so much lower than ours would flatten our curves.
 _LEGEND: dict[str, Any] = {"loc": "outside right upper", "alignment": "left"}
 
 
@@ -36,6 +37,14 @@ def _curve(axes: Axes, x: pd.Series, y: pd.Series, is_firm: pd.Series, **look: A
     y = y.where(np.isfinite(y))
     axes.plot(x, y, alpha=_FAINT, **look)
     axes.plot(x, y.where(is_firm), **look)
+
+
+def _in_mpc(axes: Axes, label: str) -> None:
+    """Plain numbers on a logarithmic y axis, and between the decades if it is short."""
+    low, high = axes.get_ylim()
+    axes.set_ylabel(f"{label} [Mpc]")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("{x:g}" if high < 8 * low else "")
 
 
 def is_firm(table: pd.DataFrame) -> pd.Series:
@@ -168,7 +177,8 @@ def r90_figure(table: pd.DataFrame, title: str) -> Figure:
         keys += [_key(label, color=colour, marker=".")] if len(rows) else []
     keys += _faint_key(pd.concat(families.values()))
     for marker, (name, published) in zip("P*", MATCHED_FILTER_R90.items(), strict=True):
-        keys += axes.plot(MATCHED_FILTER_CHIRP_MASS, published, marker, color="k", label=name)
+        if not _DWARFED * published < table.r90_per_gpc3_yr.min() < np.inf:
+            keys += axes.plot(MATCHED_FILTER_CHIRP_MASS, published, marker, color="k", label=name)
     axes.set(xscale="log", yscale="log", title=title)
     axes.set_ylabel(r"Rate limit $\mathcal{R}_{90}$ [Gpc$^{-3}$ yr$^{-1}$]")
     style.plain_log_axis(axes)
@@ -189,7 +199,8 @@ def found_missed_figure(sources: pd.DataFrame, title: str) -> Figure:
         look: dict[str, Any] = {"marker": marker, "color": colour, "linestyle": "", "markersize": 3}
         by_mass.plot(rows.chirp_mass_msun, rows.distance_mpc, label=f"{label}: {len(rows)}", **look)
         by_time.plot((rows.gps_coalescence - start) / seconds, rows.distance_mpc, **look)
-    by_mass.set(xscale="log", yscale="log", ylabel="Distance [Mpc]")
+    by_mass.set(xscale="log", yscale="log")
+    _in_mpc(by_mass, "Distance")
     style.plain_log_axis(by_mass)
     by_time.set_xlabel(f"Coalescence [{unit} from {utc_text(start)} UTC]")
     figure.suptitle(title, x=0.01, ha="left", size="medium")
@@ -214,8 +225,9 @@ def range_figure(table: pd.DataFrame, title: str) -> Figure:
         family = "equal masses" if is_equal else rf"$m_1$ = {rows.m1_msun.max():.2g} $M_\odot$"
         keys.append(_key(f"{style.plain(detector)}, {family}", **look))
     ends = table.chirp_mass_msun.min() / _MASS_MARGIN, table.chirp_mass_msun.max() * _MASS_MARGIN
-    axes.set(xlim=ends, ylabel="Range [Mpc]", title=title)
+    axes.set(xlim=ends, title=title)
     axes.set_yscale("log" if (table.range_kpc > 0).any() else "linear")
+    _in_mpc(axes, "Range")
     style.plain_log_axis(axes)
     figure.legend(handles=keys + _faint_key(table), **_LEGEND)
     return figure

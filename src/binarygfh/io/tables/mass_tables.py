@@ -1,6 +1,7 @@
 """Tables against the black holes' mass: a mass function, and a limit in PBHbounds' format."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from binarygfh.errors import InputError
 from binarygfh.io.notes import note
-from binarygfh.io.tables.columns import headers, preamble
+from binarygfh.io.tables.columns import headers, is_index, preamble
 from binarygfh.io.tables.rows import Row, line_error, read_rows, require_few_rows
 from binarygfh.io.tables.units import BRACKETS
 from binarygfh.physics.chirp import Floats
@@ -33,6 +34,7 @@ _DENSITIES = (
 _MASS = re.compile(
     r"(ln|lg|log(10)?)?(m|mass|masses)(in|/)?(m?(sun|sol|☉|odot|earth|jup)\w*|k?g\w*)?"
 )
+_VALUES = "|".join([*(each.names for each in _DENSITIES), "f|fraction|density|pdf|weights?"])
 # Words that show a table to hold something else than psi against solar masses.
 _OTHER_DENSITY = re.compile(
     r"\bdn|d ?(ln|log)|per (unit )?(ln|log|dex|decade)|number (density|per)"
@@ -53,9 +55,10 @@ def read_mass_function(path: str | Path) -> tuple[MassFunction, str]:
 
     The columns are the mass [solar masses] and psi(m). A header may name another of `_DENSITIES`.
     """
-    density = _named_density(path, _second_name(path))
+    rows, name = _rows(path)
+    density = _named_density(path, name)
     values: dict[float, float] = {}
-    for row in _rows(path):
+    for row in rows:
         row.require_numbers(2, "a mass and its density")
         mass, value = row.numbers
         if not 0 <= value < np.inf:
@@ -73,8 +76,7 @@ def read_mass_function(path: str | Path) -> tuple[MassFunction, str]:
 
 def read_bound(path: str | Path) -> Bound:
     """A file as PBHbounds has them: the mass [solar masses] and f_PBH, in the order of drawing."""
-    _second_name(path)
-    rows = _rows(path)
+    rows, _ = _rows(path)
     for row in rows:
         if not 0 < row.numbers[1] < np.inf:
             raise row.error(f"f_PBH must be finite and above 0, found {row.numbers[1]:g}")
@@ -84,13 +86,39 @@ def read_bound(path: str | Path) -> Bound:
     return Bound(Path(path).stem, mass, f_pbh)
 
 
-def _rows(path: str | Path) -> list[Row]:
+def _rows(path: str | Path) -> tuple[list[Row], str]:
+    """The rows, with the mass and its value first; and the header's name for that value, or ""."""
     require_few_rows(path, _MOST_ROWS, "rows")
-    rows = read_rows(path)
-    for row in rows:
-        if not 1 / _HEAVIEST < row.numbers[0] < _HEAVIEST:
-            raise row.error(f"expected a positive mass in solar masses, found {row.numbers[0]:g}")
-    return rows
+    mass, value, name = _columns(path)
+    rows = []
+    for row in read_rows(path):
+        rest = row.numbers[max(mass, value) :]
+        if not rest:
+            raise row.error("has fewer numbers than the header has names")
+        if not 1 / _HEAVIEST < row.numbers[mass] < _HEAVIEST:
+            raise row.error(
+                f"expected a positive mass in solar masses, found {row.numbers[mass]:g}"
+            )
+        rows.append(replace(row, numbers=(row.numbers[mass], row.numbers[value], *rest[1:])))
+    return rows, name
+
+
+def _columns(path: str | Path) -> tuple[int, int, str]:
+    """The places of the mass and of its value, and the value's name. A header may give them."""
+    for header in headers(path):
+        first = int(len(header.cells) > 2 and is_index(header.cells[0]))
+        cells = [cell.lower() for cell in header.cells[first:] if cell]
+        if len(cells) < 2 or (header.delimiter == " " and len(cells) > 2):
+            continue
+        is_swapped = bool(re.fullmatch(_VALUES, _plain(cells[0])))
+        mass, value = cells[1::-1] if is_swapped else cells[:2]
+        if not _MASS.fullmatch(_plain(mass)):
+            continue
+        if _OTHER_SCALE.search(mass) or re.match(r"(ln|log)(?![a-z])", value):
+            cause = "give the mass in solar masses, and no logarithms"
+            raise line_error(path, header.line, f"names {f'{mass}, {value}'[:60]!r}; {cause}")
+        return first + is_swapped, first + 1 - is_swapped, value
+    return 0, 1, ""
 
 
 def _plain(cell: str) -> str:
@@ -99,28 +127,12 @@ def _plain(cell: str) -> str:
     return re.sub(r"[\s_\\${}]|pbh", "", BRACKETS.sub("", cell))
 
 
-def _second_name(path: str | Path) -> str:
-    """What a header calls the second column, if there is one. It must not go against the format."""
-    for header in headers(path):
-        cells = [cell.lower() for cell in header.cells if cell]
-        is_mass = [bool(_MASS.fullmatch(_plain(cell))) for cell in cells]
-        if len(cells) < 2 or not any(is_mass) or (header.delimiter == " " and len(cells) > 2):
-            continue
-        if not is_mass[0] or not header.cells[0]:  # An empty name is that of pandas' index.
-            raise line_error(path, header.line, "the first column must be the mass")
-        if _OTHER_SCALE.search(cells[0]) or re.match(r"ln|log", cells[1]):
-            cause = "give the mass in solar masses, and no logarithms"
-            raise line_error(path, header.line, f"names {', '.join(cells[:2])[:60]!r}; {cause}")
-        return cells[1]
-    return ""
-
-
 def _named_density(path: str | Path, name: str) -> _Density:
     for density in _DENSITIES:
         if re.fullmatch(density.names, _plain(name)):
             return density
     for line, text in preamble(path):
-        if _OTHER_DENSITY.search(text.lower()):
+        if _OTHER_DENSITY.search(text.lower()) or _plain(name) in ("n", "number"):
             advice = "'mass, psi', 'mass, df/dlnm', 'mass, dn/dm' or 'mass, dn/dlnm'"
             raise line_error(path, line, f"leaves the density in doubt; head the columns {advice}")
     return _DENSITIES[0]
