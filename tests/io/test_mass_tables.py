@@ -62,7 +62,7 @@ def test_a_mass_function_that_makes_no_sense_is_refused(tmp_path, text, cause):
 
 @pytest.mark.parametrize(
     "text",
-    ["f_PBH,mass\n0.5,0.1\n0.25,2", ",mass,f\n0,0.1,0.5\n1,2,0.25", "id;M;f\n1;0,1;0,5\n2;2;0,25"],
+    ["limit,mass\n0.5,0.1\n0.25,2", ",mass,f\n0,0.1,0.5\n1,2,0.25", "id;M;f\n1;0,1;0,5\n2;2;0,25"],
 )
 def test_a_header_places_the_columns(tmp_path, text):
     _, mass, f_pbh = read_bound(written(tmp_path, text))

@@ -138,7 +138,7 @@ class Report:
         parts = [f"{', '.join(detectors)}: {duration_text(survey.live_seconds)} of live time"]
         parts += ["extrapolated threshold"] * bool(self.threshold_caveats)
         parts += [f"{len(self.dismissed)} dismissed"] * bool(self.dismissed)
-        return "; ".join(parts)
+        return "; ".join(parts).replace("\N{NO-BREAK SPACE}", " ")
 
     @styled()
     def figures(self) -> dict[str, Figure]:

@@ -110,7 +110,9 @@ def _columns(path: str | Path) -> tuple[int, int, str]:
         cells = [cell.lower() for cell in header.cells[first:] if cell]
         if len(cells) < 2 or (header.delimiter == " " and len(cells) > 2):
             continue
-        is_swapped = bool(re.fullmatch(_VALUES, _plain(cells[0])))
+        # Two words between blanks may be a title, such as "PBH mass".
+        is_name = header.delimiter != " " or re.fullmatch(_VALUES, _plain(cells[0]))
+        is_swapped = bool(is_name and not _MASS.fullmatch(_plain(cells[0])))
         mass, value = cells[1::-1] if is_swapped else cells[:2]
         if not _MASS.fullmatch(_plain(mass)):
             continue
