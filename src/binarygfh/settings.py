@@ -92,7 +92,7 @@ class SearchSettings:
     )
     background: int | None = option(
         None,
-        "Realisations of the background, made from the data. Each costs one more search.",
+        "Realisations of the background, made from the data. Each costs up to one more search.",
         kind=int,
         least=1,
         most=100_000,

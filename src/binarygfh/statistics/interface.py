@@ -148,6 +148,12 @@ class Statistic(ABC):
         return [replace(each, band=self.band) for each in chosen]
 
     @property
+    def chirp_masses(self) -> tuple[float, float]:
+        """The lightest and the heaviest of all the `configurations`."""
+        masses = [mass for each in self.configurations for mass in each.chirp_mass]
+        return min(masses), max(masses)
+
+    @property
     def chunk_seconds(self) -> int:
         """The time that one job owns. The job holds this and its `reach` in memory."""
         return 2**16
@@ -193,6 +199,17 @@ class Statistic(ABC):
         if not self.configurations:
             raise InputError("chirp_mass: none of the configurations holds that range")
 
+    def cautions(self) -> Iterable[str]:
+        """What the user should know of a search with these settings. Each becomes a note."""
+        return ()
+
+    def needed_snrs(self, chirp_mass: float, detectors: int) -> tuple[float, float] | None:
+        """For `--plan`: the network SNR at which half of the sources are found, if it can tell.
+
+        It is the optimal one in `searched_band`, for equal and for unequal masses.
+        """
+        return None
+
     def default_background(self, live_seconds: float) -> int:
         """The number of noise realisations, if the user sets none: as many as are cheap."""
         return int(np.clip(2e5 / live_seconds, 2, 400))
@@ -219,7 +236,7 @@ class Statistic(ABC):
     @property
     def longest_track(self) -> float:
         """The longest time [s] from a source's entering `searched_band` to its merger."""
-        lightest = min(configuration.chirp_mass[0] for configuration in self.configurations)
+        lightest = self.chirp_masses[0]
         # Without spin, the later orders add less than a tenth to Eq. 8.
         return 1.1 * time_to_merger(lightest, self.searched_band(lightest)[0])
 
@@ -258,7 +275,10 @@ def statistic_for_strain(settings: SearchSettings, strains: Mapping[str, StrainL
         if getattr(settings, name) != options_of(SearchSettings)[name].default:
             note(f"{name} has no effect on the {settings.statistic} statistic")
     band = settings.band or statistic.choose_band(strains)
-    return statistic_for(replace(settings, band=band))
+    statistic = statistic_for(replace(settings, band=band))
+    for caution in statistic.cautions():
+        note(caution)
+    return statistic
 
 
 def statistic_for(settings: SearchSettings) -> Statistic:

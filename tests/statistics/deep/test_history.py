@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 
+from binarygfh import SearchSettings
 from binarygfh.data.baseband import Baseband, baseband_layout
+from binarygfh.physics.chirp import frequency_before_merger
 from binarygfh.physics.design import longest_track
 from binarygfh.pipeline.slides import realisations
 from binarygfh.statistics.deep.spectra import BLOCK, block_spectra
+from binarygfh.statistics.interface import statistic_for
 
 BAND, NARROW = (35.0, 135.0), (35.0, 55.0)
 MEETING = 2_000_000 * BLOCK
@@ -54,3 +57,17 @@ def test_the_background_reverses_the_earlier_data_too():
 def test_only_masses_below_the_default_ones_have_longer_tracks():
     masses = 0.001, 0.003, 0.004, 0.01, 0.3
     assert list(map(longest_track, masses)) == [163_840, 163_840, 122_880, 49_152, 49_152]
+
+
+@pytest.mark.parametrize("lightest", [0.001, 0.003, 0.005, 0.008, 0.01, 0.05])
+def test_the_parts_of_a_task_hold_all_its_tracks_and_little_more(lightest):
+    deep = statistic_for(SearchSettings(statistic="deep", chirp_mass=(lightest, 0.1)))
+    start, end = 100 * deep.chunk_seconds, 101 * deep.chunk_seconds
+    *earlier, last = parts = deep.parts(start, end)
+    assert (parts[0].start, last.end) == (start - deep.reach.before, end + deep.reach.after)
+    assert last.band == deep.band and len(earlier) == (lightest < 0.01)
+    for part in earlier:
+        assert part.end == last.start and part.end % BLOCK == 0 and end - part.end == 2**16
+        # The first track to merge is the highest at any time.
+        highest = frequency_before_merger(lightest, start - part.end)
+        assert highest < part.band[1] < 1.1 * highest + 45

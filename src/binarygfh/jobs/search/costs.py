@@ -114,12 +114,6 @@ def injection_cost(statistic: Statistic, load: Load, injecting_seconds: float) -
     return _with_conditioning(statistic, load, samples, Cost(memory_mb, seconds=injecting_seconds))
 
 
-def chirp_masses(statistic: Statistic) -> tuple[float, float]:
-    """The lightest and the heaviest that it searches."""
-    masses = [mass for each in statistic.configurations for mass in each.chirp_mass]
-    return min(masses), max(masses)
-
-
 def event_cost(statistic: Statistic, load: Load, chirp_mass: float) -> Cost:
     """Following up one event of this chirp mass, somewhere in the strain of `load`."""
     band = statistic.settings.band or FIT.band
@@ -134,7 +128,7 @@ def event_cost(statistic: Statistic, load: Load, chirp_mass: float) -> Cost:
 
 def follow_up_cost(load: Load, count: int, statistic: Statistic) -> Cost:
     """Fitting so many events. It allows for the longest track, and a loud signal's many fits."""
-    return event_cost(statistic, load, chirp_masses(statistic)[0]).repeated(_LOUD_FITS * count)
+    return event_cost(statistic, load, statistic.chirp_masses[0]).repeated(_LOUD_FITS * count)
 
 
 def gathering_cost(statistic: Statistic, load: Load, chunks: int) -> Cost:
@@ -143,7 +137,7 @@ def gathering_cost(statistic: Statistic, load: Load, chunks: int) -> Cost:
     # Noise gives -ln(1 - p) events up to a false-alarm probability p.
     events = min(-math.log(max(1 - settings.max_false_alarm, 1e-9)), settings.follow_ups)
     following = (
-        events * event_cost(statistic, load, math.sqrt(math.prod(chirp_masses(statistic)))).seconds
+        events * event_cost(statistic, load, math.sqrt(math.prod(statistic.chirp_masses))).seconds
     )
     seconds = _STARTING_SECONDS + _PAGE_SECONDS + _GATHERING_SECONDS * chunks + following
     return Cost(max(_GATHERING_MB, follow_up_cost(load, 1, statistic).memory_mb), seconds=seconds)

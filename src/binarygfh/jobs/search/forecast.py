@@ -16,7 +16,6 @@ from binarygfh.io.archive.strain import disk_needed
 from binarygfh.io.tables.named_curves import load_noise_curve
 from binarygfh.jobs.search.costs import (
     Load,
-    chirp_masses,
     event_cost,
     gathering_cost,
     limits_tables_cost,
@@ -32,6 +31,7 @@ from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.kept import cut_tracks, describe_cut
 from binarygfh.sensitivity.expected import expected_range
+from binarygfh.sensitivity.threshold_snr import typical_snr
 
 _NOISE_SAMPLE = 512  # s of each detector's longest segment, in which its noise is measured.
 _TIME_UNITS = (("days", 86400, 3), ("h", 3600, 2), ("min", 60, 2))  # Each from so many on.
@@ -80,13 +80,14 @@ def forecast(work: Work, resumes: bool, cores: int, per_amplitude: int | None) -
         "A signal": _signal(work, load),
         "Memory": _memory(steps) + _shortage(work, per_amplitude is not None),
         "Disk": _disk(work),
+        "Threshold": _thresholds(work),
         "Range": _range(work, curves, noise),
     }
     return "\n".join(f"{label + ':':<11}{text}" for label, text in rows.items() if text)
 
 
 def _search(work: Work) -> str:
-    masses = "{:g}-{:g}".format(*chirp_masses(work.statistic))
+    masses = "{:g}-{:g}".format(*work.statistic.chirp_masses)
     band = "{:g}-{:g}".format(*work.statistic.band)
     return f"{work.statistic.settings.statistic}, chirp mass {masses} solar masses, {band} Hz"
 
@@ -152,7 +153,7 @@ def _cpu_time(steps: dict[str, _Step]) -> str:
 def _signal(work: Work, load: Load) -> str:
     heaviest, lightest = (
         duration_text(event_cost(work.statistic, load, mass).seconds)
-        for mass in reversed(chirp_masses(work.statistic))
+        for mass in reversed(work.statistic.chirp_masses)
     )
     span = heaviest if heaviest == lightest else f"{heaviest} to {lightest}"
     return f"adds {span} for its fit; a loud one also has its chunks searched again"
@@ -194,13 +195,30 @@ def _noise(work: Work) -> tuple[list[NoiseCurve], str]:
     return [load_noise_curve("o4a")] * len(work.segments), "in O4a's typical noise"
 
 
+def _needed_snrs(work: Work) -> dict[float, tuple[float, float] | None]:
+    """At the two ends of the chirp masses, and between them unless they are close."""
+    lightest, heaviest = work.statistic.chirp_masses
+    masses = np.geomspace(lightest, heaviest, 2 + (heaviest > 2 * lightest)).tolist()
+    return {mass: work.statistic.needed_snrs(mass, len(work.segments)) for mass in masses}
+
+
+def _thresholds(work: Work) -> str:
+    known = {mass: snrs for mass, snrs in _needed_snrs(work).items() if snrs}
+    differ = any(equal != unequal for equal, unequal in known.values())
+    form = "{1:.0f} ({2:.0f}) at chirp mass {0:.3g}" if differ else "{1:.0f} at chirp mass {0:.3g}"
+    parts = ", ".join(form.format(mass, *snrs) for mass, snrs in known.items())
+    return parts and f"SNR {parts}" + ", for equal (unequal) masses" * differ
+
+
 def _range(work: Work, curves: list[NoiseCurve], noise: str) -> str:
     ranges = []
-    for mass in np.geomspace(*chirp_masses(work.statistic), 3):
+    for mass, snrs in _needed_snrs(work).items():
         kpc = expected_range(work.statistic, mass, curves)
+        if snrs:  # In place of the rule of thumb.
+            kpc *= typical_snr(work.statistic, mass) / snrs[0]
         distance = f"{kpc / 1000:.2g} Mpc" if kpc >= 1000 else f"{float(f'{kpc:.2g}'):g} kpc"
-        ranges.append(f"{distance} at chirp mass {mass:.2g}")
-    return f"{', '.join(ranges)}, for a whole signal {noise}"
+        ranges.append(f"{distance} at chirp mass {mass:.3g}")
+    return f"{', '.join(ranges)}, for a whole signal of equal masses {noise}"
 
 
 def _measured_noise(work: Work) -> Iterator[NoiseCurve]:

@@ -14,7 +14,6 @@ from binarygfh.errors import InputError
 from binarygfh.io.notes import note
 from binarygfh.jobs.search.costs import (
     Load,
-    chirp_masses,
     follow_up_cost,
     injection_cost,
     search_cost,
@@ -85,7 +84,7 @@ def largest_job_mb(work: Work, statistic: Statistic, injects: bool) -> int:
 
 def _smaller(statistic: Statistic) -> Iterator[tuple[str, Mapping[str, Any]]]:
     """Ever smaller searches, as flags and as settings. Memory goes with the longest track."""
-    least, heaviest = chirp_masses(statistic)
+    least, heaviest = statistic.chirp_masses
     for lightest in _LIGHTEST_MASSES:
         if least < lightest < heaviest:
             yield f"--chirp-mass {lightest:g} {heaviest:g}", {"chirp_mass": (lightest, heaviest)}

@@ -17,17 +17,20 @@ from binarygfh.simulation.baseband import random_stream
 from binarygfh.statistics.deep.bank import Family
 from binarygfh.statistics.deep.coherent_design import COHERENT
 from binarygfh.statistics.deep.design import DESIGN
-from binarygfh.statistics.deep.plan import Near, Scope, require_searchable, search_seconds
+from binarygfh.statistics.deep.expectations import (
+    LONG_RUN,
+    cautions,
+    coherent_seconds,
+    outlooks,
+    sampled_seconds,
+)
+from binarygfh.statistics.deep.forecast import Outlook
+from binarygfh.statistics.deep.plan import Near, Scope, require_searchable
 from binarygfh.statistics.deep.spectra import BLOCK, Spectra, block_spectra
 from binarygfh.statistics.deep.templates import chirp_time_of
 from binarygfh.statistics.deep.triggers import fitted_triggers, sampled_triggers
 from binarygfh.statistics.interface import Network, Part, Reach, SearchCost, Statistic, Task
 from binarygfh.statistics.trigger import Trigger
-
-# For the forecast of the cost only.
-_FEWEST_FITS_SECONDS = 0.5
-_SAMPLED_FIT_SECONDS = 0.06  # With its copies on the ladder.
-_WORKING_MB = 350.0  # For the channels and the sums.
 
 
 class Deep(Statistic):
@@ -68,13 +71,21 @@ class Deep(Statistic):
                 ranges.append((low, high))
         return ranges
 
+    @property
+    def family(self) -> Family:
+        """The binaries of its bank, besides their chirp masses."""
+        return Family(self.settings.primary_mass, self.settings.spin)
+
+    def cautions(self) -> Iterable[str]:
+        return cautions(self.band, self.chirp_masses, self.family)
+
     def check_settings(self) -> None:
         super().check_settings()
-        require_searchable(self.band, (self.mass_ranges[0][0], self.mass_ranges[-1][1]))
+        require_searchable(self.band, self.chirp_masses, self.family)
 
     @property
     def reach(self) -> Reach:
-        lightest = self.mass_ranges[0][0]
+        lightest = self.chirp_masses[0]
         whole = DESIGN.duration_allowance * time_to_merger(lightest, self.band[0])
         return Reach(float(math.ceil(min(whole, longest_track(lightest)))), DESIGN.seconds_after)
 
@@ -97,7 +108,7 @@ class Deep(Statistic):
 
     def _highest(self, start: float) -> Floats:
         """Rows (GPS time, frequency) of a curve above all tracks that merge after GPS `start`."""
-        lightest = self.mass_ranges[0][0]
+        lightest = self.chirp_masses[0]
         before = np.geomspace(2 * longest_track(lightest), 1.0, 64)
         highest = frequency_before_merger(lightest, before / DESIGN.duration_allowance)
         return np.column_stack([start - BLOCK - before, highest])
@@ -115,11 +126,6 @@ class Deep(Statistic):
 
     def default_background(self, live_seconds: float) -> int:
         return int(np.clip(round(DESIGN.chunk_seconds / 2 / live_seconds), 1, 5))
-
-    def background_cost(self, seconds: float, detectors: int) -> float:
-        owned = seconds * DESIGN.chunk_seconds / (DESIGN.chunk_seconds + sum(self.reach))
-        share, fits = _background_effort(owned)
-        return share * self.cost(seconds, detectors).cpu_seconds + fits * _SAMPLED_FIT_SECONDS
 
     def finds_alone(self, coalescence: float, start: float, end: float) -> bool:
         return start <= coalescence < end
@@ -143,12 +149,45 @@ class Deep(Statistic):
         return 0.3 + detectors * (5e-5 * track + 2e-8 * samples)
 
     def cost(self, seconds: float, detectors: int) -> SearchCost:
-        # Several chunks hold each second of data, and they share the work that it makes.
-        owned = seconds * DESIGN.chunk_seconds / (DESIGN.chunk_seconds + sum(self.reach))
-        stored = min(seconds, 1.5 * DESIGN.chunk_seconds) * baseband_layout(self.band)[0]
-        memory_mb = _WORKING_MB + 8e-6 * stored * detectors
-        searching = sum(search_seconds(masses, owned) for masses in self.mass_ranges)
-        return SearchCost(_FEWEST_FITS_SECONDS + searching, memory_mb)
+        searching, memory_mb = self._semi_coherent_cost(seconds, detectors)
+        fitting = coherent_seconds(self._owned(seconds), seconds, self.settings.effort)
+        # The spectra hold the chunk's own time, and before it what lies under `_highest`.
+        times = -np.linspace(0, max(seconds - self.chunk_seconds, 0), 64)
+        widths = np.clip(np.interp(times, *self._highest(0).T), *self.band) - self.band[0]
+        stored = min(seconds, self.chunk_seconds) * widths[0] - times[-1] * widths.mean()
+        return SearchCost(searching + fitting, memory_mb + 8e-6 * stored * detectors)
+
+    def background_cost(self, seconds: float, detectors: int) -> float:
+        share, fits = _background_effort(min(seconds, self.chunk_seconds))
+        return share * self._semi_coherent_cost(seconds, detectors).cpu_seconds + sampled_seconds(
+            fits
+        )
+
+    def needed_snrs(self, chirp_mass: float, detectors: int) -> tuple[float, float]:
+        nearest = min(
+            self._outlooks(LONG_RUN, detectors),
+            key=lambda own: abs(np.clip(chirp_mass, *own.chirp_mass) - chirp_mass),
+        )
+        return nearest.snr_equal, nearest.snr_unequal
+
+    def _owned(self, seconds: float) -> float:
+        """Several chunks hold each second of data, and they share the work that it makes."""
+        return seconds * self.chunk_seconds / (self.chunk_seconds + sum(self.reach))
+
+    def _semi_coherent_cost(self, seconds: float, detectors: int) -> SearchCost:
+        """A task that is nearly full is taken as part of a long run, and any other as all of it."""
+        is_full = self._owned(seconds) > 0.75 * self.chunk_seconds
+        stretch = (
+            LONG_RUN if is_full else 2.0 ** round(math.log2(max(seconds, DESIGN.least_seconds)))
+        )
+        own = self._outlooks(stretch, detectors)
+        per_second = sum(each.cpu_seconds for each in own) / stretch
+        memory_mb = max((each.memory_mb for each in own), default=0)
+        return SearchCost(per_second * self._owned(seconds), memory_mb)
+
+    def _outlooks(self, seconds: float, detectors: int) -> list[Outlook]:
+        bank = self.family, self.settings.effort, seconds, detectors
+        return [own for masses in self.mass_ranges for own in outlooks(self.band, masses, *bank)]
 
     def search(self, data: Mapping[str, Baseband], task: Task) -> list[Trigger]:
         spectra = self.spectra(data, task.start, task.source)
@@ -171,10 +210,9 @@ class Deep(Statistic):
     def search_spectra(self, spectra: Spectra, task: Task) -> list[Trigger]:
         """`search`, from the data's `spectra`."""
         times = task.start - spectra.origin, task.end - spectra.origin
-        family = Family(self.settings.primary_mass, self.settings.spin)
         near = _near(task, spectra.origin)
         scopes = [
-            Scope(self.band, masses, times, family, near, self.settings.effort)
+            Scope(self.band, masses, times, self.family, near, self.settings.effort)
             for masses in self.mass_ranges
         ]
         if task.sample is None:
