@@ -136,7 +136,8 @@ def heterodyne(
 
 def covered(white: Mapping[str, Baseband], template: Template, band: Band) -> Band:
     """The part of `band` that the track passes between the first and the last of the data."""
-    frequencies = np.geomspace(*np.minimum(band, template.last_frequency), 2048)
+    low, high = np.minimum(band, template.last_frequency)
+    frequencies = np.geomspace(low, high, 2048)
     times = template.time(frequencies)
     inside = np.zeros(len(times), bool)
     for data in white.values():

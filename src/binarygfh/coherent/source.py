@@ -337,7 +337,7 @@ class SourcePosterior:
 @cache
 def _lattice() -> tuple[Floats, Floats, Floats]:
     """Longitudes, latitudes and unit vectors [direction, axis] of a Fibonacci lattice."""
-    steps = np.arange(_LATTICE)
+    steps = np.arange(_LATTICE, dtype=np.float64)
     longitudes, latitudes = _GOLDEN_ANGLE * steps, np.arcsin(2 * (steps + 0.5) / _LATTICE - 1)
     return longitudes, latitudes, unit_vector(longitudes, latitudes).T
 

@@ -62,7 +62,8 @@ class _Chirp:
     def __init__(self, data: Baseband, template: Template) -> None:
         half = data.sample_rate / 2
         band = max(data.centre - half, 5.0), data.centre + half
-        frequencies = np.geomspace(*np.minimum(band, template.last_frequency), 4096)
+        foot, top = np.minimum(band, template.last_frequency)
+        frequencies = np.geomspace(foot, top, 4096)
         before = template.coalescence - template.time(frequencies)
         # A free-form track may turn back beyond the band in which it was fitted.
         rising = np.diff(before) < 0

@@ -118,5 +118,5 @@ def pruned(triggers: pd.DataFrame, most: int) -> pd.DataFrame:
         return triggers
     sigmas = triggers.local_sigma.to_numpy(float)
     order = np.argsort(-sigmas)
-    last = np.searchsorted(np.cumsum(triggers.weight.to_numpy(float)[order]), most)
+    last = int(np.searchsorted(np.cumsum(triggers.weight.to_numpy(float)[order]), most))
     return triggers[(sigmas >= sigmas[order[min(last, len(order) - 1)]]) | can_coincide(triggers)]

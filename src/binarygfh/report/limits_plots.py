@@ -29,7 +29,8 @@ _LEGEND: dict[str, Any] = {"loc": "outside right upper", "alignment": "left"}
 
 
 def _key(label: str, **look: Any) -> Line2D:
-    return Line2D([], [], label=label, **{"color": style.GREY} | look)
+    look.setdefault("color", style.GREY)
+    return Line2D([], [], label=label, **look)
 
 
 def _curve(axes: Axes, x: pd.Series, y: pd.Series, is_firm: pd.Series, **look: Any) -> None:

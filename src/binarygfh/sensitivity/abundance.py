@@ -158,7 +158,7 @@ class Mergers:
             detections: The least and greatest chirp mass that each could have [detection, 2].
         """
         expected = self._rate * volume[self._cell]
-        by_mass = np.bincount(self._cell[0], expected, len(volume))
+        by_mass = np.bincount(self._cell[0], expected, len(volume)).astype(float)
         count = int(self._count(by_mass[None], detections)[0])
         value = float(rate_limit(expected.sum(), count) ** (1 / RATE_POWER))
         return Limit(value, lambda x: value / x ** (1 / RATE_POWER), count, *self._shares(expected))
@@ -186,7 +186,7 @@ class Mergers:
         counts = self._count(by_mass, detections)
         excess = 1 / rate_limit(by_mass.sum(axis=1), counts)  # Above 1, f is excluded.
         value = _last_crossing(f, excess)
-        at = min(np.searchsorted(f, value), len(f) - 1)
+        at = min(int(np.searchsorted(f, value)), len(f) - 1)
         lower = f[(excess >= 1) & (f < value)]
         return Limit(
             value,

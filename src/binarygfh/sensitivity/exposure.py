@@ -35,7 +35,7 @@ class Exposure:
         chirp_mass = float(chirp_mass_of(m1, m2))
         phasing = Phasing(chirp_mass, m2 / m1, order="test mass", spin=spin)
         band = np.minimum(searched.statistic.searched_band(chirp_mass), phasing.last_frequency)
-        edges = np.geomspace(*band, _BINS + 1)
+        edges = np.geomspace(band[0], band[1], _BINS + 1)
         h0 = strain_amplitude(chirp_mass, np.sqrt(edges[1:] * edges[:-1]), 1000.0)
         self._searched = searched
         self._observer = observer

@@ -92,7 +92,7 @@ def populations_of(searched: Searched) -> list[Population]:
         (ranges[-1].name, "heaviest", searched.plane.chirp_mass[1]),
     ]
     families = ["equal", "asymmetric"][: 1 + (searched.plane.primary_mass >= PRIMARY_MASS)]
-    return [Population(name, masses, *rest) for masses in families for name, *rest in places]
+    return [Population(name, own, place, mass) for own in families for name, place, mass in places]
 
 
 def limits_from(sources: pd.DataFrame, searches: pd.DataFrame, record: Mapping[str, Any]) -> Limits:

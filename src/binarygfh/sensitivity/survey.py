@@ -116,11 +116,12 @@ class Survey:
     def neighbours(self, m1: ArrayLike, m2: ArrayLike, kind: str = "optimal_snr > 0") -> NDArray:
         """How many sources of this `kind`, a query of `sources`, were drawn near these masses."""
         heavier, lighter = ordered(m1, m2)
-        return sum(
+        counts = [
             own.plane.covers(heavier, lighter)
             * (own.near(heavier, lighter) & own.sources.eval(kind).to_numpy()).sum(axis=-1)
             for own in self.sets
-        )
+        ]
+        return np.asarray(np.sum(counts, axis=0))
 
     def status(self, m1: ArrayLike, m2: ArrayLike) -> NDArray[np.str_]:
         """ "measured", or why <VT> is not."""

@@ -1,7 +1,7 @@
 """Injections into finished searches, from their folders and the strain that those record."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +12,7 @@ import pandas as pd
 from binarygfh.errors import InputError
 from binarygfh.events.result import Findings
 from binarygfh.io.notes import collected, note
+from binarygfh.io.strain.stream import Strain
 from binarygfh.jobs.folder import holding
 from binarygfh.jobs.search.cluster import find_profile, run_on_cluster
 from binarygfh.jobs.search.local import run_here
@@ -20,7 +21,6 @@ from binarygfh.jobs.search.opening import open_recorded
 from binarygfh.jobs.search.stages import Run, inject, injected_part, run_limits
 from binarygfh.jobs.search.store import CHUNKS, Store, digest, remove_blocks
 from binarygfh.jobs.search.work import DOWNLOADS, Work
-from binarygfh.pipeline.schedule import Strains
 from binarygfh.report.folder import add_limits, write_limits, write_search
 from binarygfh.report.notebook import load_search
 from binarygfh.sensitivity.injection_set import SET_FILE, InjectionSet, read_set
@@ -116,7 +116,7 @@ class FinishedSearches:
         return InjectionSet(limits.injections, search.searched)
 
     @contextmanager
-    def _running(self, search: _Finished) -> Iterator[tuple[Strains, Run]]:
+    def _running(self, search: _Finished) -> Iterator[tuple[Mapping[str, Strain], Run]]:
         """Its strain, and what runs its jobs. By then it has been ranked as injections will be."""
         opened = open_recorded(search.result.record, search.folder, search.out / DOWNLOADS)
         search.searched.require_its_strain(opened.strains)

@@ -118,7 +118,9 @@ def injection_jobs(strains: Strains, statistic: Statistic) -> list[Job]:
     return [_job_of(chunk, injection_span(chunk, statistic)) for chunk in chosen]
 
 
-def run_limits(strains: Strains, record: Values, per_amplitude: int, run: Run) -> Limits:
+def run_limits(
+    strains: Mapping[str, Strain], record: Values, per_amplitude: int, run: Run
+) -> Limits:
     """The limits of the search that has this `record`. Theirs also holds the injections' notes."""
     require_detectors(strains)
     with collected(list(record.get("notes", ()))) as notes:

@@ -48,7 +48,8 @@ def sums_between(
     if turns is not None:
         sub_band = np.searchsorted(turns.edges[1:-1], middles, side="right")
         sums *= phasor(turns.phases[:, sub_band])
-    return np.add.reduceat(sums, np.searchsorted(bounds, wanted[:-1]), axis=-1) / math.sqrt(BLOCK)
+    sums = np.add.reduceat(sums, np.searchsorted(bounds, wanted[:-1]), axis=-1)
+    return sums / np.float32(math.sqrt(BLOCK))
 
 
 def data_along(

@@ -94,7 +94,7 @@ class Geometry:
         least = float(least_primary(self.region.chirp_times[1]))
         # The first correction to the phase grows as the total mass to the power 2/3.
         ends = np.array([least, max(self.family.heaviest_primary, least)]) ** (2 / 3)
-        primaries = np.linspace(*ends, masses) ** (3 / 2)
+        primaries = np.linspace(ends[0], ends[1], masses) ** (3 / 2)
         primaries[primaries < least * (1 + 1e-9)] = 0
         aligned = self.family.largest_spin * np.linspace(-1, 1, spins)
         return np.repeat(primaries, spins), np.tile(aligned, masses)
@@ -119,9 +119,9 @@ class Geometry:
         delays = delay_basis(frequencies)
         lag = delays @ loss / loss.sum()
         errors = (delays - lag[:, None]) * np.sqrt(loss)
-        terms = np.vstack(self._outline_terms)
+        terms = np.concatenate(self._outline_terms)
         left, sizes, right = np.linalg.svd(terms @ errors, full_matrices=False)
-        count = max(np.count_nonzero(np.abs(left * sizes).max(axis=0) > DESIGN.least_axis), 1)
+        count = max(int(np.sum(np.abs(left * sizes).max(axis=0) > DESIGN.least_axis)), 1)
         signs = np.where(left[0, :count] < 0, -1, 1)  # So the first grows with the chirp time.
         unused = (0, max(_FEWEST_AXES - count, 0))
         projection = np.pad(errors @ right[:count].T * signs, [(0, 0), unused])

@@ -75,7 +75,7 @@ class Tiling(NamedTuple):
         centres = width * (np.arange(math.floor(low / width), math.ceil(high / width)) + 0.5)
         axes = geometry.axes
         padded = np.pad(centres, (0, -len(centres) % SHORT), mode="edge")
-        dwells = np.vstack(geometry.outline) @ axes.dwell(centres)
+        dwells = np.concatenate(geometry.outline) @ axes.dwell(centres)
         span = np.ptp(dwells, axis=0) + 1e-9
         step = span / np.ceil(span * width**2 / DESIGN.dwell_step)
         # Templates beyond the outline get further trials, which need be no closer than this.

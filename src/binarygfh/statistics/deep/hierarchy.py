@@ -47,7 +47,7 @@ def candidates(
         return [unit.search.run(spectra, unit, workspace) for unit in batch]
 
     seconds = sum(unit.seconds for batch in batches for unit in batch)
-    found = defaultdict(list)
+    found: dict[_SubBankSearch, list[Floats]] = defaultdict(list)
     for batch, tracks in zip(batches, spread(run, batches), strict=True):
         for unit, own in zip(batch, tracks, strict=True):
             found[unit.search] += own
@@ -136,15 +136,14 @@ class _SubBankSearch:
         chances = self.allowance.passing / self.allowance.sizes.trials(bank.widths)
         _, in_a_tile, tile_flood = DESIGN.most_loud_sums
         fewest, flood = DESIGN.most_refined
-        found = []
+        found: list[Floats] = []
         for chains, indices in _trees(unit.bounds) if channels.size.any() else ():
             points, lags = bank.points(chains, indices)
             spans = np.ceil((unit.times - start - lags[:, None]) * bank.rate)
             spans = np.clip(spans, 0, steps).astype(np.int64)
             if not (is_inside := spans[:, 1] > spans[:, 0]).all():
-                chains, indices, points, spans = (
-                    own[is_inside] for own in (chains, indices, points, spans)
-                )
+                chains, indices = chains[is_inside], indices[is_inside]
+                points, spans = points[is_inside], spans[is_inside]
             if len(points) == 0:
                 continue
             tree = Tree(layout, channels, points, spans, workspace)
@@ -196,9 +195,8 @@ class _SubBankSearch:
             passes[np.argsort(-sigmas)[room:]] = False
             if not passes.any():
                 return
-            chains, indices, points, times, sigmas = (
-                own[passes] for own in (chains, indices, points, times, sigmas)
-            )
+            chains, indices = chains[passes], indices[passes]
+            points, times, sigmas = points[passes], times[passes], sigmas[passes]
         axes = bank.geometry.axes
         terms = bank.coefficients(chains, indices)
         terms += (points - terms @ axes.projection) @ axes.directions

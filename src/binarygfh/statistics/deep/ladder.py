@@ -206,7 +206,7 @@ def ladder_of(spectra: Spectra, candidates: Candidates, space: SearchSpace) -> L
         return None
     tracks = Ladder(rough, top=0).start(COHERENT.first_searches)
     sheet = sheet_of(spectra, rough.moved(tracks.rows, tracks.points), space)
-    return sheet and Ladder(sheet)
+    return None if sheet is None else Ladder(sheet)
 
 
 def _batches(count: int) -> list[NDArray[np.int64]]:

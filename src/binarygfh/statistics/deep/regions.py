@@ -229,10 +229,9 @@ def _narrowed(region: Region, highest_foot: float) -> Region:
 
     foot, top = DESIGN.left_out
     first = np.count_nonzero(left_out(slice(None), foot) * (edges[1:] < highest_foot))
-    end = len(edges) - 1 - np.count_nonzero(left_out(slice(None, None, -1), top))
-    if (
-        edges[end] > edges[-1] / DESIGN.duration_allowance
-    ):  # The probes are only samples of the region's tracks.
+    end = len(edges) - 1 - int(np.count_nonzero(left_out(slice(None, None, -1), top)))
+    # The probes are only samples of the region's tracks, so a short end is kept.
+    if edges[end] > edges[-1] / DESIGN.duration_allowance:
         end = len(edges) - 1
     weights = region.weights[:, first:end]
     share = float(weights.sum() / region.weights.sum())

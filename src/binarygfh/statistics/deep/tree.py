@@ -104,7 +104,7 @@ def _lattices(
     terms: Integers,
 ) -> Lattices:
     """Of the parts between the channels `bounds`. A delay dt counts as `losses` dt^2 steps^2."""
-    outline = np.vstack(bank.geometry.outline)
+    outline = np.concatenate(bank.geometry.outline)
     centre = (outline.min(axis=0) + outline.max(axis=0)) / 2
     offsets = outline - centre
     parts = []
@@ -120,7 +120,7 @@ def _lattices(
         used = np.abs(places).max(axis=0) > 0.5
         steps = offsets.T @ left[:, :AXES] * used / np.where(used, sizes[:AXES], 1)
         parts.append((centre, steps, right[:AXES] @ errors.T * used[:, None], delay * bank.rate))
-    return Lattices(*(np.array(own, order="C") for own in zip(*parts, strict=True)), terms)
+    return Lattices._make([*(np.array(own, order="C") for own in zip(*parts, strict=True)), terms])
 
 
 class Links(NamedTuple):
@@ -151,7 +151,7 @@ class Links(NamedTuple):
             np.empty((most, 2), np.int64),
         )
         rows = link(points, users, reach, lattices, room)
-        return cls(room.source, room.shift, *(own[:rows] for own in room[2:]))
+        return cls._make([room.source, room.shift, *(own[:rows] for own in room[2:])])
 
 
 class SubBands(NamedTuple):

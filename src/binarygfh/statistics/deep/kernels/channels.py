@@ -1,5 +1,7 @@
 """Loops that cut channels and tracks out of the block spectra, and remove chirps from them."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,7 +23,7 @@ def chirp_cycles(offset: float, frequency: float) -> float:
     return offset * offset / 2 * (1 - x * (11 / 9 - x * (77 / 54 - x * 1309 / 810)))
 
 
-def chirp_cycles_reference(offset: NDArray, frequency: float) -> NDArray:
+def chirp_cycles_reference(offset: Any, frequency: float) -> Any:
     """The closed form of `chirp_cycles`."""
     x = offset / frequency
     return 9 / 40 * frequency**2 * ((1 + x) ** (-5 / 3) - 1 + 5 / 3 * x)

@@ -198,7 +198,7 @@ def read_track_reference(
     """The values and the variances [detector, bin] of `read_track`, for a track in the channels."""
     values = np.zeros((channels.detectors, len(tiling.centres)), complex)
     variance = np.zeros(values.shape)
-    for channel in np.flatnonzero(channels.size):
+    for channel in np.flatnonzero(channels.size).tolist():
         own, variances = channel_reference(
             channels, tiling, channel, point, np.array(time * tiling.width)
         )

@@ -62,10 +62,10 @@ def _link(
         axes = lattices.axes[number]
         delay = lattices.delay[number]
         term = lattices.term[number]
-        for place in range(len(found)):
-            found[place] = -1
+        for slot in range(len(found)):
+            found[slot] = -1
         for user in range(users[number, 0], users[number, 1]):
-            key = 0
+            key = np.int64(0)
             for axis in range(AXES):
                 total = 0.0
                 for i in range(len(centre)):
