@@ -16,15 +16,18 @@ class CoherentDesign:
     the background would count it twice."""
     bins: int = 4
     """In each sub-band of the hand-over. A track's moves lose about 2% of its power within them."""
-    outer_width: float = 7.0
-    """Of the sub-bands outside stage 2's band, at 50 Hz [Hz]. They hold little, and so are wide."""
+    outer_width: float = 3.5
+    """Of the sub-bands outside stage 2's band, at 50 Hz [Hz]. The track is only extrapolated there,
+    so they start at half the width of the others. At 7 Hz a tenth more unequal binaries are lost,
+    and narrower ones gain nothing."""
     components: int = 5
     """Of a sub-bank's phases, beside time and chirp time. The next is far below a radian."""
     nearby_primaries: tuple[float, float] = (0.2, 0.05)
     """A candidate's prior reaches this fraction of the bank's range of m1^(2/3) from its template,
     for unequal and for equal masses. A change of spin across the bank makes up for the first."""
-    least_freedom: float = 0.2
-    """Added to that prior in every component [rad rms], for the turning of the antenna pattern."""
+    least_freedom: float = 0.05
+    """Added to that prior in every component [rad rms], for the turning of the antenna pattern.
+    At 0.2, tracks stray from all binaries, and rank 0.2 lower."""
     trials: int = 256
     """Points that are tried at each level, in whole vectors. Tuned."""
     trial_spread: tuple[float, float] = (1.0, 2.0)
@@ -34,7 +37,7 @@ class CoherentDesign:
     beyond_the_sphere: float = 50.0
     """A direction n loses this times (|n| - 1)^2 in ln L. That is a delay 1 ms beyond what H1 and
     L1 allow, at one sigma."""
-    newton_steps: int = 2
+    newton_steps: int = 3
     """From the best of them."""
     plain_density: float = 1e7
     """`Candidates.density` of heavy, equal masses. It only sets the zero of the trials factor."""
