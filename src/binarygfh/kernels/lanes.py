@@ -25,10 +25,13 @@ from binarygfh.compiled import kernel, summing_kernel
 F = TypeVar("F", bound=Callable[..., Any])
 
 WIDE = 128
-"""Lanes in a vector of 16-bit counts, or in a wide vector of floats."""
+"""Lanes in a vector of 16-bit counts."""
 
 NARROW = 32
-"""Lanes in a narrow vector of floats, for arithmetic that needs many vectors at once."""
+"""Lanes in a narrow vector of floats. Two such running sums fill half of AVX2's registers."""
+
+SINGLE = 8
+"""Floats in one such register, for arithmetic that needs many vectors at once."""
 
 SHORT = 16
 """Lanes in a short vector of doubles."""
@@ -193,6 +196,17 @@ def _swapped_pairs(typing: Any, lanes: Any) -> Any:
     return lanes(lanes), generate
 
 
+def _joined(typing: Any, first: Any, second: Any) -> Any:
+    """The lanes of one vector, and then those of another."""
+    both = Lanes(first.element, 2 * first.count)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        mask = ir.Constant(ir.VectorType(ir.IntType(32), both.count), list(range(both.count)))
+        return builder.shuffle_vector(*arguments, mask)
+
+    return both(first, second), generate
+
+
 def _pair_sums(typing: Any, lanes: Any) -> Any:
     """Half as many lanes, each the sum of two neighbours."""
 
@@ -317,18 +331,21 @@ _define_operator(operator.mul)
 
 load_wide: Any = _loader(WIDE)
 load_narrow: Any = _loader(NARROW)
+load_single: Any = _loader(SINGLE)
+load_pair: Any = _loader(2)
 load_short: Any = _loader(SHORT)
 load_row: Any = intrinsic(_load_row)
 store: Any = _storer(by_row=False)
 store_row: Any = _storer(by_row=True)
 zero_row: Any = intrinsic(_zero_row)
 wide_counts: Any = _filler(Lanes(types.int16, WIDE))
-wide_floats: Any = _filler(Lanes(types.float32, WIDE))
+single_floats: Any = _filler(Lanes(types.float32, SINGLE))
 narrow_floats: Any = _filler(Lanes(types.float32, NARROW))
 short_doubles: Any = _filler(Lanes(types.float64, SHORT))
 saturating_add: Any = _lane_by_lane("sadd.sat")
 smaller: Any = _extreme("<")
 larger: Any = _extreme(">")
+joined: Any = intrinsic(_joined)
 pair_sums: Any = intrinsic(_pair_sums)
 rough_log2: Any = intrinsic(_rough_log2)
 nearest_counts: Any = intrinsic(_nearest_counts)

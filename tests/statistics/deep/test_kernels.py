@@ -22,17 +22,21 @@ BAND, RATE, SECONDS = (60.0, 140.0), 120, 1500
 SPAN = 150, 300  # In samples of 2 s.
 
 
-@pytest.fixture(scope="module")
-def spectra():
-    """White noise in two detectors. The second has a gap, and the first a loud line."""
+def noisy_spectra(names):
+    """White noise. H1 has a loud line, and the others a gap."""
     data = {}
-    for number, name in enumerate(("H1", "L1")):
+    for number, name in enumerate(names):
         live = np.ones(SECONDS * RATE, bool)
         live[400 * RATE : 550 * RATE] = name == "H1"
         line = 1.0 * (name == "H1") * np.exp(2j * np.pi * -20.1 * np.arange(len(live)) / RATE)
         samples = (white_noise(random_stream(1, number), len(live)) + line) * live
         data[name] = Baseband(samples.astype(np.complex64), 0.0, RATE, 100.0, live)
     return block_spectra(data, BAND)
+
+
+@pytest.fixture(scope="module")
+def spectra():
+    return noisy_spectra(("H1", "L1"))
 
 
 def first_stage(spectra, workspace):
@@ -167,26 +171,37 @@ def test_the_quantile_is_the_gamma_distributions(terms, sigma):
     assert sums.gamma_sigma(quantile, float(terms), float(terms)) == pytest.approx(sigma)
 
 
-def test_a_track_is_read_from_its_channels(stage):
+@pytest.mark.parametrize("detectors", [1, 2, 3])
+def test_a_track_is_read_from_its_channels(detectors):
+    stage = first_stage(noisy_spectra(("L1", "H1", "V1")[:detectors]), Workspace())
     tiling = stage.layout.tiling
     bins = doubling_of(stage.bank, stage.layout, np.ones(2), 1).bins
-    scratch = refinement.Scratch.of(2, len(tiling.centres), 32)
-    given = stage.channels, tiling, bins, stage.points[40], 123.4
-    refinement.read_track(*given, scratch)
-    real, imag, variance = np.moveaxis(scratch.values[:, : len(bins) - 1], 2, 0)
-    values, plain_variance = refinement.read_track_reference(*given)
-    assert np.abs(real + 1j * imag - values).max() < 1e-3 * np.abs(values).max()
-    assert variance == pytest.approx(plain_variance, rel=1e-5)
-    assert variance[0].all() and not variance[1].all()
+    scratch = refinement.Scratch.of(detectors, len(tiling.centres), 32)
+    given = tiling, bins, stage.points[40], 123.4
+    refinement.read_track(refinement.flattened(stage.channels), *given, scratch)
+    values, variance = (
+        np.concatenate(own[:, : len(bins) - 1].mT)
+        for own in (scratch.values.view(np.complex64), scratch.variances)
+    )
+    plain, plain_variance = refinement.read_track_reference(stage.channels, *given)
+    assert np.abs(values[:detectors] - plain).max() < 1e-3 * np.abs(plain).max()
+    assert variance[:detectors] == pytest.approx(plain_variance, rel=1e-5)
+    assert (
+        np.count_nonzero(variance.any(axis=1)) == np.count_nonzero(values.any(axis=1)) == detectors
+    )
+    assert not variance[stage.spectra.detectors.index("L1")].all()
 
 
 def test_a_grids_powers_are_the_references():
     rng = random_stream(5)
     scratch = refinement.Scratch.of(detectors=3, channels=40, points=64)
-    scratch.values[:3] = rng.normal(size=(3, 40, 3))
+    scratch.values[:] = rng.normal(size=(2, 40, 4))
     scratch.values[0, 10, 0] = 100  # Far beyond the knee.
     scratch.means[:] = rng.uniform(10, 40, (2, 40))
-    scratch.moves[:] = rng.normal(size=(4, 64))
-    given = np.array([0, 7, 20, 38]), rng.normal(size=(38, 4)).astype(np.float32), 50.0, scratch
-    refinement.grid_powers(*given)
-    assert scratch.power == pytest.approx(refinement.grid_powers_reference(*given), rel=1e-3)
+    turns, moves = (rng.normal(size=size).astype(np.float32) for size in [(38, 4), (4, 64)])
+    phasors = refinement.Grids.of(scratch, 38).phasors[0]
+    refinement.grid_phasors(turns, moves, phasors)
+    bands = np.array([0, 7, 20, 38])
+    refinement.grid_powers(bands, phasors, 50.0, scratch)
+    plain = refinement.grid_powers_reference(bands, turns @ moves, 50.0, scratch)
+    assert scratch.power == pytest.approx(plain, rel=1e-3)

@@ -182,8 +182,13 @@ class Design:
     It bounds the cost of bad data, in which the threshold rises instead."""
     last_bandwidths: tuple[float, ...] = (5.0, 6.0, 7.0, 8.0)
     """The choices [Hz] at which stage 2 ends. Stage 1 has one of them over a power of two."""
-    grid_radii: tuple[float, ...] = (1.2, 0.8, 0.8, 0.8)
-    """Of the balls of trial tracks [rad rms]. Each is centred on the best of the last. Tuned."""
+    grid_radii: tuple[float, float] = (1.2, 0.8)
+    """Of the first ball of trial tracks, and of later ones [rad rms]. Tuned."""
+    most_grids: int = 4
+    """For one candidate and bandwidth. Each is centred on the best point of the last. Tuned."""
+    same_weights: float = 0.1
+    """A track uses the last one's grids if their sub-bands' weights differ by less than this share.
+    Making a grid costs as much as using it four times."""
     grid_points: tuple[int, int, int] = (64, 64, 128)
     """In a ball of two, three and four dimensions: whole vectors of pairs."""
     retry_margins: tuple[float, float] = (0.0, 0.6)

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.kernels.lanes import (
+    NARROW,
     WIDE,
     inner_kernel,
     larger,
+    load_narrow,
     load_row,
-    load_wide,
+    narrow_floats,
     nearest_counts,
     pair_sums,
     prefetch,
@@ -18,7 +20,6 @@ from binarygfh.kernels.lanes import (
     smaller,
     store_row,
     swapped_pairs,
-    wide_floats,
 )
 from binarygfh.kernels.phasors import phasor
 from binarygfh.statistics.deep.design import DESIGN
@@ -28,7 +29,7 @@ KNEE = DESIGN.knee
 FULL = 32767
 """The largest count."""
 
-_LANES = WIDE // 2  # Complex samples in a vector.
+_LANES = NARROW // 2  # Complex samples in a vector.
 _LINE = 16  # Floats in a cache line.
 
 
@@ -134,19 +135,19 @@ def _subband_powers(
                 clear(into, used * phases)
                 continue
             for phase in range(phases):
-                squares = wide_floats(0)
-                ahead = WIDE + phase * _LINE % WIDE
+                squares = narrow_floats(0)
+                ahead = 2 * NARROW + phase * _LINE % NARROW
                 for detector in range(detectors):
-                    by_real = wide_floats(0)
-                    by_imag = wide_floats(0)
+                    by_real = narrow_floats(0)
+                    by_imag = narrow_floats(0)
                     for term in range(terms):
                         at = source[phase, term] + detector * detector_step[term] + 2 * lane
                         prefetch(floats, at + ahead)
-                        samples = load_wide(floats, at)
+                        samples = load_narrow(floats, at)
                         by_real = by_real + samples * gain[phase, term].real
                         by_imag = by_imag + samples * gain[phase, term].imag
                     # Real and imaginary parts alternate, and i (x + i y) = -y + i x.
-                    filtered = by_real + swapped_pairs(by_imag) * load_wide(signs, 0)
+                    filtered = by_real + swapped_pairs(by_imag) * load_narrow(signs, 0)
                     squares = squares + filtered * filtered
                 power = pair_sums(squares)
                 expected = load_row(mean, lane // _LANES, power)
@@ -197,7 +198,7 @@ def _store_cumulants(
             third[vector] += counts * counts * counts
 
 
-def channel_reference(
+def plain_channel(
     channels: Any, tiling: Any, channel: int, point: NDArray, times: NDArray
 ) -> tuple[NDArray, NDArray]:
     """A channel's matched filter [detector, time] at `times` [samples], and all its variances."""
@@ -224,7 +225,7 @@ def subband_powers_reference(
     variance = np.zeros(total.shape)
     for channel in range(bands.low[row], bands.high[row]):
         if channels.size[channel]:
-            values, variances = channel_reference(channels, tiling, channel, point, times)
+            values, variances = plain_channel(channels, tiling, channel, point, times)
             total += values
             lead = channels.lead[channel] - point @ tiling.delay[:, channel] * tiling.width
             variance += variances[(np.floor(times) + lead + 1).astype(int)].T

@@ -6,64 +6,88 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binarygfh.kernels.lanes import (
-    NARROW,
     SHORT,
-    inlined_kernel,
+    SINGLE,
+    aligned_zeros,
     inner_kernel,
-    load_narrow,
+    joined,
+    load_pair,
     load_short,
-    narrow_floats,
+    load_single,
     prefetch,
     rounded,
     short_doubles,
+    single_floats,
     smaller,
     store,
+    swapped_pairs,
 )
 from binarygfh.kernels.phasors import cos_sin
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels.channels import TIME_PHASES
-from binarygfh.statistics.deep.kernels.powers import channel_reference, clear, dot
+from binarygfh.statistics.deep.kernels.powers import clear, dot, plain_channel
 from binarygfh.statistics.deep.kernels.sums import gamma_quantile, gamma_sigma
 
 DIRECTIONS = 4
 """A track moves in time, and along the first three of its sub-bank's axes."""
 
 _RADII = DESIGN.grid_radii
+_MOST_GRIDS, _SAME_WEIGHTS = DESIGN.most_grids, DESIGN.same_weights
 _KNEE, _KNEE_SHARES, _BEYOND_KNEE = DESIGN.later_knee
 _ROUNDING = 1e-11  # Of the metric's diagonal. What is left below it is rounding error.
 _AHEAD = 24  # Channels whose samples are on their way from memory while one is added.
-_PHASE_BITS = TIME_PHASES.bit_length() - 1
 
 
 class Scratch(NamedTuple):
-    """Room for the work on one track. The detectors are padded to an even number."""
+    """Room for the work on one track. Detectors go in pairs, and an odd one has an empty twin."""
 
     track: NDArray[np.float64]  # [delay, dwell or phase; channel]
-    places: NDArray[np.int64]  # [variance, sample, next detector's step; channel]
+    places: NDArray[np.int32]  # [variance or sample; channel]
     gains: NDArray[np.float32]  # [cos or sin; channel]
-    values: NDArray[np.float32]  # [detector; bin; real part, imaginary part or variance]
-    means: NDArray[np.float32]  # [pair of detectors, sub-band]: of the power.
-    moments: NDArray[np.float64]
-    metric: NDArray[np.float64]
-    steps: NDArray[np.float64]  # [axis of the grid, direction]
-    moves: NDArray[np.float32]  # [direction, point]
+    signs: NDArray[np.float32]  # [pair; of a real part, or of an imaginary one; 4]
+    values: NDArray[np.float32]  # [pair, bin, 4]: each detector's real and imaginary part.
+    variances: NDArray[np.float32]  # [pair, bin, detector]
+    means: NDArray[np.float32]  # [pair, sub-band]: of the power.
     power: NDArray[np.float32]  # [at the point or its opposite; point]
 
     @classmethod
     def of(cls, detectors: int, channels: int, points: int) -> "Scratch":
         """For tracks of this size, and grids of so many pairs of `points`."""
         pairs = (detectors + 1) // 2
+        is_real = np.arange(4 * pairs).reshape(pairs, 1, 4) < 2 * detectors
         return cls(
             track=np.empty((3, channels + SHORT)),
-            places=np.zeros((3, channels + _AHEAD), np.int64),
+            places=np.zeros((2, channels + _AHEAD), np.int32),
             gains=np.empty((2, channels), np.float32),
-            values=np.zeros((2 * pairs, channels, 3), np.float32),
+            signs=is_real * np.array([[1, 1, 1, 1], [-1, 1, -1, 1]], np.float32),
+            values=np.zeros((pairs, channels, 4), np.float32),
+            variances=np.zeros((pairs, channels, 2), np.float32),
             means=np.empty((pairs, channels), np.float32),
+            power=np.empty((2, points), np.float32),
+        )
+
+
+class Grids(NamedTuple):
+    """A ball of trial moves for each of the radii, which suits tracks with these `means`."""
+
+    means: NDArray[np.float32]  # As in `Scratch`.
+    moments: NDArray[np.float64]
+    metric: NDArray[np.float64]
+    steps: NDArray[np.float64]  # [axis of the grid, direction]
+    moves: NDArray[np.float32]  # [radius, direction, point]
+    phasors: NDArray[np.float32]  # [radius, vector of points, bin, cos or sin, lane]
+
+    @classmethod
+    def of(cls, scratch: Scratch, bins: int) -> "Grids":
+        """Room for them."""
+        points = scratch.power.shape[1]
+        return cls(
+            means=np.zeros((len(_RADII), *scratch.means.shape), np.float32),
             moments=np.empty(SHORT),
             metric=np.empty((DIRECTIONS, DIRECTIONS)),
             steps=np.empty((DIRECTIONS, DIRECTIONS)),
-            moves=np.empty((DIRECTIONS, points), np.float32),
-            power=np.empty((2, points), np.float32),
+            moves=np.empty((len(_RADII), DIRECTIONS, points), np.float32),
+            phasors=aligned_zeros((len(_RADII), points // SINGLE, bins, 2, SINGLE), np.float32),
         )
 
 
@@ -74,8 +98,16 @@ def refine(channels: Any, tiling: Any, doubling: Any, points: NDArray, times: ND
     """
     sigmas = np.zeros(len(times))
     scratch = Scratch.of(channels.detectors, len(tiling.centres), doubling.grid.shape[1])
-    _refine(channels, tiling, doubling, points, times, scratch, sigmas)
+    grids = Grids.of(scratch, len(doubling.turns))
+    _refine(flattened(channels), tiling, doubling, points, times, scratch, grids, sigmas)
     return sigmas
+
+
+def flattened(channels: Any) -> Any:
+    """The `channels` as `read_track` takes them: with floats, whose arithmetic runs in vectors."""
+    counts = "first", "first_variance", "size", "lead", "trials"
+    floats = {name: getattr(channels, name).astype(float) for name in counts}
+    return channels._replace(samples=channels.samples.view(np.float32), **floats)
 
 
 @inner_kernel
@@ -86,34 +118,29 @@ def _refine(
     points: NDArray,
     times: NDArray,
     scratch: Any,
+    grids: Any,
     sigmas: NDArray,
 ) -> None:
-    grid = doubling.grid
-    size = grid.shape[1]
-    steps, moves, power = scratch.steps, scratch.moves, scratch.power
+    power = scratch.power
     for index in range(len(times)):
-        for move in range(len(_RADII)):
+        for move in range(_MOST_GRIDS):
             read_track(channels, tiling, doubling.bins, points[index], times[index], scratch)
-            mean, second, third = _metric(doubling.bands, doubling.products, scratch)
+            ball = min(move, len(_RADII) - 1)
+            mean, second, third, change = _means(doubling.bands, scratch, grids.means[ball])
             if not second > 0:
                 break
-            _orthonormal_steps(scratch.metric, _RADII[move], doubling.longest_steps, steps)
-            for direction in range(DIRECTIONS):
-                clear(moves[direction], size)
-                for axis in range(direction, DIRECTIONS):
-                    step = np.float32(steps[axis, direction])
-                    for point in range(size):
-                        moves[direction, point] += step * grid[axis, point]
+            if change > _SAME_WEIGHTS * mean:
+                _lay_out(doubling, scratch, grids, ball)
             needed = gamma_quantile(doubling.threshold, second, third)
-            grid_powers(doubling.bands, doubling.turns, needed, scratch)
+            grid_powers(doubling.bands, grids.phasors[ball], needed, scratch)
             best, sign, highest = 0, 1.0, power[0, 0]
             for side in range(2):
-                for point in range(1, size):
+                for point in range(1, power.shape[1]):
                     if power[side, point] > highest:
                         best, sign, highest = point, 1.0 - 2 * side, power[side, point]
-            times[index] += sign * moves[0, best]
+            times[index] += sign * grids.moves[ball, 0, best]
             for direction in range(1, DIRECTIONS):
-                points[index, direction - 1] += sign * moves[direction, best]
+                points[index, direction - 1] += sign * grids.moves[ball, direction, best]
             sigmas[index] = gamma_sigma(highest - mean, second, third)
             is_settled = best == 0 and move > 0
             if is_settled or not sigmas[index] >= doubling.threshold - doubling.margin:
@@ -124,7 +151,7 @@ def _refine(
 def read_track(
     channels: Any, tiling: Any, bins: NDArray, point: NDArray, time: float, scratch: Any
 ) -> None:
-    """Fill in `scratch.values`: the matched filter and its variance between the channels `bins`.
+    """Fill in the matched filter's `values` and `variances` between the channels `bins`.
 
     Each step is a loop of its own, so that the arithmetic runs in vector lanes and many reads of
     memory are under way at once.
@@ -142,54 +169,63 @@ def read_track(
         store(dwell, channel, dwells)
         store(phase, channel, phases)
 
-    detectors = channels.detectors
+    detectors, width = channels.detectors, tiling.width
     size, lead, first_variance = channels.size, channels.lead, channels.first_variance
-    variance_at, sample_at, detector_step = scratch.places[0], scratch.places[1], scratch.places[2]
+    variance_at, sample_at = scratch.places[0], scratch.places[1]
     for channel in range(count):
-        passes = (time - delay[channel]) * tiling.width + lead[channel]
+        passes = (time - delay[channel]) * width + lead[channel]
         inside = (passes >= 0) & (passes < size[channel] - 1)
-        at = first_variance[channel] + np.int64(passes + 0.5) * detectors
-        variance_at[channel] = at if inside else -1
-        nearest = np.int64(TIME_PHASES * passes + 0.5)
-        sample_at[channel] = (nearest & TIME_PHASES - 1) * size[channel] + (nearest >> _PHASE_BITS)
+        at = first_variance[channel] + np.floor(passes + 0.5) * detectors
+        variance_at[channel] = at if inside else -1.0
+        nearest = np.floor(TIME_PHASES * passes + 0.5) * (1 / TIME_PHASES)
+        sample = np.floor(nearest)
+        delay[channel] = (nearest - sample) * TIME_PHASES * size[channel] + sample
     least, step, trials = channels.least_dwell, tiling.dwell_step, channels.trials
     first = channels.first
     for channel in range(count):
-        trial = np.int64(np.float32(dwell[channel] - least[channel]) / np.float32(step[channel]))
-        trial = min(max(trial, 0), trials[channel] - 1)
-        sample_at[channel] += first[channel] + trial * (detectors * TIME_PHASES) * size[channel]
-        detector_step[channel] = TIME_PHASES * size[channel]
+        trial = np.floor((dwell[channel] - least[channel]) / step[channel])
+        trial = min(max(trial, 0.0), trials[channel] - 1)
+        before = first[channel] + trial * (detectors * TIME_PHASES) * size[channel]
+        sample_at[channel] = before + delay[channel]
     cos, sin, centres = scratch.gains[0], scratch.gains[1], tiling.centres
     for channel in range(count):
         cycles = phase[channel] + centres[channel] * time
         cos[channel], sin[channel] = cos_sin(np.float32(cycles - np.rint(cycles)))
-    for detector in range(0, detectors, 2):
-        _gather(channels, detector, bins, scratch)
+    for pair in range(len(scratch.values)):
+        _gather(channels, pair, bins, scratch)
 
 
-@inlined_kernel
-def _gather(channels: Any, first: int, bins: NDArray, scratch: Any) -> None:
-    """Of the detector `first`, and of the next if there is one."""
-    samples, variance = channels.samples, channels.variance
-    places, gains, values = scratch.places, scratch.gains, scratch.values
-    last = min(first + 1, channels.detectors - 1)
-    for i in range(len(bins) - 1):
-        one = other = np.complex64(0)
-        one_variance = other_variance = np.float32(0)
-        for channel in range(np.uint64(bins[i]), np.uint64(bins[i + 1])):
-            later = channel + np.uint64(_AHEAD)
-            prefetch(samples, places[1, later] + first * places[2, later])
-            prefetch(samples, places[1, later] + last * places[2, later])
-            if places[0, channel] >= 0:
-                gain = np.complex64(complex(gains[0, channel], gains[1, channel]))
-                at, step = places[1, channel], places[2, channel]
-                one += samples[np.uint64(at + first * step)] * gain
-                other += samples[np.uint64(at + last * step)] * gain
-                one_variance += variance[np.uint64(places[0, channel] + first)]
-                other_variance += variance[np.uint64(places[0, channel] + last)]
-        values[first, i, 0], values[first, i, 1] = one.real, one.imag
-        values[last, i, 0], values[last, i, 1] = other.real, other.imag
-        values[first, i, 2], values[last, i, 2] = one_variance, other_variance
+@inner_kernel
+def _gather(channels: Any, pair: int, bins: NDArray, scratch: Any) -> None:
+    """Of one `pair` of detectors."""
+    floats, variance, size = channels.samples, channels.variance, channels.size
+    variance_at, sample_at = scratch.places[0], scratch.places[1]
+    cos, sin = scratch.gains[0], scratch.gains[1]
+    values, variances, signs = scratch.values[pair], scratch.variances[pair], scratch.signs[pair]
+    first, last = 2 * pair, min(2 * pair + 1, channels.detectors - 1)
+    real = joined(load_pair(signs, 0), load_pair(signs, 2))
+    imaginary = joined(load_pair(signs, 4), load_pair(signs, 6))
+    by_cos = by_sin = zero = real * 0
+    one = other = np.float32(0)
+    i = np.uint64(0)
+    for channel in range(np.uint64(bins[-1])):
+        step = 2 * TIME_PHASES * np.int64(size[channel])  # From one detector to the next.
+        later = 2 * sample_at[channel + np.uint64(_AHEAD)]
+        prefetch(floats, later + first * step)
+        prefetch(floats, later + last * step)
+        if variance_at[channel] >= 0:
+            at = 2 * sample_at[channel]
+            both = joined(load_pair(floats, at + first * step), load_pair(floats, at + last * step))
+            by_cos, by_sin = by_cos + both * cos[channel], by_sin + both * sin[channel]
+            one += variance[np.uint64(variance_at[channel] + first)]
+            other += variance[np.uint64(variance_at[channel] + last)]
+        if np.int64(channel) + 1 == bins[i + np.uint64(1)]:
+            # Real and imaginary parts alternate, and i (x + i y) = -y + i x.
+            store(values, 4 * np.int64(i), by_cos * real + swapped_pairs(by_sin) * imaginary)
+            variances[i, 0], variances[i, 1] = one, other * signs[0, 2]
+            by_cos = by_sin = zero
+            one = other = np.float32(0)
+            i += np.uint64(1)
 
 
 def read_track_reference(
@@ -199,7 +235,7 @@ def read_track_reference(
     values = np.zeros((channels.detectors, len(tiling.centres)), complex)
     variance = np.zeros(values.shape)
     for channel in np.flatnonzero(channels.size).tolist():
-        own, variances = channel_reference(
+        own, variances = plain_channel(
             channels, tiling, channel, point, np.array(time * tiling.width)
         )
         passes = (time - point @ tiling.delay[:, channel]) * tiling.width + channels.lead[channel]
@@ -208,30 +244,63 @@ def read_track_reference(
 
 
 @inner_kernel
-def _metric(bands: NDArray, products: NDArray, scratch: Any) -> tuple[float, float, float]:
-    """Fill in the mismatch's metric, and the powers' means. Returns their sums to the powers 1-3.
+def _means(bands: NDArray, scratch: Any, others: NDArray) -> tuple[float, float, float, float]:
+    """Fill in the powers' means. Returns their sums to the powers 1-3, and how far `others` are."""
+    first = second = third = change = np.float32(0)
+    for pair in range(len(others)):
+        variances, means = scratch.variances[pair], scratch.means[pair]
+        band = np.uint64(0)
+        one = other = np.float32(0)
+        for i in range(np.uint64(bands[-1])):
+            one += variances[i, 0]
+            other += variances[i, 1]
+            if np.int64(i) + 1 == bands[band + np.uint64(1)]:
+                means[band] = one + other
+                change += abs(one + other - others[pair, band])
+                first += one + other
+                second += one * one + other * other
+                third += one * one * one + other * other * other
+                one = other = np.float32(0)
+                band += np.uint64(1)
+    return float(first), float(second), float(third), float(change)
+
+
+@inner_kernel
+def _lay_out(doubling: Any, scratch: Any, grids: Any, ball: int) -> None:
+    """Make one of the `grids` for the track that was read last."""
+    grid, moves = doubling.grid, grids.moves[ball]
+    for pair in range(len(scratch.means)):
+        for band in range(len(doubling.bands) - 1):
+            grids.means[ball, pair, band] = scratch.means[pair, band]
+    _metric(doubling.bands, doubling.products, scratch.variances, grids.metric, grids.moments)
+    _orthonormal_steps(grids.metric, _RADII[ball], doubling.longest_steps, grids.steps)
+    for direction in range(DIRECTIONS):
+        clear(moves[direction], grid.shape[1])
+        for axis in range(direction, DIRECTIONS):
+            step = np.float32(grids.steps[axis, direction])
+            for point in range(grid.shape[1]):
+                moves[direction, point] += step * grid[axis, point]
+    grid_phasors(doubling.turns, moves, grids.phasors[ball])
+
+
+@inner_kernel
+def _metric(
+    bands: NDArray, products: NDArray, variances: NDArray, metric: NDArray, moments: NDArray
+) -> None:
+    """Fill in the lower triangle of the mismatch's `metric`.
 
     The mismatch is the phase error's variance within each sub-band, weighted by the signal's power
     there. The error's slope within a bin counts too.
     """
-    metric, moments, values, means = scratch.metric, scratch.moments, scratch.values, scratch.means
     for a in range(DIRECTIONS):
         clear(metric[a], DIRECTIONS)
-    first = second = third = 0.0
     total = short_doubles(0)
     for band in range(len(bands) - 1):
         own = short_doubles(0)
-        for pair in range(len(means)):
-            one = other = 0.0
-            for i in range(np.uint64(bands[band]), np.uint64(bands[band + 1])):
-                weights = values[2 * pair, i, 2], values[2 * pair + 1, i, 2]
-                one += weights[0]
-                other += weights[1]
-                own = own + load_short(products, np.int64(i) * SHORT) * (weights[0] + weights[1])
-            means[pair, band] = one + other
-            first += one + other
-            second += one * one + other * other
-            third += one * one * one + other * other * other
+        for pair in range(len(variances)):
+            for i in range(bands[band], bands[band + 1]):
+                weight = variances[pair, i, 0] + variances[pair, i, 1]
+                own = own + load_short(products, i * SHORT) * weight
         store(moments, 0, own)
         total = total + own * moments[0]
         for a in range(DIRECTIONS):
@@ -242,7 +311,6 @@ def _metric(bands: NDArray, products: NDArray, scratch: Any) -> tuple[float, flo
         for b in range(a + 1):
             metric[a, b] += moments[1 + DIRECTIONS + a * (a + 1) // 2 + b]
             metric[a, b] *= (2 * np.pi) ** 2 / moments[0]
-    return first, second, third
 
 
 @inner_kernel
@@ -267,55 +335,68 @@ def _orthonormal_steps(metric: NDArray, length: float, longest: NDArray, steps: 
 
 
 @inner_kernel
-def grid_powers(bands: NDArray, turns: NDArray, needed: float, scratch: Any) -> None:
-    """Fill in the sub-bands' summed power at each of `scratch.moves`, and at its opposite.
+def grid_phasors(turns: NDArray, moves: NDArray, phasors: NDArray) -> None:
+    """Fill in the `phasors` of `Grids` for some `moves` [direction, point].
 
-    `turns` [bin, direction] is the phase [cycles] of a unit move. The two points share their sums
-    over the cosines and over the sines. A sub-band counts little beyond a knee, which lies well
-    above its share of the excess that is `needed` to pass.
+    `turns` [bin, direction] is the phase [cycles] of a unit move.
     """
-    values, means, moves, power = scratch.values, scratch.means, scratch.moves, scratch.power
-    size = moves.shape[1]
+    for vector in range(len(phasors)):
+        for i in range(len(turns)):
+            angle = single_floats(0)
+            for direction in range(DIRECTIONS):
+                along = load_single(moves, direction * moves.shape[1] + vector * SINGLE)
+                angle = angle + along * turns[i, direction]
+            cos, sin = cos_sin(angle - rounded(angle))
+            store(phasors[vector], 2 * i * SINGLE, cos)
+            store(phasors[vector], (2 * i + 1) * SINGLE, sin)
+
+
+@inner_kernel
+def grid_powers(bands: NDArray, phasors: NDArray, needed: float, scratch: Any) -> None:
+    """Fill in the sub-bands' summed power at each point of a grid, and at its opposite.
+
+    The two points share their sums over the cosines and over the sines. A sub-band counts little
+    beyond a knee, which lies well above its share of the excess that is `needed` to pass.
+    """
+    means, power = scratch.means, scratch.power
     count = len(bands) - 1
     squares = 0.0
     for pair in range(len(means)):
         squares += dot(means[pair, :count], means[pair])
     shares = np.float32(_KNEE_SHARES * needed / squares)
-    for point in range(0, size, NARROW):
-        forth = back = narrow_floats(0)
+    for vector in range(len(phasors)):
+        table = phasors[vector]
+        forth = back = single_floats(0)
         for pair in range(len(means)):
-            one, other = values[2 * pair], values[2 * pair + 1]
-            for band in range(count):
-                mean = means[pair, band]
-                if mean == 0:
+            values, band = scratch.values[pair], np.uint64(0)
+            a = b = c = d = e = f = g = h = single_floats(0)
+            for i in range(np.uint64(bands[-1])):
+                cos = load_single(table, 2 * SINGLE * np.int64(i))
+                sin = load_single(table, 2 * SINGLE * np.int64(i) + SINGLE)
+                a, b = a + cos * values[i, 0], b + cos * values[i, 1]
+                c, d = c + sin * values[i, 0], d + sin * values[i, 1]
+                e, f = e + cos * values[i, 2], f + cos * values[i, 3]
+                g, h = g + sin * values[i, 2], h + sin * values[i, 3]
+                if np.int64(i) + 1 < bands[band + np.uint64(1)]:
                     continue
-                a = b = c = d = e = f = g = h = narrow_floats(0)
-                for i in range(np.uint64(bands[band]), np.uint64(bands[band + 1])):
-                    angle = load_narrow(moves, point) * turns[i, 0]
-                    for direction in range(1, DIRECTIONS):
-                        along = load_narrow(moves, direction * size + point)
-                        angle = angle + along * turns[i, direction]
-                    cos, sin = cos_sin(angle - rounded(angle))
-                    a, b = a + cos * one[i, 0], b + cos * one[i, 1]
-                    c, d = c + sin * one[i, 0], d + sin * one[i, 1]
-                    e, f = e + cos * other[i, 0], f + cos * other[i, 1]
-                    g, h = g + sin * other[i, 0], h + sin * other[i, 1]
                 # |a + i b +- i (c + i d)|^2, and the same for the other detector.
                 even = a * a + b * b + c * c + d * d + (e * e + f * f + g * g + h * h)
                 odd = (b * c - a * d + (f * g - e * h)) * 2
+                mean = means[pair, band]
                 knee = mean * (np.float32(_KNEE) + shares * mean) * np.float32(1 - _BEYOND_KNEE)
                 forth = forth + smaller(even + odd, (even + odd) * _BEYOND_KNEE + knee)
                 back = back + smaller(even - odd, (even - odd) * _BEYOND_KNEE + knee)
-        store(power, point, forth)
-        store(power, size + point, back)
+                a = b = c = d = e = f = g = h = single_floats(0)
+                band += np.uint64(1)
+        store(power, vector * SINGLE, forth)
+        store(power, power.shape[1] + vector * SINGLE, back)
 
 
-def grid_powers_reference(bands: NDArray, turns: NDArray, needed: float, scratch: Any) -> NDArray:
-    """The powers of `grid_powers`, in NumPy."""
-    real, imag, _ = np.moveaxis(scratch.values[:, : bands[-1], :, None, None], 2, 0)
-    cycles = (turns @ scratch.moves)[:, None] * [[1], [-1]]
-    sums = np.add.reduceat((real + 1j * imag) * np.exp(2j * np.pi * cycles), bands[:-1], axis=1)
-    power = np.abs(sums[::2]) ** 2 + np.abs(sums[1::2]) ** 2
+def grid_powers_reference(bands: NDArray, cycles: NDArray, needed: float, scratch: Any) -> NDArray:
+    """The powers of `grid_powers` in NumPy, for points that add `cycles` [bin, point]."""
+    values = scratch.values[:, : bands[-1]].view(np.complex64)[..., None, None]
+    turned = values * np.exp(2j * np.pi * cycles[:, None, None] * [[1], [-1]])
+    power = np.sum(np.abs(np.add.reduceat(turned, bands[:-1], axis=1)) ** 2, axis=2)
     means = scratch.means[:, : len(bands) - 1, None, None]
     knee = _KNEE * means + _KNEE_SHARES * needed * means**2 / np.sum(means**2)
     return np.minimum(power, knee + _BEYOND_KNEE * (power - knee)).sum(axis=(0, 1))
