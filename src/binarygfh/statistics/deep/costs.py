@@ -140,8 +140,7 @@ class Sizes:
         region = self.region
         points = DESIGN.grid_points[self.geometry.dimensions(2 * widths.band) - 2]
         return (
-            costs.candidate
-            + costs.candidate_channel * region.bandwidth / widths.channel
+            costs.candidate_channel * region.bandwidth / widths.channel
             + costs.candidate_point * points * region.live_bandwidth / widths.band
         )
 

@@ -19,16 +19,15 @@ class StepCosts:
     The bank is designed from these numbers and not from a clock, so it is the same on any machine.
     """
 
-    channel_sample: float = 12e-9
-    power_sample: float = 1.7e-9
-    power_term: float = 0.15e-9
+    channel_sample: float = 13e-9
+    power_sample: float = 2.5e-9
+    power_term: float = 0.21e-9
     partial_term: float = 0.04e-9
-    template_sample: float = 0.115e-9
-    template: float = 0.45e-6  # To link it into its tree.
+    template_sample: float = 0.14e-9
+    template: float = 0.55e-6  # To link it into its tree.
     tree: float = 3e-3
-    candidate: float = 1.2e-6  # Of one candidate in stage 2,
-    candidate_channel: float = 11e-9  # for each of its channels,
-    candidate_point: float = 0.5e-9  # and for each sub-band of stage 1 and point of a grid.
+    candidate_channel: float = 19e-9  # Of one candidate in stage 2, for each of its channels,
+    candidate_point: float = 0.45e-9  # and for each sub-band of stage 1 and point of a grid.
     sharing: tuple[float, float] = (0.255, 0.6)  # No time: see `costs.Sizes.work`.
     fan: float = 3.0  # No time: how much a tree's stays differ along its chains' length.
 
@@ -175,7 +174,7 @@ class Design:
 
     neighbourhood: float = 2.0
     """Candidates of stage 1 in a cell this wide, in sqrt(m), count as one. Tuned."""
-    distinct_peaks: float = 0.72
+    distinct_peaks: float = 0.85
     """The share of the sums of noise above a threshold that then count. Fitted in noise."""
     most_refined: tuple[int, float] = (32, 4.0)
     """So many of a tree's pass any stage at most, and this multiple of what Gaussian noise gives.
