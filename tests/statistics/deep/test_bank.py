@@ -178,7 +178,7 @@ def rows_of(found):
 
 @pytest.mark.slow
 def test_noise_gives_about_as_many_candidates_as_planned():
-    assert 0.6 < len(rows_of(handed_over())) / (DESIGN.candidates_per_second * SECONDS) < 2
+    assert 0.6 < len(rows_of(handed_over())) / DESIGN.fewest_candidates < 2
 
 
 @pytest.mark.slow
@@ -200,7 +200,9 @@ def test_a_share_of_the_search_gives_that_share_of_its_candidates():
     parts = [handed_over(replace(SCOPE, share=0.3, key=(key,))) for key in range(12)]
     times = np.concatenate([own.times for part in parts for own in part])
     assert np.isin(times, whole).all()
-    assert len(times) / 12 == pytest.approx(0.3 * len(whole), rel=0.5)
+    assert len(times) / 12 < 0.7 * len(whole)
+    weights = [own.weight * len(own.tracks) for part in parts for own in part]
+    assert sum(weights) / 12 == pytest.approx(len(whole), rel=0.15)
 
 
 @pytest.mark.slow

@@ -28,6 +28,7 @@ class Candidates(NamedTuple):
         trials: The sub-bank's templates, times its coalescence times.
         density: About how many such trials a coherent search of it would need, for each second of
             data and each factor e in chirp time.
+        weight: How many each stands for, if only a part of the sub-bank was searched.
     """
 
     tracks: Floats
@@ -37,6 +38,7 @@ class Candidates(NamedTuple):
     threshold: float
     trials: float
     density: float
+    weight: float = 1.0
 
     @property
     def chirp_times(self) -> Floats:

@@ -78,10 +78,16 @@ class CoherentDesign:
 
     tilts: tuple[float, ...] = (0.4, 0.55, 0.7)
     """Equal parts of the copies go to the tracks by these powers of exp(promise). Tuned."""
-    background_fits: tuple[int, float] = (50, 0.015)
-    """A realisation has at least so many weighted fits, or so many for each second of data."""
-    background_share: tuple[float, float] = (4096.0, 0.3)
-    """Of stages 1 and 2, it takes as much as so many seconds of data need, and at least this."""
+    agreement_weight: float = 0.4
+    """Of `Ladder.agreement`, in choosing the copies to fit. It is the slope of the ranking's ln B
+    against it in noise: a real source can do what Gaussian responses hardly allow."""
+    background_share: tuple[int, float] = (1000, 0.25)
+    """Of stages 1 and 2, a realisation takes what gives so many candidates, and at least this."""
+    background_fits: tuple[float, int] = (0.2, 500)
+    """Its weighted fits, for each candidate of a whole search; and the most."""
+    background_candidates: int = 2400
+    """By default there are as many realisations as hold so many candidates. With the fits above,
+    a count of 0.01 is then as precise as one of about 15 equal events."""
     copies_per_fit: int = 25
     """At each level of the ladder, which then costs about as much as the fits."""
     largest_family: float = 0.03

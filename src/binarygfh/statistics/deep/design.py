@@ -88,11 +88,11 @@ class Design:
 
     # The budget of CPU time
 
-    budget: float = 4.3e-3
+    budget: float = 2.9e-3
     """The most that a sub-bank may take for each second of data. A choice of cost."""
     budget_templates: float = 3e6
     """A sub-bank gets all of it if it needs so many templates with sub-bands of 1 Hz."""
-    budget_power: float = 0.3
+    budget_power: float = 0.22
     """A smaller one gets less, as this power of its templates. Tuned, for a reach that is as even
     over the masses as is worth its cost."""
     least_budget: tuple[float, float] = (1.5, 0.2)
@@ -205,16 +205,16 @@ class Design:
     refined_noise: tuple[float, float] = (0.13, 0.2)
     """What further grids add to b: those of the doubling before, for each dimension beyond two; and
     those within the last doubling's margin. All five are fitted in noise."""
-    candidates_per_second: float = 0.5
-    """Of noise that are meant to reach stage 3, at about 1 ms each. A choice of cost."""
+    candidates_per_second: float = 0.07
+    """Of noise in a range of chirp time that are meant to reach stage 3. A choice of cost."""
     fewest_candidates: int = 400
     """In a search of little data, since its background needs many."""
 
     # Significance and limits
 
-    tail_slope: float = 0.45
-    """See `Statistic.tail_slope`. Fitted to small searches of Gaussian noise. It is below 1 since
-    louder noise passes more of the early stages. docs/validation.md has its error."""
+    tail_slope: float = 0.7
+    """See `Statistic.tail_slope`. Measured in Gaussian noise, at probabilities of 0.3 to 0.003.
+    It is below 1 since louder noise passes more of the early stages."""
     loud_sigma: float = 20.0
     """See `Statistic.loud_sigma`. Tuned. A fainter signal's side lobes are clustered away."""
     near_chirp_time: float = 5e-4

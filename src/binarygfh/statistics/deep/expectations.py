@@ -9,7 +9,6 @@ import numpy as np
 from binarygfh.physics.doubt import DOUBTFUL, waveform_doubt
 from binarygfh.statistics.deep.bank import Family
 from binarygfh.statistics.deep.coherent_design import COHERENT
-from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.forecast import forecast
 from binarygfh.statistics.deep.templates import chirp_time_of, least_primary, mass_ratio_of
 
@@ -20,25 +19,24 @@ LONG_RUN = 2.0**21
 """So many seconds of data are enough for their two ends not to matter."""
 
 # Measured on the machine of docs/performance.md.
-_LADDER_SECONDS = 1.5e-3  # For each candidate.
+_LADDER_SECONDS = 3e-3  # For each candidate.
+_FIRST_RUNG_SECONDS = 2e-3  # Of those.
 _FIT_SECONDS = 0.045
-_SAMPLED_FIT_SECONDS = 0.07  # With its copies on the ladder.
+_SAMPLED_FIT_SECONDS = 0.055  # With its copies on the ladder.
 
 outlooks = lru_cache(maxsize=64)(forecast)
 """Of stages 1 and 2. Each job of a search asks for the same few."""
 
 
-def coherent_seconds(owned: float, held: float, effort: float) -> float:
-    """The CPU time of stages 3 and 4, in a task that has `owned` of its `held` seconds of data."""
-    per_second = max(effort * DESIGN.candidates_per_second, DESIGN.fewest_candidates / max(held, 1))
+def coherent_seconds(candidates: float) -> float:
+    """The CPU time of stages 3 and 4 for so many `candidates`."""
     least, factor = COHERENT.fewest_fits
-    candidates = per_second * owned
     return candidates * _LADDER_SECONDS + (least + factor * math.sqrt(candidates)) * _FIT_SECONDS
 
 
-def sampled_seconds(fits: int) -> float:
-    """The CPU time of so many of the background's weighted fits."""
-    return fits * _SAMPLED_FIT_SECONDS
+def sampled_seconds(candidates: float, fits: int) -> float:
+    """The same in the background, which makes so many weighted `fits` of their copies."""
+    return candidates * _FIRST_RUNG_SECONDS + fits * _SAMPLED_FIT_SECONDS
 
 
 def cautions(

@@ -33,14 +33,18 @@ def candidates(
 ) -> list[Candidates]:
     """The tracks that pass stages 1 and 2, for each sub-bank that has any."""
     batches: list[list[_Unit]] = []
+    weights = {}
     for number, allowance in enumerate(plan(spectra, scope)):
         search = _laid_out(allowance)
-        rng = np.random.default_rng([*scope.key, number, round(search.bank.trials)])
-        for unit in search.units(scope.near):
-            if rng.random() < scope.share:
-                if not batches or sum(own.seconds for own in batches[-1]) > _BATCH_SECONDS:
-                    batches.append([])
-                batches[-1].append(unit)
+        units = search.units(scope.near)
+        count = math.ceil(scope.share * len(units))
+        weights[search] = len(units) / max(count, 1)
+        # Evenly spread from a random start, so that each has the same chance.
+        start = np.random.default_rng([*scope.key, number, round(search.bank.trials)]).random()
+        for index in ((np.arange(count) + start) * weights[search]).astype(int):
+            if not batches or sum(own.seconds for own in batches[-1]) > _BATCH_SECONDS:
+                batches.append([])
+            batches[-1].append(units[index])
     workspace = Workspace()
 
     def run(batch: list[_Unit]) -> list[list[Floats]]:
@@ -54,7 +58,11 @@ def candidates(
         progress(sum(unit.seconds for unit in batch) / seconds)
     if not batches:
         progress(1.0)
-    return [search.handed_over(np.vstack(own), spectra) for search, own in found.items() if own]
+    return [
+        search.handed_over(np.vstack(own), spectra)._replace(weight=weights[search])
+        for search, own in found.items()
+        if own
+    ]
 
 
 class _Unit(NamedTuple):

@@ -40,8 +40,8 @@ class Near(NamedTuple):
 class Scope:
     """What to search: a `band` [Hz], chirp masses, coalescence `times` [s] and a family.
 
-    `effort` multiplies the CPU time that the search may take. With a `share` below 1, each part of
-    the bank is searched with that chance, as the random stream `key` decides.
+    `effort` multiplies the CPU time that the search may take. With a `share` below 1, only so
+    much of each sub-bank is searched, as the random stream `key` decides.
     """
 
     band: tuple[float, float]
@@ -101,18 +101,17 @@ def _last_frequency(chirp_mass: float, family: Family) -> float:
     return float(last_frequency(chirp_time_of(chirp_mass), family.heaviest_primary))
 
 
-def candidates_per_second(spectra: Spectra, scope: Scope) -> float:
-    """Of noise that stage 2 hands over, for each second of data."""
-    return max(
-        scope.effort * DESIGN.candidates_per_second,
-        DESIGN.fewest_candidates / max(spectra.live_time, 1),
-    )
+def candidates_per_second(chirp_mass: tuple[float, float], effort: float, seconds: float) -> float:
+    """Of noise that stage 2 hands over in a search of these masses, and of so many `seconds`."""
+    usual = effort * DESIGN.candidates_per_second * len(chirp_time_ranges(chirp_mass))
+    return max(usual, DESIGN.fewest_candidates / max(seconds, 1))
 
 
 def plan(spectra: Spectra, scope: Scope) -> list[Allowance]:
     """The sub-banks of a search. Those near a given track are the same as in a blind search."""
     ranges = chirp_time_ranges(scope.chirp_mass)
-    per_second = candidates_per_second(spectra, scope) / len(ranges)
+    in_all = candidates_per_second(scope.chirp_mass, scope.effort, spectra.live_time)
+    per_second = in_all / len(ranges)
     if scope.near is not None:
         ranges = [own for own in ranges if _overlap(own, scope.near.chirp_times)]
     band = scope.band[0], min(scope.band[1], _last_frequency(scope.chirp_mass[1], scope.family))
@@ -166,9 +165,3 @@ def _best(sizes: Sizes, effort: float, part: float, candidates: float) -> Allowa
             snr = sizes.needed_snr(widths, thresholds)
             options.append(Allowance(sizes, widths, thresholds, passing, seconds, snr))
     return min(options, key=lambda own: own.snr)
-
-
-def search_seconds(chirp_mass: tuple[float, float], seconds: float) -> float:
-    """About the CPU time of a search over these masses, for so many `seconds` of two detectors."""
-    lightest = np.array(chirp_time_ranges(chirp_mass))[:, 1] / chirp_time_of(0.01)
-    return float(1.3 * DESIGN.budget * np.sum(np.minimum(lightest, 1) ** 0.75) * seconds)

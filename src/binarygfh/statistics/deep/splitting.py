@@ -21,11 +21,12 @@ from binarygfh.statistics.deep.ladder import Ladder, Tracks
 class Population:
     """The weighted tracks of all the `ladders`, at one `level`. It starts as their candidates."""
 
-    def __init__(self, ladders: Sequence[Ladder], weight: float = 1.0) -> None:
+    def __init__(self, ladders: Sequence[Ladder]) -> None:
         self.ladders = ladders
         self.level = 0
         self.tracks = [ladder.start() for ladder in ladders]
-        self.weights = np.full(sum(len(own.rows) for own in self.tracks), weight)
+        sizes = [len(own.rows) for own in self.tracks]
+        self.weights = np.repeat([own.sheet.candidates.weight for own in ladders], sizes)
 
     @property
     def is_at_the_top(self) -> bool:

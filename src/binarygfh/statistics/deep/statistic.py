@@ -25,7 +25,7 @@ from binarygfh.statistics.deep.expectations import (
     sampled_seconds,
 )
 from binarygfh.statistics.deep.forecast import Outlook
-from binarygfh.statistics.deep.plan import Near, Scope, require_searchable
+from binarygfh.statistics.deep.plan import Near, Scope, candidates_per_second, require_searchable
 from binarygfh.statistics.deep.spectra import BLOCK, Spectra, block_spectra
 from binarygfh.statistics.deep.templates import chirp_time_of
 from binarygfh.statistics.deep.triggers import fitted_triggers, sampled_triggers
@@ -125,7 +125,7 @@ class Deep(Statistic):
         return f"the deep statistic needs {DESIGN.least_seconds:g} s"
 
     def default_background(self, live_seconds: float) -> int:
-        return int(np.clip(round(DESIGN.chunk_seconds / 2 / live_seconds), 1, 5))
+        return max(round(COHERENT.background_candidates / self._candidates(live_seconds)), 1)
 
     def finds_alone(self, coalescence: float, start: float, end: float) -> bool:
         return start <= coalescence < end
@@ -150,7 +150,7 @@ class Deep(Statistic):
 
     def cost(self, seconds: float, detectors: int) -> SearchCost:
         searching, memory_mb = self._semi_coherent_cost(seconds, detectors)
-        fitting = coherent_seconds(self._owned(seconds), seconds, self.settings.effort)
+        fitting = coherent_seconds(self._candidates(self._owned(seconds)))
         # The spectra hold the chunk's own time, and before it what lies under `_highest`.
         times = -np.linspace(0, max(seconds - self.chunk_seconds, 0), 64)
         widths = np.clip(np.interp(times, *self._highest(0).T), *self.band) - self.band[0]
@@ -158,10 +158,10 @@ class Deep(Statistic):
         return SearchCost(searching + fitting, memory_mb + 8e-6 * stored * detectors)
 
     def background_cost(self, seconds: float, detectors: int) -> float:
-        share, fits = _background_effort(min(seconds, self.chunk_seconds))
-        return share * self._semi_coherent_cost(seconds, detectors).cpu_seconds + sampled_seconds(
-            fits
-        )
+        candidates = self._candidates(self._owned(seconds))
+        share, fits = _background_effort(candidates)
+        searching = self._semi_coherent_cost(seconds, detectors).cpu_seconds
+        return share * searching + sampled_seconds(share * candidates, fits)
 
     def needed_snrs(self, chirp_mass: float, detectors: int) -> tuple[float, float]:
         nearest = min(
@@ -173,6 +173,13 @@ class Deep(Statistic):
     def _owned(self, seconds: float) -> float:
         """Several chunks hold each second of data, and they share the work that it makes."""
         return seconds * self.chunk_seconds / (self.chunk_seconds + sum(self.reach))
+
+    def _candidates(self, seconds: float) -> float:
+        """About how many reach stage 3 in so many `seconds` of data."""
+        effort, seconds = self.settings.effort, max(seconds, 1.0)
+        return seconds * sum(
+            candidates_per_second(own, effort, seconds) for own in self.mass_ranges
+        )
 
     def _semi_coherent_cost(self, seconds: float, detectors: int) -> SearchCost:
         """A task that is nearly full is taken as part of a long run, and any other as all of it."""
@@ -218,7 +225,8 @@ class Deep(Statistic):
         if task.sample is None:
             triggers = fitted_triggers(spectra, scopes, self.configurations, task.progress)
         else:
-            share, fits = _background_effort(min(spectra.live_time, task.end - task.start))
+            seconds = min(spectra.live_time, task.end - task.start)
+            share, fits = _background_effort(self._candidates(seconds))
             scopes = [replace(scope, share=share, key=task.sample) for scope in scopes]
             rng = random_stream(*task.sample)
             triggers = sampled_triggers(
@@ -228,12 +236,12 @@ class Deep(Statistic):
         return owned if task.vetoes else [own._replace(veto="") for own in owned]
 
 
-def _background_effort(seconds: float) -> tuple[float, int]:
-    """A realisation's share of stages 1 and 2, and its fits, in a task of so much data."""
-    whole, least_share = COHERENT.background_share
-    fewest, per_second = COHERENT.background_fits
-    share = float(np.clip(whole / max(seconds, 1), least_share, 1))
-    return share, max(fewest, round(per_second * seconds))
+def _background_effort(candidates: float) -> tuple[float, int]:
+    """A realisation's share of stages 1 and 2, and its fits, if a search has so many candidates."""
+    wanted, least_share = COHERENT.background_share
+    per_candidate, most = COHERENT.background_fits
+    share = float(np.clip(wanted / candidates, least_share, 1))
+    return share, min(round(per_candidate * candidates), most)
 
 
 def _near(task: Task, origin: float) -> Near | None:

@@ -61,7 +61,8 @@ def sampled_triggers(
             population.climb()
         population.keep(population.leading(fewest, COHERENT.sure_promise))
         population.split(COHERENT.copies_per_fit * fits, rng)
-        population.resample(fits, population.promises + population.agreements, rng)
+        agreements = COHERENT.agreement_weight * population.agreements
+        population.resample(fits, population.promises + agreements, rng)
         for index, weight in enumerate(population.weights.tolist()):
             track = _peaked(population, index)
             data = data_along(spectra, track.template, track.turns)
@@ -101,7 +102,7 @@ def _population(spectra: Spectra, scopes: Sequence[Scope], progress: Progress) -
         for found in candidates(spectra, scope, lambda fraction: progress(share * fraction))
         if (ladder := ladder_of(spectra, found, _space(scopes)))
     ]
-    return Population(ladders, 1 / scopes[0].share) if ladders else None
+    return Population(ladders) if ladders else None
 
 
 def _fewest_fits(population: Population) -> float:
