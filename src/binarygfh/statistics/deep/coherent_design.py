@@ -46,8 +46,9 @@ class CoherentDesign:
 
     fewest_fits: tuple[float, float] = (3.0, 0.5)
     """So many tracks are fitted, and this multiple of the root of the number of candidates."""
-    sure_promise: float = 33.0
-    """Any track above this is fitted too."""
+    sure_promise: float = 26.0
+    """Any track above this is fitted too. Noise gives about 20 in a chunk of all masses, and a
+    track's z^2 / 2 seldom exceeds its promise by 15."""
     most_fits: int = 200
     """It bounds the cost of bad data."""
     examined_per_fit: int = 8

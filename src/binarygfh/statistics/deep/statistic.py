@@ -177,9 +177,8 @@ class Deep(Statistic):
     def _candidates(self, seconds: float) -> float:
         """About how many reach stage 3 in so many `seconds` of data."""
         effort, seconds = self.settings.effort, max(seconds, 1.0)
-        return seconds * sum(
-            candidates_per_second(own, effort, seconds) for own in self.mass_ranges
-        )
+        rates = [candidates_per_second(own, effort, seconds) for own in self.mass_ranges]
+        return seconds * sum(rates)
 
     def _semi_coherent_cost(self, seconds: float, detectors: int) -> SearchCost:
         """A task that is nearly full is taken as part of a long run, and any other as all of it."""
