@@ -1,6 +1,6 @@
 """Write physics/kerr_terms.txt: what a test mass's exact phasing adds to the 3.5PN series.
 
-    pip install pybhpt && python scripts/fit_kerr_terms.py        # about a minute
+    pip install '.[tables]' && python scripts/fit_kerr_terms.py        # about a minute
 
 A light body spirals into a Kerr black hole through circular, equatorial orbits of energy E, as
 fast as its flux F carries energy to infinity and into the horizon: dt/dv = -(dE/dv) / F. The

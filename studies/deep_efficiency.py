@@ -14,7 +14,6 @@ is the optimal one in the live data from 25 to 490 Hz, added in quadrature over 
 import argparse
 import importlib
 import sys
-import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -225,18 +224,16 @@ def task_of(mock: Any, deep: Deep, source: Source) -> Task:
     return Task(start, start + deep.chunk_seconds, source=(binary.chirp_mass, coalescence))
 
 
-def ranking(deep: Deep, spectra: Spectra, task: Task, source: Source) -> float:
-    """The `local_sigma` of the best unvetoed trigger on the source's track; 0 if there is none."""
+def rankings(deep: Deep, spectra: Spectra, task: Task, source: Source) -> np.ndarray:
+    """The best `local_sigma` and `critical_ratio` on the source's track; 0 without a trigger."""
     middle = [len(source.times) // 2]
-    return max(
-        (
-            own.local_sigma
-            for own in deep.search_spectra(spectra, task)
-            if not own.veto
-            and abs(own.template.time(source.frequencies[middle]) - source.times[middle]) < ON_TRACK
-        ),
-        default=0.0,
-    )
+    found = [
+        (own.local_sigma, own.critical_ratio)
+        for own in deep.search_spectra(spectra, task)
+        if not own.veto
+        and abs(own.template.time(source.frequencies[middle]) - source.times[middle]) < ON_TRACK
+    ]
+    return np.max([(0.0, 0.0), *found], axis=0)
 
 
 def load_mock(path: Path) -> Any:
@@ -271,13 +268,10 @@ def main() -> None:
             task = task_of(mock, deep, source)
             rows = []
             for snr in snrs:
-                start = time.process_time()
                 with added(noise.spectra, source, snr):
-                    sigma = ranking(deep, noise.spectra, task, source)
-                rows.append(
-                    [*key, source.binary.masses[0], snr, sigma, time.process_time() - start]
-                )
-            frame = pd.DataFrame(rows, columns=[*keys, "primary", "snr", "sigma", "cpu_s"])
+                    found = rankings(deep, noise.spectra, task, source)
+                rows.append([*key, source.binary.masses[0], snr, *found])
+            frame = pd.DataFrame(rows, columns=[*keys, "primary", "snr", "sigma", "free_sigma"])
             frame.round(4).to_csv(table, mode="a", header=not table.exists(), index=False)
 
 

@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from binarygfh import load_search
 from binarygfh.coherent.template import Template
 from binarygfh.events.tables import is_detection
 
@@ -82,6 +83,16 @@ def make_strain(mock: Any, case: Case, folder: Path) -> None:
     (folder / "sources.json").write_text(json.dumps(sources))
 
 
+def segments(mock: Any, case: Case, folder: Path) -> list[str]:
+    """Flags that tell the plan of the gaps, since it reads only the files' headers."""
+    flags = []
+    for name, on in mock.locks(case.seconds, 1).items():
+        edges = np.flatnonzero(np.diff(on[:: mock.RATE], prepend=False, append=False))
+        np.savetxt(folder / f"{name}.txt", mock.START + edges.reshape(-1, 2), fmt="%d")
+        flags += ["--segments", f"{name}={folder / name}.txt"]
+    return flags
+
+
 def command(case: Case, folder: Path, *words: object) -> list[str]:
     """Of the case's search."""
     program = Path(sys.executable).with_name("binarygfh")
@@ -103,7 +114,7 @@ def search(case: Case, folder: Path) -> None:
 
 def outcome(folder: Path) -> pd.DataFrame:
     """The sources, each with the loudest event on its track."""
-    events = pd.read_csv(folder / "out" / "events.csv").fillna({"veto": ""})
+    events = load_search(folder / "out").events
     columns = ["chirp_mass_msun", "mass_ratio", "gps_coalescence", "spin"]
     events["at_100_hz"] = [
         Template(*row).time(np.array([100.0]))[0] for row in events[columns].to_numpy()
@@ -135,7 +146,7 @@ def main() -> None:
         print(f"\n## {name}: {case.flags}", flush=True)
         if not (folder / "sources.json").exists():
             make_strain(mock, case, folder)
-        subprocess.run(command(case, folder, "--plan"), check=True)
+        subprocess.run(command(case, folder, "--plan", *segments(mock, case, folder)), check=True)
         if not (folder / "out" / "events.csv").exists():
             search(case, folder)
         cpu, memory = np.loadtxt(folder / "used.txt", ndmin=2).T

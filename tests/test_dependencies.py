@@ -55,7 +55,7 @@ def providers():
     ("folders", "extras"),
     [
         (["src", "workflow"], []),
-        (["tests", "scripts", "studies"], ["test", "slurm", "htcondor"]),
+        (["tests", "scripts", "studies"], ["test", "slurm", "htcondor", "tables"]),
         (["benchmarks"], ["bench"]),
     ],
     ids=["product", "tests", "benchmarks"],

@@ -126,11 +126,13 @@ def test_a_bank_too_large_for_the_memory_is_refused_with_one_that_fits(
     assert status == 0 and "Too much" not in said.out
 
 
-def test_a_wider_bank_is_planned_with_more_time_less_reach_and_its_cautions(run, two_days):
+def test_a_wider_bank_is_planned_with_more_time_less_reach_and_its_cautions(run, two_days, caplog):
     def planned(*words):
+        caplog.clear()
         said = run(*two_days, "--chirp-mass", 0.04, 0.05, *words, "--plan")[1].out
         minutes = float(re.search(r"CPU time: +([\d.]+) min", said)[1])
-        return minutes, float(re.search(r"SNR \d+ \((\d+)\)", said)[1]), "missing terms" in said
+        snr = float(re.search(r"SNR [\d.]+ \(([\d.]+)\)", said)[1])
+        return minutes, snr, "missing terms" in caplog.text
 
     usual, wide = planned(), planned("--primary-mass", 10, "--spin", 0.5)
     assert wide[0] > usual[0] and wide[1] > usual[1] and (usual[2], wide[2]) == (False, True)

@@ -4,6 +4,7 @@ from dataclasses import astuple
 
 from binarygfh.coherent.design import FIT, LOUD
 from binarygfh.events.ranking import RANKING_VERSION
+from binarygfh.statistics.deep.coherent_design import COHERENT
 from binarygfh.statistics.deep.design import DESIGN
 
 CHECKSUMS = {2: 3448145211}
@@ -11,5 +12,5 @@ CHECKSUMS = {2: 3448145211}
 
 
 def test_a_changed_design_has_a_new_ranking_version():
-    values = json.dumps([astuple(design) for design in (DESIGN, FIT, LOUD)])
+    values = json.dumps([astuple(design) for design in (DESIGN, COHERENT, FIT, LOUD)])
     assert zlib.crc32(values.encode()) == CHECKSUMS[RANKING_VERSION]

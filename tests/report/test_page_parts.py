@@ -97,4 +97,4 @@ def test_every_reason_for_a_gap_has_its_meaning():
 
 def test_a_page_without_a_place_for_limits_is_refused():
     with pytest.raises(InputError, match="run the search again"):
-        _filled("<html></html>", "limits")
+        _filled("<html></html>", "limits", "")

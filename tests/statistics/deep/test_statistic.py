@@ -205,7 +205,7 @@ def test_the_band_follows_the_sample_rate(rate, top):
     [
         ({"band": (100, 105)}, "band: deep needs 8 Hz or more"),
         ({"band": (20, 40)}, "chirp_mass: deep searches the last 49152 s"),
-        ({"band": (50, 1900)}, "band: a binary of chirp mass 0.1 may end its inspiral"),
+        ({"band": (1100, 1900)}, "band: a binary of chirp mass 0.1 may end its inspiral"),
     ],
 )
 def test_what_can_have_no_bank_is_refused(options, message):

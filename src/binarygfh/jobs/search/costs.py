@@ -33,7 +33,7 @@ _SAMPLE_MB = 1e-5  # With the marks of what is live.
 
 _STARTING_SECONDS = 3.5  # To import the libraries.
 _JOB_SECONDS = 0.7  # To load the kernels.
-_FOLLOW_UP_SECONDS = 4.0  # With its sky map and figures, for a short track.
+_FOLLOW_UP_SECONDS = 2.0  # With its sky map and figures, for a short track.
 _FOLLOW_UP_MB = 450
 _LOUD_FITS = 10  # A loud signal, or one outside the model, takes as long as so many follow-ups.
 _PAGE_SECONDS = 2.0

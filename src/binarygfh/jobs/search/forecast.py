@@ -205,7 +205,7 @@ def _needed_snrs(work: Work) -> dict[float, tuple[float, float] | None]:
 def _thresholds(work: Work) -> str:
     known = {mass: snrs for mass, snrs in _needed_snrs(work).items() if snrs}
     differ = any(equal != unequal for equal, unequal in known.values())
-    form = "{1:.0f} ({2:.0f}) at chirp mass {0:.3g}" if differ else "{1:.0f} at chirp mass {0:.3g}"
+    form = "{1:.1f} ({2:.1f}) at chirp mass {0:.3g}" if differ else "{1:.1f} at chirp mass {0:.3g}"
     parts = ", ".join(form.format(mass, *snrs) for mass, snrs in known.items())
     return parts and f"SNR {parts}" + ", for equal (unequal) masses" * differ
 
