@@ -2,7 +2,7 @@
 
 Usage: python studies/yearly_threshold.py MOCK FOLDER [FLAG ...]
 
-MOCK is as in studies/deep_efficiency.py. The FLAGs go to `binarygfh search`. Run it again to resume.
+MOCK is as in studies/deep_efficiency.py. The FLAGs go to `binarygfh search`. It resumes.
 """
 
 import subprocess

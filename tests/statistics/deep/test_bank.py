@@ -159,6 +159,23 @@ def test_a_chunk_at_the_end_of_the_data_is_planned_as_deep_as_any():
     assert last[-1].sizes.region.times[1] == 46_384
 
 
+def test_a_brief_stretch_after_a_gap_leaves_the_plan_as_deep():
+    """Some tracks of its region then meet data for only a few Hz."""
+    band, masses = (35, 400), (0.08, 0.09)
+    steady = steady_spectra(band, 7060, 2, load_noise_curve("o4a").psd_at)
+
+    def first_plan(gap):
+        live = np.diff(steady.weights.live, prepend=0)
+        live[:, slice(*gap)] = 0
+        live = np.cumsum(live, axis=1)
+        spectra = replace(steady, weights=steady.weights._replace(level=live, live=live))
+        return plan(spectra, Scope(band, masses, (0, np.inf)))[0]
+
+    alone, followed = first_plan((5150, None)), first_plan((5150, 6950))
+    assert followed.widths.band >= 0.6 * alone.widths.band
+    assert followed.snr == pytest.approx(alone.snr, rel=0.06)
+
+
 def test_the_forecast_grows_with_the_data_and_more_effort_reaches_farther():
     given = (35, 400), (0.08, 0.1), BINARIES
     (day,), (month,), (harder,) = (forecast(*given, *own) for own in [(1, 1e5), (1, 3e6), (4, 1e5)])

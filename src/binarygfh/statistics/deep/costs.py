@@ -65,8 +65,9 @@ class Sizes:
         # The sums of the squares and cubes of a track's terms' means, over its SNR^2, for 1 Hz.
         density = region.share * region.weights / region.weights.sum(axis=1)[:, None] / self.steps
         each = density * self.relative_widths / region.detectors
-        self.second = float(region.importance @ (density * each) @ self.steps)
-        self.third = float(region.importance @ (density * each**2) @ self.steps)
+        # The mean over tracks is geometric, or one that is seen for a few Hz would decide it.
+        moments = np.array([density * each, density * each**2]) @ self.steps
+        self.second, self.third = np.exp(np.log(moments) @ region.importance).tolist()
 
     def cuts(self, widths: Widths) -> Cuts:
         """For these widths."""
