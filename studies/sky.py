@@ -1,9 +1,9 @@
-"""Whether sky maps and distances cover, and whether `consistency` tells sources from impostors.
+"""Whether sky maps and distances cover.
 
 Usage: python studies/sky.py GENERATOR OUT [SET ...]
 
-GENERATOR is the folder of mock_challenge.py and mock_run.py, which make strain and share no code
-with binarygfh. Its sources have a test mass's exact phasing. Each of the `SETS` is one pair of
+GENERATOR is the folder of mock_challenge.py, which makes strain and shares no code with
+binarygfh. Its sources have a test mass's exact phasing. Each of the `SETS` is one pair of
 strain files in OUT, with many signals. Each signal goes through `follow_up`, from a template near
 its own. The set "blind" goes through `binarygfh search`. Sets of the kind "spectra" skip the
 strain, which for a light source is dear: each source is fitted in short spectra of its own.
@@ -52,7 +52,6 @@ class Set(NamedTuple):
     count: int
     chirp_mass: tuple[float, float]
     seconds: int
-    is_dirty: bool = False
     primary: tuple[float, float] = (0.2, 2.5)
     equal: float = 0.5
     space: SearchSpace = SearchSpace()
@@ -62,60 +61,42 @@ WIDEST = SearchSpace(10.0, 0.5)
 
 
 SETS = {
-    "heavy-1": Set("source", 40, (0.08, 0.1), 3072),
-    "heavy-2": Set("source", 40, (0.08, 0.1), 3072),
-    "middle": Set("source", 12, (0.04, 0.05), 8192),
-    "light": Set("source", 3, (0.022, 0.025), 20480),
-    "blind": Set("source", 5, (0.09, 0.1), 3072),
-    "dirty": Set("source", 40, (0.09, 0.1), 2048, is_dirty=True),
-    "pairs": Set("pair", 20, (0.09, 0.1), 2048, is_dirty=True),
-    "alone": Set("alone", 20, (0.09, 0.1), 2048, is_dirty=True),
-    "unequal": Set("source", 12, (0.011, 0.03), 8192, primary=(1.0, 3.0), equal=0),
-    "wide": Set("source", 24, (0.06, 0.3), 2048, primary=(3.0, 10.0), equal=0, space=WIDEST),
-    "spectra-light": Set("spectra", 150, (0.01, 0.025), 0, primary=(1.0, 3.0), equal=0),
+    "heavy-1": Set("strain", 40, (0.08, 0.1), 3072),
+    "heavy-2": Set("strain", 40, (0.08, 0.1), 3072),
+    "middle": Set("strain", 12, (0.04, 0.05), 8192),
+    "light": Set("strain", 3, (0.022, 0.025), 20480),
+    "blind": Set("strain", 5, (0.09, 0.1), 3072),
+    "unequal": Set("strain", 12, (0.011, 0.03), 8192, primary=(1.0, 3.0), equal=0),
+    "wide": Set("strain", 24, (0.06, 0.3), 2048, primary=(3.0, 10.0), equal=0, space=WIDEST),
+    "spectra-light": Set("spectra", 300, (0.01, 0.025), 0, primary=(1.0, 3.0), equal=0),
     "spectra-wide": Set("spectra", 80, (0.01, 0.3), 0, primary=(0.4, 10), equal=0, space=WIDEST),
     "spectra-days": Set("spectra", 80, (0.003, 0.006), 0, primary=(0.4, 10), space=WIDEST),
 }
 LEAST_SNR = 12.0  # In a volume, the median is then 15.1.
 MOST_SNR = 50.0  # `follow_up` subtracts no louder signal, which would spoil the tracks it crosses.
-IMPOSTOR_SNR = 15.0
 DETECTORS = ("H1", "L1")
 BIN = 0.5  # Hz, in short spectra.
 
 
 def make(folder: Path, own: Set, seed: int) -> None:
     """Write a set's strain, if it has any, and last its truth.json."""
-    clean, dirty = map(importlib.import_module, ("mock_challenge", "mock_run"))
+    clean = importlib.import_module("mock_challenge")
     rng = np.random.default_rng([seed, 1])
     folder.mkdir(parents=True, exist_ok=True)
-    is_source = own.kind in ("source", "spectra")
     binaries = []
     for mass in np.geomspace(*own.chirp_mass, own.count):
         primary = None if rng.random() < own.equal else rng.uniform(*own.primary)
         spin = own.space.largest_spin * rng.uniform(-1, 1)
         more = {"primary": primary, "spin": spin, "higher_order": True}
-        least = LEAST_SNR if is_source else IMPOSTOR_SNR
         coalescence = own.seconds - rng.uniform(30, 200) if own.seconds else rng.uniform(0, 3e7)
-        binaries.append(clean.draw_in_volume(rng, mass, coalescence, least, **more))
-    sources = []
-    if is_source:
-        sources = binaries = [replace(each, snr=min(each.snr, MOST_SNR)) for each in binaries]
-    if own.is_dirty:
-        paths = dirty.dirty_challenge(folder, sources, own.seconds, seed, percentile=90)[0]
-    elif own.seconds:
-        paths = clean.challenge(folder, sources, own.seconds, seed)[0]
-    for binary in [] if is_source else binaries:
-        first, second = rng.permutation(paths)
-        if own.kind == "pair":  # The path between the detectors takes up to 10 ms off the delay.
-            binary = replace(binary, snr=binary.snr / np.sqrt(2))
-            delay = 0.06 * 10 ** rng.random()
-            clean.add_alone(second, replace(binary, coalescence=binary.coalescence + delay))
-        clean.add_alone(first, binary)
-    has_distance = own.seconds and not own.is_dirty
+        binaries.append(clean.draw_in_volume(rng, mass, coalescence, LEAST_SNR, **more))
+    binaries = [replace(each, snr=min(each.snr, MOST_SNR)) for each in binaries]
+    if own.seconds:
+        clean.challenge(folder, binaries, own.seconds, seed)
     truths = [
         asdict(binary)
         | {"gps": last_stable_orbit(clean, binary), "mass_ratio": np.divide(*binary.masses[::-1])}
-        | {"distance": clean.distance_mpc(binary, own.seconds) if has_distance else np.nan}
+        | {"distance": clean.distance_mpc(binary, own.seconds) if own.seconds else np.nan}
         for binary in binaries
     ]
     write_text(folder / "truth.json", json.dumps(truths))

@@ -20,8 +20,8 @@ from binarygfh import load_search
 from binarygfh.jobs.search.jobs import TRIGGERS
 
 PIECES, SECONDS = 21, 16_384
-CHIRP_MASS = 0.072, 0.1  # One of the default bank's
-RANGES = 7  # so many ranges of chirp time.
+CHIRP_MASS = 0.072, 0.1  # The heaviest of the default bank's ranges of chirp time.
+RANGES = 7
 YEAR = 365.25 * 86400
 
 

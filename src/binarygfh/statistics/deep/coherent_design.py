@@ -55,8 +55,11 @@ class CoherentDesign:
     """Tracks that may be looked at for each of those, as side lobes are skipped. Tuned."""
     unfitted: int = 16
     """Of each sub-bank's candidates are triggers, where the campaign has no coherent fit."""
-    fit_bandwidth: float = 25.0
-    """The fit starts as if the track were known with sub-bands this wide [Hz]."""
+    fit_bandwidths: tuple[float, float] = (25.0, 4.0)
+    """A first fit starts as if the track were known with sub-bands this wide [Hz], and a second."""
+    partial_fit: tuple[float, float] = (9.0, 0.7)
+    """The SNR and the chi-square above which there is a second. The ladder ends on a side lobe for
+    a third of faint, unequal binaries, and four in five of those fail this test. Few others do."""
     ranking_offset: float = 17.0
     """Added to the log of the Bayes factor, so that z is near the SNR at the threshold."""
     fit_bins: tuple[float, int] = (0.5, 32)

@@ -10,7 +10,7 @@ from scipy.ndimage import binary_dilation
 
 from binarygfh.coherent.consistency import Consistency, consistency_of
 from binarygfh.coherent.design import LOUD
-from binarygfh.coherent.fit import FitError, fitting, whole_fit
+from binarygfh.coherent.fit import Fit, FitError, fitting, whole_fit
 from binarygfh.coherent.heterodyned import HeterodynedData, phasor
 from binarygfh.coherent.likelihood import Peak
 from binarygfh.coherent.source import SourcePosterior
@@ -93,11 +93,9 @@ def judged(data: HeterodynedData, track: Peaked, space: SearchSpace) -> Ranked |
     None if the track holds next to no data.
     """
     frequencies = data.frequencies[data.signal_fraction.any(axis=0)]
-    # A track that is seen over a few Hz is known no better than its own band allows.
-    bandwidth = min(COHERENT.fit_bandwidth, len(frequencies) * data.step)
     try:
         with fitting():
-            if (fit := whole_fit(data, bandwidth, space, track.direction)) is None:
+            if (fit := _best_fit(data, len(frequencies) * data.step, track, space)) is None:
                 return None
             peak = fit.peak
             posterior = SourcePosterior(fit, quick=True)
@@ -120,6 +118,20 @@ def judged(data: HeterodynedData, track: Peaked, space: SearchSpace) -> Ranked |
         chi_square=peak.chi_square(),
         consistency=consistency,
     )
+
+
+def _best_fit(data: HeterodynedData, seen: float, track: Peaked, space: SearchSpace) -> Fit | None:
+    """From the ladder's peak; and by a wider search, if that may hold only a part of a signal.
+
+    A track that is `seen` over a few Hz is known no better than its own band allows.
+    """
+    first, second = (min(bandwidth, seen) for bandwidth in COHERENT.fit_bandwidths)
+    fit = whole_fit(data, first, space, track.direction)
+    least_snr, most_chi_square = COHERENT.partial_fit
+    if fit is None or fit.peak.snr < least_snr or fit.peak.chi_square() <= most_chi_square:
+        return fit
+    wider = whole_fit(data, second, space) or fit
+    return max(fit, wider, key=lambda own: own.peak.ranking)
 
 
 def _unclaimed(data: HeterodynedData, earlier: list[Ranked]) -> HeterodynedData | None:
