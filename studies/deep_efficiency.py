@@ -28,7 +28,7 @@ import pandas as pd
 import scipy.fft
 from scipy.interpolate import CubicSpline
 
-from binarygfh import SearchSettings, open_strain
+from binarygfh import SearchSettings, load_noise_curve, open_strain
 from binarygfh.coherent.template import Template
 from binarygfh.pipeline import stages
 from binarygfh.statistics.deep.spectra import BLOCK, WEIGHT_STEP, Spectra, Weights, block_spectra
@@ -36,6 +36,8 @@ from binarygfh.statistics.deep.statistic import Deep
 from binarygfh.statistics.interface import Task
 
 SECONDS = 65_536
+SNR_BAND = (25.0, 490.0)
+CURVE = load_noise_curve("o4a")
 DETECTORS = ("H1", "L1")
 LEAST_LIVE = 0.5  # Of a source's SNR^2, which must lie in live data.
 SNRS = 3  # For each source: one from each third of the case's range.

@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from deep_efficiency import DEEP
 from deep_range import ONCE_A_YEAR, half_found
 
 from binarygfh import SearchSettings, open_strain
@@ -39,7 +38,7 @@ def draw(white: stages.ByDetector, rng: np.random.Generator) -> tuple[Binary, fl
     coalescence = white["H1"].start + time_to_merger(mass, frequency)
     binary = Binary(mass, 1.0, coalescence, Orientation.isotropic(rng))
     at_1_kpc = [
-        binary.optimal_snr(name, own.noise.curve, DEEP.band, own.segments())
+        binary.optimal_snr(name, own.noise.curve, STATISTIC.band, own.segments())
         for name, own in white.items()
     ]
     return replace(binary, distance_kpc=np.linalg.norm(at_1_kpc) / snr), snr
@@ -61,11 +60,11 @@ def piece_rows(first: Path, injections: int) -> list[dict[str, object]]:
     """The searches of one pair of files, and of their Gaussian twin."""
     start = int(first.name.split("-")[1])
     strains = open_strain([first, first.with_name("L1" + first.name[2:])])
-    real = stages.load_raw(strains, start, start + 100, DEEP.band)
+    real = stages.load_raw(strains, start, start + 100, STATISTIC.band)
     white = stages.condition_all(real, STATISTIC)
     rng = random_stream(start)
     gaussian = {
-        name: NoiseSource(own.noise.curve, DEEP.band, 94).draw(rng, start + 1)
+        name: NoiseSource(own.noise.curve, STATISTIC.band, 94).draw(rng, start + 1)
         for name, own in white.items()
     }
     task = Task(start, start + STATISTIC.reach.before)
@@ -87,16 +86,15 @@ def main(folder: str, injections: str = "6") -> None:
     pieces = sorted(Path(folder).glob("H1-*-96-*.hdf5"))
     pieces = [own for own in pieces if own.with_name("L1" + own.name[2:]).exists()]
     table = pd.DataFrame([row for own in pieces for row in piece_rows(own, int(injections))])
-    threshold = ONCE_A_YEAR["deep"]
     for noise, own in table.groupby("noise"):
         sources = own[own.snr > 0]
-        found = sources.sigma >= threshold
-        snr, error = half_found(sources.snr.to_numpy(), found.to_numpy())
+        found = sources.sigma >= ONCE_A_YEAR
+        snr, error = half_found(sources.snr.to_numpy(), found.to_numpy(), np.arange(len(found)))
         print(
             f"{noise}, {len(pieces)} pieces: loudest unvetoed {own[own.snr == 0].sigma.max():.1f}; "
             f"{found.sum()} of {len(sources)} found, half at SNR {snr:.1f} +- {error:.1f}; "
             f"{found[sources.snr > 13].sum()} of {(sources.snr > 13).sum()} above 13; "
-            f"{(~found & (sources.vetoed >= threshold)).sum()} lost to the veto"
+            f"{(~found & (sources.vetoed >= ONCE_A_YEAR)).sum()} lost to the veto"
         )
 
 

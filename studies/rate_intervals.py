@@ -2,7 +2,8 @@
 
 Each trial searches new noise, with a background made from its own data. The truth is the mean count
 over the other trials' backgrounds, which share no data with it. So the test includes what the
-realisations of one stretch have in common. The options are those of false_alarms.py.
+realisations of one stretch have in common. The options are those of false_alarms.py. It is for a
+background that is counted; sampled_background.py tests deep's.
 """
 
 import numpy as np

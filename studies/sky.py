@@ -230,7 +230,7 @@ def run(folder: Path, name: str) -> None:
         begun = time.process_time()
         row, fit = {"set": name, "snr": truth["snr"]}, None
         if own.kind == "spectra":
-            row |= in_spectra(truth, own.space, number)
+            row |= in_spectra(truth, own.space, 1000 * list(SETS).index(name) + number)
         elif name == "blind":
             fit = found_blindly(folder, truth)
         else:
