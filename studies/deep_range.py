@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from deep_efficiency import CASES, CURVE, SNR_BAND
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from scipy.optimize import minimize
 from scipy.special import expit, log_expit
@@ -116,22 +115,21 @@ def _over_both_masses(axes: Axes, table: pd.DataFrame) -> None:
         for own in table.itertuples()
     ]
     heavier, lighter = component_masses(table.chirp_mass.to_numpy(), np.array(ratios))
-    marks = axes.scatter(heavier, lighter, 30, table.range_mpc, norm=LogNorm(), edgecolors="k")
+    axes.plot(heavier, lighter, "o", color=style.BLACK, label="Measured range [Mpc]")
     for x, y, mpc in zip(heavier, lighter, table.range_mpc, strict=True):
         side = -1 if 1 < x < 2 or x < 0.2 else 1
         place = {"xytext": (5 * side, 0), "ha": "left" if side > 0 else "right", "va": "center"}
         axes.annotate(f"{mpc:.2g}", (x, y), textcoords="offset points", fontsize=6.5, **place)
-    axes.figure.colorbar(marks, ax=axes, label="Range [Mpc]", format="%g")
     axes.set(xscale="log", yscale="log", xlabel=r"$m_1$ [$M_\odot$]", ylabel=r"$m_2$ [$M_\odot$]")
     axes.set_xlim(1.5e-3, 25)
-    axes.legend(loc="upper left", fontsize=6)
+    axes.legend(loc="upper left", fontsize=6.5)
 
 
 @style.styled()
 def range_figure(trials: pd.DataFrame) -> Figure:
     """The range against both masses, and against the chirp mass beside other searches."""
-    figure = style.new_figure(8.4, 3.6)
-    left, right = figure.subplots(1, 2, width_ratios=[1.15, 1])
+    figure = style.new_figure(7.6, 3.6)
+    left, right = figure.subplots(1, 2)
     trials = trials[(trials.effort == 1) & (trials.case != "spinning")]
     trials = trials.assign(primary=trials.primary.where(trials.primary > 1, 0.0))
     _over_both_masses(left, summary(trials, ["case", "primary"]))

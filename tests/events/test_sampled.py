@@ -42,7 +42,7 @@ def test_equal_weights_give_the_plain_counts_and_garwoods_intervals():
 @pytest.mark.parametrize("copies", [1, 5])
 def test_intervals_hold_the_true_count_however_many_copies_a_family_has(copies):
     rng = np.random.default_rng(copies)
-    counts = np.array([0.3, 0.03, 0.003, 1e-7])
+    counts = np.array([0.3, 0.1, 0.03, 1e-7])
     rankings = ranking_of(counts)
     backgrounds = [background(*tilted_sample(rng, copies=copies)) for _ in range(200)]
     lows, highs = np.transpose([own.interval(rankings) for own in backgrounds], (1, 0, 2))
@@ -63,6 +63,12 @@ def test_a_measured_count_is_within_a_factor_of_three_of_its_interval():
         assert 100 < len(measured) < len(rankings)
         assert np.max([expected / low, high / expected]) < 3
         assert own.false_alarm_probability(measured).min() >= own.measured_down_to
+
+
+def test_one_realisation_never_bounds_a_rate_below_what_a_thousand_plain_ones_would():
+    own = background(*tilted_sample(np.random.default_rng(5), families=20_000))
+    assert own.worth == pytest.approx(1000, rel=0.01)
+    assert own.interval(20.0)[1] == pytest.approx(-np.log(0.05) / 1000, rel=0.01)
 
 
 def test_one_loud_artefact_holds_up_the_tail_and_ends_what_is_measured():

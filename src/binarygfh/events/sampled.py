@@ -16,7 +16,10 @@ from scipy.special import gammaincinv
 from binarygfh.events.background import MEASURED, Background
 from binarygfh.physics.chirp import Floats
 
-_SURE_RANGE = 10.0
+_SURE_RANGE = 10.0  # See `SampledBackground._last`.
+_MOST_WORTH = 1000
+"""No realisation counts as more than so many plain ones. Its copies share its candidates, so they
+cannot show an accident of the artefacts that is much rarer. Brute force has checked half as many."""
 _SLOPE_RANGE = 30.0  # The tail's slope is taken over this factor in the count.
 _HEAVY_TAIL = 0.5  # Of the usual slope. A shallower tail is one of artefacts.
 _LEAST_SLOPE = 0.01  # For counts that do not fall at all.
@@ -60,6 +63,7 @@ class SampledBackground(Background):
         louder = np.searchsorted(-self.loudest, -z, side="right")
         count, variance = (np.append(0, own)[louder] for own in (self._counts, self._variances))
         heaviest = np.maximum.accumulate(self._family_sums)[np.maximum(louder - 1, self._last)]
+        heaviest = np.maximum(heaviest, self._least_weight)
         low = np.where(louder > 0, _quantile(count, variance, 0.05), 0.0)
         high = _quantile(count + heaviest, variance + heaviest**2, 0.95)
         # The statistic fits only its best tracks, so nothing is known of fainter rankings.
@@ -96,7 +100,12 @@ class SampledBackground(Background):
     @cached_property
     def _is_measured(self) -> NDArray[np.bool_]:
         """Whether each of `_counts` is as precise as one of `MEASURED` equal events."""
-        return self._counts**2 >= MEASURED * self._variances * (1 - 1e-9)
+        is_precise = self._counts**2 >= MEASURED * self._variances * (1 - 1e-9)
+        return is_precise & (self._counts >= MEASURED * self._least_weight)
+
+    @property
+    def _least_weight(self) -> float:
+        return 1 / (_MOST_WORTH * self.realisations)
 
     @cached_property
     def _last(self) -> int:
