@@ -41,7 +41,9 @@ FAINTEST = 6.5  # Fainter sources are taken to be missed.
 # Louder sources are moved out to this SNR, and so are taken to be found as often as those are. From
 # 20 on, each would be subtracted and its chunk be searched again.
 LOUDEST = 18.0
-SAME_SECONDS = 20  # A detection belongs to the nearest source, if that merges so near it.
+# A detection belongs to the nearest source, if that merges within so many seconds of it, and this
+# share of the time for which its track is extrapolated beyond the data.
+SAME_SECONDS, SAME_SHARE = 20, 0.02
 YEAR = 365.25 * 86400
 # `binarygfh`, without the detections' sky maps. deep has judged its events before those are made.
 COMMAND = """
@@ -179,7 +181,7 @@ def counted(folder: Path, row: Row, threshold: float) -> tuple[float, float, int
     events = events[(events.veto == "") & (events.event_sigma >= threshold)]
     times = events.gps_coalescence.to_numpy(float) - mock.START
     apart = np.abs(np.subtract.outer(times, table.coalescence.to_numpy()))
-    is_matched = apart.min(axis=1) < SAME_SECONDS
+    is_matched = apart.min(axis=1) < SAME_SECONDS + SAME_SHARE * np.maximum(times - SECONDS, 0)
     if not is_matched.all():
         print(f"{row.name}: {np.sum(~is_matched)} detections belong to no source")
     table["found"] = table.index.isin(apart.argmin(axis=1)[is_matched])

@@ -22,8 +22,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import beta
 
+from binarygfh import load_search
 from binarygfh.events.ranking import DETECTION_FALSE_ALARM
-from binarygfh.io.tables.results import read_table
 from binarygfh.statistics.vetoes import FADES, INCONSISTENT
 
 KINDS = ("sources", "pairs", "alone")
@@ -73,7 +73,7 @@ def vetoes(program: str, folder: Path, out: str, options: list[str]) -> pd.Serie
         files = sorted(map(str, folder.glob("*.hdf5")))
         command = [program, "search", *files, "--out", str(folder / out), *options]
         subprocess.run(command, check=True, capture_output=True)
-    events = read_table(folder / out / "events.csv").fillna({"veto": ""})
+    events = load_search(folder / out).events
     events = events[events.false_alarm_probability <= DETECTION_FALSE_ALARM]
     return pd.read_csv(folder / "signals.csv").gps.map(
         lambda gps: set(events.veto[abs(events.gps_coalescence - gps) < SPACING / 2])

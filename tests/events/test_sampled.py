@@ -71,6 +71,17 @@ def test_one_realisation_never_bounds_a_rate_below_what_a_thousand_plain_ones_wo
     assert own.interval(20.0)[1] == pytest.approx(-np.log(0.05) / 1000, rel=0.01)
 
 
+def test_a_poorly_measured_tail_keeps_its_slope_though_faint_events_are_missing():
+    rankings, weights, _ = tilted_sample(np.random.default_rng(6))
+    kept = rankings > ranking_of(3)
+    faint = np.linspace(3, 5.9, 30)  # Far fewer than the tail's law gives.
+    rankings = np.concatenate([rankings[kept], faint, [ranking_of(0.02)]])
+    weights = np.concatenate([weights[kept], np.ones(30), [0.25]])
+    own = background(rankings, weights, np.arange(len(rankings), dtype=float))
+    assert own.measured_down_to > 0.3 and not own.has_artefacts
+    assert own.threshold(0.01) == pytest.approx(ranking_of(0.01), abs=0.3)
+
+
 def test_one_loud_artefact_holds_up_the_tail_and_ends_what_is_measured():
     rankings, weights, ancestors = tilted_sample(np.random.default_rng(4))
     clean = background(rankings, weights, ancestors)

@@ -123,10 +123,13 @@ class SampledBackground(Background):
 
     @cached_property
     def _slope(self) -> float:
-        """The usual one, or that of the last stretch of the measured count if that is shallower."""
-        last = self._last
-        first = np.searchsorted(self._counts, _SLOPE_RANGE * self._counts[last])
-        first = min(first, len(self.loudest) - 1)
+        """The usual one, or that of the last stretch of the measured count if that is shallower.
+
+        The stretch starts at a count of 1 at most, since only a search's best tracks are fitted.
+        """
+        highest = min(_SLOPE_RANGE * self._counts[self._last], 1.0)
+        ends = np.searchsorted(self._counts, [highest / _SLOPE_RANGE * (1 - 1e-9), highest])
+        last, first = np.minimum(ends, len(self.loudest) - 1)
         rise = (self.loudest[last] ** 2 - self.loudest[first] ** 2) / 2
         if rise <= 0:
             return self.usual_slope
