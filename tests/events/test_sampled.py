@@ -73,7 +73,7 @@ def test_one_realisation_never_bounds_a_rate_below_what_a_thousand_plain_ones_wo
 
 def test_a_poorly_measured_tail_keeps_its_slope_though_faint_events_are_missing():
     rankings, weights, _ = tilted_sample(np.random.default_rng(6))
-    kept = rankings > ranking_of(3)
+    kept = (rankings > ranking_of(3)) & (rankings < ranking_of(0.02))
     faint = np.linspace(3, 5.9, 30)  # Far fewer than the tail's law gives.
     rankings = np.concatenate([rankings[kept], faint, [ranking_of(0.02)]])
     weights = np.concatenate([weights[kept], np.ones(30), [0.25]])

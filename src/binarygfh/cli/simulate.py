@@ -52,7 +52,7 @@ def simulate(
 ) -> None:
     """Write Gaussian noise, and perhaps a signal, as a GWOSC HDF5 file.
 
-    The signal is a whole 3.5PN inspiral on the moving Earth, face-on and overhead at LIGO
+    The signal is a whole inspiral on the moving Earth, face-on and overhead at LIGO
     Livingston when it coalesces. The noise differs between detectors, starts and seeds.
     """
     from binarygfh.io.strain.gwosc_writer import write_gwosc

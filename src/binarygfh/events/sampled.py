@@ -133,8 +133,7 @@ class SampledBackground(Background):
         rise = (self.loudest[last] ** 2 - self.loudest[first] ** 2) / 2
         if rise <= 0:
             return self.usual_slope
-        measured = math.log(self._counts[first] / self._counts[last]) / rise
-        return float(np.clip(measured, _LEAST_SLOPE, self.usual_slope))
+        return float(np.clip(math.log(_SLOPE_RANGE) / rise, _LEAST_SLOPE, self.usual_slope))
 
 
 def _quantile(mean: Floats, variance: Floats, level: float) -> Floats:

@@ -60,7 +60,7 @@ class Design:
     # Regions of chirp time and coalescence time, each with its own metric
 
     duration_allowance: float = 1.2
-    """A bound on a 3.5PN time to merger over the leading-order one, for all that the bank holds."""
+    """A bound on the time to merger over the leading-order one, for all that the bank holds."""
     chirp_time_ratio: float = 1.8
     """The most that chirp times differ in a region. Tuned: the default masses make seven."""
     zone_ratio: float = 4.0
