@@ -19,7 +19,7 @@ from binarygfh.physics.chirp import Floats
 _SURE_RANGE = 10.0  # See `SampledBackground._last`.
 _MOST_WORTH = 1000
 """No realisation counts as more than so many plain ones. Its copies share its candidates, so they
-cannot show an accident of the artefacts that is much rarer. Brute force has checked half as many."""
+cannot show an accident of the artefacts that is much rarer. Brute force has checked 500."""
 _SLOPE_RANGE = 30.0  # The tail's slope is taken over this factor in the count.
 _HEAVY_TAIL = 0.5  # Of the usual slope. A shallower tail is one of artefacts.
 _LEAST_SLOPE = 0.01  # For counts that do not fall at all.
