@@ -17,12 +17,13 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART")
-    parser.add_argument("--scale", type=float, default=1, help="of hough, growth and cores' data")
+    parser.add_argument("--scale", type=float, default=1, help="of the searches' data")
     parser.add_argument("--chirp-mass", type=float, nargs=2, default=(0.01, 0.1), help="of deep")
     args = parser.parse_args()
     parts: dict[str, partial[None]] = {
         "hough": partial(searches.hough, args.scale),
         "deep": partial(searches.deep, tuple(args.chirp_mass)),
+        "hours": partial(searches.hours, args.scale),
         "growth": partial(searches.growth, args.scale),
         "cores": partial(searches.cores, args.scale),
         "maps": partial(maps.beside_pyhough),

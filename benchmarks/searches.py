@@ -78,6 +78,16 @@ def deep(masses: tuple[float, float]) -> None:
     beside_matched_filter(masses, rows[THIS]["search [s]"] / owned)
 
 
+def hours(scale: float) -> None:
+    """The default deep search of two hours of H1 and L1 at 1024 Hz, through the command"""
+    rows = {}
+    with noise(scale * 7200, 1024, NETWORK) as paths:
+        for version, source in versions(paths[0].parent).items():
+            warm(paths, *NARROW_DEEP, "--background", 1, source=source)
+            rows[version] = search(paths, "--statistic", "deep", source=source)._asdict()
+    compare(rows)
+
+
 def growth(scale: float) -> None:
     """The command on ten times the data: deep at chirp masses 0.095-0.1, in L1 at 512 Hz"""
     # Memory grows until a job has a whole chunk and its history, which the shorter data just hold.
