@@ -55,6 +55,7 @@ CASES = {
     ),
 }  # fmt: skip
 SAME_MASS, SAME_SECONDS = 0.01, 1.0  # An event is a source's within these, the time at 100 Hz.
+DOPPLER = 2e-4  # The Earth's orbit adds up to this share of the time from there to the merger.
 
 
 def make_strain(mock: Any, case: Case, folder: Path) -> None:
@@ -102,14 +103,14 @@ def command(case: Case, folder: Path, *words: object) -> list[str]:
 
 
 def search(case: Case, folder: Path) -> None:
-    """Run it, and add its CPU time and its peak memory to `used.txt`."""
+    """Run it, and add its CPU time to `used.txt`."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     try:
         subprocess.run(command(case, folder, "--out", folder / "out"), check=True)
     finally:
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
         with (folder / "used.txt").open("a") as used:
-            print(sum(after[:2]) - sum(before[:2]), after.ru_maxrss / 1e3, file=used)
+            print(sum(after[:2]) - sum(before[:2]), file=used)
 
 
 def outcome(folder: Path) -> pd.DataFrame:
@@ -124,7 +125,8 @@ def outcome(folder: Path) -> pd.DataFrame:
     rows = []
     for source in json.loads((folder / "sources.json").read_text()):
         is_near = np.abs(events.chirp_mass_msun / source["chirp_mass"] - 1) < SAME_MASS
-        is_near &= np.abs(events.at_100_hz - source.pop("at_100_hz")) < SAME_SECONDS
+        seconds = SAME_SECONDS + DOPPLER * (events.gps_coalescence - events.at_100_hz)
+        is_near &= np.abs(events.at_100_hz - source.pop("at_100_hz")) < seconds
         near = events[is_near].filter(shown).to_dict("records")
         rows.append(source | (near[0] if near else {"detected": False}))
     table = pd.DataFrame(rows)
@@ -149,8 +151,7 @@ def main() -> None:
         subprocess.run(command(case, folder, "--plan", *segments(mock, case, folder)), check=True)
         if not (folder / "out" / "events.csv").exists():
             search(case, folder)
-        cpu, memory = np.loadtxt(folder / "used.txt", ndmin=2).T
-        print(f"It took {cpu.sum():.0f} CPU s and {memory.max():.0f} MB.")
+        print(f"It took {np.loadtxt(folder / 'used.txt').sum():.0f} CPU s.")
         print(outcome(folder).to_string())
 
 

@@ -36,7 +36,7 @@ def test_filtered_zeros_give_the_limits_of_a_plain_gap():
     samples[150 * RATE : 250 * RATE] = 0
     sections = signal.butter(8, 15, "highpass", fs=RATE, output="sos")
     plain, filtered = (
-        measure_limits(*search(each), 3).limits.select_dtypes("number")
+        measure_limits(*search(each), 10).limits.select_dtypes("number")
         for each in (samples, signal.sosfiltfilt(sections, samples))
     )
     assert (plain.range_kpc > 0).all() and len(plain)

@@ -63,20 +63,20 @@ def middle_row(limits):
 @pytest.mark.slow
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("settings", "snrs"),
+    ("settings", "snrs", "signals"),
     [
-        ({"configurations": "tfft0.5", "background": 20}, (10, 40)),
-        ({"statistic": "deep", "chirp_mass": (MASS / 1.03, MASS * 1.03)}, (5.5, 17)),
+        ({"configurations": "tfft0.5", "background": 20}, (9, 40), 171),
+        ({"statistic": "deep", "chirp_mass": (MASS / 1.03, MASS * 1.03)}, (5.5, 17), 80),
     ],
     ids=["hough", "deep"],
 )
-def test_vt_is_that_of_a_plain_count_of_whole_signals(settings, snrs, monkeypatch):
+def test_vt_is_that_of_a_plain_count_of_whole_signals(settings, snrs, signals, monkeypatch):
     noise = coloured_noise(128, 1)
     strains = bg.strain_from_array(noise, START, RATE, "L1")
     result = bg.search_strain(strains, bg.SearchSettings(follow_ups=0, band=(71, 169), **settings))
-    row = middle_row(bg.measure_limits(strains, result, 20))
+    row = middle_row(bg.measure_limits(strains, result, signals // 4))
     monkeypatch.setattr(Statistic, "loud_sigma", np.inf)  # Fitting each signal would only add time.
-    counted = plain_count(noise, result.record, snrs, 80)
+    counted = plain_count(noise, result.record, snrs, signals)
     assert row.vt_kpc3_yr / counted == pytest.approx(1, abs=0.3)
     assert 0.75 < row.vt_low_kpc3_yr / row.vt_kpc3_yr < 0.97
     assert row.status == "measured"
