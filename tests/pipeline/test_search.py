@@ -109,7 +109,7 @@ def test_a_passing_line_gives_only_vetoed_candidates(statistic):
     # So without a veto, the line would be the best candidate.
     assert on_line.local_sigma.max() == table.local_sigma.max()
     assert on_line.veto[on_line.local_sigma.idxmax()] in ("line", "glitch")
-    assert table.query("veto == ''").false_alarm_probability.min() > 0.01
+    assert table.query("veto == '' and false_alarm_probability <= 0.01").empty
 
 
 def test_short_data_get_the_length_that_would_do():
