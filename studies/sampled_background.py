@@ -108,6 +108,7 @@ def main() -> None:
         )
         for seed in range(args.seeds)
     ]
+    backgrounds = list(map(replace, backgrounds))  # Without what was derived and stored with them.
     task = Task(chunk.start, chunk.end)
     brute = [
         stored(

@@ -65,6 +65,14 @@ def test_a_measured_count_is_within_a_factor_of_three_of_its_interval():
         assert own.false_alarm_probability(measured).min() >= own.measured_down_to
 
 
+def test_the_upper_end_allows_for_a_heavy_family_that_just_missed_the_count():
+    z = np.linspace(9, 7, 40)
+    weights = np.where(np.arange(40) == 12, 0.05, 0.01)
+    even, uneven = (background(z, own, np.arange(40.0)) for own in (0.01, weights))
+    assert uneven.expected(8.5) == even.expected(8.5) == pytest.approx(0.1)
+    assert uneven.interval(8.5)[1] > 1.3 * even.interval(8.5)[1]
+
+
 def test_one_realisation_never_bounds_a_rate_below_what_a_thousand_plain_ones_would():
     own = background(*tilted_sample(np.random.default_rng(5), families=20_000))
     assert own.worth == pytest.approx(1000, rel=0.01)

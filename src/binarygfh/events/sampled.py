@@ -16,7 +16,9 @@ from scipy.special import gammaincinv
 from binarygfh.events.background import MEASURED, Background
 from binarygfh.physics.chirp import Floats
 
-_SURE_RANGE = 10.0  # See `SampledBackground._last`.
+_WIDEST = 3.0  # A measured count's interval reaches this factor above it at most.
+_NEAR_MISS = 3.0  # See `SampledBackground._unseen`.
+_SURE_RANGE = 3.0  # See `SampledBackground._last`.
 _MOST_WORTH = 1000
 """No realisation counts as more than so many plain ones. Its copies share its candidates, so they
 cannot show an accident of the artefacts that is much rarer. Brute force has checked 500."""
@@ -56,16 +58,15 @@ class SampledBackground(Background):
         """Fay and Feuer's interval (Stat. Med. 16, 791), which is Garwood's for equal weights.
 
         Its ends are quantiles of gamma variables with the count's mean and variance. The upper end
-        allows for one more family, as heavy as the heaviest. Beyond the measured count that is the
-        heaviest at its end, since the sample may have missed such a one.
+        allows for one more family, of the weight `_unseen`. Beyond the measured count that is the
+        weight at its end.
         """
         z = np.asarray(ranking, float)
         louder = np.searchsorted(-self.loudest, -z, side="right")
         count, variance = (np.append(0, own)[louder] for own in (self._counts, self._variances))
-        heaviest = np.maximum.accumulate(self._family_sums)[np.maximum(louder - 1, self._last)]
-        heaviest = np.maximum(heaviest, self._least_weight)
+        unseen = self._unseen[np.maximum(louder - 1, self._last)]
         low = np.where(louder > 0, _quantile(count, variance, 0.05), 0.0)
-        high = _quantile(count + heaviest, variance + heaviest**2, 0.95)
+        high = _quantile(count + unseen, variance + unseen**2, 0.95)
         # The statistic fits only its best tracks, so nothing is known of fainter rankings.
         high = np.where(louder == len(self.loudest), np.inf, high)
         expected = self.expected(z)
@@ -98,10 +99,22 @@ class SampledBackground(Background):
         return np.cumsum(self._family_sums**2 - before**2)
 
     @cached_property
+    def _unseen(self) -> Floats:
+        """For each of `_counts`, the weight of a family that the sample may have missed.
+
+        It is the heaviest among `_NEAR_MISS` times as many events. With only the counted ones,
+        a fifth of the intervals end below the true count, and not a twentieth.
+        """
+        ends = np.searchsorted(self._counts, _NEAR_MISS * self._counts, side="right") - 1
+        return np.maximum(np.maximum.accumulate(self._family_sums)[ends], self._least_weight)
+
+    @cached_property
     def _is_measured(self) -> NDArray[np.bool_]:
         """Whether each of `_counts` is as precise as one of `MEASURED` equal events."""
-        is_precise = self._counts**2 >= MEASURED * self._variances * (1 - 1e-9)
-        return is_precise & (self._counts >= MEASURED * self._least_weight)
+        counts, variances, unseen = self._counts, self._variances, self._unseen
+        is_precise = counts**2 >= MEASURED * variances * (1 - 1e-9)
+        is_narrow = _quantile(counts + unseen, variances + unseen**2, 0.95) <= _WIDEST * counts
+        return is_precise & is_narrow & (counts >= MEASURED * self._least_weight)
 
     @property
     def _least_weight(self) -> float:

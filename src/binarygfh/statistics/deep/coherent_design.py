@@ -91,7 +91,7 @@ class CoherentDesign:
     """Its weighted fits, for each candidate of a whole search; and the most."""
     background_candidates: int = 2400
     """By default there are as many realisations as hold so many candidates. With the fits above,
-    a count of 0.01 is then as precise as one of about 15 equal events."""
+    a count of 0.01 is then as precise as one of about 10 equal events."""
     copies_per_fit: int = 25
     """At each level of the ladder, which then costs about as much as the fits."""
     largest_family: float = 0.03
