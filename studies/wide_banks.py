@@ -1,6 +1,6 @@
-"""Blind searches of the widest banks through the command, each beside its `--plan`.
+"""Blind searches through the command, of wide banks and at the threshold, each beside its plan.
 
-    python studies/wide_banks.py MOCK.py FOLDER [heavy] [spinning] [light]
+    python studies/wide_banks.py MOCK.py FOLDER [CASE ...]
 
 MOCK.py is an independent generator of strain with glitches, lines and gaps. It has the module
 `clean`, with `START`, `draw` and `track`, and the function `dirty_challenge`, called as below.
@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from deep_range import ONCE_A_YEAR
 
 from binarygfh import load_search
 from binarygfh.coherent.template import Template
@@ -52,6 +53,15 @@ CASES = {
     "light": Case(
         163_840, (135_000, 163_000), 6, 22, (0.00398, 0.00402), None, (0,),
         "--chirp-mass 0.00395 0.00405 --primary-mass 0.001",
+    ),
+    # At the SNRs with which half are found near their tracks, in one range of the default bank.
+    "equal": Case(
+        16_384, (5000, 16_300), 36, 10.9, (0.044, 0.046), None, (0,),
+        "--chirp-mass 0.0373 0.0518 --background 1 --follow-ups 0",
+    ),
+    "unequal": Case(
+        16_384, (5000, 16_300), 36, 12.2, (0.044, 0.046), (1.4, 2.5), (-0.1, -0.03, 0.03, 0.1),
+        "--chirp-mass 0.0373 0.0518 --background 1 --follow-ups 0",
     ),
 }  # fmt: skip
 SAME_MASS, SAME_SECONDS = 0.01, 1.0  # An event is a source's within these, the time at 100 Hz.
@@ -131,6 +141,7 @@ def outcome(folder: Path) -> pd.DataFrame:
         rows.append(source | (near[0] if near else {"detected": False}))
     table = pd.DataFrame(rows)
     print(f"{table.detected.sum()} of {len(table)} sources, in {events.detected.sum()} detections")
+    print(f"{np.sum(table.detected & (table.event_sigma >= ONCE_A_YEAR))} rarer than once a year")
     return table
 
 
