@@ -20,8 +20,11 @@ from binarygfh.physics.detector import even_orientations, optimal_snr, source_re
 from binarygfh.plots import style
 from binarygfh.sensitivity.plane import chirp_mass_of
 
-ONCE_A_YEAR = 9.7
+ONCE_A_YEAR = 9.8
 """The `event_sigma` that noise reaches once a year in all masses: studies/yearly_threshold.py."""
+
+FREE_ONCE_A_YEAR = 9.9
+"""The same for `critical_ratio`, the ranking with a free antenna response, in heavy banks."""
 
 IDEAL_SNR = 10.0
 """At which a coherent search of 1e16 trials would find half of the sources."""
@@ -67,14 +70,18 @@ def snr_at_1_mpc(chirp_mass: np.ndarray) -> np.ndarray:
 
 
 def summary(trials: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """A row for each value of the `keys`. `shift` is what a threshold higher by 0.3 would add."""
+    """A row for each value of the `keys`.
+
+    `shift` is what a threshold higher by 0.3 would add to the SNR, and `free` the other ranking.
+    """
 
     def row(own: pd.DataFrame) -> pd.Series:
         snrs, sigmas, sources = (own[name].to_numpy() for name in ("snr", "sigma", "source"))
         snr, error = half_found(snrs, sigmas >= ONCE_A_YEAR, sources)
         higher = half_found(snrs, sigmas >= ONCE_A_YEAR + 0.3, sources)[0]
         values = {"sources": own.source.nunique(), "snr": snr, "error": error}
-        return pd.Series(values | {"shift": higher - snr})
+        free = half_found(snrs, own.free_sigma.to_numpy() >= FREE_ONCE_A_YEAR, sources)[0]
+        return pd.Series(values | {"shift": higher - snr, "free": free - snr})
 
     table = trials.groupby(keys).apply(row, include_groups=False).reset_index()
     table["chirp_mass"] = [CASES[case].chirp_mass for case in table.case]

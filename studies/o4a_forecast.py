@@ -27,8 +27,8 @@ from binarygfh.sensitivity.volume import radius_of, sphere
 
 REACH = {
     "chirp mass": (0.0115, 0.0235, 0.045, 0.085),
-    "equal": (13.4, 12.7, 11.9, 11.3),
-    "unequal": (18.0, 16.6, 13.6, 12.8),
+    "equal": (12.3, 11.5, 11.0, 10.7),
+    "unequal": (14.8, 13.7, 12.2, 11.6),
 }
 """The network SNR at which half are found at one false alarm a year, from deep_range.py."""
 

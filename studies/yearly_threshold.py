@@ -59,6 +59,10 @@ def main(mock: str, folder: str, *flags: str) -> None:
     print({key: value for key, value in network.items() if "year" in key})
     chunks = [TRIGGERS.read(path) for path in (out / "chunks").glob("triggers-*.h5")]
     background = pd.concat(own.background for own in chunks)
+    for z in (8.0, 8.25, 8.5):
+        seen = np.sum(np.array(network["event_sigmas"]) > z)
+        expected = background.weight[background.local_sigma > z].sum()
+        print(f"Above {z}: {seen} events, and {expected:.1f} expected")
     once_a_year = PIECES * SECONDS / YEAR
     for column in ("local_sigma", "critical_ratio"):
         for name, ranges in (("This bank", 1), (f"{RANGES} such banks", RANGES)):
