@@ -68,7 +68,7 @@ SETS = {
     "blind": Set("strain", 5, (0.09, 0.1), 3072),
     "unequal": Set("strain", 12, (0.011, 0.03), 8192, primary=(1.0, 3.0), equal=0),
     "wide": Set("strain", 24, (0.06, 0.3), 2048, primary=(3.0, 10.0), equal=0, space=WIDEST),
-    "spectra-light": Set("spectra", 300, (0.01, 0.025), 0, primary=(1.0, 3.0), equal=0),
+    "spectra-light": Set("spectra", 150, (0.01, 0.025), 0, primary=(1.0, 3.0), equal=0),
     "spectra-wide": Set("spectra", 80, (0.01, 0.3), 0, primary=(0.4, 10), equal=0, space=WIDEST),
     "spectra-days": Set("spectra", 80, (0.003, 0.006), 0, primary=(0.4, 10), space=WIDEST),
 }

@@ -44,11 +44,11 @@ class Case(NamedTuple):
 CASES = {
     "heavy": Case(
         4096, (600, 4000), 12, 17, (0.2, 0.3), (1, 10), (-0.1, 0, 0.1),
-        "--chirp-mass 0.2 0.3 --primary-mass 10",
+        "--chirp-mass 0.2 0.3 --primary-mass 10 --background 4",
     ),
     "spinning": Case(
         8192, (3000, 8000), 10, 17, (0.083, 0.087), (0.5, 3), (0.5, -0.5),
-        "--chirp-mass 0.08 0.09 --spin 0.5",
+        "--chirp-mass 0.08 0.09 --spin 0.5 --background 4",
     ),
     "light": Case(
         163_840, (135_000, 163_000), 6, 22, (0.00398, 0.00402), None, (0,),

@@ -136,4 +136,5 @@ def test_a_wider_bank_is_planned_with_more_time_less_reach_and_its_cautions(run,
 
     usual, wide = planned(), planned("--primary-mass", 10, "--spin", 0.5)
     assert wide[0] > usual[0] and wide[1] > usual[1] and (usual[2], wide[2]) == (False, True)
-    assert planned("--effort", 3)[0] == pytest.approx(3 * usual[0], rel=0.3)
+    # Reading and the background's fits do not grow with it, and are half of so narrow a search.
+    assert 1.6 < planned("--effort", 3)[0] / usual[0] < 3
