@@ -1,5 +1,7 @@
 """One source is one event, however loud, and distinct sources stay distinct."""
 
+from types import SimpleNamespace
+
 import lal_network
 import numpy as np
 import pytest
@@ -9,7 +11,10 @@ from signals import RATE, START, coloured_noise, lal_strain
 from binarygfh import SearchSettings, load_noise_curve, search_strain, strain_from_array
 from binarygfh.coherent import fit
 from binarygfh.followup import removal
+from binarygfh.pipeline.loud import LoudSignals
 from binarygfh.statistics.deep.statistic import Deep
+from binarygfh.statistics.interface import statistic_for
+from binarygfh.statistics.trigger import Trigger
 
 pytestmark = pytest.mark.slow
 
@@ -121,3 +126,15 @@ def test_a_loud_source_leaves_no_event_in_the_chunk_next_to_its_own(merger):
     assert result.events.gps_coalescence.tolist() == pytest.approx([start + 300.3], abs=0.1)
     assert len(result.record["removed_signals"]) == 1
     assert result.record["network"]["event_sigma_at_1_percent"] < 9
+
+
+@pytest.mark.parametrize(("snr", "veto"), [(150.0, "inconsistent"), (68.0, "")])
+def test_a_verdict_on_only_a_part_of_a_loud_signal_does_not_stand(snr, veto, monkeypatch):
+    fit = SimpleNamespace(
+        grows=True, snr=155.0, band=(40, 400), template=None, chirp_mass=0.1, gps_coalescence=9.0
+    )
+    monkeypatch.setattr("binarygfh.pipeline.loud.follow_trigger", lambda *_: fit)
+    row = dict.fromkeys(Trigger._fields, 1.0) | {"snr": snr, "local_sigma": 21.0}
+    signals = LoudSignals({}, statistic_for(SearchSettings(statistic="deep")), (0, 1))
+    assert signals._confirm(row | {"veto": "inconsistent", "consistency": "inconsistent"})
+    assert (signals.triggers[0].veto, signals.triggers[0].consistency) == (veto, veto)

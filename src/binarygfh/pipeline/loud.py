@@ -77,7 +77,8 @@ class LoudSignals:
         if any(fit.template == old.template for old in self.fits):
             return False  # Its subtraction has failed.
         # The statistic's own verdict stands, unless its fit missed much of the signal.
-        is_judged = row["consistency"] and row["local_sigma"] >= statistic.loud_sigma
+        is_whole = row["snr"] >= LOUD.suspect_ranking * fit.snr
+        is_judged = row["consistency"] and row["local_sigma"] >= statistic.loud_sigma and is_whole
         trigger = Trigger(**row)._replace(
             veto=row["veto"] if is_judged else "",
             consistency=row["consistency"] if is_judged else "",

@@ -59,7 +59,7 @@ class Scratch(NamedTuple):
             track=np.empty((3, channels + SHORT)),
             places=np.zeros((2, channels + _AHEAD), np.int32),
             gains=np.empty((2, channels), np.float32),
-            signs=is_real * np.array([[1, 1, 1, 1], [-1, 1, -1, 1]], np.float32),
+            signs=(is_real * [[1, 1, 1, 1], [-1, 1, -1, 1]]).astype(np.float32),
             values=np.zeros((pairs, channels, 4), np.float32),
             variances=np.zeros((pairs, channels, 2), np.float32),
             means=np.empty((pairs, channels), np.float32),
