@@ -101,6 +101,7 @@ def test_a_doubtful_waveform_is_flagged_at_its_masses_alone(report_of, monkeypat
     monkeypatch.setattr(doubt, lambda mass, ratio: 0.2 * (mass > 0.07) + 0 * ratio)
     light, heavy = report_of((0.05, 0.1)).constraints, report_of((0.09, 0.1)).constraints
     assert [light.f_pbh.caveats[0], heavy.f_pbh.caveats[0]] == ["", "waveform in doubt"]
+    assert set(light.vt.caveats) == {"", "waveform in doubt"}
     assert ((light.vt.caveats != "") == (light.vt.chirp_mass_msun > 0.07)).all()
 
 

@@ -66,7 +66,7 @@ class SampledBackground(Background):
         count, variance = (np.append(0, own)[louder] for own in (self._counts, self._variances))
         unseen = self._unseen[np.maximum(louder - 1, self._last)]
         low = np.where(louder > 0, _quantile(count, variance, 0.05), 0.0)
-        high = _quantile(count + unseen, variance + unseen**2, 0.95)
+        high = _upper_end(count, variance, unseen)
         # The statistic fits only its best tracks, so nothing is known of fainter rankings.
         high = np.where(louder == len(self.loudest), np.inf, high)
         expected = self.expected(z)
@@ -113,7 +113,7 @@ class SampledBackground(Background):
         """Whether each of `_counts` is as precise as one of `MEASURED` equal events."""
         counts, variances, unseen = self._counts, self._variances, self._unseen
         is_precise = counts**2 >= MEASURED * variances * (1 - 1e-9)
-        is_narrow = _quantile(counts + unseen, variances + unseen**2, 0.95) <= _WIDEST * counts
+        is_narrow = _upper_end(counts, variances, unseen) <= _WIDEST * counts
         return is_precise & is_narrow & (counts >= MEASURED * self._least_weight)
 
     @property
@@ -147,6 +147,11 @@ class SampledBackground(Background):
         if rise <= 0:
             return self.usual_slope
         return float(np.clip(math.log(_SLOPE_RANGE) / rise, _LEAST_SLOPE, self.usual_slope))
+
+
+def _upper_end(count: Floats, variance: Floats, unseen: Floats) -> Floats:
+    """Of the 90% interval of a count, with one more family of the weight `unseen`."""
+    return _quantile(count + unseen, variance + unseen**2, 0.95)
 
 
 def _quantile(mean: Floats, variance: Floats, level: float) -> Floats:

@@ -197,7 +197,13 @@ def read_track(
 
 @inner_kernel
 def _gather(channels: Any, pair: int, bins: NDArray, scratch: Any) -> None:
-    """Of one `pair` of detectors."""
+    """The matched filter z and its variance in each bin, for one `pair` of detectors.
+
+        z = sum over the bin's channels of sample * (cos + i sin)
+
+    A vector of four holds both detectors' real and imaginary parts. `by_cos` and `by_sin` are its
+    two running sums, and `one` and `other` those of the two detectors' variances.
+    """
     floats, variance, size = channels.samples, channels.variance, channels.size
     variance_at, sample_at = scratch.places[0], scratch.places[1]
     cos, sin = scratch.gains[0], scratch.gains[1]
