@@ -115,7 +115,8 @@ def test_thousands_separators(saved):
         (read_asd, "5 abc\n" + CURVE, "line 1: .*abc"),
         (read_asd, "10;1e-23\n;1e-23\n30;1e-23\n", "line 2"),
         (read_asd, b"PK\x03\x04\x00\x00" + b"x" * 50, "not a text table"),
-        (read_asd, gzip.compress(CURVE.encode())[:-9], "truncated"),
+        # A test is named by its values, which must not hold the time: parallel runs compare names.
+        (read_asd, gzip.compress(CURVE.encode(), mtime=0)[:-9], "truncated"),
         (read_segments, "20 10\n", "line 1: the end 10 is before"),
         (read_segments, "0 100 200\n", "line 1: the duration 200"),
         (read_segments, "922 1368196142 1368195220\n", "line 1: .*looks like a GPS time"),
