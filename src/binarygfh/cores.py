@@ -45,8 +45,8 @@ _NO_MEMORY = re.compile(
 
 _TICK = 0.5  # s between the calls of `run_jobs`'s watcher.
 
-# In a job of `run_jobs`: how many cores it may use now, in memory that its parent writes to.
-_cores_of_job: Any = None
+# How many cores `spread` may use now. In a job of `run_jobs`, its parent writes to this memory.
+_cores_of_job: Any = ctypes.c_int(1)
 
 
 class Process(Generic[Result]):
@@ -191,6 +191,17 @@ def run_jobs(
     return [results[number] for number in range(len(jobs))]
 
 
+@contextmanager
+def spreading_over(cores: int) -> Iterator[None]:
+    """Let `spread` use so many `cores` within this block."""
+    global _cores_of_job
+    before, _cores_of_job = _cores_of_job, ctypes.c_int(cores)
+    try:
+        yield
+    finally:
+        _cores_of_job = before
+
+
 def spread(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Like `map`, but in a job of `run_jobs` it also uses the cores that are idle.
 
@@ -200,12 +211,8 @@ def spread(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterato
     """
 
     def alone(item: Item) -> Result:
-        global _cores_of_job
-        shared, _cores_of_job = _cores_of_job, None
-        try:
+        with spreading_over(1):
             return function(item)
-        finally:
-            _cores_of_job = shared
 
     results: dict[int, Result] = {}
     running: dict[int, Process[Result]] = {}
@@ -213,7 +220,7 @@ def spread(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterato
     has_worked = False
     try:
         for number, item in enumerate(items):
-            cores = 1 if _cores_of_job is None else _cores_of_job.value
+            cores = _cores_of_job.value
             while len(running) >= cores:
                 results |= _finished(running)
             if cores == 1 or (len(running) == cores - 1 and not has_worked):

@@ -8,7 +8,7 @@ import click
 
 from binarygfh.cli.declared import flag_name, flags, given, repeatable_command
 from binarygfh.cli.options import Command
-from binarygfh.cores import uncollected
+from binarygfh.cores import spreading_over, uncollected
 from binarygfh.io.request import StrainRequest
 from binarygfh.options import options_of
 from binarygfh.physics.design import PAPER_CONFIGURATIONS
@@ -109,7 +109,7 @@ def search(
                 work.check_samples()
                 result = store.search(execute, notes)
             result.record["command"] = [*repeatable_command(_NOT_RECORDED), "--out", "DIR"]
-            with collected(notes):
+            with collected(notes), spreading_over(cores or 1):
                 write_search(out, work.strains, result)
             echo(describe_search(result))
             if limits:

@@ -15,6 +15,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from binarygfh.cores import spread
 from binarygfh.data.lines import during, merged
 from binarygfh.events.ranking import DETECTION_FALSE_ALARM
 from binarygfh.events.result import Findings
@@ -63,7 +64,7 @@ def candidates_page(strains: Strains, result: Findings) -> str:
         lines=_lines(record, settings, budget),
         range_mass=_range_mass(record),
         ranges=_ranges(record),
-        figures=_figures(result, settings, budget, described),
+        images=_images(_search_figures(result, settings, budget), described),
     )
 
 
@@ -82,24 +83,36 @@ def page_figures(result: Findings) -> dict[str, Figure]:
         return {}
     settings = SearchSettings.from_dict(record["settings"])
     budget = time_budget(recorded_headers(record), record)
-    return _figures(result, settings, budget, described_events(result, settings, budget))
+    figures = _search_figures(result, settings, budget)
+    for own in described_events(result, settings, budget):
+        figures |= event_figures(own)
+    return figures
 
 
-def _figures(
-    result: Findings, settings: SearchSettings, budget: TimeBudget, described: list[Described]
+def _images(figures: dict[str, Figure], described: list[Described]) -> dict[str, str]:
+    """Data URLs by file name: of the search's own `figures`, and of those of each event."""
+
+    def drawn(own: Described | None) -> dict[str, str]:
+        if own is None:
+            return {f"{name}.svg": _svg_address(figure) for name, figure in figures.items()}
+        return {f"{name}.png": _png_address(figure) for name, figure in event_figures(own).items()}
+
+    parts = [None, *(own for own in described if own.follow_up)]
+    return {name: address for part in spread(drawn, parts) for name, address in part.items()}
+
+
+def _search_figures(
+    result: Findings, settings: SearchSettings, budget: TimeBudget
 ) -> dict[str, Figure]:
     record = result.record
     lines = _lines(record, settings, budget)
     label = rf"SNR-8 range, $\mathcal{{M}}$ = {_range_mass(record):g} $M_\odot$ [kpc]"
     times = result.events.gps_coalescence[is_detection(result.events)].tolist()
-    figures = {
+    return {
         "background": background_figure(record["network"], record["background"]["copies"]),
         "spectra": spectra_figure(record["detectors"], lines, record["searched"]["band_hz"]),
         "timeline": timeline_figure(budget, _ranges(record), label, times),
     }
-    for own in described:
-        figures |= event_figures(own)
-    return figures
 
 
 def _searched_masses(record: Mapping[str, Any]) -> list[list[float]]:
@@ -170,7 +183,6 @@ def _environment() -> jinja2.Environment:
         "stated_probability": stated_probability,
         "stated_rate": stated_rate,
         "utc": page_text.utc_text,
-        "png": _png_address,
         "svg": _svg_address,
     }
     return environment

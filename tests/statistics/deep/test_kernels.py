@@ -12,7 +12,7 @@ from binarygfh.statistics.deep.bank import BINARIES, Geometry, Widths, place_tem
 from binarygfh.statistics.deep.channels import Workspace, dechirped_channels
 from binarygfh.statistics.deep.design import DESIGN
 from binarygfh.statistics.deep.kernels import channels as cutting
-from binarygfh.statistics.deep.kernels import powers, refinement, sums
+from binarygfh.statistics.deep.kernels import powers, reading, refinement, sums
 from binarygfh.statistics.deep.refinement import doubling_of
 from binarygfh.statistics.deep.regions import chirp_time_ranges, regions
 from binarygfh.statistics.deep.spectra import BLOCK, block_spectra
@@ -176,14 +176,14 @@ def test_a_track_is_read_from_its_channels(detectors):
     stage = first_stage(noisy_spectra(("L1", "H1", "V1")[:detectors]), Workspace())
     tiling = stage.layout.tiling
     bins = doubling_of(stage.bank, stage.layout, np.ones(2), 1).bins
-    scratch = refinement.Scratch.of(detectors, len(tiling.centres), 32)
+    scratch = reading.Scratch.of(detectors, len(tiling.centres), 32)
     given = tiling, bins, stage.points[40], 123.4
-    refinement.read_track(refinement.flattened(stage.channels), *given, scratch)
+    reading.read_track(reading.flattened(stage.channels), *given, scratch)
     values, variance = (
         np.concatenate(own[:, : len(bins) - 1].mT)
         for own in (scratch.values.view(np.complex64), scratch.variances)
     )
-    plain, plain_variance = refinement.read_track_reference(stage.channels, *given)
+    plain, plain_variance = reading.read_track_reference(stage.channels, *given)
     assert np.abs(values[:detectors] - plain).max() < 1e-3 * np.abs(plain).max()
     assert variance[:detectors] == pytest.approx(plain_variance, rel=1e-5)
     assert (
@@ -194,7 +194,7 @@ def test_a_track_is_read_from_its_channels(detectors):
 
 def test_a_grids_powers_are_the_references():
     rng = random_stream(5)
-    scratch = refinement.Scratch.of(detectors=3, channels=40, points=64)
+    scratch = reading.Scratch.of(detectors=3, channels=40, points=64)
     scratch.values[:] = rng.normal(size=(2, 40, 4))
     scratch.values[0, 10, 0] = 100  # Far beyond the knee.
     scratch.means[:] = rng.uniform(10, 40, (2, 40))
