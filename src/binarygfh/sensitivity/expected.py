@@ -18,19 +18,22 @@ _SEARCHES_PER_SOURCE = 3.3
 _SEARCHES_WITH_NETWORK = 4.5  # In each detector, if the network's threshold is a further one.
 
 
-def expected_range(statistic: Statistic, chirp_mass: float, noise: Sequence[NoiseCurve]) -> float:
+def expected_range(
+    statistic: Statistic, chirp_mass: float, noise: Sequence[NoiseCurve], snr: float | None = None
+) -> float:
     """About the `range_kpc` of equal masses whose whole track lies in live data.
 
     Args:
-        statistic: Its band counts, and its typical threshold.
+        statistic: Its band counts.
         chirp_mass: In solar masses.
         noise: Of each detector. They are taken to be nearly aligned, as H1 and L1 are.
+        snr: At which half of the sources are found; by default, the statistic's rule of thumb.
     """
     band = statistic.searched_band(chirp_mass)
     best_snr_at_kpc = {
         str(n): optimal_snr(chirp_mass, curve, band) for n, curve in enumerate(noise)
     }
-    horizon = deciding_snr(statistic, best_snr_at_kpc) / typical_snr(statistic, chirp_mass)
+    horizon = deciding_snr(statistic, best_snr_at_kpc) / (snr or typical_snr(statistic, chirp_mass))
     return float(horizon / HORIZON_OVER_RANGE)
 
 

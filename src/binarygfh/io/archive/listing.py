@@ -17,6 +17,7 @@ from binarygfh.io.archive.api import (
 )
 from binarygfh.io.archive.connection import ArchiveSession, checked_host
 from binarygfh.io.notes import gps_span, listed, note
+from binarygfh.io.strain.marks import plain_pairs
 from binarygfh.io.strain.selection import DEFAULT_QUALITY, TRANSIENT_INJECTIONS, Selection, Words
 from binarygfh.io.strain.stream import FAILS_QUALITY
 
@@ -97,11 +98,11 @@ class Listing:
         """Plain data for JSON, from which `from_dict` makes the listing again with no query."""
         holdings = {
             name: {
-                "live": _pairs(holding.live),
-                "excluded": {why: _pairs(times) for why, times in holding.excluded.items()},
+                "live": plain_pairs(holding.live),
+                "excluded": {why: plain_pairs(times) for why, times in holding.excluded.items()},
                 "files": [file.url for file in holding.files],
                 "md5": [file.md5 for file in holding.files],
-                "injected": _pairs(holding.injected),
+                "injected": plain_pairs(holding.injected),
             }
             for name, holding in self.holdings.items()
         }
@@ -232,7 +233,3 @@ def _files_with(files: Iterable[ArchiveFile], times: segmentlist) -> tuple[Archi
 
 def _segments(pairs: Iterable[Sequence[float]]) -> segmentlist:
     return segmentlist(segment(float(start), float(end)) for start, end in pairs).coalesce()
-
-
-def _pairs(times: segmentlist) -> list[list[float]]:
-    return [[start, end] for start, end in times]

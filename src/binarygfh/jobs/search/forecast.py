@@ -31,7 +31,6 @@ from binarygfh.physics.noise_curve import NoiseCurve
 from binarygfh.pipeline import stages
 from binarygfh.pipeline.kept import cut_tracks, describe_cut
 from binarygfh.sensitivity.expected import expected_range
-from binarygfh.sensitivity.threshold_snr import typical_snr
 
 _NOISE_SAMPLE = 512  # s of each detector's longest segment, in which its noise is measured.
 _TIME_UNITS = (("days", 86400, 3), ("h", 3600, 2), ("min", 60, 2))  # Each from so many on.
@@ -213,9 +212,7 @@ def _thresholds(work: Work) -> str:
 def _range(work: Work, curves: list[NoiseCurve], noise: str) -> str:
     ranges = []
     for mass, snrs in _needed_snrs(work).items():
-        kpc = expected_range(work.statistic, mass, curves)
-        if snrs:  # In place of the rule of thumb.
-            kpc *= typical_snr(work.statistic, mass) / snrs[0]
+        kpc = expected_range(work.statistic, mass, curves, snrs[0] if snrs else None)
         distance = f"{kpc / 1000:.2g} Mpc" if kpc >= 1000 else f"{float(f'{kpc:.2g}'):g} kpc"
         ranges.append(f"{distance} at chirp mass {mass:.3g}")
     return f"{', '.join(ranges)}, for a whole signal of equal masses {noise}"
