@@ -111,6 +111,23 @@ def test_a_loud_light_source_is_found_where_it_is():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", [20, 30, 31])  # Each has a side lobe near the fit's phase.
+def test_the_true_direction_of_a_track_of_hours_holds_all_its_power(seed):
+    """The response's phase turns by radians along it, most for a binary that is seen edge-on."""
+    rng = np.random.default_rng(seed)
+    a, b, c, d = rng.random(4)
+    template = Template(0.011, 2e-4, 1.37e9 + 86400 * rng.random())
+    source = Source(template, 2 * np.pi * a, np.arcsin(2 * b - 1), np.pi * c, d - 0.5)
+    signal = source.whitened()
+    signal *= 15 / np.linalg.norm(signal)
+    noise = rng.standard_normal((*signal.shape, 2)) @ [1, 1j]
+    matched = abs(np.vdot(signal, signal + noise)) ** 2 / (2 * 15**2)
+    posterior = SourcePosterior(source.fit(signal + noise))
+    there = posterior._sources(np.array([source.ra]), np.array([source.dec]))
+    assert there.power.max() > matched - 3
+
+
+@pytest.mark.slow
 def test_no_source_fits_much_better_than_the_free_response():
     """This one is faint early in its track, where sources in other directions are loud."""
     source = Source(Template(0.022, 0.0026, 1370020377.3, -0.03), 1.297, 0.828, 1.58, 0.54)

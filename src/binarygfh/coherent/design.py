@@ -119,7 +119,7 @@ class FitDesign:
     least_rotation: float = 0.15
     """If the Earth turns more along a track [rad rms], further peaks are sought. Tuned."""
     much_rotation: float = 1.0
-    """If it turns more than this, as in a day, fits and sky maps try more starts. Tuned."""
+    """If it turns more than this, as in a day, fits and rankings try more starts. Tuned."""
     converged: float = 0.05
     """A step that gains less ln L is the last. At a ranking of 8 that is 0.08% of it."""
     rival_depth: float = 4.5

@@ -40,6 +40,7 @@ _WIDEST = 8.0  # Hz in a sum of bins. A delay of 5 ms within it loses 0.5% of th
 _LONGEST = 900.0  # s in a sum of bins. The Earth turns by 4 degrees.
 _NEWTON_STEPS = (2, 5)  # For a track of hours, and of days.
 _RATES = np.linspace(-7, 7, 71)  # At which a phase may turn, over the Earth's rate.
+_RIDGE = 0.1  # Keeps a start from a polarisation that the detectors hardly see. Tuned.
 _MOST_GAIN = 4.0  # In ln L, that a parabola is trusted to add to a value that was computed.
 _ROUGH_POLARISATIONS = 24  # Values of e, among which each of those steps follows the best.
 _BLOCK = 256  # Directions at once. Their arrays fit in the cache.
@@ -128,7 +129,10 @@ class SourcePosterior:
         weighted = own * snr_squared
         self.cancelling = -np.linalg.solve(weighted @ own.T + self.prior, weighted).T
         angle = drift_basis(data)[0]
-        self.is_long = bool(np.sum(angle**2 * data.signal_fraction) > FIT.much_rotation**2)
+        rotation = math.sqrt(np.sum(angle**2 * data.signal_fraction))  # rad rms
+        self.is_long = rotation > FIT.much_rotation
+        # A map needs the peak of every direction, and a sum over directions only the highest few.
+        self.tries_rates = self.is_long if quick else rotation > FIT.least_rotation
         self.turning = np.outer(
             _RATES, means(angle + np.zeros(data.values.shape)) @ self.cancelling
         )
@@ -239,21 +243,24 @@ class SourcePosterior:
     def _start(self, circular: NDArray, phase: Floats) -> Floats:
         """x [handedness, direction, x] at which the phase follows the fit's.
 
-        Over hours the phase of U turns by radians. Over days it also slips by whole turns where
-        the response is small, and the fit may have put a steady turning into the masses. So there
-        the data choose: with and without that phase, and among the `_RATES`.
+        Over hours the phase of U turns by radians. It can also slip by whole turns where the
+        response is small, and the fit may have put a steady turning into the masses. So the data
+        choose: with and without that phase, and among the `_RATES`.
         """
         ratio = self.response * circular.reshape(2, len(phase), *self.response.shape).conj()
         turns = np.angle(ratio * np.roll(ratio, 1, axis=-1).conj())
         turned = np.cumsum(turns, axis=-1).reshape(circular.shape)
-        if not self.is_long:
+        if not self.tries_rates:
             return (phase + turned) @ self.cancelling
         starts = np.array([phase + turned, phase + 0 * turned]) @ self.cancelling
         aligned = self.values * phasor(phase + starts @ self.basis)
         rates = phasor(self.turning @ self.basis).T
-        # An inclined source has a part of the other handedness.
-        powers = np.abs((aligned * circular.conj()) @ rates) ** 2
-        powers += np.abs((aligned * circular) @ rates) ** 2 / 2
+        # The power of the best response h U + h' U*, by least squares in the two amplitudes.
+        a, b = (aligned * circular.conj()) @ rates, (aligned * circular) @ rates
+        plain = (1 + _RIDGE) * (np.abs(circular) ** 2 @ self.fraction)[..., None]
+        mixed = (circular**2 @ self.fraction)[..., None]
+        powers = plain * (np.abs(a) ** 2 + np.abs(b) ** 2) - 2 * (a * b.conj() * mixed).real
+        powers /= plain**2 - np.abs(mixed) ** 2
         starts += self.turning[powers.argmax(axis=-1)]
         return np.where(
             np.diff(powers.max(axis=-1), axis=0)[0, ..., None] > 0, starts[1], starts[0]
