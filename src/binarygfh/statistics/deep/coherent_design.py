@@ -82,18 +82,22 @@ class CoherentDesign:
 
     tilts: tuple[float, ...] = (0.4, 0.55, 0.7)
     """Equal parts of the copies go to the tracks by these powers of exp(promise). Tuned."""
-    agreement_weight: float = 0.4
-    """Of `Ladder.agreement`, in choosing the copies to fit. It is the slope of the ranking's ln B
-    against it in noise: a real source can do what Gaussian responses hardly allow."""
+    agreement_weight: float = 0.55
+    """Of `Ladder.agreement`, in choosing the copies to fit. It is about the slope of the ranking's
+    ln B against it in noise: a real source can do what Gaussian responses hardly allow."""
+    rarest_weight: float = 0.004
+    """The best copies, of this total weight, are fitted as if they were equally promising. Their
+    differences lie beyond a count of 0.01, and the fits are needed where that count is decided."""
     background_share: tuple[int, float] = (1000, 0.25)
     """Of stages 1 and 2, a realisation takes what gives so many candidates, and at least this."""
-    background_fits: tuple[float, int] = (0.2, 500)
+    background_fits: tuple[float, int] = (0.35, 850)
     """Its weighted fits, for each candidate of a whole search; and the most."""
     background_candidates: int = 2400
     """By default there are as many realisations as hold so many candidates. With the fits above,
-    a count of 0.01 is then as precise as one of about 10 equal events."""
-    copies_per_fit: int = 25
-    """At each level of the ladder, which then costs about as much as the fits."""
+    a count of 0.01 is then as precise as one of about 15 equal events."""
+    copies_per_fit: int = 7
+    """At each level of the ladder. A copy and a fit add about equally to a count's precision, and a
+    fit costs as much as 20 to 50 copies. The root of that ratio gives most for the CPU time."""
     largest_family: float = 0.03
     """Of the copies, that may descend from one candidate."""
 

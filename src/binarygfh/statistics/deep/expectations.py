@@ -22,7 +22,7 @@ LONG_RUN = 2.0**21
 _LADDER_SECONDS = 3e-3  # For each candidate.
 _FIRST_RUNG_SECONDS = 2e-3  # Of those.
 _FIT_SECONDS = 0.045
-_SAMPLED_FIT_SECONDS = 0.055  # With its copies on the ladder.
+_SAMPLED_FIT_SECONDS = 0.036  # With its copies on the ladder.
 
 outlooks = lru_cache(maxsize=64)(forecast)
 """Of stages 1 and 2. Each job of a search asks for the same few."""
