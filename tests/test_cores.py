@@ -7,7 +7,7 @@ import time
 import psutil
 import pytest
 
-from binarygfh.cores import run_jobs, spread
+from binarygfh.cores import run_jobs, spread, spreading_over
 from binarygfh.errors import InputError
 
 
@@ -21,6 +21,13 @@ def test_results_come_in_the_order_of_the_jobs(cores):
 
 
 def test_outside_a_job_spread_forks_nothing():
+    assert set(spread(lambda _: os.getpid(), range(3))) == {os.getpid()}
+
+
+def test_spread_uses_the_cores_that_a_block_is_given_and_keeps_the_order():
+    with spreading_over(2):
+        numbers, processes = zip(*spread(lambda n: (n, os.getpid()), range(5)), strict=True)
+    assert numbers == tuple(range(5)) and len(set(processes)) > 1
     assert set(spread(lambda _: os.getpid(), range(3))) == {os.getpid()}
 
 

@@ -10,8 +10,7 @@ import pandas as pd
 from binarygfh.events.result import Findings, leading
 from binarygfh.events.tables import Row
 from binarygfh.pipeline.kept import describe_cut
-from binarygfh.report.page_outcome import headline, stated_probability, threshold_caveat
-from binarygfh.sensitivity.limits import Limits
+from binarygfh.report.page_outcome import headline, stated_probability
 
 
 def describe_search(result: Findings) -> str:
@@ -54,12 +53,3 @@ def _describe_detector(name: str, own: Mapping[str, Any]) -> str:
     if unused := [configuration for configuration, count in own["windows"].items() if not count]:
         parts.append(f"too little data for {', '.join(unused)}")
     return "; ".join(parts)
-
-
-def describe_limits(limits: Limits) -> str:
-    """The main columns of the limits, and whether their threshold is extrapolated."""
-    population = ["detector", "masses", "chirp_mass_msun"]
-    figures = ["range_kpc", "vt_kpc3_yr", "r90_per_kpc3_yr", "f_pbh_best"]
-    table = limits.limits[[*population, *figures, "constraint", "status"]]
-    text = table.to_string(index=False, float_format="{:.3g}".format)
-    return f"{text}\n{threshold_caveat(limits.record)}".rstrip()

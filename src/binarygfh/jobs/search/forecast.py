@@ -61,7 +61,8 @@ def forecast(work: Work, resumes: bool, cores: int, per_amplitude: int | None) -
         missing = [entry.job for entry in store.missing(store.entries(work.first_batch))]
     load = Load(work.segments, [strain.files[0] for strain in work.strains.values()], 0)
     gathering = gathering_cost(work.statistic, load, len(work.chunks))
-    steps = {"search": _Step.of([work.cost_of(TRIGGERS, job) for job in missing], gathering, cores)}
+    costs = {job.name: work.cost_of(TRIGGERS, job) for job in work.first_batch.jobs}
+    steps = {"search": _Step.of([costs[job.name] for job in missing], gathering, cores)}
     if per_amplitude is not None:
         jobs = injection_jobs(work.strains, work.statistic)
         injecting = [work.cost_of(INJECTIONS, job, per_amplitude) for job in jobs]
@@ -76,7 +77,7 @@ def forecast(work: Work, resumes: bool, cores: int, per_amplitude: int | None) -
         "Jobs": _jobs(work, missing),
         "Download": _download(work, missing, steps["search"].cores, per_amplitude is not None),
         "CPU time": _cpu_time(steps),
-        "A signal": _signal(work, load),
+        "A signal": _signal(work, load, list(costs.values())),
         "Memory": _memory(steps) + _shortage(work, per_amplitude is not None),
         "Disk": _disk(work),
         "Threshold": _thresholds(work),
@@ -149,13 +150,16 @@ def _cpu_time(steps: dict[str, _Step]) -> str:
     return f"{text}; about {duration_text(elapsed)} on {cores} cores" if cores > 1 else text
 
 
-def _signal(work: Work, load: Load) -> str:
+def _signal(work: Work, load: Load, chunks: list[Cost]) -> str:
     heaviest, lightest = (
         duration_text(event_cost(work.statistic, load, mass).seconds)
         for mass in reversed(work.statistic.chirp_masses)
     )
     span = heaviest if heaviest == lightest else f"{heaviest} to {lightest}"
-    return f"adds {span} for its fit; a loud one also has its chunks searched again"
+    # Its own chunk, and those on either side whose data can hold a part of its track.
+    crossed = 1 + 2 * math.ceil(work.statistic.reach.before / work.statistic.chunk_seconds)
+    again = duration_text(sum(sorted(cost.seconds for cost in chunks)[-crossed:]))
+    return f"adds {span} for its fit; a loud one up to about {again} more, to search without it"
 
 
 def _shortage(work: Work, injects: bool) -> str:
