@@ -1,4 +1,4 @@
-"""The ranking that dirty noise reaches once a year, from four days of deep's heaviest masses.
+"""The ranking that dirty noise reaches once a year, from a week of deep's heaviest masses.
 
 Usage: python studies/yearly_threshold.py MOCK FOLDER [FLAG ...]
 
@@ -19,7 +19,7 @@ from deep_efficiency import load_mock
 from binarygfh import load_search
 from binarygfh.jobs.search.jobs import TRIGGERS
 
-PIECES, SECONDS = 21, 16_384
+PIECES, SECONDS = 37, 16_384
 CHIRP_MASS = 0.072, 0.1  # The heaviest of the default bank's ranges of chirp time.
 RANGES = 7
 YEAR = 365.25 * 86400

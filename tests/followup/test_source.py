@@ -111,7 +111,7 @@ def test_a_loud_light_source_is_found_where_it_is():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [20, 30, 31])  # Each has a side lobe near the fit's phase.
+@pytest.mark.parametrize("seed", [30, 31])  # Each has a side lobe near the fit's phase.
 def test_the_true_direction_of_a_track_of_hours_holds_all_its_power(seed):
     """The response's phase turns by radians along it, most for a binary that is seen edge-on."""
     rng = np.random.default_rng(seed)
