@@ -38,3 +38,10 @@ def test_a_vetoed_event_is_drawn_without_reading_any_strain(signal_search, monke
     page = candidates_page(signal_search.strains, result)
     assert "Vetoed events" in page and "vetoed (glitch)" in page
     assert page.count("data:image/png") == 4 and 'class="detection"' not in page
+
+
+def test_the_map_of_a_track_of_days_is_marked_as_too_small(signal_search):
+    events = signal_search.result.events.assign(chirp_mass_msun=0.004)
+    result = dataclasses.replace(signal_search.result, events=events)
+    assert "four cases of five" in candidates_page(signal_search.strains, result)
+    assert "four cases of five" not in signal_search.page

@@ -40,6 +40,7 @@ from binarygfh.settings import SearchSettings
 from binarygfh.statistics.interface import statistic_for
 
 _PNG_PIXELS = 660  # The width of an event's figure.
+_LEAST_COVERED_MASS = 0.01  # Sky maps of lighter chirp masses are too small: docs/validation.md.
 
 
 @styled()
@@ -170,6 +171,7 @@ def _environment() -> jinja2.Environment:
     environment.globals["gap_meanings"] = MEANINGS
     environment.globals["detection_probability"] = DETECTION_FALSE_ALARM
     environment.globals["doubtful"] = DOUBTFUL
+    environment.globals["least_covered_mass"] = _LEAST_COVERED_MASS
     environment.globals["is_detection"] = is_detection
     environment.filters |= {
         "abridged": page_text.abridged_command,
