@@ -150,3 +150,10 @@ def test_the_sampled_background_counts_what_whole_searches_do():
     level = np.sort(plain)[-24]  # One in a search.
     assert 0.45 < weights[rankings >= level].sum() / 4 < 2.2
     assert np.sum(rankings > max(plain)) > 20
+
+
+def test_a_chunk_after_the_data_spends_few_fits_on_its_background():
+    data = conditioned(samples(Source(0), 1))
+    whole = replace(TASK, sample=(0,))
+    later = replace(whole, start=START + SECONDS, end=START + 3 * SECONDS)
+    assert 0 < len(DEEP.search(data, later)) < len(DEEP.search(data, whole)) / 4

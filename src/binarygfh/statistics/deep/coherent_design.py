@@ -85,13 +85,13 @@ class CoherentDesign:
     agreement_weight: float = 0.55
     """Of `Ladder.agreement`, in choosing the copies to fit. It is about the slope of the ranking's
     ln B against it in noise: a real source can do what Gaussian responses hardly allow."""
-    rarest_weight: float = 0.004
-    """The best copies, of this total weight, are fitted as if they were equally promising. Their
-    differences lie beyond a count of 0.01, and the fits are needed where that count is decided."""
     background_share: tuple[int, float] = (1000, 0.25)
     """Of stages 1 and 2, a realisation takes what gives so many candidates, and at least this."""
-    background_fits: tuple[float, int] = (0.35, 850)
+    background_fits: tuple[float, int] = (0.35, 1200)
     """Its weighted fits, for each candidate of a whole search; and the most."""
+    fits_without_data: float = 0.2
+    """This share of those is made in a chunk that owns no live time. Its tracks end early, and give
+    a small part of a search's loud events."""
     background_candidates: int = 2400
     """By default there are as many realisations as hold so many candidates. With the fits above,
     a count of 0.01 is then as precise as one of about 15 equal events."""

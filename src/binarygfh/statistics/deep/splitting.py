@@ -53,18 +53,11 @@ class Population:
 
     def split(self, count: int, rng: np.random.Generator) -> None:
         """Replace the tracks by `count` copies with new phases, most of them of promising ones."""
-        self._resample(count, self.promises, rng)
+        self.resample(count, self.promises, rng)
         pairs = zip(self.ladders, self.tracks, strict=True)
         self.tracks = [ladder.turned(own, self.level, rng) for ladder, own in pairs]
 
-    def choose(self, count: int, rng: np.random.Generator) -> None:
-        """At the top, replace the tracks by `count` plain copies, which are to be fitted."""
-        promises = self.promises + COHERENT.agreement_weight * self.agreements
-        order = np.argsort(-promises)
-        highest = np.interp(COHERENT.rarest_weight, np.cumsum(self.weights[order]), promises[order])
-        self._resample(count, np.minimum(promises, highest), rng)
-
-    def _resample(self, count: int, promises: Floats, rng: np.random.Generator) -> None:
+    def resample(self, count: int, promises: Floats, rng: np.random.Generator) -> None:
         """Replace the tracks by `count` plain copies, mostly of those with high `promises`."""
         sizes = np.cumsum([0, *(len(ladder.sheet.values) for ladder in self.ladders)])
         families = np.concatenate([own.rows + sizes[i] for i, own in enumerate(self.tracks)])

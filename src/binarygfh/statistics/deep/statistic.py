@@ -226,6 +226,8 @@ class Deep(Statistic):
         else:
             seconds = min(spectra.live_time, task.end - task.start)
             share, fits = _background_effort(self._candidates(seconds))
+            if not total_time(np.clip(spectra.stretches(), *times)):
+                fits = math.ceil(COHERENT.fits_without_data * fits)
             scopes = [replace(scope, share=share, key=task.sample) for scope in scopes]
             rng = random_stream(*task.sample)
             triggers = sampled_triggers(
