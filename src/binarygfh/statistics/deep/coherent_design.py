@@ -82,9 +82,9 @@ class CoherentDesign:
 
     tilts: tuple[float, ...] = (0.4, 0.55, 0.7)
     """Equal parts of the copies go to the tracks by these powers of exp(promise). Tuned."""
-    agreement_weight: float = 0.55
-    """Of `Ladder.agreement`, in choosing the copies to fit. It is about the slope of the ranking's
-    ln B against it in noise: a real source can do what Gaussian responses hardly allow."""
+    correlated_share: float = 0.55
+    """Of the correlated responses in `Ladder.fit_promise`. It is about the slope of the ranking's
+    ln B against their gain in noise: a real source can do what Gaussian responses hardly allow."""
     background_share: tuple[int, float] = (1000, 0.25)
     """Of stages 1 and 2, a realisation takes what gives so many candidates, and at least this."""
     background_fits: tuple[float, int] = (0.35, 1200)
@@ -92,7 +92,7 @@ class CoherentDesign:
     fits_without_data: float = 0.2
     """This share of those is made in a chunk that owns no live time. Its tracks end early, and give
     a small part of a search's loud events."""
-    background_candidates: int = 2400
+    background_candidates: int = 3600
     """By default there are as many realisations as hold so many candidates. With the fits above,
     a count of 0.01 is then as precise as one of about 15 equal events."""
     copies_per_fit: int = 7

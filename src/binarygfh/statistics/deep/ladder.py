@@ -89,11 +89,15 @@ class Ladder:
         here, at_the_top = np.log(widths).sum(axis=-1)[:, tracks.rows]
         return tracks.scores + here - at_the_top - self.trials_factor
 
-    def agreement(self, tracks: Tracks) -> Floats:
-        """At the top, what ln L gains if the detectors' responses are correlated as a source's are.
+    def fit_promise(self, tracks: Tracks) -> Floats:
+        """At the top, `promise` with a likelihood that foretells the fit's ranking better.
 
-        For Gaussian responses of covariance P C, and sums S of variance q, ln L is the quadratic
-        form S* (q + (P C)^-1)^-1 S. This is its value for the `overlaps`, less that for C = 1.
+        The ladder's own expects each detector to have its usual share of the SNR. Here their
+        responses are Gaussian, of covariance P C. For sums S of variance q, ln L is then about
+
+            S* (q + (P C)^-1)^-1 S - sum over detectors of ln(1 + P q).
+
+        This is a mean of its values for C = 1, and for the correlations `Sheet.overlaps`.
         """
         sheet = self.sheet
         if len(tracks.rows) == 0:
@@ -104,7 +108,12 @@ class Ladder:
         powers = COHERENT.power * sheet.shares.sum(axis=-1)[tracks.rows]
         system = np.eye(len(sheet.overlaps)) + sheet.overlaps * powers[:, None]
         responses = np.linalg.solve(system, sheet.overlaps @ sums[..., None])[..., 0]
-        return np.sum((sums.conj() * (responses - sums / (1 + powers))).real, axis=1)
+        correlated = (sums.conj() * responses).real
+        independent = np.abs(sums) ** 2 / (1 + powers)
+        gaussian = independent + COHERENT.correlated_share * (correlated - independent)
+        ladders_own = 2 * np.sqrt(1 + np.abs(sums) ** 2) - 2 - powers
+        change = np.sum(gaussian - np.log1p(powers) - ladders_own, axis=1)
+        return self.promise(tracks, self.top) + change
 
     def turned(self, tracks: Tracks, level: int, rng: np.random.Generator) -> Tracks:
         """With a random phase added to the data in each sub-band of `level` and each detector."""

@@ -46,10 +46,10 @@ class Population:
         self.tracks = [ladder.climb(own, self.level) for ladder, own in pairs]
 
     @property
-    def agreements(self) -> Floats:
-        """`Ladder.agreement` of every track."""
+    def fit_promises(self) -> Floats:
+        """`Ladder.fit_promise` of every track."""
         pairs = zip(self.ladders, self.tracks, strict=True)
-        return np.concatenate([ladder.agreement(own) for ladder, own in pairs])
+        return np.concatenate([ladder.fit_promise(own) for ladder, own in pairs])
 
     def split(self, count: int, rng: np.random.Generator) -> None:
         """Replace the tracks by `count` copies with new phases, most of them of promising ones."""

@@ -61,8 +61,7 @@ def sampled_triggers(
             population.climb()
         population.keep(population.leading(fewest, COHERENT.sure_promise))
         population.split(COHERENT.copies_per_fit * fits, rng)
-        agreements = COHERENT.agreement_weight * population.agreements
-        population.resample(fits, population.promises + agreements, rng)
+        population.resample(fits, population.fit_promises, rng)
         for index, weight in enumerate(population.weights.tolist()):
             track = _peaked(population, index)
             data = data_along(spectra, track.template, track.turns)
