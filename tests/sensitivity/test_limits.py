@@ -66,7 +66,7 @@ def middle_row(limits):
     ("settings", "snrs", "signals"),
     [
         ({"configurations": "tfft0.5", "background": 20}, (9, 40), 171),
-        ({"statistic": "deep", "chirp_mass": (MASS / 1.03, MASS * 1.03)}, (5.5, 17), 80),
+        ({"statistic": "deep", "chirp_mass": (MASS / 1.03, MASS * 1.03)}, (5.5, 17), 160),
     ],
     ids=["hough", "deep"],
 )
